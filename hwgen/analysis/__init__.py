@@ -1,0 +1,1 @@
+"""Ranges, error bounds and word lengths of a graph."""

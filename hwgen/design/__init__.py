@@ -1,0 +1,1 @@
+"""Floating-point filter maths. Frequencies are fractions of Nyquist."""

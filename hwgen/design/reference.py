@@ -1,0 +1,62 @@
+"""Filters as plain mathematics, against which the golden model is checked.
+
+Samples are float64, or `Decimal` objects where the words are too wide for that. The coefficients
+take the type of the samples.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[Any]
+
+
+class Reference(Protocol):
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        """The output for one block that is not empty, and the state to pass with the next."""
+
+
+def _like(x: Samples, values: NDArray[np.float64]) -> Samples:
+    converted: Samples = np.frompyfunc(Decimal, 1, 1)(values) if x.dtype == object else values
+    return converted
+
+
+@dataclass(frozen=True, eq=False)
+class SosReference:
+    sos: NDArray[np.float64]
+
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        from scipy.signal import sosfilt
+
+        if state is None:
+            state = _like(x, np.zeros((len(self.sos), 2)))
+        y, state = sosfilt(_like(x, self.sos), x, zi=state)
+        return y, state
+
+
+@dataclass(frozen=True, eq=False)
+class FirReference:
+    """Row k of `subfilters` is weighted by the k-th power of the tuning value `parameter`."""
+
+    subfilters: NDArray[np.float64]
+    parameter: str | None = None
+
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        if state is None:
+            state = _like(x, np.zeros(self.subfilters.shape[1] - 1))
+        padded = np.concatenate([state, x])
+        y, *higher = (np.convolve(padded, taps, "valid") for taps in _like(x, self.subfilters))
+        for power, part in enumerate(higher, start=1):
+            assert self.parameter is not None
+            y = y + part * tuning[self.parameter] ** power
+        return y, padded[len(x) :]

@@ -1,0 +1,1 @@
+"""Formats, rounding, overflow, coefficient quantizers and signed digits."""

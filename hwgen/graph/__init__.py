@@ -1,0 +1,1 @@
+"""The fixed-point dataflow graph and the models that run it."""

@@ -1,0 +1,96 @@
+"""The operations of the dataflow graph. Nodes refer to each other by their index in the graph.
+
+Every value is a real number, and every operation is exact unless it is `Round` or `Limit`.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.format import Format
+
+
+class Term(NamedTuple):
+    source: int
+    coefficient: Fraction
+
+
+@dataclass(frozen=True)
+class Input:
+    """The sample stream."""
+
+    name: str
+    format: Format
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return ()
+
+
+@dataclass(frozen=True)
+class Tuning(Input):
+    """A value that is captured with each sample, on the port `tune_NAME`."""
+
+
+@dataclass(frozen=True)
+class Sum:
+    """`offset` plus a sum of constant multiples: additions, shifts and constant multipliers.
+
+    They are one node so that lowering is free to share and reorder the adders.
+    """
+
+    name: str
+    terms: tuple[Term, ...]
+    offset: Fraction = Fraction(0)
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return tuple(term.source for term in self.terms)
+
+
+@dataclass(frozen=True)
+class Multiply:
+    """The product of two signals."""
+
+    name: str
+    left: int
+    right: int
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (self.left, self.right)
+
+
+@dataclass(frozen=True)
+class Unary:
+    name: str
+    source: int
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (self.source,)
+
+
+@dataclass(frozen=True)
+class Delay(Unary):
+    """The source one sample ago, and 0 at first. Only a delay may refer to a later node."""
+
+
+@dataclass(frozen=True)
+class Round(Unary):
+    """Keeps `frac_bits` fractional bits. With None it keeps all, until word lengths are set."""
+
+    frac_bits: int | None = None
+    mode: Rounding = Rounding.FLOOR
+
+
+@dataclass(frozen=True)
+class Limit(Unary):
+    """Saturates or wraps to `format`, which has at least the source's fractional bits."""
+
+    format: Format
+    mode: Overflow
+
+
+Node = Input | Sum | Multiply | Delay | Round | Limit

@@ -1,0 +1,1 @@
+"""Lowering passes, the Amaranth component and its Verilog."""

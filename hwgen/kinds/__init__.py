@@ -1,0 +1,1 @@
+"""One module for each `kind`: its spec keys and its recipe."""

@@ -1,0 +1,46 @@
+"""What a kind provides. Word lengths, models, hardware and verification follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic
+
+from hwgen.design.check import Check
+from hwgen.design.reference import Reference
+from hwgen.graph.graph import Graph
+from hwgen.spec.tables import DesignT, Spec
+
+
+@dataclass(frozen=True, kw_only=True)
+class Realisation:
+    """A quantized filter."""
+
+    description: str
+    """One line in the user's units, such as "elliptic low-pass of order 8"."""
+    graphs: Mapping[str, Graph]
+    """The filter in each structure that the spec allows; the cheapest is built. The output of
+    each is the unrounded result, and its `Round` nodes have no word length yet."""
+    reference: Reference
+    """The quantized filter as mathematics, made from the coefficients and not from a graph."""
+    checks: tuple[Check, ...]
+    """The quantized response against the spec."""
+    ideal: dict[str, Any]
+    realised: dict[str, Any]
+    """`ideal` and `realised` go into report.json as they are."""
+    coefficient_bits: int
+    coefficient_frac_bits: int
+    gain: float = 1.0
+    nominal_delay: float | None = None
+    notes: tuple[str, ...] = ()
+    """Choices made for the user, which the build prints."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[DesignT]):
+    """The module `hwgen.kinds.NAME` defines one as `KIND`, beside `starters/NAME.toml`."""
+
+    design: type[DesignT]
+    structures: tuple[str, ...]
+    """The values of `hardware.structure`, apart from "auto"."""
+    realise: Callable[[Spec[DesignT]], Realisation]
+    """Raises SpecError for an impossible spec. A filter that misses its spec because of a size
+    that the user fixed is returned, with the checks that it fails."""

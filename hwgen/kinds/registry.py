@@ -1,0 +1,33 @@
+"""The kinds by name. Listing them imports none, so that the command line starts quickly."""
+
+from importlib import import_module, resources
+from typing import TYPE_CHECKING, Any
+
+from hwgen.errors import SpecError
+from hwgen.spec.suggest import nearest
+
+if TYPE_CHECKING:
+    from hwgen.kinds.kind import Kind
+
+SUMMARIES = {
+    "biquad": "a recursive filter in second-order sections: the fewest adders for a sharp edge",
+    "fir": "a finite impulse response: linear phase, and exact on request",
+    "farrow": "a fractional delay that can change on every sample",
+}
+
+
+def _known(name: object) -> str:
+    if not isinstance(name, str) or name.strip().lower() not in SUMMARIES:
+        problem = "missing" if name is None else f"there is no kind {name!r}"
+        raise SpecError(f"{problem}; {nearest(str(name or ''), SUMMARIES)}", "kind")
+    return name.strip().lower()
+
+
+def find_kind(name: object) -> "Kind[Any]":
+    kind: Kind[Any] = import_module(f"hwgen.kinds.{_known(name)}").KIND
+    return kind
+
+
+def starter_spec(name: str) -> str:
+    starters = resources.files("hwgen.kinds") / "starters"
+    return (starters / f"{_known(name)}.toml").read_text(encoding="utf-8")

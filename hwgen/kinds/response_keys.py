@@ -1,0 +1,99 @@
+"""The `[design]` keys that say what magnitude response is wanted, shared by the fixed kinds."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from hwgen.design.likeness import DEFAULT_TOLERANCE_DB, Likeness
+from hwgen.design.mask import Mask
+from hwgen.design.response import Response
+from hwgen.errors import SpecError
+from hwgen.quantize.precision import Precision
+from hwgen.spec.fields import Edges, Integer, Number, Positive, Spelling, Table
+from hwgen.spec.tables import Spec
+
+BandName = Literal["lowpass", "highpass", "bandpass", "bandstop"]
+BAND_TEXT = {
+    "lowpass": "low-pass",
+    "highpass": "high-pass",
+    "bandpass": "band-pass",
+    "bandstop": "band-stop",
+}
+_EDGE_ORDER = {"lowpass": "ps", "highpass": "sp", "bandpass": "spps", "bandstop": "pssp"}
+_Deviation = Annotated[Number, Field(ge=1e-12, lt=1)]
+MASK_KEYS = ("passband", "stopband", "passband_deviation", "stopband_deviation")
+
+
+class ResponseKeys(Table):
+    band: Annotated[BandName, Spelling] = "lowpass"
+    passband: Edges | None = None
+    stopband: Edges | None = None
+    ripple_db: Annotated[Number, Field(ge=1e-10, le=60)] | None = None
+    attenuation_db: Annotated[Positive, Field(le=240)] | None = None
+    passband_deviation: _Deviation | None = None
+    stopband_deviation: _Deviation | None = None
+    gain: Annotated[Annotated[Number, Field(ge=1e-12, le=1e12)] | Literal["free"], Spelling] = 1.0
+    order: Annotated[Integer, Field(ge=1)] | None = None
+    cutoff: Edges | None = None
+
+    def edges(self, key: str) -> tuple[float, ...]:
+        """`passband`, `stopband` or `cutoff`, checked against the band."""
+        edges: tuple[float, ...] | None = getattr(self, key)
+        count = len(_EDGE_ORDER[self.band]) // 2
+        if edges is None or len(edges) != count:
+            wanted = "one frequency" if count == 1 else "a pair of frequencies, [low, high]"
+            raise SpecError(f'band = "{self.band}" needs {wanted} here', f"design.{key}")
+        if count == 2 and edges[0] >= edges[1]:
+            raise SpecError("give the lower frequency first, then a higher one", f"design.{key}")
+        return edges
+
+    def mask(self) -> Mask | None:
+        """None where the design gives no band edges."""
+        if not self.given(*MASK_KEYS):
+            if self.gain == "free":
+                raise SpecError("a free gain needs a mask; give one, or a number", "design.gain")
+            return None
+        order = _EDGE_ORDER[self.band]
+        pending = {"p": iter(self.edges("passband")), "s": iter(self.edges("stopband"))}
+        edges = [0.0, *(next(pending[letter]) for letter in order), 1.0]
+        if edges != sorted(set(edges)):
+            names = " < ".join("passband" if letter == "p" else "stopband" for letter in order)
+            raise SpecError(
+                f'the edges cross or touch: band = "{self.band}" needs {names};'
+                " move an edge or change the band",
+                "design.stopband",
+            )
+        for keys in (("ripple_db", "passband_deviation"), ("attenuation_db", "stopband_deviation")):
+            if len(self.given(*keys)) != 1:
+                raise SpecError(f"a mask needs either {keys[0]} or {keys[1]}", "design")
+        bands = list(zip(order[0] + order[1::2], edges[::2], edges[1::2], strict=True))
+        return Mask(
+            passbands=tuple((low, high) for letter, low, high in bands if letter == "p"),
+            stopbands=tuple((low, high) for letter, low, high in bands if letter == "s"),
+            ripple_db=self.ripple_db,
+            passband_deviation=self.passband_deviation,
+            stopband_deviation=self.stopband_deviation or 10 ** (-(self.attenuation_db or 0) / 20),
+            gain=None if self.gain == "free" else self.gain,
+        )
+
+    def refuse(self, keys: tuple[str, ...], reason: str) -> None:
+        """A key that would have no effect is an error, because the user expects one."""
+        if unused := self.given(*keys):
+            raise SpecError(f"has no effect {reason}; remove it", f"design.{unused[0]}")
+
+
+def precision_of(spec: Spec[Any]) -> Precision:
+    keys = spec.coefficients
+    return Precision(bits=keys.bits, frac_bits=keys.frac_bits, max_digits=keys.max_digits)
+
+
+def likeness_of(spec: Spec[Any], ideal: Response) -> Likeness:
+    """The spec of a design with no mask."""
+    keys, data = spec.coefficients, spec.data
+    size_is_fixed = keys.given("bits", "frac_bits")
+    output = data.output or data.input
+    return Likeness(
+        ideal=ideal,
+        tolerance_db=keys.tolerance_db or (None if size_is_fixed else DEFAULT_TOLERANCE_DB),
+        lsb_level=float(output.lsb / data.input.full_scale),
+    )

@@ -1,0 +1,1 @@
+"""Real coefficients in, short coefficients that still meet the spec out."""

@@ -1,0 +1,1 @@
+"""Integers in, adder network out."""

@@ -1,0 +1,105 @@
+"""The value types that spec tables are made of."""
+
+import math
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from hwgen.spec.suggest import nearest
+
+_WITH_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*([kmg]?)hz\s*", re.I)
+_PREFIX_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
+
+
+class Table(BaseModel):
+    """A table of a spec. A validator raises ValueError with the cause and the cure."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in keys:
+                    raise UnknownKey(str(key), keys)
+        return given
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that the user wrote."""
+        return [key for key in keys if key in self.model_fields_set]
+
+
+class UnknownKey(ValueError):
+    def __init__(self, key: str, known: list[str]) -> None:
+        super().__init__(f"unknown key; {nearest(key, known)}")
+        self.key = key
+
+
+def _hertz(value: Any) -> float:
+    if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value)):
+        if value.rstrip().endswith("mHz"):
+            raise ValueError(f"{value!r} could be milli or mega; write MHz, or a number of hertz")
+        value = float(Decimal(match[1]).scaleb(_PREFIX_EXPONENTS[match[2].lower()]))
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f'expected a frequency such as 4000 or "4 kHz", got {value!r}')
+    if not 0 < value < math.inf:
+        raise ValueError(f"a frequency must be above zero and finite, got {value!r}")
+    return float(value)
+
+
+def _fraction_of_nyquist(value: Any, info: ValidationInfo) -> float:
+    frequency = _hertz(value)
+    sample_rate: float | None = (info.context or {}).get("sample_rate")
+    if sample_rate is None:
+        if isinstance(value, str) or frequency >= 1:
+            raise ValueError(
+                f"with no sample_rate a frequency is a fraction of Nyquist, below 1, got {value!r};"
+                " set sample_rate at the top of the spec to use hertz"
+            )
+        return frequency
+    if frequency >= sample_rate / 2:
+        raise ValueError(
+            f"{format_hertz(frequency)} is not below Nyquist, {format_hertz(sample_rate / 2)};"
+            " lower it or raise sample_rate"
+        )
+    return frequency / (sample_rate / 2)
+
+
+def format_hertz(hertz: float) -> str:
+    for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if hertz >= size:
+            return f"{hertz / size:.6g} {unit}"
+    return f"{hertz:.6g} Hz"
+
+
+def _option_spelling(value: Any) -> Any:
+    return re.sub(r"[-\s]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Spelling = BeforeValidator(_option_spelling)
+"""Put on a Literal or an enum, it accepts "Half-Even" for "half_even"."""
+
+Integer = Annotated[int, Field(strict=True)]
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+Hertz = Annotated[float, BeforeValidator(_hertz)]
+Frequency = Annotated[float, BeforeValidator(_fraction_of_nyquist)]
+"""Written in the spec's units; held as a fraction of Nyquist, strictly between 0 and 1."""
+Edges = Annotated[tuple[Frequency, ...], BeforeValidator(_as_list)]
+"""One frequency or a list of them."""

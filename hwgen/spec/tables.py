@@ -1,0 +1,99 @@
+"""The tables that every kind shares, and the whole spec."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+
+from pydantic import Field, StrictBool, field_validator, model_validator
+
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.format import Format
+from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
+from hwgen.spec.fields import Hertz, Integer, Positive, Spelling, Table, format_hertz
+
+MAX_DATA_BITS = 128
+_DataBits = Annotated[Integer, Field(ge=2, le=MAX_DATA_BITS)]
+_FracBits = Annotated[Integer, Field(ge=-256, le=256)]
+_Count = Annotated[Integer, Field(ge=1)]
+
+
+class Coefficients(Table):
+    bits: Annotated[Integer, Field(ge=2, le=MAX_COEFFICIENT_BITS)] | None = None
+    frac_bits: _FracBits | None = None
+    max_digits: _Count | None = None
+    tolerance_db: Positive | None = None
+    effort: Annotated[Literal["fast", "normal", "max"], Spelling] = "normal"
+
+
+class Data(Table):
+    input_bits: _DataBits = 16
+    input_frac_bits: _FracBits | None = None
+    output_bits: Annotated[_DataBits | Literal["full"] | None, Spelling] = None
+    output_frac_bits: _FracBits | None = None
+    rounding: Annotated[Rounding, Spelling] = Rounding.HALF_EVEN
+    overflow: Annotated[Overflow, Spelling] = Overflow.SATURATE
+    max_error_lsb: Positive = 1.0
+    internal_frac_bits: _FracBits | None = None
+    tuning_bits: Annotated[Integer, Field(ge=2, le=32)] = 12
+
+    @model_validator(mode="after")
+    def _full_output_has_no_choices(self) -> Self:
+        clashing = self.given("output_frac_bits", "internal_frac_bits")
+        if self.output_bits == "full" and clashing:
+            raise ValueError(f'output_bits = "full" keeps every bit; remove {clashing[0]}')
+        return self
+
+    @property
+    def input(self) -> Format:
+        return _format(self.input_bits, self.input_frac_bits)
+
+    @property
+    def output(self) -> Format | None:
+        """None for a full output, whose format follows from the filter."""
+        if self.output_bits == "full":
+            return None
+        if self.output_bits is None and self.output_frac_bits is None:
+            return self.input
+        return _format(self.output_bits or self.input_bits, self.output_frac_bits)
+
+
+def _format(bits: int, frac_bits: int | None) -> Format:
+    return Format(bits=bits, frac_bits=bits - 1 if frac_bits is None else frac_bits)
+
+
+class Hardware(Table):
+    structure: Annotated[str, Spelling] = "auto"
+    multipliers: Annotated[Literal["shift_add", "csd", "dsp"], Spelling] = "shift_add"
+    pipeline: StrictBool | Annotated[Integer, Field(ge=0)] = True
+    clock: Hertz | None = None
+    clocks_per_sample: _Count = 1
+    channels: _Count = 1
+    reloadable: StrictBool = False
+
+    @field_validator("channels", "reloadable")
+    @classmethod
+    def _one_fixed_channel(cls, value: Any) -> Any:
+        if value is True or value > 1:
+            raise ValueError("a core has one channel and fixed coefficients; remove this key")
+        return value
+
+
+DesignT = TypeVar("DesignT", bound=Table)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec(Generic[DesignT]):
+    """A checked spec. The frequencies in `design` are fractions of Nyquist."""
+
+    kind: str
+    name: str
+    sample_rate: float | None
+    design: DesignT
+    coefficients: Coefficients
+    data: Data
+    hardware: Hardware
+
+    def frequency_text(self, fraction_of_nyquist: float) -> str:
+        """A frequency in the user's own units."""
+        if self.sample_rate is None:
+            return f"{fraction_of_nyquist:.6g}"
+        return format_hertz(fraction_of_nyquist * self.sample_rate / 2)

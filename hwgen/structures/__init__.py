@@ -1,0 +1,1 @@
+"""Coefficients in, graph out."""

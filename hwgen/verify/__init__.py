@@ -1,0 +1,1 @@
+"""Checks of the RTL against the golden model, and of the model against the mathematics."""
