@@ -1,0 +1,158 @@
+"""The `fir` kind: from a mask, from an order and a cut-off, or from given taps."""
+
+import numpy as np
+
+from hwgen.design.mask import Mask
+from hwgen.design.reference import FirReference
+from hwgen.design.response import Floats, Response
+from hwgen.design.windows import window, windowed
+from hwgen.errors import SpecError
+from hwgen.fixed.digits import digit_count
+from hwgen.fixed.format import signed_bits
+from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, word_of
+from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
+from hwgen.kinds.fir_mask import design_for_mask, method_of
+from hwgen.kinds.kind import Kind, Realisation
+from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
+from hwgen.quantize.fir import QuantizedTaps, quantize_taps, unit_gain_frac_bits
+from hwgen.spec.tables import Spec
+from hwgen.structures.fir import direct_fir, transposed_fir
+
+_STRUCTURES = {"transposed": transposed_fir, "direct": direct_fir}
+_MAX_TAPS_TO_COMPARE = 128
+# Real taps that fit a word this short were quantized by someone, not computed.
+_ALREADY_QUANTIZED_BITS = 24
+
+
+def realise(spec: Spec[FirKeys]) -> Realisation:
+    keys = spec.design
+    mask = keys.mask()
+    if mask is None:
+        keys.refuse(("ripple_db", "attenuation_db"), "without passband and stopband")
+    else:
+        keys.refuse(("cutoff",), "beside passband and stopband")
+        if spec.coefficients.tolerance_db is not None:
+            raise SpecError("has no effect with a mask; remove it", "coefficients.tolerance_db")
+    notes: tuple[str, ...] = ()
+    gain = None
+    if keys.taps is not None:
+        result, notes = _from_taps(spec, keys.taps, mask)
+        family = "given FIR"
+    elif mask is not None:
+        result, notes = design_for_mask(spec, mask, _length(keys))
+        method = method_of(keys)
+        if method == "window":
+            method = f"{keys.window_name('kaiser')}-window"
+        family = f"{method.replace('_', '-')} {BAND_TEXT[keys.band]} FIR"
+    else:
+        gain = float(keys.gain)
+        ideal = gain * _from_cutoff(keys)
+        likeness = likeness_of(spec, Response.of_taps(ideal))
+        result = quantize_taps(ideal, precision_of(spec), likeness.measure)
+        family = f"{keys.window_name('hamming')}-window {BAND_TEXT[keys.band]} FIR"
+    taps = result.taps.tolist()
+    structures = [spec.hardware.structure]
+    if structures == ["auto"]:
+        structures = list(_STRUCTURES) if len(taps) <= _MAX_TAPS_TO_COMPARE else ["transposed"]
+    bits, frac_bits = word_of(taps)
+    return Realisation(
+        description=f"{family} of {len(taps)} tap{'s' * (len(taps) > 1)}",
+        graphs={name: _STRUCTURES[name](taps, spec.data.input) for name in structures},
+        reference=FirReference(result.taps[None, :]),
+        checks=tuple(result.fit.checks),
+        ideal={"taps": result.ideal.tolist()},
+        realised={"taps": taps},
+        coefficient_bits=bits,
+        coefficient_frac_bits=frac_bits,
+        gain=gain or result.fit.gain,
+        notes=notes,
+    )
+
+
+def _length(keys: FirKeys) -> int | None:
+    if keys.order is None:
+        return None
+    if keys.order >= MAX_TAPS:
+        raise SpecError(f"is too high; use at most {MAX_TAPS - 1}", "design.order")
+    if keys.order % 2 and keys.band in ("highpass", "bandstop"):
+        raise SpecError(
+            f"an odd order has no gain at Nyquist, which a {BAND_TEXT[keys.band]} needs;"
+            f" use {min(keys.order + 1, MAX_TAPS - 2)}",
+            "design.order",
+        )
+    return keys.order + 1
+
+
+def _from_cutoff(keys: FirKeys) -> Floats:
+    if keys.method not in (None, "window"):
+        raise SpecError(
+            f'"{keys.method}" needs a mask: passband, stopband, ripple_db and attenuation_db;'
+            ' for order and cutoff use "window"',
+            "design.method",
+        )
+    length = _length(keys)
+    if length is None:
+        raise SpecError(
+            "give a mask (passband, stopband, ripple_db and attenuation_db), or order and cutoff,"
+            " or taps",
+            "design.order" if keys.cutoff else "design",
+        )
+    name = keys.window_name("hamming")
+    if name == "kaiser" and keys.beta is None:
+        raise SpecError("a kaiser window needs this; 5.65 gives about 60 dB", "design.beta")
+    edges = [0.0, *keys.edges("cutoff"), 1.0]
+    first = 0 if keys.band in ("lowpass", "bandstop") else 1
+    passbands = list(zip(edges[first::2], edges[first + 1 :: 2], strict=False))
+    taps = windowed(passbands, window(name, length, keys.beta or 0))
+    if not taps.any():
+        raise SpecError("is too low: this window leaves no taps; raise it", "design.order")
+    return taps
+
+
+def _from_taps(
+    spec: Spec[FirKeys], given: tuple[int | float, ...], mask: Mask | None
+) -> tuple[QuantizedTaps, tuple[str, ...]]:
+    spec.design.refuse(("method", "window", "beta", "order", "cutoff"), "with given taps")
+    if mask is None:
+        spec.design.refuse(("band", "gain"), "with given taps and no mask")
+    taps = np.array(given, dtype=float)
+    codes = [tap for tap in given if isinstance(tap, int)]
+    notes: tuple[str, ...] = ()
+    if exact := len(codes) == len(given):
+        _refuse_sizes_that_alter(spec, codes)
+        frac_bits = spec.coefficients.frac_bits
+        if frac_bits is None:
+            frac_bits = unit_gain_frac_bits(codes)
+            notes = (
+                f"the integer taps are read with {frac_bits} fractional bits, for a peak gain of"
+                " at most 1; coefficients.frac_bits sets another binary point",
+            )
+        taps = np.ldexp(taps, -frac_bits)
+    elif not spec.coefficients.given("bits", "frac_bits", "max_digits", "tolerance_db"):
+        bits = word_of(taps)[0]
+        if exact := bits <= _ALREADY_QUANTIZED_BITS:
+            notes = (f"the taps already fit {bits} bits, and are taken exactly",)
+    response = Response.of_taps(taps)
+    measure = (mask or likeness_of(spec, response)).measure
+    if exact:
+        return QuantizedTaps(taps, taps, measure(response)), notes
+    return quantize_taps(taps, precision_of(spec), measure), notes
+
+
+def _refuse_sizes_that_alter(spec: Spec[FirKeys], codes: list[int]) -> None:
+    sizes = spec.coefficients
+    bits, digits = signed_bits(min(codes), max(codes)), max(map(digit_count, codes))
+    for key, needed, allowed, unit in (
+        ("design.taps", bits, MAX_COEFFICIENT_BITS, "bits"),
+        ("coefficients.bits", bits, sizes.bits, "bits"),
+        ("coefficients.max_digits", digits, sizes.max_digits, "signed digits"),
+    ):
+        if allowed is not None and needed > allowed:
+            raise SpecError(
+                f"integer taps are taken exactly, and these need {needed} {unit}, more than"
+                f" {allowed}; to have them rounded, write them as real values such as 0.25",
+                key,
+            )
+
+
+KIND = Kind(design=FirKeys, structures=tuple(_STRUCTURES), realise=realise)

@@ -1,0 +1,120 @@
+"""FIR taps rounded to the shortest words that meet a spec, with their symmetry kept."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.design.linear_phase import mirrored, sampled_extremes
+from hwgen.design.mask import FREE_GAIN_RANGE, Mask
+from hwgen.design.response import Floats, Response
+from hwgen.errors import SpecError
+from hwgen.fixed.quantizers import word_of
+from hwgen.quantize.precision import Fit, Precision, is_met, shortest
+
+_SCALES_TRIED = 17
+_SPARE_BITS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class QuantizedTaps:
+    ideal: Floats
+    taps: Floats
+    fit: Fit
+
+
+def round_taps(ideal: Floats, precision: Precision) -> Floats:
+    """Taps that mirror each other to within rounding noise come out as exact mirror images."""
+    noise = 1e-14 * np.abs(ideal).max()
+    significant = np.flatnonzero(np.abs(ideal) >= noise)
+    span = slice(significant[0], significant[-1] + 1)
+    for sign in (1, -1):
+        if np.abs(ideal[span] - sign * ideal[span][::-1]).max() <= noise:
+            taps = np.zeros(len(ideal))
+            rounded = np.array(precision.round(mirrored(ideal[span], sign)))
+            # A word reaches one step further below zero than above; the smaller of a pair fits.
+            taps[span] = np.sign(rounded) * np.minimum(np.abs(rounded), np.abs(rounded[::-1]))
+            return taps + 0.0
+    return np.array(precision.round(ideal)) + 0.0
+
+
+def quantize_taps(
+    ideal: Floats, precision: Precision, measure: Callable[[Response], Fit]
+) -> QuantizedTaps:
+    """Plain rounding, for taps whose gain is not ours to move."""
+
+    def attempt(size: Precision) -> QuantizedTaps | None:
+        taps = round_taps(ideal, size)
+        return QuantizedTaps(ideal, taps, measure(Response.of_taps(taps))) if taps.any() else None
+
+    return _found(shortest(precision, attempt), ideal)
+
+
+def quantize_to_mask(shape: Floats, precision: Precision, mask: Mask) -> QuantizedTaps:
+    """Rounds `shape` at several gains that the mask allows, since each gain rounds differently."""
+    scales = _scales(shape, mask)
+
+    def attempt(size: Precision) -> QuantizedTaps | None:
+        sampled = []
+        for scale in scales:
+            taps = round_taps(scale * shape, size)
+            if taps.any():
+                low, peak, stopband_peak = sampled_extremes(mask, taps)
+                fit = mask.fit(passband_low=low, peak=peak, stopband_peak=stopband_peak)
+                result = QuantizedTaps(scale * shape, taps, fit)
+                if is_met(fit) and is_met((result := measured(result)).fit):
+                    return result
+                sampled.append(result)
+                if result.fit.usage > 8 and not precision.is_fixed:
+                    break  # No luck in rounding makes up for three missing bits.
+        return min(sampled, key=lambda result: result.fit.usage, default=None)
+
+    def measured(result: QuantizedTaps) -> QuantizedTaps:
+        return QuantizedTaps(result.ideal, result.taps, mask.measure(Response.of_taps(result.taps)))
+
+    return measured(_found(shortest(precision, attempt), scales[0] * shape))
+
+
+def has_sensible_words(taps: Floats, mask: Mask) -> bool:
+    """False if the words are long only because the design has next to no slack in the mask.
+
+    Rounding to steps of q moves the response by up to about q * sqrt(length).
+    """
+    allowance = (mask.gain or 0.5) * min(mask.centred_deviation, mask.stopband_deviation)
+    return word_of(taps)[1] <= math.ceil(math.log2(len(taps) ** 0.5 / allowance)) + _SPARE_BITS
+
+
+def unit_gain_frac_bits(codes: Sequence[int]) -> int:
+    """The fewest fractional bits that bring the peak of the magnitude response to at most 1."""
+    return math.ceil(math.log2(Response.of_taps(codes).highest()) - 1e-12)
+
+
+def _scales(shape: Floats, mask: Mask) -> list[float]:
+    """Factors for `shape`. The first centres its passband on the gain, or comes nearest to that."""
+    low, peak, stopband_peak = sampled_extremes(mask, shape)
+    centred = 2 / (low + peak)
+    if mask.passband_deviation is None:
+        least, most = 1 / peak, 1 / max(low, peak / mask.window_ratio)
+    else:
+        least = (1 - mask.passband_deviation) / max(low, 1e-9 * peak)
+        most = (1 + mask.passband_deviation) / peak
+    most = min(most, mask.stopband_deviation / max(stopband_peak, 1e-300))
+    if mask.gain is None:
+        gains = np.geomspace(*FREE_GAIN_RANGE[::-1], 2 * _SCALES_TRIED + 1)[1:-1]
+        return [float(gain * centred) for gain in gains]
+    if least > most:
+        return [mask.gain * centred]
+    inside = np.linspace(least, most, _SCALES_TRIED + 2)[1:-1].tolist()
+    scales = [centred, *inside] if least < centred < most else inside
+    return [mask.gain * scale for scale in sorted(scales, key=lambda s: abs(s - centred))]
+
+
+def _found(result: QuantizedTaps | None, ideal: Floats) -> QuantizedTaps:
+    if result is None:
+        needed = 1 - math.frexp(np.abs(ideal).max())[1]
+        raise SpecError(
+            f"every tap rounds to zero; use well over {needed} fractional bits, or remove this key",
+            "coefficients.frac_bits",
+        )
+    return result

@@ -1,0 +1,43 @@
+"""FIR structures. Both are exact, so they hold no rounding."""
+
+from collections.abc import Sequence
+
+from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.graph import Graph
+
+
+def delay_line(builder: GraphBuilder, source: int, length: int) -> list[int]:
+    """The nodes that hold `source` 0 to `length - 1` samples ago."""
+    line = [source]
+    for age in range(1, length):
+        line.append(builder.delay(f"x{age}", line[-1]))
+    return line
+
+
+def transposed_fir(taps: Sequence[float], input_format: Format) -> Graph:
+    """Every product is a multiple of the input, so equal taps share one."""
+    builder = GraphBuilder()
+    x = builder.input(input_format)
+    carried: list[tuple[int, float]] = []
+    for index in range(len(taps) - 1, 0, -1):
+        if carried or taps[index]:
+            partial = builder.sum(f"sum{index}", [(x, taps[index]), *carried])
+            carried = [(builder.delay(f"state{index}", partial), 1)]
+    return builder.finish(builder.sum("sum0", [(x, taps[0]), *carried]))
+
+
+def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
+    """Samples whose taps are equal but for sign are added first, and multiplied once."""
+    builder = GraphBuilder()
+    line = delay_line(builder, builder.input(input_format), len(taps))
+    ages_by_size: dict[float, list[int]] = {}
+    for age, tap in enumerate(taps):
+        if tap:
+            ages_by_size.setdefault(abs(tap), []).append(age)
+    products = []
+    for ages in ages_by_size.values():
+        tap = taps[ages[0]]
+        samples = builder.sum(f"pre{ages[0]}", [(line[age], taps[age] / tap) for age in ages])
+        products.append((samples, tap))
+    return builder.finish(builder.sum("products", products))
