@@ -1,0 +1,97 @@
+"""The golden model against the filter's mathematics."""
+
+import math
+from collections.abc import Mapping
+from decimal import Context, Decimal, localcontext
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hwgen.design.reference import Samples
+from hwgen.fixed.arithmetic import Codes, Overflow
+from hwgen.fixed.format import Format
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+SLACK_LSB = 2.0**-10
+"""What the reference's own rounding may add. The precision is chosen to suit, not the slack."""
+
+
+def bits_needed(core: "Core") -> float:
+    """The floating-point precision that keeps the reference within the slack, with a margin."""
+    impulse = np.zeros(min(core.memory, 1 << 20) + 1)
+    impulse[0] = 1.0
+    tuning = {
+        name: np.full(len(impulse), float(format.full_scale))
+        for name, format in core.tunings.items()
+    }
+    gain = float(np.abs(core.reference.run(impulse, tuning)[0]).sum())
+    if not math.isfinite(gain):
+        gain = 1.0
+    peak = max(gain * float(core.input.full_scale), float(core.output.full_scale))
+    # A sum rounds once a term. A pair of poles near z = 1 integrates its rounding twice.
+    growth = (core.memory + 1) ** 2 * 16 if core.graph.loop_of else (core.memory + 1) * 2
+    return math.log2(peak * growth / SLACK_LSB) + core.output.frac_bits
+
+
+class Accuracy:
+    """Runs the reference beside the model, block by block."""
+
+    def __init__(self, core: "Core") -> None:
+        self._core = core
+        self._wraps = core.spec.data.overflow is Overflow.WRAP
+        bits = max(bits_needed(core), core.input.bits)
+        self.uses_decimal = bits > 53
+        self._context = Context(prec=math.ceil(bits * math.log10(2)) + 20)
+        self._state: Any = None
+        self.worst_lsb = 0.0
+
+    @property
+    def can_fail(self) -> bool:
+        """False if the bound is so wide that any output at all would meet it."""
+        codes = 1 << self._core.output.bits
+        return bool(self._core.error_bound_lsb < (codes // 2 if self._wraps else codes - 1))
+
+    def reset(self) -> None:
+        self._state = None
+
+    def first_excess(
+        self, x: Codes, tuning: Mapping[str, Codes], y: Codes
+    ) -> tuple[int, str] | None:
+        """The first sample at which the model's output `y` breaks the bound, and by how much."""
+        core = self._core
+        with localcontext(self._context):
+            values = {name: self._real(tuning[name], each) for name, each in core.tunings.items()}
+            exact, self._state = core.reference.run(self._real(x, core.input), values, self._state)
+            exact = exact * self._power_of_two(core.output.frac_bits)
+            if self._wraps:
+                span = 1 << core.output.bits
+                rest = np.abs(self._numbers(y) - exact) % span
+                errors = np.minimum(rest, span - rest).astype(float)
+            else:
+                exact = np.minimum(np.maximum(exact, core.output.min_code), core.output.max_code)
+                errors = np.abs(self._numbers(y) - exact).astype(float)
+        errors[np.isnan(errors)] = math.inf
+        self.worst_lsb = max(self.worst_lsb, float(errors.max()))
+        beyond = np.flatnonzero(errors > core.error_bound_lsb + SLACK_LSB)
+        if not len(beyond):
+            return None
+        first = int(beyond[0])
+        return first, (
+            f"the model gives {y[first]} and the reference {Decimal(exact[first]):.3f}; the error "
+            f"of {errors[first]:.4g} LSB exceeds the bound of {core.error_bound_lsb:.4g}"
+        )
+
+    def _numbers(self, codes: Codes) -> Samples:
+        if self.uses_decimal:
+            return np.array([Decimal(code) for code in codes.tolist()], dtype=object)
+        return codes.astype(float)
+
+    def _power_of_two(self, exponent: int) -> Decimal | float:
+        power = math.ldexp(1.0, exponent)
+        return Decimal(power) if self.uses_decimal else power
+
+    def _real(self, codes: Codes, format: Format) -> Samples:
+        values: Samples = self._numbers(codes) * np.array(self._power_of_two(-format.frac_bits))
+        return values

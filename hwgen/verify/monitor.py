@@ -1,0 +1,129 @@
+"""The rules of the stream, checked on a trace of the pins. Values are the scoreboard's job."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwgen.fixed.arithmetic import Codes
+from hwgen.fixed.format import Format
+from hwgen.verify import pins
+from hwgen.verify.burst import Burst
+from hwgen.verify.words import Bytes, from_bytes
+
+Clocks = NDArray[np.int64]
+Levels = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, order=True)
+class Fault:
+    clock: int
+    """Counted from the start of the simulation."""
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Traffic:
+    """What passed the ports in one burst."""
+
+    taken: int
+    outputs: Codes
+    output_clocks: Clocks
+    faults: tuple[Fault, ...]
+
+
+class Monitor:
+    """Follows a simulation from its first clock, which is a reset."""
+
+    def __init__(self, output: Format, latency: int) -> None:
+        self._output, self._latency = output, latency
+        self._clock = 0
+        self._last_record: Bytes | None = None
+        self._last_stall = -1
+        self._in_flight: Clocks = np.zeros(0, np.int64)
+        """The clock at which each beat went in whose output has not come yet."""
+        self._free_offers = self._free_beats = 0
+        self.latency: int | None = None
+        """Measured on the beats that met no stall. A wrong one is kept."""
+
+    @property
+    def clocks_per_sample(self) -> float | None:
+        """Measured on the bursts in which the sink was always ready."""
+        return self._free_offers / self._free_beats if self._free_beats else None
+
+    def observe(self, burst: Burst, trace: Bytes) -> Traffic:
+        clocks = self._clock + np.arange(len(trace))
+        if self._last_record is None:
+            # Until the first reset has acted, the outputs mean nothing.
+            trace = np.zeros_like(trace)
+            self._last_record = trace[0]
+        trace = trace[:, : 1 + self._output.padded_bits // 8]
+        flags = trace[:, 0].copy()
+        s_valid, s_ready, m_valid, m_ready, rst, unknown = (
+            flags & pin != 0
+            for pin in (
+                pins.S_VALID,
+                pins.S_READY,
+                pins.M_VALID,
+                pins.M_READY,
+                pins.RST,
+                pins.UNKNOWN,
+            )
+        )
+        goes_in, comes_out = s_valid & s_ready, m_valid & m_ready
+        outputs, output_clocks = from_bytes(trace[comes_out, 1:]), clocks[comes_out]
+        taken = int(goes_in.sum())
+        inside = len(self._in_flight) + np.cumsum(goes_in) - np.cumsum(comes_out) + comes_out
+        outside_format = (outputs < self._output.min_code) | (outputs > self._output.max_code)
+        broken = {
+            "an output of the core is X or Z": clocks[unknown],
+            "s_axis_tready is high during reset, so a beat is lost": clocks[goes_in & rst],
+            "an extra output beat, with no input to account for it": clocks[m_valid & (inside < 1)],
+            "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
+            "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
+        }
+        if burst.feeds and m_ready.all():
+            self._free_offers += int(s_valid.sum())
+            self._free_beats += taken
+            refused = clocks[s_valid & ~s_ready]
+            broken["the throughput is below one sample a clock, with the sink ready"] = refused
+        broken |= self._retire(clocks[goes_in], output_clocks, clocks[~m_ready])
+        if burst.feeds and taken < len(burst.x):
+            broken[f"the core stopped taking input after {taken} beats"] = clocks[-1:]
+        if burst.drains and len(self._in_flight):
+            broken[f"{len(self._in_flight)} output beats never came"] = clocks[-1:]
+        if burst.resets:
+            self._in_flight = self._in_flight[:0]
+        self._clock += len(trace)
+        self._last_record = np.zeros_like(trace[-1]) if burst.resets else trace[-1]
+        faults = tuple(Fault(int(when[0]), text) for text, when in broken.items() if len(when))
+        return Traffic(taken=taken, outputs=outputs, output_clocks=output_clocks, faults=faults)
+
+    def _unsteady(self, trace: Bytes) -> Levels:
+        """The clocks at which a beat that was waiting has changed or gone."""
+        assert self._last_record is not None
+        before = np.vstack([self._last_record[: trace.shape[1]], trace[:-1]])
+        waited: Levels = before[:, 0] & (pins.M_VALID | pins.M_READY) == pins.M_VALID
+        now, then = trace[waited], before[waited]
+        unsteady = np.zeros(len(trace), bool)
+        unsteady[waited] = (now[:, 0] & pins.M_VALID == 0) | (now[:, 1:] != then[:, 1:]).any(axis=1)
+        return unsteady
+
+    def _retire(self, entries: Clocks, exits: Clocks, stalls: Clocks) -> dict[str, Clocks]:
+        """Pair outputs with inputs, and time those that no stall held up."""
+        entries = np.concatenate([self._in_flight, entries])
+        paired = min(len(entries), len(exits))
+        self._in_flight = entries[paired:]
+        entries, exits = entries[:paired], exits[:paired]
+        stalls = np.concatenate([[self._last_stall], stalls])
+        self._last_stall = int(stalls[-1])
+        free = stalls[np.searchsorted(stalls, exits) - 1] < entries
+        latencies = (exits - entries)[free]
+        wrong = latencies != self._latency
+        if wrong.any():
+            self.latency = int(latencies[wrong][0])
+            text = f"the latency is {self.latency} clocks, not {self._latency}"
+            return {text: exits[free][wrong]}
+        if self.latency is None and len(latencies):
+            self.latency = int(latencies[0])
+        return {}

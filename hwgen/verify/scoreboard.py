@@ -1,0 +1,61 @@
+"""The RTL's output against the golden model, and the model against the reference."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hwgen.fixed.arithmetic import Codes
+from hwgen.verify.accuracy import Accuracy
+from hwgen.verify.burst import Burst
+from hwgen.verify.monitor import Fault, Traffic
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+
+class Scoreboard:
+    """Samples are numbered from the latest reset, as the model numbers them."""
+
+    def __init__(self, core: "Core") -> None:
+        self._core = core
+        self.accuracy = Accuracy(core)
+        self.inaccuracy: str | None = None
+        """The first place where the model left its bound."""
+        self.checked = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        self._model = self._core.stream()
+        self.accuracy.reset()
+        self._expected: Codes = np.zeros(0, np.int64)
+        self._outputs = 0
+
+    def compare(self, burst: Burst, traffic: Traffic) -> Fault | None:
+        """The first output that differs from the model's."""
+        if traffic.taken:
+            self._predict(burst.part(slice(traffic.taken)))
+        # Outputs beyond those expected are the monitor's to report.
+        count = min(len(traffic.outputs), len(self._expected))
+        expected, self._expected = self._expected[:count], self._expected[count:]
+        wrong = np.flatnonzero(traffic.outputs[:count] != expected)
+        if len(wrong):
+            first = int(wrong[0])
+            self.checked += first
+            return Fault(
+                int(traffic.output_clocks[first]),
+                f"sample {self._outputs + first} after reset is wrong: the RTL gives "
+                f"{traffic.outputs[first]} and the model {expected[first]}",
+            )
+        self.checked += count
+        self._outputs += count
+        if burst.resets:
+            self._reset()
+        return None
+
+    def _predict(self, taken: Burst) -> None:
+        y = self._model(taken.x, **taken.tuning)
+        excess = self.accuracy.first_excess(taken.x, taken.tuning, y)
+        if excess and not self.inaccuracy:
+            sample = self._outputs + len(self._expected) + excess[0]
+            self.inaccuracy = f"sample {sample} after reset, during {taken.label}: {excess[1]}"
+        self._expected = np.concatenate([self._expected, y])

@@ -1,0 +1,210 @@
+"""A running simulator: bursts go in, and traces of the pins come out."""
+
+import json
+import os
+import selectors
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
+
+import numpy as np
+
+from hwgen.errors import HwgenError, ToolError
+from hwgen.progress import say
+from hwgen.verify import pins
+from hwgen.verify.burst import Burst
+from hwgen.verify.harness import harness_source
+from hwgen.verify.simulators import CORE_FILE, HARNESS_FILE, SIMULATORS, Job
+from hwgen.verify.tools import SimulationError, excerpt, find_libpython
+from hwgen.verify.words import Bytes, to_bytes
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+_LOG_FILE = "simulation.log"
+_RESULTS_FILE = "results.xml"
+
+
+def time_limit(core: "Core", clocks: int) -> float:
+    """Seconds after which a burst counts as hung: ample for Icarus on a busy machine."""
+    return 120 + 1e-5 * clocks * len(core.graph.nodes)
+
+
+@contextmanager
+def compiled(
+    core: "Core",
+    verilog: bytes,
+    *,
+    simulator: str,
+    samples: int,
+    seed: int,
+    waves: range | None = None,
+) -> Iterator["Simulation"]:
+    """A simulation of `verilog`, in a folder that is deleted afterwards."""
+    if simulator not in SIMULATORS:
+        raise HwgenError(f"expected the simulator {' or '.join(SIMULATORS)}, got {simulator!r}")
+    environment = _cocotb_environment()
+    with tempfile.TemporaryDirectory(prefix="hwgen-") as name:
+        folder = Path(name).absolute()
+        (folder / CORE_FILE).write_bytes(verilog)
+        (folder / HARNESS_FILE).write_text(harness_source(core, waves), encoding="utf-8")
+        say(f"compiling {core.name} for {simulator}" + (", with waveforms" if waves else ""))
+        job = Job(folder=folder, samples=samples, seed=seed, waves=bool(waves))
+        command = SIMULATORS[simulator](job)
+        with ExitStack() as cleanup:
+            yield Simulation(core, job, command, environment, cleanup)
+
+
+def _cocotb_environment() -> dict[str, str]:
+    from cocotb_tools import config
+
+    # The user's settings for benches of their own could filter this one out, or stop it.
+    foreign = ("COCOTB_", "GPI_", "PYGPI_")
+    kept = {name: text for name, text in os.environ.items() if not name.startswith(foreign)}
+    search_path = [*map(os.path.abspath, sys.path), str(Path(__file__).parents[2])]
+    return kept | {
+        "GPI_USERS": f"{find_libpython()};{config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(search_path),
+        "COCOTB_TOPLEVEL": pins.TOP,
+        "COCOTB_TEST_MODULES": "hwgen.verify.bench",
+        "COCOTB_RESULTS_FILE": _RESULTS_FILE,
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        "COCOTB_LOG_LEVEL": "WARNING",
+        "GPI_LOG_LEVEL": "ERROR",
+        "TOPLEVEL_LANG": "verilog",
+    }
+
+
+class Simulation:
+    def __init__(
+        self,
+        core: "Core",
+        job: Job,
+        command: list[str],
+        environment: dict[str, str],
+        cleanup: ExitStack,
+    ) -> None:
+        self.folder = job.folder
+        self._core = core
+        self._junk = np.random.default_rng(job.seed)
+        their_requests, requests = os.pipe()
+        replies, their_replies = os.pipe()
+        self._requests = cleanup.enter_context(os.fdopen(requests, "wb", buffering=0))
+        self._replies = cleanup.enter_context(os.fdopen(replies, "rb", buffering=0))
+        try:
+            with (self.folder / _LOG_FILE).open("wb") as log:
+                self._process = subprocess.Popen(
+                    command,
+                    cwd=self.folder,
+                    env=environment | {"HWGEN_BENCH_PIPES": f"{their_requests} {their_replies}"},
+                    pass_fds=(their_requests, their_replies),
+                    stdin=subprocess.DEVNULL,
+                    stdout=log,
+                    stderr=subprocess.STDOUT,
+                )
+        except OSError as error:
+            raise ToolError(
+                f"cannot start {command[0]}: {error.strerror}; "
+                "set TMPDIR to a folder in which programs may run"
+            ) from error
+        finally:
+            os.close(their_requests)
+            os.close(their_replies)
+        cleanup.callback(self._process.wait)
+        cleanup.callback(self._process.kill)
+
+    def play(self, bursts: Iterable[Burst]) -> Iterator[tuple[Burst, Bytes]]:
+        """Each burst with its trace, a row a clock. The next one runs while the caller works."""
+        waiting = iter(bursts)
+        running = next(waiting, None)
+        if running:
+            self._send(running)
+        while running:
+            following = next(waiting, None)
+            trace = self._receive(running)
+            if following:
+                self._send(following)
+            yield running, trace
+            running = following
+        self._finish()
+
+    def _send(self, burst: Burst) -> None:
+        (self.folder / pins.TRACE_FILE).unlink(missing_ok=True)
+        (self.folder / pins.BEATS_FILE).write_bytes(self._words(burst)[:, ::-1].tobytes())
+        (self.folder / pins.SCHEDULE_FILE).write_bytes(burst.schedule.tobytes())
+        request = {
+            "per_clock": burst.per_clock,
+            "beat_count": len(burst.x),
+            "schedule_length": len(burst.schedule),
+            "clock_limit": burst.clock_limit,
+            "until_fed": burst.feeds,
+        }
+        # A simulator that has gone is reported when its reply is due.
+        with suppress(BrokenPipeError):
+            self._requests.write(json.dumps(request).encode() + b"\n")
+
+    def _words(self, burst: Burst) -> Bytes:
+        """The junk words and then the beats, whose padding is junk too."""
+        formats = [self._core.input, *self._core.tunings.values()]
+        shape = pins.JUNK_WORDS + len(burst.x), sum(format.padded_bits for format in formats) // 8
+        words = self._junk.integers(256, size=shape, dtype=np.uint8)
+        if len(burst.x):
+            values, start = [burst.x, *(burst.tuning[name] for name in self._core.tunings)], 0
+            for format, codes in zip(formats, values, strict=True):
+                size = format.padded_bits // 8
+                field = words[pins.JUNK_WORDS :, start : start + size]
+                padding = field[:, -1] & (256 - (256 >> format.padded_bits - format.bits))
+                field[:] = to_bytes(codes, size)
+                field[:, -1] ^= padding
+                start += size
+        return words
+
+    def _receive(self, burst: Burst) -> Bytes:
+        seconds = time_limit(self._core, burst.clock_limit)
+        with selectors.DefaultSelector() as selector:
+            selector.register(self._replies, selectors.EVENT_READ)
+            if not selector.select(seconds):
+                raise self._error(f"hung during {burst.label} (no answer in {seconds:.0f} s)")
+        if not self._replies.read(1):
+            raise self._error(f"ended early, during {burst.label} ({self._exit_text()})")
+        path = self.folder / pins.TRACE_FILE
+        trace = np.fromfile(path, np.uint8) if path.exists() else np.zeros(0, np.uint8)
+        size = pins.record_bytes(self._core.output.padded_bits // 8)
+        clocks, rest = divmod(len(trace), size)
+        if rest or clocks < (1 if burst.feeds else burst.clock_limit):
+            raise self._error(f"left an incomplete trace of {burst.label}")
+        return trace.reshape(clocks, size)
+
+    def _finish(self) -> None:
+        self._requests.close()
+        status = self._exit_text()
+        if self._process.returncode != 0:
+            raise self._error(f"did not end properly ({status})")
+        # A simulator exits with status 0 even when the cocotb test has failed.
+        try:
+            tests = ElementTree.parse(self.folder / _RESULTS_FILE).findall(".//testcase")
+        except (OSError, ElementTree.ParseError):
+            tests = []
+        bad = {"failure", "error", "skipped"}
+        if not tests or any(child.tag in bad for test in tests for child in test):
+            raise self._error("did not complete the cocotb test")
+
+    def _exit_text(self) -> str:
+        try:
+            status = self._process.wait(time_limit(self._core, 0))
+        except subprocess.TimeoutExpired:
+            return "it would not exit"
+        return f"signal {-status}" if status < 0 else f"exit status {status}"
+
+    def _error(self, what: str) -> SimulationError:
+        with (self.folder / _LOG_FILE).open("rb") as log:
+            log.seek(max(0, log.seek(0, os.SEEK_END) - 4000))
+            ending = excerpt(log.read().decode(errors="replace"), slice(-8, None))
+        return SimulationError(f"the simulator {what}{ending}")

@@ -1,0 +1,179 @@
+"""What a verification plays. The same core, sample count and seed give the same bursts."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import chain, cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hwgen.fixed.arithmetic import Codes
+from hwgen.verify import pins
+from hwgen.verify.burst import FLOW, Burst, drain, power_up, schedule_of
+from hwgen.verify.signals import corners, held, noise, rails
+from hwgen.verify.words import Bytes
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+_SCHEDULE_CLOCKS = 2039
+_PER_CLOCK_BEATS = 64
+_SHORT_RESETS = 24
+
+
+class Stimulus:
+    """Bursts made one at a time, with at least `samples` beats whose output must come."""
+
+    def __init__(self, core: "Core", samples: int, seed: int) -> None:
+        self._core, self._samples = core, samples
+        self._rng = np.random.default_rng([seed, 1])
+        self._span = min(core.memory, max(samples // 6, 64), pins.MAX_BEATS) + core.latency + 8
+        """Enough samples to fill the filter, if the count asked for can afford it."""
+        self._loud_span = min(self._span, pins.MAX_BEATS)
+
+    def __iter__(self) -> Iterator[Burst]:
+        yield power_up()
+        yield from self._impulses()
+        yield from (replace(burst, per_clock=True) for burst in self._protocol())
+        yield from self._resets(self._loud_span, rounds=3)
+        yield from self._resets(min(self._loud_span, 24), rounds=_SHORT_RESETS)
+        # No reset follows, so every beat from here on is checked.
+        fed = 0
+        for burst in chain(self._directed(), self._worst_cases()):
+            fed += len(burst.x)
+            yield from burst.blocks()
+        yield from self._noise(max(self._samples - fed, self._samples // 3))
+        yield from self._burst("silence", held(self._core.input, (0, self._span))).blocks()
+        yield drain(self._core.latency)
+
+    def _burst(
+        self,
+        label: str,
+        x: Codes,
+        schedule: Bytes | None = None,
+        tuning: Mapping[str, Codes] | None = None,
+    ) -> Burst:
+        """Unless they are given, the tuning values change on every sample."""
+        if tuning is None:
+            tuning = {
+                name: np.where(
+                    self._rng.random(len(x)) < 0.25,
+                    corners(self._rng, format, len(x)),
+                    noise(self._rng, format, len(x)),
+                )
+                for name, format in self._core.tunings.items()
+            }
+        burst = Burst(label=label, x=x, tuning=tuning)
+        return burst if schedule is None else replace(burst, schedule=schedule)
+
+    def _loud(self, count: int) -> Codes:
+        return noise(self._rng, self._core.input, count)
+
+    def _stalls(self, offer: float, ready: float, run: int = 1, sink: int = pins.READY) -> Bytes:
+        """Each side is active with its own probability, for `run` clocks at a time."""
+        run = min(run, pins.MAX_SCHEDULE // 8)
+        choices = max(_SCHEDULE_CLOCKS // run, 4)
+        source_on, sink_on = (
+            np.repeat(self._rng.random(choices) < chance, run) for chance in (offer, ready)
+        )
+        steps = source_on * pins.OFFER | np.roll(sink_on, run // 2) * sink
+        # However the dice fell, beats can move once in each round.
+        return np.concatenate([steps.astype(np.uint8), schedule_of((pins.OFFER | sink, run + 1))])
+
+    def _stall_patterns(self) -> dict[str, Bytes]:
+        longer_than_pipeline = self._core.latency + 12
+        return {
+            "random stalls": self._stalls(0.6, 0.6),
+            "a slow source": self._stalls(0.3, 1.0),
+            "a slow sink": self._stalls(1.0, 0.3),
+            "long stalls": self._stalls(0.6, 0.6, longer_than_pipeline),
+            "a sink that waits for tvalid": self._stalls(
+                0.8, 0.9, sink=pins.READY | pins.AFTER_VALID
+            ),
+        }
+
+    def _impulses(self) -> Iterator[Burst]:
+        """First of all, because a fault is easiest to read in an impulse response."""
+        format = self._core.input
+        x = held(format, (format.max_code, 1), (0, self._span), (format.min_code, 1), (0, 8))
+        yield from self._burst("impulses", x).blocks()
+        yield drain(self._core.latency)
+
+    def _protocol(self) -> Iterator[Burst]:
+        latency = self._core.latency
+        for sink in (pins.READY, pins.READY | pins.AFTER_VALID):
+            yield self._burst("a lone beat", self._loud(1), schedule_of((pins.OFFER | sink, 1)))
+            yield drain(latency, sink)
+        yield self._burst("a steady stream", self._loud(_PER_CLOCK_BEATS + latency))
+        for label, schedule in self._stall_patterns().items():
+            yield self._burst(label, self._loud(_PER_CLOCK_BEATS), schedule)
+        yield drain(latency)
+        yield from self._resets(min(self._loud_span, 24), rounds=3)
+
+    def _resets(self, span: int, rounds: int) -> Iterator[Burst]:
+        """One clock of reset with loud state, then enough samples for any remnant to show."""
+        format, fill = self._core.input, self._core.latency + 2
+        ways = cycle(
+            {
+                "in mid-stream": ((FLOW, fill), (FLOW | pins.RESET, 1)),
+                "with the output stalled": ((pins.OFFER, fill), (pins.OFFER | pins.RESET, 1)),
+                "with the source idle": ((FLOW, fill), (pins.READY, 1), (pins.RESET, 1)),
+            }.items()
+        )
+        for turn, (way, runs) in zip(range(rounds), ways, strict=False):
+            offset = rails(self._rng, format, span, span) // 2
+            yield self._burst(f"loud input before a reset {way}", self._loud(span) // 2 + offset)
+            yield self._burst(f"a reset {way}", self._loud(fill + 1), schedule_of(*runs))
+            if turn % 2:
+                # Beside other values, a remnant too small to show alone can tip a rounding.
+                after = noise(self._rng, format, span, max(format.bits - 3, 1))
+                yield replace(drain(self._core.latency), label=f"idling after a reset {way}")
+            else:
+                after = held(format, (0, span))
+            yield self._burst(f"the samples after a reset {way}", after)
+
+    def _directed(self) -> Iterator[Burst]:
+        format, span = self._core.input, self._span
+        low, high = format.min_code, format.max_code
+        yield self._burst("steps", held(format, (high, span), (low, span)))
+        yield self._burst("alternating extremes", np.tile(held(format, (high, 1), (low, 1)), 128))
+        yield self._burst("random extremes", rails(self._rng, format, 512))
+        yield self._burst("corner codes", corners(self._rng, format, 512))
+        yield self._burst("the smallest steps", held(format, (0, 64), (1, 64), (-1, 64)))
+        stall = schedule_of((FLOW, 16), (pins.OFFER, 300), (FLOW, 16), (pins.READY, 300))
+        yield self._burst("very long stalls", self._loud(self._core.latency + 64), stall)
+        if self._core.tunings:
+            for end in ("min_code", "max_code"):
+                tuning = {
+                    name: held(each, (getattr(each, end), 512))
+                    for name, each in self._core.tunings.items()
+                }
+                x = np.concatenate([rails(self._rng, format, 256), self._loud(256)])
+                yield self._burst("tuning extremes", x, tuning=tuning)
+
+    def _worst_cases(self) -> Iterator[Burst]:
+        """The output's, then those of as many nodes as a third of the samples can hold."""
+        room = self._samples // 3
+        for name, x, tuning in self._core.worst_case_inputs(max(room // 2, 64)):
+            each_sample = {key: np.broadcast_to(codes, len(x)) for key, codes in tuning.items()}
+            yield self._burst(f"the worst case for {name}", x, tuning=each_sample)
+            room -= len(x)
+            if room <= 0:
+                return
+
+    def _noise(self, count: int) -> Iterator[Burst]:
+        bits = self._core.input.bits
+        # Seven levels and five patterns, so that a long run meets every pairing.
+        levels = cycle([bits, bits - 1, bits // 2, bits - 2, 2, bits, bits - 4])
+        stalls = list(self._stall_patterns().items())
+        size = min(max(count // 10, 1), pins.MAX_BEATS)
+        for turn, (start, level) in enumerate(zip(range(0, count, size), levels, strict=False)):
+            level = max(level, 2)
+            x = noise(self._rng, self._core.input, min(size, count - start), level)
+            burst = self._burst(f"{level}-bit noise", x)
+            # Stalls cost clocks and show their faults soon, so they get the start of a block.
+            label, schedule = stalls[turn % len(stalls)]
+            split = min(len(x) // 2, 1024)
+            stalled = replace(burst, label=f"{burst.label} with {label}", schedule=schedule)
+            yield from stalled.part(slice(split)).blocks()
+            yield burst.part(slice(split, None))

@@ -1,0 +1,34 @@
+"""Integer codes of any width as rows of little-endian bytes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hwgen.fixed.arithmetic import Codes
+
+Bytes = NDArray[np.uint8]
+
+
+def to_bytes(codes: Codes, size: int) -> Bytes:
+    """Two's complement, `size` bytes a code."""
+    if size <= 8 and codes.dtype != object:
+        return codes.astype("<i8").view(np.uint8).reshape(-1, 8)[:, :size]
+    mask = (1 << 8 * size) - 1
+    data = bytearray().join((code & mask).to_bytes(size, "little") for code in codes.tolist())
+    return np.frombuffer(data, np.uint8).reshape(-1, size)
+
+
+def from_bytes(rows: Bytes) -> Codes:
+    """The signed code of each row."""
+    count, size = rows.shape
+    if size > 8:
+        codes = [int.from_bytes(row.tobytes(), "little", signed=True) for row in rows]
+        return np.array(codes, dtype=object)
+    top_aligned = np.zeros((count, 8), np.uint8)
+    top_aligned[:, 8 - size :] = rows
+    return top_aligned.view("<i8")[:, 0] >> 8 * (8 - size)
+
+
+def random_codes(rng: np.random.Generator, bits: int, count: int) -> Codes:
+    """Uniform over all the signed codes of `bits` bits."""
+    size = -(-bits // 8)
+    return from_bytes(rng.integers(256, size=(count, size), dtype=np.uint8)) >> 8 * size - bits
