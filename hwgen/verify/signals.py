@@ -15,14 +15,15 @@ def held(format: Format, *runs: tuple[int, int]) -> Codes:
 
 def noise(rng: np.random.Generator, format: Format, count: int, bits: int | None = None) -> Codes:
     """Uniform over the whole format, or over `bits` bits around its middle."""
-    codes = random_codes(rng, bits or format.bits, count).astype(code_dtype(format))
-    return codes + (format.min_code + format.max_code + 1) // 2
+    codes: Codes = random_codes(rng, bits or format.bits, count).astype(code_dtype(format))
+    codes += (format.min_code + format.max_code + 1) // 2
+    return codes
 
 
 def rails(rng: np.random.Generator, format: Format, count: int, longest_run: int = 1) -> Codes:
     """The two extremes in turn, each for a random time. Long runs load a narrow low-pass."""
     run = int(rng.integers(1, longest_run + 1))
-    ends = np.array([format.min_code, format.max_code], code_dtype(format))
+    ends: Codes = np.array([format.min_code, format.max_code], code_dtype(format))
     return np.repeat(rng.choice(ends, count // run + 1), run)[:count]
 
 

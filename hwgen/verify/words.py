@@ -25,7 +25,8 @@ def from_bytes(rows: Bytes) -> Codes:
         return np.array(codes, dtype=object)
     top_aligned = np.zeros((count, 8), np.uint8)
     top_aligned[:, 8 - size :] = rows
-    return top_aligned.view("<i8")[:, 0] >> 8 * (8 - size)
+    extended: Codes = top_aligned.view("<i8")[:, 0] >> 8 * (8 - size)
+    return extended
 
 
 def random_codes(rng: np.random.Generator, bits: int, count: int) -> Codes:
