@@ -38,8 +38,20 @@ class SosReference:
 
         if state is None:
             state = _like(x, np.zeros((len(self.sos), 2)))
-        y, state = sosfilt(_like(x, self.sos), x, zi=state)
+        run = _decimal_sosfilt if x.dtype == object else sosfilt
+        y, state = run(_like(x, self.sos), x, zi=state)
         return y, state
+
+
+def _decimal_sosfilt(sos: Samples, x: Samples, zi: Samples) -> tuple[Samples, Samples]:
+    """scipy's `sosfilt` refuses object arrays."""
+    signal, final = x.tolist(), []
+    for (b0, b1, b2, _, a1, a2), (first, second) in zip(sos, zi, strict=True):
+        for index, value in enumerate(signal):
+            signal[index] = y = b0 * value + first
+            first, second = b1 * value - a1 * y + second, b2 * value - a2 * y
+        final.append((first, second))
+    return np.array(signal, object), np.array(final, object)
 
 
 @dataclass(frozen=True, eq=False)
