@@ -27,16 +27,17 @@ class Stimulus:
     def __init__(self, core: "Core", samples: int, seed: int) -> None:
         self._core, self._samples = core, samples
         self._rng = np.random.default_rng([seed, 1])
-        self._span = min(core.memory, max(samples // 6, 64), pins.MAX_BEATS) + core.latency + 8
-        """Enough samples to fill the filter, if the count asked for can afford it."""
-        self._loud_span = min(self._span, pins.MAX_BEATS)
+        # A recursive filter may remember for millions of samples, but every register of it is
+        # loaded long before that. A delay line has to be filled to its end.
+        memory = min(core.memory, max(samples // 6, 64)) if core.graph.loop_of else core.memory
+        self._span = min(memory + core.latency + 8, pins.MAX_BEATS)
 
     def __iter__(self) -> Iterator[Burst]:
         yield power_up()
         yield from self._impulses()
         yield from (replace(burst, per_clock=True) for burst in self._protocol())
-        yield from self._resets(self._loud_span, rounds=3)
-        yield from self._resets(min(self._loud_span, 24), rounds=_SHORT_RESETS)
+        yield from self._resets(self._span, rounds=3)
+        yield from self._resets(min(self._span, 24), rounds=_SHORT_RESETS)
         # No reset follows, so every beat from here on is checked.
         fed = 0
         for burst in chain(self._directed(), self._worst_cases()):
@@ -108,7 +109,7 @@ class Stimulus:
         for label, schedule in self._stall_patterns().items():
             yield self._burst(label, self._loud(_PER_CLOCK_BEATS), schedule)
         yield drain(latency)
-        yield from self._resets(min(self._loud_span, 24), rounds=3)
+        yield from self._resets(min(self._span, 24), rounds=3)
 
     def _resets(self, span: int, rounds: int) -> Iterator[Burst]:
         """One clock of reset with loud state, then enough samples for any remnant to show."""
@@ -152,14 +153,10 @@ class Stimulus:
                 yield self._burst("tuning extremes", x, tuning=tuning)
 
     def _worst_cases(self) -> Iterator[Burst]:
-        """The output's, then those of as many nodes as a third of the samples can hold."""
-        room = self._samples // 3
-        for name, x, tuning in self._core.worst_case_inputs(max(room // 2, 64)):
-            each_sample = {key: np.broadcast_to(codes, len(x)) for key, codes in tuning.items()}
-            yield self._burst(f"the worst case for {name}", x, tuning=each_sample)
-            room -= len(x)
-            if room <= 0:
-                return
+        """The output's, then those of as many nodes as the samples have room for."""
+        room = max(self._samples // 3, 4 * self._span)
+        for name, x, tuning in self._core.worst_case_inputs(room):
+            yield self._burst(f"the worst case for {name}", x, tuning=tuning)
 
     def _noise(self, count: int) -> Iterator[Burst]:
         bits = self._core.input.bits

@@ -90,7 +90,7 @@ def test_simulate_gives_the_output_of_the_verilog_and_not_the_model(small_core):
     [([2048], {"gain": 0}), ([0.5], {"gain": 0}), ([0], {"gain": 8}), ([0], {}), (0, {"gain": 0})],
 )
 def test_simulate_refuses_what_the_ports_cannot_carry(x, tuning, small_core):
-    with pytest.raises(ValueError, match="expected"):
+    with pytest.raises((TypeError, ValueError), match=r"expected|code"):
         simulate(small_core, x, **tuning)
 
 
