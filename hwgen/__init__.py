@@ -1,1 +1,43 @@
-"""hwgen."""
+"""hwgen: from a filter spec to verified fixed-point Verilog.
+
+What `__all__` does not name is private. The names load on first use, so importing is quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hwgen.errors import HwgenError, SpecError
+from hwgen.version import __version__
+
+if TYPE_CHECKING:
+    from hwgen.core import Core, from_sos, from_taps, load
+    from hwgen.fixed.digits import csd
+
+__all__ = [
+    "Core",
+    "HwgenError",
+    "SpecError",
+    "__version__",
+    "csd",
+    "from_sos",
+    "from_taps",
+    "load",
+]
+
+_HOMES = {
+    "Core": "core",
+    "csd": "fixed.digits",
+    "from_sos": "core",
+    "from_taps": "core",
+    "load": "core",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hwgen' has no attribute {name!r}")
+    return getattr(import_module(f"hwgen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

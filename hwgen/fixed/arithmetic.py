@@ -86,3 +86,27 @@ def quantize_signal(values: ArrayLike, format: Format) -> tuple[Codes, int]:
     codes = nearest.astype(np.int64) if format.bits < 62 else np.frompyfunc(int, 1, 1)(nearest)
     fitted = fit(codes, format, Overflow.SATURATE)
     return fitted.astype(code_dtype(format)), int(np.count_nonzero(fitted != codes))
+
+
+def checked_codes(values: ArrayLike, format: Format, what: str) -> Codes:
+    """`values` as codes of `format`. Anything else is refused, never rounded or wrapped."""
+    codes = np.asarray(values)
+    if codes.dtype.kind not in "iu" and codes.size:
+        # numpy turns a list that mixes small and very large integers into floats.
+        codes = np.asarray(values, dtype=object)
+        for value in codes.flat:
+            if not isinstance(value, int | np.integer) and not (
+                isinstance(value, float) and value.is_integer()
+            ):
+                raise TypeError(
+                    f"{what} must be integer codes, got {value!r};"
+                    f" multiply by 2**{format.frac_bits} and round"
+                )
+        codes = np.array([int(value) for value in codes.flat], object).reshape(codes.shape)
+    for code in (int(codes.min()), int(codes.max())) if codes.size else ():
+        if not format.min_code <= code <= format.max_code:
+            raise ValueError(
+                f"{what} holds the code {code}, but {format.bits} bits hold only"
+                f" {format.min_code} to {format.max_code}; scale or clip it"
+            )
+    return codes.astype(code_dtype(format), copy=False)

@@ -1,11 +1,12 @@
 """The immutable dataflow graph that every filter becomes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from hwgen.fixed.format import frac_bits_of
+from hwgen.fixed.format import Format, frac_bits_of
 from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Tuning
 
 
@@ -31,8 +32,19 @@ class Graph:
         return next(index for index, node in enumerate(self.nodes) if type(node) is Input)
 
     @cached_property
-    def tunings(self) -> dict[int, Tuning]:
-        return {index: node for index, node in enumerate(self.nodes) if isinstance(node, Tuning)}
+    def input_format(self) -> Format:
+        return next(node.format for node in self.nodes if type(node) is Input)
+
+    @property
+    def output_format(self) -> Format:
+        """Known once word lengths are set, which ends the graph in a `Limit`."""
+        node = self.nodes[self.output]
+        assert isinstance(node, Limit)
+        return node.format
+
+    @cached_property
+    def tunings(self) -> dict[str, Format]:
+        return {node.name: node.format for node in self.nodes if isinstance(node, Tuning)}
 
     @cached_property
     def consumers(self) -> tuple[tuple[int, ...], ...]:
@@ -44,9 +56,10 @@ class Graph:
 
     @cached_property
     def groups(self) -> tuple[tuple[int, ...], ...]:
-        """The strongly connected components, sources first: a feedback loop, or one node."""
-        from graphlib import TopologicalSorter
+        """The strongly connected components, sources first: a feedback loop, or one node.
 
+        Each comes just before its first use, so few values are alive at once.
+        """
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
@@ -58,11 +71,16 @@ class Graph:
         members: dict[int, list[int]] = {}
         for index, label in enumerate(labels):
             members.setdefault(label, []).append(index)
-        order: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(members, ()))
-        for user, source in edges:
-            if labels[user] != labels[source]:
-                order.add(labels[user], labels[source])
-        return tuple(tuple(members[label]) for label in order.static_order())
+        ordered: dict[int, tuple[int, ...]] = {}
+        pending = list(reversed(members))
+        while pending:
+            label = pending[-1]
+            needs = (labels[s] for index in members[label] for s in self.nodes[index].sources)
+            if missing := [need for need in needs if need != label and need not in ordered]:
+                pending += missing
+            else:
+                ordered[pending.pop()] = tuple(members[label])
+        return tuple(ordered.values())
 
     @cached_property
     def loop_of(self) -> dict[int, tuple[int, ...]]:
@@ -77,7 +95,9 @@ class Graph:
             for _ in range(len(group) + 1):
                 before = [known[index] for index in group]
                 for index in group:
-                    known[index] = _frac_bits(self.nodes[index], known)
+                    node = self.nodes[index]
+                    fills_up = len(group) > 1 and isinstance(node, Round)
+                    known[index] = node_frac_bits(node, known, fills_up)
                 if len(group) == 1 or before == [known[index] for index in group]:
                     break
             else:
@@ -87,8 +107,11 @@ class Graph:
         return tuple(bits or 0 for bits in known)
 
 
-def _frac_bits(node: Node, known: list[int | None]) -> int | None:
-    """None stands for a value in a loop that no input has reached yet."""
+def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = False) -> int | None:
+    """None stands for a value in a loop that no input has reached yet.
+
+    A rounding keeps no more bits than its source has, unless feedback `fills_up` all of them.
+    """
     match node:
         case Input() | Limit():
             return node.format.frac_bits
@@ -103,6 +126,6 @@ def _frac_bits(node: Node, known: list[int | None]) -> int | None:
             return None if left is None or right is None else left + right
         case Round(frac_bits=int(kept)):
             bits = known[node.source]
-            return None if bits is None else min(kept, bits)
+            return kept if node.bias or fills_up else None if bits is None else min(kept, bits)
         case _:
             return known[node.source]

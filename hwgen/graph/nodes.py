@@ -79,10 +79,14 @@ class Delay(Unary):
 
 @dataclass(frozen=True)
 class Round(Unary):
-    """Keeps `frac_bits` fractional bits. With None it keeps all, until word lengths are set."""
+    """Keeps `frac_bits` fractional bits. With None it keeps all, until word lengths are set.
+
+    `bias` is added first, to cancel the offset that truncations upstream have left.
+    """
 
     frac_bits: int | None = None
     mode: Rounding = Rounding.FLOOR
+    bias: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)

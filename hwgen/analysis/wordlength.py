@@ -1,0 +1,166 @@
+"""Word-length assignment: the fewest bits that keep the output within its error limit.
+
+Inside the filter every rounding is a plain truncation, which costs no logic. Its error is no wider
+than that of rounding to nearest, only off centre, so one bias at the output makes it as good.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from hwgen.analysis.bounds import Intervals, error_ranges, rounding_errors, value_ranges
+from hwgen.analysis.gains import PeakGains, peak_gains
+from hwgen.analysis.interval import Interval
+from hwgen.errors import SpecError
+from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
+from hwgen.fixed.format import Format, power_of_two
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Limit, Node, Round
+
+_GUARD_BITS = 2
+_BIAS_BITS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """What the user asks of the output. An `output` of None keeps every bit."""
+
+    output: Format | None
+    rounding: Rounding = Rounding.HALF_EVEN
+    overflow: Overflow = Overflow.SATURATE
+    max_error_lsb: float = 1.0
+    internal_frac_bits: int | None = None
+    internal_rounding: Rounding = Rounding.FLOOR
+
+
+@dataclass(frozen=True, eq=False)
+class SizedGraph:
+    """A graph whose roundings are all set and whose output is a `Limit`, with its proved bounds."""
+
+    graph: Graph
+    gains: PeakGains | None
+    ranges: Intervals
+    errors: Intervals
+
+    @property
+    def output(self) -> Format:
+        return self.graph.output_format
+
+    @property
+    def error_bound_lsb(self) -> float:
+        bound = self.errors[self.graph.output].magnitude / self.output.lsb
+        return float(bound) if float(bound) >= bound else math.nextafter(float(bound), math.inf)
+
+    @property
+    def output_can_overflow(self) -> bool:
+        (source,) = self.graph.nodes[self.graph.output].sources
+        return self.ranges[source] not in Interval.of_format(self.output)
+
+    def format_of(self, index: int) -> Format:
+        frac_bits = self.graph.frac_bits[index]
+        return Format(bits=self.ranges[index].bits(frac_bits), frac_bits=frac_bits)
+
+
+def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
+    """Set every open `Round`, and add the output's rounding and overflow handling."""
+    output = accuracy.output or _full_format(unsized)
+    is_derived = accuracy.internal_frac_bits is None
+    open_rounds = {
+        index: replace(node, mode=accuracy.internal_rounding)
+        for index, node in enumerate(unsized.nodes)
+        if isinstance(node, Round) and node.frac_bits is None and accuracy.output
+    }
+
+    builder = GraphBuilder(unsized.nodes)
+    result = unsized.output
+    budget = Fraction(accuracy.max_error_lsb) - Fraction(1, 2)
+    if open_rounds and is_derived and not accuracy.rounding.is_nearest:
+        # A directed rounding can use up a whole LSB. After a rounding to nearest it cannot.
+        guard = Round("y_guarded", result, output.frac_bits + _GUARD_BITS, Rounding.HALF_UP)
+        result = builder.add(guard)
+        budget += power_of_two(-_GUARD_BITS - 1) - Fraction(1, 2)
+    result = builder.add(Round("y_rounded", result, output.frac_bits, accuracy.rounding))
+    graph = Graph((*builder.nodes, Limit("y", result, output, accuracy.overflow)), result + 1)
+    gains = peak_gains(graph) if graph.loop_of else None
+
+    def with_frac_bits(frac_bits: dict[int, int]) -> Graph:
+        return graph.with_nodes(
+            {i: replace(open_rounds[i], frac_bits=bits) for i, bits in frac_bits.items()}
+        )
+
+    if accuracy.internal_frac_bits is not None:
+        graph = with_frac_bits(dict.fromkeys(open_rounds, accuracy.internal_frac_bits))
+    elif open_rounds and budget > 0:
+        roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
+        weights = _error_weights(roomy, gains, list(open_rounds), unsized.output)
+        graph = with_frac_bits(_share_out(weights, float(budget * output.lsb)))
+    elif graph.loop_of:
+        least = float(Fraction(accuracy.max_error_lsb) - budget)
+        raise SpecError(
+            f"a recursive filter with this rounding needs more than {least:g}; raise it,"
+            " or give the output more fractional bits",
+            "data.max_error_lsb",
+        )
+    return _with_bounds(_with_bias(graph, gains, unsized.output, len(unsized.nodes)), gains)
+
+
+def _full_format(graph: Graph) -> Format:
+    if graph.loop_of:
+        raise SpecError(
+            'a recursive filter has no exact output; give a number of bits in place of "full"',
+            "data.output_bits",
+        )
+    frac_bits = graph.frac_bits[graph.output]
+    return Format(bits=value_ranges(graph, None)[graph.output].bits(frac_bits), frac_bits=frac_bits)
+
+
+def _with_bounds(graph: Graph, gains: PeakGains | None) -> SizedGraph:
+    ranges = value_ranges(graph, gains)
+    errors = error_ranges(graph, gains, ranges, rounding_errors(graph))
+    return SizedGraph(graph, gains, ranges, errors)
+
+
+def _error_weights(
+    graph: Graph, gains: PeakGains | None, rounds: list[int], result: int
+) -> dict[int, float]:
+    """Half the width of the result's error, for a truncation with a step of 1 at each rounding."""
+    ranges = value_ranges(graph, gains)
+    truncation = Interval(Fraction(-1), Fraction(0))
+    return {
+        index: float(error_ranges(graph, gains, ranges, {index: truncation})[result].radius)
+        for index in rounds
+    }
+
+
+def _share_out(weights: dict[int, float], budget: float) -> dict[int, int]:
+    """The fewest fractional bits in all with sum(weight * 2**-bits) below the budget."""
+    budget *= 1 - 2.0 ** (4 - _BIAS_BITS)
+    weights = {index: max(weight, 1e-60) for index, weight in weights.items()}
+    # No error may take more than all of the budget. From there, halve the largest until they fit.
+    bits = {index: math.ceil(math.log2(weight / budget)) for index, weight in weights.items()}
+    errors = {index: math.ldexp(weight, -bits[index]) for index, weight in weights.items()}
+    while sum(errors.values()) > budget:
+        largest = max(errors, key=errors.__getitem__)
+        bits[largest] += 1
+        errors[largest] /= 2
+    return bits
+
+
+def _with_bias(graph: Graph, gains: PeakGains | None, result: int, rounding: int) -> Graph:
+    """Centre the error of `result` at the rounding that follows it."""
+    node: Node = graph.nodes[rounding]
+    assert isinstance(node, Round)
+    assert node.frac_bits is not None
+    if not node.mode.is_nearest or graph.frac_bits[result] <= node.frac_bits:
+        return graph
+    error = _with_bounds(graph, gains).errors[result]
+    if not error.centre:
+        return graph
+    # Below half a step, so that silence stays silent. Finer than the data, so that no tie arises
+    # and the rounding takes one constant adder.
+    needed = math.ceil(-math.log2(error.radius or 1)) + _BIAS_BITS
+    bits = max(graph.frac_bits[result] + 1, node.frac_bits + _BIAS_BITS, needed)
+    most = (1 << (bits - node.frac_bits - 1)) - 1
+    code = min(max(to_code(-error.centre, bits) | 1, -most), most)
+    return graph.with_nodes({rounding: replace(node, bias=code * power_of_two(-bits))})

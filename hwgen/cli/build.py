@@ -1,0 +1,84 @@
+"""`hwgen build`."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hwgen.cli import terminal
+from hwgen.errors import SpecError
+from hwgen.report import wording
+
+if TYPE_CHECKING:
+    from hwgen.build import Build
+
+
+@click.command("build")
+@click.argument("specs", metavar="[SPEC]...", nargs=-1, type=click.Path(path_type=Path))
+@click.option("--out", metavar="DIR", type=Path, help="Write DIR/NAME/.  [default: build]")
+@click.option("--no-verify", is_flag=True, help="Skip the simulation, which needs a C++ compiler.")
+@terminal.json_option
+def build_command(specs: tuple[Path, ...], out: Path | None, no_verify: bool) -> None:
+    """Design, quantize, emit and verify cores.
+
+    With no SPEC, build those that hwgen.toml in this folder lists.
+    """
+    is_single = len(specs) == 1
+    if not specs:
+        from hwgen.spec.project import read_project
+
+        project = read_project()
+        specs, out = project.specs, out or project.out
+    status = terminal.DONE
+    results: list[dict[str, Any]] = []
+    spec_of_name: dict[str, Path] = {}
+    for spec in dict.fromkeys(specs):
+        try:
+            with terminal.showing_progress(spec.name):
+                result = _build(spec, out or Path("build"), not no_verify, spec_of_name)
+        except Exception as error:
+            results.append(terminal.print_error(error))
+            status = terminal.REFUSED
+            continue
+        results.append(result.report)
+        status = max(status, terminal.DONE if result.succeeded else terminal.MISSED)
+        if not terminal.wants_json():
+            report = result.report
+            terminal.print_rows(f"{report['name']}: {report['description']}", _summary(result))
+    if terminal.wants_json():
+        terminal.print_json(results[0] if is_single else results)
+    sys.exit(status)
+
+
+def _build(spec: Path, out: Path, verified: bool, spec_of_name: dict[str, Path]) -> "Build":
+    from hwgen.build import build
+    from hwgen.core import load
+
+    core = load(spec)
+    # Some file systems ignore case.
+    if (other := spec_of_name.setdefault(core.name.lower(), spec)) != spec:
+        raise SpecError(f"{other} is called {core.name} too; rename one", "name", str(spec))
+    return build(core, out, verified=verified)
+
+
+def _summary(result: "Build") -> Iterator[tuple[str, str]]:
+    report = result.report
+    yield "spec", terminal.verdict("met" if report["spec_met"] else "NOT MET", report["spec_met"])
+    yield from (("", wording.check_text(name, check)) for name, check in report["checks"].items())
+    for label, key in (("words", "input"), ("", "output"), ("", "coefficients")):
+        yield label, f"{key} {wording.format_text(report[key])}"
+    yield "", f"inside, up to {report['cost']['widest_word_bits']} bits"
+    yield "hardware", wording.cost_text(report["cost"])
+    yield "", f"{report['structure'].replace('_', ' ')}, {wording.timing_text(report)}"
+    yield "proved", "\n".join(wording.guarantee_lines(report))
+    yield from (("note", note) for note in report["notes"])
+    if (run := report["verification"]) is None:
+        yield "verified", "no (--no-verify)"
+    elif run["passed"]:
+        how = f"{run['samples']:,} samples, {run['simulator']}, seed {run['seed']}"
+        yield "verified", f"{terminal.verdict('yes', True)}, bit for bit: {how}"
+    else:
+        yield "verified", "\n".join([terminal.verdict("FAILED", False), *result.failures])
+    yield "wrote", f"{result.folder}: {', '.join(result.files)}"

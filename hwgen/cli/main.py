@@ -1,0 +1,47 @@
+"""The `hwgen` command. Each subcommand imports the compiler only when it runs."""
+
+import sys
+from typing import Any
+
+import click
+
+from hwgen.cli import terminal
+from hwgen.cli.build import build_command
+from hwgen.cli.new import new_command
+from hwgen.version import __version__
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            click.echo("interrupted", err=True)
+            sys.exit(130)
+        except Exception as error:
+            described = terminal.print_error(error)
+            if terminal.wants_json():
+                terminal.print_json(described)
+            sys.exit(terminal.REFUSED)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[new_command, build_command],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="hwgen")
+@terminal.json_option
+def command() -> None:
+    """From a filter spec to verified fixed-point Verilog.
+
+    Start with `hwgen new biquad lowpass.toml`, then `hwgen build lowpass.toml`.
+
+    Exit status: 0 done; 1 spec not met or verification failed; 2 bad input or missing tool.
+    """
+
+
+def main() -> None:
+    command(prog_name="hwgen")

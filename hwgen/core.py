@@ -1,0 +1,151 @@
+"""The Python interface: a core, and the ways to get one."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hwgen.analysis import worst_case
+from hwgen.errors import SpecError
+from hwgen.fixed.arithmetic import Codes, checked_codes, code_dtype, quantize_signal
+from hwgen.graph.model import Model
+from hwgen.kinds.compile import Compiled, compile_spec
+from hwgen.report.header import verilog_header
+from hwgen.report.record import record
+from hwgen.spec.read import read_toml
+from hwgen.spec.tables import Coefficients, Data, Hardware
+
+if TYPE_CHECKING:
+    from hwgen.hdl.component import FilterComponent
+
+
+class Stream:
+    """The golden model with its state: call it with one block of samples after another."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        self._graph = compiled.sized.graph
+        self._model = Model(self._graph)
+
+    def __call__(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
+        graph = self._graph
+        samples = checked_codes(x, graph.input_format, "the input")
+        if samples.ndim != 1:
+            raise ValueError(f"expected a one-dimensional input, got the shape {samples.shape}")
+        if tuning.keys() != graph.tunings.keys():
+            wanted = ", ".join(f"{name}=codes" for name in graph.tunings) or "no tuning values"
+            raise TypeError(f"this core takes {wanted}, got {', '.join(tuning) or 'none'}")
+        tuned = {}
+        for name, format in graph.tunings.items():
+            codes = checked_codes(tuning[name], format, name)
+            if codes.shape not in ((), samples.shape):
+                raise ValueError(
+                    f"{name} needs one code, or one for each of the {len(samples)} samples;"
+                    f" got the shape {codes.shape}"
+                )
+            tuned[name] = np.broadcast_to(codes, samples.shape)
+        return self._model.run(samples, tuned).astype(code_dtype(graph.output_format))
+
+
+class Core:
+    """A designed, quantized and sized filter. `hwgen.load` makes one.
+
+    A core that misses its spec is still returned: read `report["spec_met"]`.
+    """
+
+    def __init__(self, compiled: Compiled) -> None:
+        self.compiled = compiled
+        self.name, self.spec = compiled.name, compiled.spec
+        self.graph = compiled.sized.graph
+        self.input, self.output = self.graph.input_format, self.graph.output_format
+        self.tunings = self.graph.tunings
+        self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
+        self.reference = compiled.realisation.reference
+        self.error_bound_lsb = compiled.sized.error_bound_lsb
+
+    def __repr__(self) -> str:
+        return f"<hwgen core {self.name}: {self.compiled.realisation.description}>"
+
+    @cached_property
+    def report(self) -> dict[str, Any]:
+        """What report.json holds."""
+        return record(self.compiled)
+
+    def model(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
+        """The output codes for input codes, from the reset state, bit for bit as the hardware.
+
+        A tuning value is one code or one for each sample. The result is int64, or holds Python
+        integers if the output is wider than 64 bits.
+        """
+        return self.stream()(x, **tuning)
+
+    def stream(self) -> Stream:
+        """A `model` that keeps its state from call to call."""
+        return Stream(self.compiled)
+
+    def quantize(self, signal: ArrayLike) -> tuple[Codes, int]:
+        """The input codes of a real signal, and the number of samples that were clipped."""
+        return quantize_signal(signal, self.input)
+
+    def verilog(self) -> str:
+        """One self-contained Verilog-2005 module."""
+        return self._verilog
+
+    def component(self) -> "FilterComponent":
+        """A new Amaranth component, with the streams `i` and `o` and the inputs `tune_NAME`."""
+        from hwgen.hdl.component import FilterComponent
+
+        return FilterComponent(self.compiled.circuit)
+
+    @cached_property
+    def memory(self) -> int:
+        return worst_case.memory(self.compiled.sized)
+
+    def worst_case_inputs(self, max_samples: int) -> Iterator[worst_case.WorstCase]:
+        return worst_case.worst_case_inputs(self.compiled.sized, max_samples)
+
+    @cached_property
+    def _verilog(self) -> str:
+        from hwgen.hdl.verilog import emit_verilog
+
+        header = verilog_header(record(self.compiled))
+        return header + emit_verilog(self.compiled.circuit, self.name)
+
+
+def load(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Core:
+    """The core of a TOML spec file, or of a dictionary with the same keys.
+
+    Raises `SpecError`, a `ValueError`, if the spec is wrong or impossible.
+    """
+    if isinstance(spec, Mapping):
+        return Core(compile_spec(spec, default_name=str(spec.get("kind")).strip().lower()))
+    path = Path(spec)
+    try:
+        return Core(compile_spec(read_toml(path), default_name=path.stem))
+    except SpecError as error:
+        raise error.in_file(path) from None
+
+
+def from_sos(sos: ArrayLike, **keys: Any) -> Core:
+    """A `biquad` core from second-order sections in scipy's layout.
+
+    `keys` are spec keys without their table, such as `input_bits=16` or `name="lowpass"`.
+    """
+    return load(_in_tables("biquad", {"sos": sos, **keys}))
+
+
+def from_taps(taps: ArrayLike, **keys: Any) -> Core:
+    """A `fir` core from its impulse response. `keys` are as for `from_sos`."""
+    return load(_in_tables("fir", {"taps": taps, **keys}))
+
+
+def _in_tables(kind: str, keys: dict[str, Any]) -> dict[str, Any]:
+    homes = {"coefficients": Coefficients, "data": Data, "hardware": Hardware}
+    spec: dict[str, Any] = {"kind": kind}
+    for key, value in keys.items():
+        home = next((name for name, table in homes.items() if key in table.model_fields), "design")
+        (spec if key in ("name", "sample_rate") else spec.setdefault(home, {}))[key] = value
+    return spec

@@ -1,0 +1,97 @@
+"""A lowered graph with its widths, stages and registers: all that the hardware is made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Delay
+from hwgen.hdl.lower import Lowered
+from hwgen.hdl.schedule import assign_stages, logic_delay, longest_path
+from hwgen.hdl.widths import word_widths
+from hwgen.hdl.words import is_multiplier
+
+
+class Register(NamedTuple):
+    name: str
+    width: int
+    is_state: bool
+    """Only the filter's state is reset; a pipeline register is masked by its valid bit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    lowered: Lowered
+    widths: tuple[int, ...]
+    stages: tuple[int, ...]
+
+    @classmethod
+    def of(cls, lowered: Lowered, max_delay: int | None) -> "Circuit":
+        widths = word_widths(lowered)
+        return cls(lowered, widths, assign_stages(lowered.graph, widths, max_delay))
+
+    @property
+    def graph(self) -> Graph:
+        return self.lowered.graph
+
+    @property
+    def ports(self) -> dict[str, int]:
+        """The Verilog module's ports and their widths."""
+        graph = self.graph
+        return {
+            "clk": 1,
+            "rst": 1,
+            "s_axis_tdata": graph.input_format.padded_bits,
+            "s_axis_tvalid": 1,
+            "s_axis_tready": 1,
+            **{f"tune_{name}": format.bits for name, format in graph.tunings.items()},
+            "m_axis_tdata": graph.output_format.padded_bits,
+            "m_axis_tvalid": 1,
+            "m_axis_tready": 1,
+        }
+
+    @property
+    def latency(self) -> int:
+        """The output is always registered."""
+        return self.stages[self.graph.output] + 1
+
+    @cached_property
+    def registers(self) -> dict[tuple[int, int], Register]:
+        """The key (word, stage) loads that word as a sample leaves that stage.
+
+        To the next stage such a register is the same sample's word. To its own stage it is the
+        last sample's, so one register can serve as both a pipeline register and a delay.
+        """
+        nodes, registers = self.graph.nodes, {}
+        for index, node in enumerate(nodes):
+            readers = [self.stages[user] for user in self.graph.consumers[index]]
+            last = self.latency if index == self.graph.output else max(readers, default=0)
+            for stage in range(self.stages[index], last):
+                name = f"{node.name}_p{stage + 1}"
+                registers[index, stage] = Register(name, self.widths[index], False)
+        for index, node in enumerate(nodes):
+            if isinstance(node, Delay):
+                key = node.source, self.stages[index]
+                shared = registers[key].width if key in registers else 0
+                registers[key] = Register(node.name, max(self.widths[index], shared), True)
+        return registers
+
+    @property
+    def register_bits(self) -> int:
+        return self.latency + sum(register.width for register in self.registers.values())
+
+    @property
+    def area(self) -> int:
+        """A figure to compare circuits by: the bits of all adders, multipliers and registers."""
+        bits = self.register_bits
+        for node, width in zip(self.graph.nodes, self.widths, strict=True):
+            if is_multiplier(node):
+                bits += width * min(self.widths[source] for source in node.sources)
+            elif logic_delay(node):
+                bits += width
+        return bits
+
+    @property
+    def critical_path(self) -> int:
+        """The most logic between two registers, in adder delays."""
+        return longest_path(self.graph, self.stages)

@@ -1,0 +1,93 @@
+"""Each operation of a lowered graph as an Amaranth expression on signed words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Value, signed
+
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.digits import odd_part
+from hwgen.graph.graph import Graph
+from hwgen.graph.integer import affine_part
+from hwgen.graph.nodes import Limit, Multiply, Round
+
+
+def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -> Value:
+    """The code of node `index` from those of its sources, right in its low `width` bits."""
+    node = graph.nodes[index]
+    if isinstance(node, Multiply):
+        return sources[0] * sources[1]
+    weights, constant, dropped = affine_part(graph, index)
+    terms = [(value, weight) for value, (_, weight) in zip(sources, weights, strict=True)]
+    if constant or not terms:
+        zeros = _trailing_zeros(constant)
+        terms.append((Const(constant >> zeros, signed(constant.bit_length() + 1)), 1 << zeros))
+    if len(terms) == 2:
+        return _add(terms, width)
+    value = _scale(*terms[0])
+    if isinstance(node, Round):
+        return _round(value, dropped, node.mode, width)
+    if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
+        return _saturate(value, node.format.bits)
+    return value
+
+
+def low_bits(value: Value, count: int) -> Value:
+    """Exactly `count` bits, sign-extended if need be."""
+    if count <= len(value):
+        return value[:count]
+    return Cat(value, value[-1].replicate(count - len(value)))
+
+
+def _trailing_zeros(value: int) -> int:
+    return max((value & -value).bit_length() - 1, 0)
+
+
+def _at_most(value: Value, width: int) -> Value:
+    return value[:width].as_signed() if len(value) > width else value
+
+
+def _scale(value: Value, weight: int) -> Value:
+    odd = odd_part(weight)
+    if odd != 1:
+        value = value * Const(odd, signed(odd.bit_length() + 1))
+    return (value if weight > 0 else -value).shift_left(_trailing_zeros(weight))
+
+
+def _add(terms: list[tuple[Any, int]], width: int) -> Value:
+    (low, low_weight), (high, high_weight) = sorted(terms, key=lambda t: (abs(t[1]), t[1] < 0))
+    assert abs(low_weight) == 1
+    assert max(low_weight, high_weight) > 0
+    shift = _trailing_zeros(high_weight)
+    if low_weight < 0:
+        return _at_most(high.shift_left(shift), width) - _at_most(low, width)
+    if shift >= width:
+        return low
+    # Below the shift there is nothing to add, so those bits are wires.
+    upper, high = _at_most(low.shift_right(shift), width - shift), _at_most(high, width - shift)
+    return Cat(low_bits(low, shift), upper + high if high_weight > 0 else upper - high).as_signed()
+
+
+def _round(value: Value, dropped: int, mode: Rounding, width: int) -> Value:
+    kept = _at_most(value.shift_right(dropped), width)
+    if mode is Rounding.FLOOR or not dropped:
+        return kept
+    rest = low_bits(value, dropped)
+    half, below_half, negative = rest[-1], rest[:-1], value[-1]
+    if mode is Rounding.TOWARD_ZERO:
+        up = negative & rest.any()
+    elif mode is Rounding.HALF_AWAY:
+        up = half & Cat(below_half, ~negative).any()
+    elif mode is Rounding.HALF_EVEN:
+        up = half & Cat(below_half, kept[0]).any()
+    else:
+        up = half
+    return kept + up
+
+
+def _saturate(value: Value, bits: int) -> Value:
+    if len(value) <= bits:
+        return value
+    top, negative = value[bits - 1 :], value[-1]
+    limit = Mux(negative, Const(1 << (bits - 1), bits), Const((1 << (bits - 1)) - 1, bits))
+    return Mux(top.all() | ~top.any(), value[:bits], limit).as_signed()

@@ -1,0 +1,64 @@
+"""Constant products as adder networks.
+
+A network makes several multiples of one signal. Run backwards (transposed), it makes a sum of
+multiples of several signals, with as many adders beyond those that the sum needs anyway.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+
+from hwgen.fixed.digits import odd_part
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Sum, Term
+from hwgen.hdl.words import Words, is_power_of_two, times
+from hwgen.shiftadd.network import AdderGraph
+
+NetworkSearch = Callable[[list[int]], AdderGraph]
+
+
+def fundamental(coefficient: Fraction) -> int:
+    return odd_part(coefficient.numerator)
+
+
+def shared_multiples(graph: Graph, always: bool) -> dict[int, list[int]]:
+    """For each signal whose multiples are best made once for all sums, their odd parts."""
+    products = [
+        (index, term)
+        for index, node in enumerate(graph.nodes)
+        if isinstance(node, Sum)
+        for term in node.terms
+        if not is_power_of_two(term.coefficient)
+    ]
+    per_sum = Counter(index for index, _ in products)
+    per_source = Counter(term.source for _, term in products)
+    shared: dict[int, set[int]] = {}
+    for index, (source, coefficient) in products:
+        if always or per_source[source] >= max(per_sum[index], 2):
+            shared.setdefault(source, set()).add(fundamental(coefficient))
+    return {source: sorted(values) for source, values in shared.items()}
+
+
+def multiples(words: Words, name: str, source: int, network: AdderGraph) -> dict[int, int]:
+    """The word of each odd multiple of `source` that the network makes."""
+    made = [source]
+    for value, *operands in network.adders:
+        terms = (Term(made[operand.node], operand.factor) for operand in operands)
+        made.append(words.linear(f"{name}_times_{value}", terms))
+    return {value: made[node] for value, node in network.node_of.items()}
+
+
+def sum_of_products(
+    words: Words, name: str, products: Iterable[Term], network: AdderGraph
+) -> list[Term]:
+    """Words that add up to the sum of `products`, through the transposed network."""
+    arriving: list[list[Term]] = [[] for _ in range(len(network.adders) + 1)]
+    for source, coefficient in products:
+        odd = fundamental(coefficient)
+        arriving[network.node_of[odd]].append(Term(source, coefficient / odd))
+    for value, *operands in reversed(network.adders):
+        if terms := arriving.pop():
+            total = words.total(f"{name}_for_{value}", terms)
+            for operand in operands:
+                arriving[operand.node].append(times(total, operand.factor))
+    return arriving[0]

@@ -1,0 +1,45 @@
+"""A circuit as one Verilog-2005 module with AXI4-Stream ports."""
+
+from typing import Any
+
+from amaranth import Module, Signal
+from amaranth.back import verilog
+
+from hwgen import progress
+from hwgen.hdl.circuit import Circuit
+from hwgen.hdl.component import FilterComponent
+from hwgen.hdl.tidy import tidy
+
+
+class _AxiStreamCore(FilterComponent):
+    """The ports join the core's own module, so the file holds one module and no hierarchy."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        super().__init__(circuit)
+        self.o.payload.name = "y_out"
+        for name in circuit.graph.tunings:
+            getattr(self, f"tune_{name}").name = f"{name}_in"
+        widths = circuit.ports.items()
+        self.ports = {n: Signal(width, name=n) for n, width in widths if n not in ("clk", "rst")}
+
+    def elaborate(self, platform: Any) -> Module:
+        m, ports = super().elaborate(platform), self.ports
+        m.d.comb += [
+            self.i.payload.eq(ports["s_axis_tdata"]),
+            self.i.valid.eq(ports["s_axis_tvalid"]),
+            ports["s_axis_tready"].eq(self.i.ready),
+            ports["m_axis_tdata"].eq(self.o.payload),
+            ports["m_axis_tvalid"].eq(self.o.valid),
+            self.o.ready.eq(ports["m_axis_tready"]),
+        ]
+        for name in self.circuit.graph.tunings:
+            m.d.comb += getattr(self, f"tune_{name}").eq(ports[f"tune_{name}"])
+        return m
+
+
+def emit_verilog(circuit: Circuit, name: str) -> str:
+    progress.say("writing Verilog (Yosys takes up to a minute on its first run on a machine)")
+    top = _AxiStreamCore(circuit)
+    ports = list(top.ports.values())
+    text = verilog.convert(top, ports=ports, emit_src=False, strip_internal_attrs=True)
+    return tidy(text, name, circuit.ports)

@@ -1,0 +1,87 @@
+"""From a spec to a sized graph and its circuit: the steps that every kind shares."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hwgen import progress
+from hwgen.analysis.wordlength import Accuracy, SizedGraph, size_words
+from hwgen.design.check import Check
+from hwgen.fixed.arithmetic import Rounding
+from hwgen.graph.graph import Graph
+from hwgen.hdl.circuit import Circuit
+from hwgen.hdl.lower import lower
+from hwgen.hdl.names import module_name
+from hwgen.kinds.kind import Realisation
+from hwgen.kinds.registry import find_kind
+from hwgen.shiftadd.network import csd_graph
+from hwgen.spec.read import parse_spec
+from hwgen.spec.tables import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """Everything that is known of a core before any tool has run."""
+
+    spec: Spec[Any]
+    realisation: Realisation
+    structure: str
+    sized: SizedGraph
+    circuit: Circuit
+
+    @property
+    def name(self) -> str:
+        return module_name(self.spec.name, self.circuit.ports)
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+
+        limit = self.spec.data.max_error_lsb
+        accuracy = Check("max_error_lsb", self.sized.error_bound_lsb, limit, "LSB")
+        return (*self.realisation.checks, accuracy)
+
+    @property
+    def spec_met(self) -> bool:
+        return all(check.met for check in self.checks)
+
+
+def compile_spec(keys: Mapping[str, Any], default_name: str) -> Compiled:
+    kind = find_kind(keys.get("kind"))
+    spec = parse_spec(keys, kind.design, kind.structures, default_name)
+    with _one_thread():
+        progress.say("designing and quantizing the filter")
+        realisation = kind.realise(spec)
+        progress.say("sizing words")
+        candidates = [
+            _implement(spec, realisation, structure, graph)
+            for structure, graph in realisation.graphs.items()
+        ]
+    return min(candidates, key=lambda core: (not core.spec_met, core.circuit.area))
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """Threaded linear algebra rounds differently with each core count, and the Verilog must not."""
+    import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
+    from threadpoolctl import threadpool_limits
+
+    limit: AbstractContextManager[object] = threadpool_limits(1)
+    return limit
+
+
+def _implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
+    data, hardware = spec.data, spec.hardware
+    accuracy = Accuracy(
+        output=data.output,
+        rounding=data.rounding,
+        overflow=data.overflow,
+        max_error_lsb=data.max_error_lsb,
+        internal_frac_bits=data.internal_frac_bits,
+    )
+    if data.internal_frac_bits is not None:
+        inside = data.rounding if data.given("rounding") else Rounding.FLOOR
+        accuracy = replace(accuracy, internal_rounding=inside)
+    sized = size_words(graph, accuracy)
+    lowered = lower(sized, None if hardware.multipliers == "dsp" else csd_graph)
+    circuit = Circuit.of(lowered, int(hardware.pipeline) or None)
+    return Compiled(spec, realisation, structure, sized, circuit)

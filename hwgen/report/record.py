@@ -1,0 +1,113 @@
+"""The contents of report.json."""
+
+from typing import Any
+
+from hwgen.design.check import Check
+from hwgen.fixed.format import Format
+from hwgen.graph.nodes import Multiply, Round, Sum
+from hwgen.kinds.compile import Compiled
+from hwgen.version import __version__
+
+FORMAT = 1
+
+
+def record(core: Compiled) -> dict[str, Any]:
+    spec, realisation, circuit = core.spec, core.realisation, core.circuit
+    graph = core.sized.graph
+    return {
+        "format": FORMAT,
+        "hwgen": __version__,
+        "name": core.name,
+        "kind": spec.kind,
+        "description": realisation.description,
+        "structure": core.structure,
+        "sample_rate": spec.sample_rate,
+        "spec_met": core.spec_met,
+        "checks": {check.name: _check(check) for check in core.checks},
+        "notes": _notes(core),
+        "latency_clocks": circuit.latency,
+        "clocks_per_sample": 1,
+        "gain": float(realisation.gain),
+        "input": _format(graph.input_format),
+        "output": _format(graph.output_format),
+        "ports": circuit.ports,
+        "tuning": {
+            name: {
+                "port": f"tune_{name}",
+                "bits": format.bits,
+                "signed": format.signed,
+                "offset": 0.0,
+                "scale": float(format.lsb),
+            }
+            for name, format in graph.tunings.items()
+        },
+        "nominal_delay": realisation.nominal_delay,
+        "coefficients": {
+            "bits": realisation.coefficient_bits,
+            "frac_bits": realisation.coefficient_frac_bits,
+        },
+        "cost": _cost(core),
+        "guarantees": _guarantees(core),
+        "verification": None,
+        "ideal": realisation.ideal,
+        "realised": realisation.realised,
+        "words": [
+            {"name": node.name, **_format(core.sized.format_of(index))}
+            for index, node in enumerate(graph.nodes)
+            if isinstance(node, Sum | Multiply | Round)
+        ],
+    }
+
+
+def _format(format: Format) -> dict[str, int]:
+    return {"bits": format.bits, "frac_bits": format.frac_bits}
+
+
+def _check(check: Check) -> dict[str, Any]:
+    return {
+        "value": float(check.value),
+        "limit": check.limit,
+        "limit_is": "least" if check.at_least else "most",
+        "unit": check.unit,
+        "margin": None if check.margin is None else float(check.margin),
+        "met": bool(check.met),
+    }
+
+
+def _notes(core: Compiled) -> list[str]:
+    notes = list(core.realisation.notes)
+    if core.name != core.spec.name:
+        notes.append(f"the name cannot name a Verilog module as it is, so it became {core.name}")
+    return notes
+
+
+def _cost(core: Compiled) -> dict[str, int]:
+    lowered = core.circuit.lowered
+    return {
+        "adders": lowered.adders,
+        "coefficient_adders": lowered.adders - lowered.structural_adders,
+        "structural_adders": lowered.structural_adders,
+        "multipliers": lowered.multipliers,
+        "register_bits": core.circuit.register_bits,
+        "adder_depth": max((network.depth for network in lowered.networks), default=0),
+        "critical_path_adders": core.circuit.critical_path,
+        "widest_word_bits": max(core.circuit.widths),
+    }
+
+
+def _guarantees(core: Compiled) -> dict[str, Any]:
+    return {
+        "max_error_lsb": core.sized.error_bound_lsb,
+        "no_internal_overflow": True,
+        "stable": True,
+        "output_overflow": core.spec.data.overflow.value
+        if core.sized.output_can_overflow
+        else "never",
+        "basis": {
+            "max_error_lsb": "proved",
+            "no_internal_overflow": "proved",
+            "stable": "proved",
+            "output_overflow": "proved",
+            "spec_met": "measured",
+        },
+    }
