@@ -5,6 +5,7 @@ Analogue frequencies are pre-warped, tan(pi f / 2), so the bilinear map is z = (
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,7 @@ from hwgen.errors import SpecError
 Family = Literal["butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel"]
 BesselNorm = Literal["phase", "delay", "mag"]
 Roots = NDArray[np.complex128]
+_LEAST_ATTENUATION_DB = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ def _warp(frequency: float) -> float:
     return math.tan(math.pi * max(frequency, 1e-100) / 2)
 
 
+@lru_cache(maxsize=128)
 def prototype(
     family: Family,
     order: int,
@@ -97,6 +100,8 @@ def prototype(
     """Frequency 1 is the family's cut-off, as in `scipy.signal.iirfilter`; the peak gain is 1."""
     from scipy import signal
 
+    if family in ("chebyshev2", "elliptic") and attenuation_db < _LEAST_ATTENUATION_DB:
+        raise SpecError("is too small to shape a stopband; raise it", "design.attenuation_db")
     with np.errstate(all="ignore"):
         match family:
             case "butterworth":

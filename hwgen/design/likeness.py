@@ -46,7 +46,7 @@ class Likeness:
 
     @cached_property
     def lobe_frequencies(self) -> Floats:
-        return self.ideal.grid[~self._is_main]
+        return np.asarray(self.ideal.grid[~self._is_main])
 
     @cached_property
     def lobe_levels(self) -> Floats:
@@ -65,7 +65,7 @@ class Likeness:
         beside = np.pad(lobes, 1)[piece + np.where(falling, 2, 0)]
         levels = np.where(lobes[piece] > 0, lobes[piece], np.maximum(y, beside))
         floor = self.lsb_level / 10 ** (MAX_LOBE_RISE_DB / 20)
-        return np.maximum(levels[~self._is_main], max(floor, _SILENCE))
+        return np.asarray(np.maximum(levels[~self._is_main], max(floor, _SILENCE)))
 
     @cached_property
     def _threshold(self) -> float:
@@ -75,16 +75,30 @@ class Likeness:
     def _is_main(self) -> np.ndarray:
         return self.ideal.magnitudes >= self._threshold
 
+    def _levels_near(self, frequencies: Floats) -> Floats:
+        """The higher of the lobe levels at the grid points on either side."""
+        levels = self.ideal.magnitudes.copy()
+        levels[~self._is_main] = self.lobe_levels
+        above = np.clip(np.searchsorted(self.ideal.grid, frequencies), 1, len(levels) - 1)
+        return np.asarray(np.maximum(levels[above - 1], levels[above]))
+
     def measure(self, response: Response) -> "LikenessFit":
         shares_grid = np.array_equal(response.grid, self.ideal.grid)
         on_grid = response.magnitudes if shares_grid else response.at(self.ideal.grid)
         main = on_grid[self._is_main]
         main = np.concatenate([main, response.at(self.main_frequencies[len(main) :])])
-        deviation = np.abs(np.log10(np.maximum(main, _SILENCE) / self.main_magnitudes)).max()
-        rise = np.log10((on_grid[~self._is_main] / self.lobe_levels).max(initial=1))
+        errors, rises = main / self.main_magnitudes, on_grid[~self._is_main] / self.lobe_levels
+        if not shares_grid:
+            # Poles and zeros that have moved can put a narrow peak between the given grid's points.
+            given = self.ideal.at(response.grid)
+            is_main = given >= self._threshold
+            errors = np.concatenate([errors, response.magnitudes[is_main] / given[is_main]])
+            levels = self._levels_near(response.grid[~is_main])
+            rises = np.concatenate([rises, response.magnitudes[~is_main] / levels])
+        deviation = np.abs(np.log10(np.maximum(errors, _SILENCE))).max()
+        rise = np.log10(rises.max(initial=1))
         # Between grid points either figure can be higher by the curvature that the grid leaves.
-        allowance = 1.005
-        return LikenessFit(self, 20 * allowance * float(deviation), 20 * allowance * float(rise))
+        return LikenessFit(self, 20 * 1.005 * float(deviation), 20 * 1.03 * float(rise))
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ def grid_for_sos(sos: Floats) -> Floats:
         for root in np.roots(polynomial):
             distance = abs(1 - abs(root))
             # A zero on the unit circle has no width of its own: its lobes end at its neighbours.
-            scale, step = (distance, 0.08) if distance > 1e-9 else (1e-7, 0.25)
+            scale, step = (distance, 0.08) if distance > 1e-9 else (1e-7, 0.1)
             if root.imag >= 0 and scale < 0.05:
                 reach = np.arcsinh(0.05 / scale)
                 offsets = scale * np.sinh(np.arange(-reach, reach, step))

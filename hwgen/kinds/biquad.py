@@ -86,7 +86,13 @@ def _from_coefficients(keys: BiquadDesign, mask: Mask | None) -> _Ideal:
         raise SpecError(f"missing; give both b and a, if only {missing} = [1]", f"design.{missing}")
     else:
         sos = from_polynomials(keys.b, keys.a)
-    return _Ideal(sos, "given filter", is_given=True)
+    notes: tuple[str, ...] = ()
+    if mask and mask.measure(Response.of_sos(sos)).usage > 1 - 1e-9:
+        notes = (
+            "the given filter leaves no room in the mask even before it is quantized;"
+            " loosen the mask, or remove the coefficients to have a filter designed for it",
+        )
+    return _Ideal(sos, "given filter", is_given=True, notes=notes)
 
 
 def _from_mask(keys: BiquadDesign, mask: Mask) -> _Ideal:

@@ -106,7 +106,8 @@ class LikenessGoal:
 
     @cached_property
     def _levels(self) -> Floats:
-        return np.log2(np.concatenate([self.likeness.main_magnitudes, self.likeness.lobe_levels]))
+        levels = np.concatenate([self.likeness.main_magnitudes, self.likeness.lobe_levels])
+        return np.asarray(np.log2(levels))
 
     @property
     def _tolerance_db(self) -> float:
