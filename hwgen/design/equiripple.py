@@ -18,7 +18,7 @@ from hwgen.design.linear_phase import (
     taps_of,
 )
 from hwgen.design.mask import Mask
-from hwgen.design.response import Band, Floats
+from hwgen.design.response import Floats
 from hwgen.design.windows import windowed_for_mask
 
 _MAX_STEPS = 80
@@ -65,7 +65,7 @@ def _exchange(mask: Mask, length: int) -> tuple[Floats, bool]:
         [_Region(*band, 1, 0, passband) for band in mask.passbands]
         + [_Region(*band, 0, 0, stopband) for band in mask.stopbands]
     )
-    reference = _first_reference([region[:2] for region in regions], length)
+    reference = _first_reference(regions, length)
     regions += [_Region(*band, 0, 1, passband) for band in mask.transitions]
     best, best_level, last_level = np.zeros(length), np.inf, -np.inf
     for _ in range(_MAX_STEPS if reference else 0):
@@ -74,16 +74,18 @@ def _exchange(mask: Mask, length: int) -> tuple[Floats, bool]:
         except np.linalg.LinAlgError:
             break
         level = reference[0].level
-        # In exact arithmetic the level rises at every step.
-        if not np.isfinite(weights).all() or level < 0.9 * last_level:
+        if not np.isfinite(weights).all():
             break
-        last_level = level
         peaks = _peaks(weights, regions, length)
         highest = max((peak.level for peak in peaks), default=level)
         if highest < best_level:
             best, best_level = taps_of(weights, length), highest
         if highest <= level * (1 + _CONVERGED):
             return best, True
+        # The level rises at every step, until rounding noise takes over.
+        if level <= last_level:
+            break
+        last_level = level
         higher = [peak for peak in peaks if peak.level > level]
         reference = _alternating(higher + reference, len(reference))
         if len(reference) <= len(weights):
@@ -91,12 +93,13 @@ def _exchange(mask: Mask, length: int) -> tuple[Floats, bool]:
     return best, bool(best_level <= 1.01 * last_level)
 
 
-def _first_reference(bands: list[Band], length: int) -> list[_Point]:
+def _first_reference(regions: list[_Region], length: int) -> list[_Point]:
     """Points spread by the bands' equilibrium measure, which the final ones nearly follow.
 
     Evenly spaced points give a first level far below rounding noise when the filter is long.
     """
     count = (length + 1) // 2 + 1
+    bands = [(region.low, region.high) for region in regions]
     if count < len(bands):
         return []
     edges = np.ravel(bands)[1:-1]
@@ -106,13 +109,16 @@ def _first_reference(bands: list[Band], length: int) -> list[_Point]:
         """For each cell, the powers of cos(w), and dw / sqrt|product of cos(w) - cos(edge)|."""
         middles = low + (high - low) * (nodes[1:] + nodes[:-1]) / 2
         half_sums, half_gaps = (np.pi / 2 * (middles[:, None] + s * edges) for s in (1, -1))
-        product = np.abs(np.sin(half_sums) * np.sin(half_gaps)).prod(axis=1)
-        size = (high - low) * np.diff(nodes) / np.sqrt(np.maximum(product, 1e-200))
+        product = np.abs(2 * np.sin(half_sums) * np.sin(half_gaps)).prod(axis=1)
+        size = np.pi * (high - low) * np.diff(nodes) / np.sqrt(np.maximum(product, 1e-200))
         return np.vander(np.cos(np.pi * middles), len(bands)), size
 
-    # The density has a monic polynomial factor that makes its integral over each gap zero.
+    # The density has a monic polynomial factor. Its integral over a gap is the growth of the
+    # logarithm of the ripple across that gap, for each cosine.
+    growth = np.diff(np.log([region.allowance for region in regions])) / count
+    growth[1::2] *= -1
     gaps = np.array([size @ powers for powers, size in (cells(*g) for g in edges.reshape(-1, 2))])
-    factor = np.append(1, np.linalg.lstsq(gaps[:, 1:], -gaps[:, 0])[0])
+    factor = np.append(1, np.linalg.lstsq(gaps[:, 1:], growth - gaps[:, 0])[0])
     masses = [
         np.append(0, np.cumsum(np.abs(powers @ factor) * size))
         for powers, size in (cells(*band) for band in bands)

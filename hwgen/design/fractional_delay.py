@@ -46,7 +46,7 @@ def error_floor(degree: int, bandwidth: float, *, minimax: bool) -> tuple[float,
 def _parts(taps: int, degree: int, frequencies: Floats, delays: Floats) -> list[Part]:
     tap_phases = np.pi * np.outer(frequencies, cosine_orders(taps))
     delay_phases = np.pi * np.outer(frequencies, delays)
-    polynomials = legendre.legvander(2 * delays, degree)
+    polynomials = np.asarray(legendre.legvander(2 * delays, degree), dtype=float)
     return [
         Part(
             frequency_basis=wave(tap_phases),

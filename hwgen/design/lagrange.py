@@ -1,7 +1,5 @@
 """Lagrange interpolation as a Farrow filter."""
 
-from fractions import Fraction
-
 import numpy as np
 
 from hwgen.design.response import Floats
@@ -9,13 +7,15 @@ from hwgen.design.response import Floats
 
 def lagrange(degree: int) -> Floats:
     """Row k multiplies delay**k, and the delay counts from the centre of the `degree + 1` taps."""
-    positions = [tap - Fraction(degree, 2) for tap in range(degree + 1)]
+    # In half samples the positions are integers, so each coefficient is rounded only once.
+    positions = range(-degree, degree + 1, 2)
     columns = []
     for own in positions:
-        polynomial = [Fraction(1)]
+        numerator, denominator = [1], 1
         for other in positions:
             if other != own:
-                shifted = zip([Fraction(0), *polynomial], [*polynomial, Fraction(0)], strict=True)
-                polynomial = [(lower - other * same) / (own - other) for lower, same in shifted]
-        columns.append(polynomial)
+                shifted = zip([0, *numerator], [*numerator, 0], strict=True)
+                numerator = [2 * lower - other * same for lower, same in shifted]
+                denominator *= own - other
+        columns.append([coefficient / denominator or 0.0 for coefficient in numerator])
     return np.array(columns, dtype=float).T

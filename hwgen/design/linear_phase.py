@@ -17,7 +17,7 @@ _FINEST_DEVIATION = 1e-10
 
 def cosine_orders(length: int) -> Floats:
     """The distance from the centre of each tap of the later half."""
-    return np.arange(length // 2, length) - (length - 1) / 2
+    return np.arange(length // 2, length, dtype=float) - (length - 1) / 2
 
 
 def taps_of(cosine_weights: Floats, length: int) -> Floats:
@@ -79,8 +79,14 @@ def solvable_masks(mask: Mask, length: int) -> list[Mask]:
     return list(dict.fromkeys(narrowed(mask, width) for width in sorted(widths, reverse=True)))
 
 
+def extremes(mask: Mask, taps: Floats) -> tuple[float, float, float]:
+    """The passband's low, the peak, and the stopband's peak."""
+    fit = mask.measure(Response.of_taps(taps))
+    return fit.passband_low, fit.peak, fit.stopband_peak
+
+
 def sampled_extremes(mask: Mask, taps: Floats) -> tuple[float, float, float]:
-    """The passband's low, the peak, and the stopband's peak, on a grid and at the band edges.
+    """The `extremes` on a grid and at the band edges.
 
     Quick, and a little too kind: it can rule a filter out, but only `Mask.measure` passes one.
     """
@@ -107,5 +113,6 @@ def band_usages(mask: Mask, low: float, peak: float, stopband_peak: float) -> tu
 
 
 def shape_usage(mask: Mask, taps: Floats) -> float:
-    """About the largest share of an allowance that the taps use at the best gain."""
-    return max(band_usages(mask, *sampled_extremes(mask, taps)))
+    """The largest share of an allowance that the taps use at the best gain; exact near 1."""
+    usage = max(band_usages(mask, *sampled_extremes(mask, taps)))
+    return max(band_usages(mask, *extremes(mask, taps))) if 0.98 < usage <= 1 else usage

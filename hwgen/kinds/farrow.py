@@ -128,11 +128,10 @@ def _fitted(keys: FarrowKeys, limits: DelayLimits) -> Floats:
     guess = 1.5 * math.log(1 / tightest) / (math.pi * (1 - bandwidth))
     # No design has a lower rms error than least squares, and no peak is below the rms.
     rms_limit = DelayLimits(bandwidth=bandwidth, rms_error=tightest)
-    if (
-        guess > MAX_TAPS
-        and rms_limit.measure(least_squares_delay(MAX_TAPS, degree, bandwidth)).usage > 1
-    ):
-        raise _out_of_reach(MAX_TAPS, limits, least_squares_delay(MAX_TAPS, degree, bandwidth))
+    if guess > MAX_TAPS:
+        longest = least_squares_delay(MAX_TAPS, degree, bandwidth)
+        if rms_limit.measure(longest, limited_only=True).usage > 1:
+            raise _out_of_reach(MAX_TAPS, limits, longest)
     return _fewest_taps(lambda taps: design(taps, degree, bandwidth), limits, guess, MAX_TAPS)
 
 

@@ -42,12 +42,14 @@ def design_for_mask(
     design, precision = _designer(spec.design, mask), precision_of(spec)
     if length is not None:
         if not design(length).any():
-            raise SpecError("is too low: this window leaves no taps; raise it", "design.order")
+            raise SpecError("is too low to give any gain in the passband; raise it", "design.order")
         return quantize_to_mask(design(length), precision, mask), ()
     step = 2 if needs_odd_length(mask) else 1
     least = _least_length(spec, mask, design, range(1 + step, MAX_TAPS + 1, step))
+    # Rounding to a few signed digits is a search of its own, and about four times as slow.
+    tries = max(3, _RETRY_TAPS // least // (4 if precision.max_digits else 1))
     results = []
-    for longer in _lengths_from(least, step):
+    for longer in _lengths_from(least, step)[:tries]:
         if shape_usage(mask, design(longer)) > 1:
             continue
         say(f"rounding {longer} taps")
@@ -56,6 +58,9 @@ def design_for_mask(
             break
     else:
         result = min(results, key=lambda result: (not is_met(result.fit), result.fit.usage))
+    if not is_met(result.fit):
+        tried = f"{least} to {len(results[-1].taps)} taps"
+        return result, (f"no length tried, from {tried}, meets the mask once rounded",)
     if len(result.taps) == least:
         return result, ()
     return result, (f"{least} taps leave too little room for rounding; using {len(result.taps)}",)
@@ -103,9 +108,9 @@ def _least_length(
         cure = "widen the transition bands or ease the ripple and the attenuation"
         if method != "equiripple":
             cure = f'use method = "equiripple", or {cure}'
+        name = (spec.design.window or method).replace("_", "-")
         raise SpecError(
-            f"no {method.replace('_', '-')} design of up to {lengths[-1]} taps meets this mask;"
-            f" {cure}",
+            f"no {name} design of up to {lengths[-1]} taps meets this mask; {cure}",
             "design.window" if spec.design.window else "design",
         )
     return least
@@ -117,4 +122,4 @@ def _lengths_from(least: int, step: int) -> list[int]:
     extras = [0, *(stride * math.ceil(1.35**power) for power in range(16))]
     lengths = dict.fromkeys(least + step * extra for extra in extras)
     longest = min(MAX_TAPS, 1.5 * least + 8)
-    return [length for length in lengths if length <= longest][: max(3, _RETRY_TAPS // least)]
+    return [length for length in lengths if length <= longest]

@@ -43,7 +43,7 @@ def quantize_subfilters(
             if row is None:
                 return None
             rows.append(row)
-        subfilters = np.array(rows) + 0.0
+        subfilters = np.array(rows)
         return QuantizedSubfilters(subfilters, measure(subfilters)) if rows[0].any() else None
 
     result = shortest(precision, attempt)
@@ -78,7 +78,7 @@ def _round_row(row: Floats, grid: _Grid, sign: int) -> Floats:
 
 def _whole_row(later_half: list[int], length: int, sign: int, grid: _Grid) -> Floats:
     earlier_half = [sign * code for code in reversed(later_half[length % 2 :])]
-    return np.ldexp(np.array(earlier_half + later_half, dtype=float), -grid.frac_bits)
+    return np.array([math.ldexp(code, -grid.frac_bits) for code in earlier_half + later_half])
 
 
 def _round_to_total(row: Floats, grid: _Grid, total: int) -> Floats | None:

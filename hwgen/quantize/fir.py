@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hwgen.design.linear_phase import mirrored, sampled_extremes
+from hwgen.design.linear_phase import extremes, mirrored, sampled_extremes
 from hwgen.design.mask import FREE_GAIN_RANGE, Mask
 from hwgen.design.response import Floats, Response
 from hwgen.errors import SpecError
-from hwgen.fixed.quantizers import word_of
+from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, binary_point, word_of
 from hwgen.quantize.precision import Fit, Precision, is_met, shortest
 
 _SCALES_TRIED = 17
@@ -32,11 +32,12 @@ def round_taps(ideal: Floats, precision: Precision) -> Floats:
     for sign in (1, -1):
         if np.abs(ideal[span] - sign * ideal[span][::-1]).max() <= noise:
             taps = np.zeros(len(ideal))
-            rounded = np.array(precision.round(mirrored(ideal[span], sign)))
+            distinct, places = np.unique(mirrored(ideal[span], sign), return_inverse=True)
+            rounded = np.array(precision.round(distinct))[places]
             # A word reaches one step further below zero than above; the smaller of a pair fits.
             taps[span] = np.sign(rounded) * np.minimum(np.abs(rounded), np.abs(rounded[::-1]))
-            return taps + 0.0
-    return np.array(precision.round(ideal)) + 0.0
+            return taps
+    return np.array(precision.round(ideal))
 
 
 def quantize_taps(
@@ -73,16 +74,25 @@ def quantize_to_mask(shape: Floats, precision: Precision, mask: Mask) -> Quantiz
     def measured(result: QuantizedTaps) -> QuantizedTaps:
         return QuantizedTaps(result.ideal, result.taps, mask.measure(Response.of_taps(result.taps)))
 
+    if precision.max_digits and not precision.is_fixed:
+        # If the digits are too few, no number of bits helps, and trying them all is slow.
+        most = binary_point((max(scales) * shape).tolist(), MAX_COEFFICIENT_BITS)
+        frac_bits = min(_sensible_frac_bits(len(shape), mask), most)
+        finest = attempt(replace(precision, frac_bits=frac_bits))
+        if finest is not None and not is_met(finest.fit):
+            return measured(finest)
     return measured(_found(shortest(precision, attempt), scales[0] * shape))
 
 
 def has_sensible_words(taps: Floats, mask: Mask) -> bool:
-    """False if the words are long only because the design has next to no slack in the mask.
+    """False if the words are long only because the design has next to no slack in the mask."""
+    return word_of(taps)[1] <= _sensible_frac_bits(len(taps), mask)
 
-    Rounding to steps of q moves the response by up to about q * sqrt(length).
-    """
+
+def _sensible_frac_bits(length: int, mask: Mask) -> int:
+    """Rounding to steps of q moves the response by up to about q * sqrt(length)."""
     allowance = (mask.gain or 0.5) * min(mask.centred_deviation, mask.stopband_deviation)
-    return word_of(taps)[1] <= math.ceil(math.log2(len(taps) ** 0.5 / allowance)) + _SPARE_BITS
+    return math.ceil(math.log2(length**0.5 / allowance)) + _SPARE_BITS
 
 
 def unit_gain_frac_bits(codes: Sequence[int]) -> int:
@@ -92,7 +102,7 @@ def unit_gain_frac_bits(codes: Sequence[int]) -> int:
 
 def _scales(shape: Floats, mask: Mask) -> list[float]:
     """Factors for `shape`. The first centres its passband on the gain, or comes nearest to that."""
-    low, peak, stopband_peak = sampled_extremes(mask, shape)
+    low, peak, stopband_peak = extremes(mask, shape)
     centred = 2 / (low + peak)
     if mask.passband_deviation is None:
         least, most = 1 / peak, 1 / max(low, peak / mask.window_ratio)
@@ -100,11 +110,11 @@ def _scales(shape: Floats, mask: Mask) -> list[float]:
         least = (1 - mask.passband_deviation) / max(low, 1e-9 * peak)
         most = (1 + mask.passband_deviation) / peak
     most = min(most, mask.stopband_deviation / max(stopband_peak, 1e-300))
-    if mask.gain is None:
-        gains = np.geomspace(*FREE_GAIN_RANGE[::-1], 2 * _SCALES_TRIED + 1)[1:-1]
-        return [float(gain * centred) for gain in gains]
     if least > most:
-        return [mask.gain * centred]
+        return [(mask.gain or FREE_GAIN_RANGE[1]) * centred]
+    if mask.gain is None:
+        gains = np.geomspace(FREE_GAIN_RANGE[1], FREE_GAIN_RANGE[0], 2 * _SCALES_TRIED + 1)
+        return [float(gain * min(centred, (least + most) / 2)) for gain in gains[1:-1]]
     inside = np.linspace(least, most, _SCALES_TRIED + 2)[1:-1].tolist()
     scales = [centred, *inside] if least < centred < most else inside
     return [mask.gain * scale for scale in sorted(scales, key=lambda s: abs(s - centred))]
