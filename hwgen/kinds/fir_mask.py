@@ -118,7 +118,7 @@ def _least_length(
 
 def _lengths_from(least: int, step: int) -> list[int]:
     """`least`, then ever larger strides up to about one and a half times as long."""
-    stride = max(1, least // 200)
+    stride = max(1, least // 500)
     extras = [0, *(stride * math.ceil(1.35**power) for power in range(16))]
     lengths = dict.fromkeys(least + step * extra for extra in extras)
     longest = min(MAX_TAPS, 1.5 * least + 8)

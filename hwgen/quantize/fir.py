@@ -32,12 +32,21 @@ def round_taps(ideal: Floats, precision: Precision) -> Floats:
     for sign in (1, -1):
         if np.abs(ideal[span] - sign * ideal[span][::-1]).max() <= noise:
             taps = np.zeros(len(ideal))
-            distinct, places = np.unique(mirrored(ideal[span], sign), return_inverse=True)
-            rounded = np.array(precision.round(distinct))[places]
+            rounded = _round_each(mirrored(ideal[span], sign), precision)
             # A word reaches one step further below zero than above; the smaller of a pair fits.
             taps[span] = np.sign(rounded) * np.minimum(np.abs(rounded), np.abs(rounded[::-1]))
             return taps
-    return np.array(precision.round(ideal))
+    return _round_each(ideal, precision)
+
+
+def _round_each(values: Floats, precision: Precision) -> Floats:
+    """`Precision.round`, made quick enough to be tried hundreds of times on thousands of taps."""
+    if precision.max_digits is not None:
+        distinct, places = np.unique(values, return_inverse=True)
+        return np.array(precision.round(distinct))[places]
+    frac_bits = precision.frac_bits_for([float(values.min()), float(values.max())])
+    # Adding zero turns -0.0 into 0.0.
+    return np.asarray(np.ldexp(np.rint(np.ldexp(values, frac_bits)), -frac_bits) + 0.0, dtype=float)
 
 
 def quantize_taps(
