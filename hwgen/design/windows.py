@@ -29,8 +29,8 @@ def window(name: WindowName, length: int, beta: float = 0) -> Floats:
     if name == "bartlett":
         return 1 - np.abs(position)
     terms = _COSINE_TERMS[name]
-    waves: Floats = np.cos(np.pi * np.outer(position, np.arange(len(terms))))
-    return waves @ np.array(terms, dtype=float)
+    waves = np.cos(np.pi * np.outer(position, np.arange(len(terms))))
+    return np.asarray(waves @ terms, dtype=float)
 
 
 def windowed(passbands: Sequence[Band], weights: Floats) -> Floats:
