@@ -16,8 +16,7 @@ from hwgen.graph.model import Model
 from hwgen.kinds.compile import Compiled, compile_spec
 from hwgen.report.header import verilog_header
 from hwgen.report.record import record
-from hwgen.spec.read import read_toml
-from hwgen.spec.tables import Coefficients, Data, Hardware
+from hwgen.spec.read import SHARED_TABLES, read_toml
 
 if TYPE_CHECKING:
     from hwgen.hdl.component import FilterComponent
@@ -143,9 +142,9 @@ def from_taps(taps: ArrayLike, **keys: Any) -> Core:
 
 
 def _in_tables(kind: str, keys: dict[str, Any]) -> dict[str, Any]:
-    homes = {"coefficients": Coefficients, "data": Data, "hardware": Hardware}
+    homes = {key: name for name, table in SHARED_TABLES.items() for key in table.model_fields}
     spec: dict[str, Any] = {"kind": kind}
     for key, value in keys.items():
-        home = next((name for name, table in homes.items() if key in table.model_fields), "design")
-        (spec if key in ("name", "sample_rate") else spec.setdefault(home, {}))[key] = value
+        is_top = key in ("name", "sample_rate")
+        (spec if is_top else spec.setdefault(homes.get(key, "design"), {}))[key] = value
     return spec

@@ -20,7 +20,7 @@ def cache_folder(*parts: str) -> Path:
 
 @contextmanager
 def staged(target: Path) -> Iterator[Path]:
-    """A path to write a file or a new folder at. It becomes `target` only if the block ends well."""
+    """A path for a file or a new folder, which becomes `target` only if the block ends well."""
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
     try:
         yield draft

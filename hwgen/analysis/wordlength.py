@@ -16,10 +16,11 @@ from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import Format, power_of_two
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Limit, Node, Round
+from hwgen.graph.nodes import Limit, Round
 
 _GUARD_BITS = 2
 _BIAS_BITS = 12
+_ATTEMPTS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,20 +90,29 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
             {i: replace(open_rounds[i], frac_bits=bits) for i, bits in frac_bits.items()}
         )
 
+    def sized(frac_bits: dict[int, int]) -> SizedGraph:
+        biased = _with_bias(with_frac_bits(frac_bits), gains, unsized.output, len(unsized.nodes))
+        return _with_bounds(biased, gains)
+
     if accuracy.internal_frac_bits is not None:
-        graph = with_frac_bits(dict.fromkeys(open_rounds, accuracy.internal_frac_bits))
-    elif open_rounds and budget > 0:
-        roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
-        weights = _error_weights(roomy, gains, list(open_rounds), unsized.output)
-        graph = with_frac_bits(_share_out(weights, float(budget * output.lsb)))
-    elif graph.loop_of:
+        return sized(dict.fromkeys(open_rounds, accuracy.internal_frac_bits))
+    if not open_rounds or (budget <= 0 and not graph.loop_of):
+        return sized({})
+    if budget <= 0:
         least = float(Fraction(accuracy.max_error_lsb) - budget)
         raise SpecError(
             f"a recursive filter with this rounding needs more than {least:g}; raise it,"
             " or give the output more fractional bits",
             "data.max_error_lsb",
         )
-    return _with_bounds(_with_bias(graph, gains, unsized.output, len(unsized.nodes)), gains)
+    roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
+    weights = _error_weights(roomy, gains, list(open_rounds), unsized.output)
+    # The weights assume that the bias centres the error. Under a loose limit it cannot.
+    for attempt in range(_ATTEMPTS):
+        found = sized(_share_out(weights, float(budget * output.lsb) * 0.8**attempt))
+        if found.error_bound_lsb <= accuracy.max_error_lsb:
+            break
+    return found
 
 
 def _full_format(graph: Graph) -> Format:
@@ -149,7 +159,7 @@ def _share_out(weights: dict[int, float], budget: float) -> dict[int, int]:
 
 def _with_bias(graph: Graph, gains: PeakGains | None, result: int, rounding: int) -> Graph:
     """Centre the error of `result` at the rounding that follows it."""
-    node: Node = graph.nodes[rounding]
+    node = graph.nodes[rounding]
     assert isinstance(node, Round)
     assert node.frac_bits is not None
     if not node.mode.is_nearest or graph.frac_bits[result] <= node.frac_bits:

@@ -36,7 +36,7 @@ def worst_case_inputs(sized: SizedGraph, max_samples: int) -> Iterator[WorstCase
     """
     graph = sized.graph
     port = graph.input_format
-    extremes = np.array([port.min_code, port.max_code], code_dtype(port))
+    extremes: Codes = np.array([port.min_code, port.max_code], code_dtype(port))
     length = max(1, min(memory(sized), max_samples // 4))
     ends = [(format.min_code, format.max_code) for format in graph.tunings.values()]
     reached = dict.fromkeys(range(len(graph.nodes)), 0)
@@ -66,7 +66,7 @@ def worst_case_inputs(sized: SizedGraph, max_samples: int) -> Iterator[WorstCase
 def _response_signs(
     graph: Graph, tuning: dict[str, int], length: int
 ) -> dict[int, tuple[Codes, float]]:
-    """For each arithmetic node: where its impulse response is positive, and its l1 norm in codes."""
+    """For each arithmetic node: where its impulse response is positive, and its l1 norm."""
     arithmetic = [i for i, node in enumerate(graph.nodes) if isinstance(node, Sum | Multiply)]
     rounds_inside = any(isinstance(node, Round) for node in graph.nodes[: max(arithmetic or [0])])
     # The model has no width limit, so a huge impulse drowns the roundings.

@@ -23,8 +23,7 @@ class Reference(Protocol):
 
 
 def _like(x: Samples, values: NDArray[np.float64]) -> Samples:
-    converted: Samples = np.frompyfunc(Decimal, 1, 1)(values) if x.dtype == object else values
-    return converted
+    return np.asarray(np.frompyfunc(Decimal, 1, 1)(values)) if x.dtype == object else values
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hwgen.fixed.format import Format, frac_bits_of
+from hwgen.fixed.format import Format
 
 Codes = NDArray[Any]
 """Integer codes: int64 where they fit, else Python integers in an object array."""
@@ -57,7 +57,8 @@ def fit(code: _Code, format: Format, mode: Overflow) -> _Code:
     """Bring `code` into the range of `format`. An int64 array needs a format below 63 bits."""
     low, high = format.min_code, format.max_code
     if mode is Overflow.WRAP:
-        return ((code - low) & (high - low)) + low
+        wrapped: _Code = ((code - low) & (high - low)) + low
+        return wrapped
     if isinstance(code, int):
         return min(max(code, low), high)
     clipped: Codes = np.minimum(np.maximum(code, low), high)
@@ -66,10 +67,10 @@ def fit(code: _Code, format: Format, mode: Overflow) -> _Code:
 
 def to_code(value: Fraction | float, frac_bits: int, mode: Rounding = Rounding.HALF_EVEN) -> int:
     """The code of a float or a dyadic fraction, rounded once and with no limit on its size."""
-    if value == 0:
-        return 0
-    exact_bits = max(frac_bits_of(value), frac_bits)
-    return drop_bits(int(Fraction(value) * Fraction(2) ** exact_bits), exact_bits - frac_bits, mode)
+    numerator, denominator = value.as_integer_ratio()
+    assert denominator.bit_count() == 1
+    extra = denominator.bit_length() - 1 - frac_bits
+    return drop_bits(numerator, extra, mode) if extra > 0 else numerator << -extra
 
 
 def code_dtype(format: Format) -> type:

@@ -66,9 +66,9 @@ class Model:
     ) -> Codes:
         node = self.graph.nodes[index]
         if isinstance(node, Delay):
-            before, source = self.state[index], values[node.source]
-            self.state[index] = int(source[-1])
-            return np.concatenate([_held(np.array([before], object), abs(before)), source[:-1]])
+            before, codes = self.state[index], values[node.source]
+            self.state[index] = int(codes[-1])
+            return np.concatenate([_held(np.array([before], object), abs(before)), codes[:-1]])
         if isinstance(node, Multiply):
             bound = peaks[node.left] * peaks[node.right]
             product: Codes = _widened(values[node.left], bound) * values[node.right]

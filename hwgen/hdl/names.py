@@ -1,4 +1,4 @@
-"""Names that are legal in Verilog, SystemVerilog and C."""
+"""Names that are legal in Verilog and SystemVerilog."""
 
 import re
 import unicodedata
@@ -29,8 +29,7 @@ _RESERVED = frozenset(
     timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg type typedef union
     unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait
     wait_order wand weak weak0 weak1 while wildcard wire with within wor xnor xor
-    auto bool char double float goto inline long main register short sizeof switch volatile
-    mailbox process semaphore std wreal TOP
+    mailbox process semaphore std bool wreal TOP
     """.split()  # noqa: SIM905
 )
 

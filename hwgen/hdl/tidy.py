@@ -112,9 +112,13 @@ class _Module:
         uses = self._uses()
         for net, text in list(self.assigns.items()):
             inner = text[1:]
-            if text[0] == "~" and re.fullmatch(_TEMPORARY, inner) and uses[inner] == 1:
-                if self.assigns[inner][0] == "~" and self.nets[inner].width == self.nets[net].width:
-                    self.assigns[net] = self._take(inner)[1:]
+            is_idle = text[0] == "~" and re.fullmatch(_TEMPORARY, inner) and uses[inner] == 1
+            if (
+                is_idle
+                and self.assigns[inner][0] == "~"
+                and self.nets[inner].width == self.nets[net].width
+            ):
+                self.assigns[net] = self._take(inner)[1:]
 
     def keep_registers_off_ports(self) -> None:
         for alias, port in list(self.assigns.items()):
@@ -174,7 +178,7 @@ class _Module:
     def sort_assigns(self) -> None:
         """Each wire after those that it reads."""
         ordered: dict[str, str] = {}
-        pending = sorted(reversed(self.assigns), key=lambda net: self.nets[net].width == 1)
+        pending = sorted(self.assigns, key=lambda net: self.nets[net].width > 1)[::-1]
         while pending:
             net = pending[-1]
             reads = (match[1] for match in _REFERENCE.finditer(self.assigns[net]))

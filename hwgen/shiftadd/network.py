@@ -62,8 +62,8 @@ class AdderGraph:
 
     @cached_property
     def node_of(self) -> dict[int, int]:
-        """The node that gives each odd value."""
-        return {value: node for node, value in enumerate([1, *self.fundamentals])}
+        """The first node that gives each odd value."""
+        return {value: node for node, value in [*enumerate([1, *self.fundamentals])][::-1]}
 
 
 def csd_graph(constants: Iterable[int]) -> AdderGraph:

@@ -13,7 +13,7 @@ from hwgen.spec.fields import Hertz, Table, UnknownKey
 from hwgen.spec.suggest import nearest
 from hwgen.spec.tables import Coefficients, Data, DesignT, Hardware, Spec
 
-_SHARED_TABLES: dict[str, type[Table]] = {
+SHARED_TABLES: dict[str, type[Table]] = {
     "coefficients": Coefficients,
     "data": Data,
     "hardware": Hardware,
@@ -62,7 +62,7 @@ def parse_spec(
 ) -> Spec[DesignT]:
     """`design` and `structures` are those of the kind that `keys` names."""
     keys = _plain(keys)
-    _refuse_misplaced_keys(keys, {"": _TopLevel, "design": design, **_SHARED_TABLES})
+    _refuse_misplaced_keys(keys, {"": _TopLevel, "design": design, **SHARED_TABLES})
     top = parse_table(_TopLevel, keys)
     hardware = parse_table(Hardware, top.hardware, "hardware")
     if hardware.structure not in (choices := ("auto", *structures)):

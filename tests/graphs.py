@@ -1,0 +1,139 @@
+"""Random graphs, and a slow interpreter in exact fractions to hold the models against."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from hypothesis import strategies as st
+
+from hwgen.analysis.wordlength import Accuracy, size_words
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.nodes import Delay, Input, Multiply, Round, Sum, Tuning
+
+HALF = Fraction(1, 2)
+ROUNDERS = {
+    Rounding.FLOOR: math.floor,
+    Rounding.TOWARD_ZERO: math.trunc,
+    Rounding.HALF_UP: lambda value: math.floor(value + HALF),
+    Rounding.HALF_AWAY: lambda value: math.trunc(value + (HALF if value > 0 else -HALF)),
+    Rounding.HALF_EVEN: round,
+}
+
+
+def interpret(graph, x, tuning, exact=False):
+    """Each node's real values. With `exact`, nothing is rounded and the output saturates."""
+    rows = [[Fraction(0)] * len(graph.nodes)]
+    for time, code in enumerate(x):
+        row = []
+        for node in graph.nodes:
+            if isinstance(node, Input):
+                sample = tuning[node.name][time] if isinstance(node, Tuning) else code
+                value = int(sample) * node.format.lsb
+            elif isinstance(node, Sum):
+                value = node.offset + sum(row[source] * weight for source, weight in node.terms)
+            elif isinstance(node, Multiply):
+                value = row[node.left] * row[node.right]
+            elif isinstance(node, Delay):
+                value = rows[-1][node.source]
+            elif isinstance(node, Round):
+                value = row[node.source]
+                if not exact and node.frac_bits is not None:
+                    step = Fraction(2) ** -node.frac_bits
+                    value = ROUNDERS[node.mode]((value + node.bias) / step) * step
+            else:
+                low, lsb = node.format.min_code * node.format.lsb, node.format.lsb
+                value = row[node.source]
+                if exact or node.mode is Overflow.SATURATE:
+                    value = min(max(value, low), -low - lsb)
+                else:
+                    value = (value - low) % (-2 * low) + low
+            row.append(value)
+        rows.append(row)
+    return list(zip(*rows[1:], strict=True))
+
+
+def random_inputs(graph, count, seed):
+    """Half of the codes are extremes."""
+    random = np.random.default_rng(seed)
+
+    def codes(format):
+        noise = [int.from_bytes(random.bytes(24), signed=True) for _ in range(count)]
+        choices = [
+            (format.min_code, format.max_code, *[n >> (192 - format.bits)] * 2) for n in noise
+        ]
+        return np.array([each[random.integers(4)] for each in choices], object)
+
+    return codes(graph.input_format), {name: codes(f) for name, f in graph.tunings.items()}
+
+
+coefficients = st.builds(
+    lambda code, shift: Fraction(code, 1 << shift),
+    st.one_of(st.sampled_from([1, -1, 2, 3, -3]), st.integers(-3000, 3000)),
+    st.integers(0, 12),
+)
+
+
+@st.composite
+def formats(draw):
+    bits = draw(st.sampled_from([2, 3, 8, 12, 16, 24, 33, 63, 64, 70]))
+    return Format(bits=bits, frac_bits=bits - 1 + draw(st.sampled_from([0, 0, -3, 4, -bits - 2])))
+
+
+def _resonator(draw, builder, name, source):
+    """|a2| < 1 and |a1| < 1 + a2 keep it stable."""
+    a2 = Fraction(draw(st.integers(-28, 28)), 32)
+    a1 = (1 + a2) * Fraction(draw(st.integers(-14, 14)), 16)
+    first = builder.delay(f"{name}_1")
+    if draw(st.booleans()):
+        second = builder.delay(f"{name}_2", first)
+        y = builder.round(name, builder.sum(name, [(source, 1), (first, -a1), (second, -a2)]))
+        builder.close(first, y)
+    else:
+        y = builder.round(name, builder.sum(name, [(source, 1), (first, 1)]))
+        second = builder.delay(f"{name}_2", builder.sum(name, [(y, -a2)]))
+        builder.close(first, builder.sum(name, [(y, -a1), (second, 1)]))
+    return y
+
+
+@st.composite
+def graphs(draw):
+    builder = GraphBuilder()
+    signals = [builder.input(draw(formats()))]
+    bits = draw(st.integers(2, 10))
+    tuning = builder.tuning("knob", Format(bits=bits, frac_bits=bits)) if bits % 2 else None
+    for step in range(draw(st.integers(1, 9))):
+        name, earlier = f"n{step}", st.sampled_from(signals)
+        operation = draw(st.sampled_from(["sum", "sum", "delay", "round", "product", "loop"]))
+        if operation == "delay":
+            signals.append(builder.delay(name, draw(earlier)))
+        elif operation == "round":
+            signals.append(builder.round(name, signals[-1]))
+        elif operation == "product" and tuning:
+            signals.append(builder.multiply(name, signals[-1], tuning))
+        elif operation == "loop":
+            signals.append(_resonator(draw, builder, name, signals[-1]))
+        else:
+            terms = draw(st.lists(st.tuples(earlier, coefficients), max_size=4))
+            offset = draw(coefficients) if draw(st.integers(0, 9)) == 9 else 0
+            signals.append(builder.sum(name, [(signals[-1], draw(coefficients)), *terms], offset))
+    return builder.finish(signals[-1])
+
+
+@st.composite
+def sized_graphs(draw):
+    """A sized graph, and the accuracy that was asked of it."""
+    graph = draw(graphs())
+    outputs = [st.just(graph.input_format), formats()] + [st.none()] * (not graph.loop_of)
+    output = draw(st.one_of(outputs))
+    is_fixed = output is not None and draw(st.integers(0, 3)) == 3
+    accuracy = Accuracy(
+        output=output,
+        rounding=draw(st.sampled_from(list(Rounding)[::-1])),
+        overflow=draw(st.sampled_from(Overflow)),
+        max_error_lsb=draw(st.sampled_from([1, 1, 0.95, 6])),
+        internal_frac_bits=output.frac_bits + draw(st.integers(-1, 6)) if is_fixed else None,
+        internal_rounding=draw(st.sampled_from(Rounding)) if is_fixed else Rounding.FLOOR,
+    )
+    return size_words(graph, accuracy), accuracy

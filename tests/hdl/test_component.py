@@ -1,0 +1,54 @@
+import numpy as np
+from amaranth.sim import Simulator
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hwgen.graph.model import Model
+from hwgen.hdl.circuit import Circuit
+from hwgen.hdl.component import FilterComponent
+from hwgen.hdl.lower import lower
+from hwgen.shiftadd.network import csd_graph
+from tests.graphs import random_inputs, sized_graphs
+
+
+def stream_through(component, x, tuning):
+    """Under Amaranth's own simulator, with stalls on both sides."""
+    y, random = [], np.random.default_rng(0)
+
+    async def source(ctx):
+        for time, code in enumerate(x):
+            while random.random() < 0.3:
+                await ctx.tick()
+            ctx.set(component.i.payload, int(code))
+            for name, codes in tuning.items():
+                ctx.set(getattr(component, f"tune_{name}"), int(codes[time]))
+            ctx.set(component.i.valid, 1)
+            await ctx.tick().until(component.i.ready)
+            ctx.set(component.i.valid, 0)
+
+    async def sink(ctx):
+        for _ in range(6 * len(x) + 200):
+            ctx.set(component.o.ready, ready := random.random() < 0.7)
+            _, _, valid, payload = await ctx.tick().sample(component.o.valid, component.o.payload)
+            y.extend([payload] * (ready and valid))
+
+    simulator = Simulator(component)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(source, background=True)
+    simulator.add_testbench(sink)
+    simulator.run()
+    return y
+
+
+@given(sized_graphs(), st.sampled_from([csd_graph, None]), st.sampled_from([1, 3, None]))
+def test_any_graph_gives_the_models_bits(case, search, max_delay):
+    sized = case[0]
+    x, tuning = random_inputs(sized.graph, 40, seed=2)
+    component = FilterComponent(Circuit.of(lower(sized, search), max_delay))
+    assert stream_through(component, x, tuning) == Model(sized.graph).run(x, tuning).tolist()
+
+
+def test_the_component_of_a_core(gallery):
+    core = gallery("farrow_cubic")
+    x, tuning = random_inputs(core.graph, 50, seed=3)
+    assert stream_through(core.component(), x, tuning) == core.model(x, **tuning).tolist()
