@@ -85,7 +85,8 @@ def sos_magnitude(sos: Floats, frequencies: Floats) -> Floats:
     versine, sine = 2 * np.sin(angle / 2) ** 2, np.sin(angle)
 
     def size(c0: float, c1: float, c2: float) -> Floats:
-        return np.hypot(c0 + side * c1 + c2 - (c0 + c2) * versine, (c0 - c2) * sine)
+        value: Floats = np.hypot(c0 + side * c1 + c2 - (c0 + c2) * versine, (c0 - c2) * sine)
+        return value
 
     magnitude = np.ones_like(angle)
     with np.errstate(divide="ignore", invalid="ignore"):
