@@ -39,8 +39,11 @@ def _rounding_error(node: Round, source_bits: int, kept_bits: int) -> Interval:
     return bias + Interval(-most, most)
 
 
-def value_ranges(graph: Graph, gains: PeakGains | None) -> Intervals:
-    """The values that each node can take, under any input and any sequence of tuning values."""
+def value_ranges(graph: Graph, gains: PeakGains | None, silent: bool = False) -> Intervals:
+    """The values that each node can take, under any input and any sequence of tuning values.
+
+    With `silent`, the input is zero.
+    """
     added = rounding_errors(graph)
     for index, node in enumerate(graph.nodes):
         if isinstance(node, Sum) and node.offset:
@@ -48,7 +51,7 @@ def value_ranges(graph: Graph, gains: PeakGains | None) -> Intervals:
 
     def of_source(index: int, ranges: Intervals) -> Interval:
         match node := graph.nodes[index]:
-            case Input():
+            case Input() if not (silent and index == graph.input):
                 return Interval.of_format(node.format)
             case Multiply():
                 return ranges[node.left] * ranges[node.right]

@@ -111,3 +111,13 @@ def checked_codes(values: ArrayLike, format: Format, what: str) -> Codes:
                 f" {format.min_code} to {format.max_code}; scale or clip it"
             )
     return codes.astype(code_dtype(format), copy=False)
+
+
+def random_codes(random: np.random.Generator, format: Format, count: int) -> Codes:
+    """Codes spread evenly over the whole of a format of any width."""
+    if code_dtype(format) is np.int64:
+        return random.integers(format.min_code, format.max_code, count, endpoint=True)
+    codes: Codes = np.zeros(count, object)
+    for _ in range(0, format.bits, 32):
+        codes = (codes << 32) + random.integers(0, 1 << 32, count).astype(object)
+    return fit(codes, format, Overflow.WRAP)

@@ -12,6 +12,7 @@ from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Term
 from hwgen.hdl import products
 from hwgen.hdl.products import NetworkSearch, fundamental
+from hwgen.hdl.proof import prove_sums
 from hwgen.hdl.words import Words, is_multiplier, is_power_of_two, times
 from hwgen.shiftadd.network import AdderGraph
 
@@ -65,6 +66,7 @@ class _Lowering:
                 source = words.word(f"{delay.name}_next", times(self.done[delay.source], sign))
                 words.builder.close(word, source)
         graph = Graph(tuple(words.builder.nodes), self.done[self.graph.output].source)
+        prove_sums(self.graph, graph, self.done)
         sums = (node for node in nodes if isinstance(node, Sum) and node.terms)
         structural = sum(len(node.terms) - (not node.offset) for node in sums)
         adders = words.adders - self.rounding_adders

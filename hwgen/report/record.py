@@ -1,7 +1,11 @@
 """The contents of report.json."""
 
+from dataclasses import asdict
 from typing import Any
 
+from hwgen import progress
+from hwgen.analysis.noise import Noise, measure_noise, predict_noise
+from hwgen.analysis.silence import LimitCycle, find_limit_cycle, provably_reaches_zero
 from hwgen.design.check import Check
 from hwgen.fixed.format import Format
 from hwgen.graph.nodes import Multiply, Round, Sum
@@ -11,7 +15,8 @@ from hwgen.version import __version__
 FORMAT = 1
 
 
-def record(core: Compiled) -> dict[str, Any]:
+def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
+    """Without `measured`, what takes a run of the model is left out."""
     spec, realisation, circuit = core.spec, core.realisation, core.circuit
     graph = core.sized.graph
     return {
@@ -47,7 +52,8 @@ def record(core: Compiled) -> dict[str, Any]:
             "frac_bits": realisation.coefficient_frac_bits,
         },
         "cost": _cost(core),
-        "guarantees": _guarantees(core),
+        "guarantees": _guarantees(core, measured),
+        "noise": _noise(core) if measured else None,
         "verification": None,
         "ideal": realisation.ideal,
         "realised": realisation.realised,
@@ -95,19 +101,48 @@ def _cost(core: Compiled) -> dict[str, int]:
     }
 
 
-def _guarantees(core: Compiled) -> dict[str, Any]:
-    return {
-        "max_error_lsb": core.sized.error_bound_lsb,
+def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
+    sized = core.sized
+    proved = {
+        "max_error_lsb": sized.error_bound_lsb,
         "no_internal_overflow": True,
         "stable": True,
-        "output_overflow": core.spec.data.overflow.value
-        if core.sized.output_can_overflow
-        else "never",
-        "basis": {
-            "max_error_lsb": "proved",
-            "no_internal_overflow": "proved",
-            "stable": "proved",
-            "output_overflow": "proved",
-            "spec_met": "measured",
-        },
+        "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
+        "adders_exact": True,
     }
+    basis = {**dict.fromkeys(proved, "proved"), "spec_met": "measured", "reaches_zero": "proved"}
+    reaches_zero = provably_reaches_zero(sized)
+    if not reaches_zero:
+        basis["reaches_zero"] = "not proved"
+    cycle = find_limit_cycle(sized) if measured and sized.gains and not reaches_zero else None
+    return {
+        **proved,
+        "reaches_zero": reaches_zero,
+        "limit_cycle": cycle and _limit_cycle(cycle),
+        "basis": basis,
+    }
+
+
+def _limit_cycle(cycle: LimitCycle) -> dict[str, Any]:
+    return {
+        "input_code": cycle.level,
+        "input_samples": cycle.length,
+        "period": len(cycle.outputs),
+        "amplitude_lsb": max(map(abs, cycle.outputs)),
+        "outputs": list(cycle.outputs),
+    }
+
+
+def _noise(core: Compiled) -> dict[str, Any]:
+    progress.say("measuring the rounding noise")
+    predicted = predict_noise(core.sized)
+    measured, samples = measure_noise(core.sized, predicted)
+    return {
+        "predicted": _figures(predicted),
+        "measured": {**_figures(measured), "samples": samples},
+    }
+
+
+def _figures(noise: Noise) -> dict[str, float]:
+    # The last digits depend on the order in which a machine adds floats.
+    return {name: float(f"{value:.5g}") for name, value in asdict(noise).items()}

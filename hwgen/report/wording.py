@@ -51,7 +51,31 @@ def guarantee_lines(report: dict[str, Any]) -> list[str]:
         "wrap": "no internal overflow for any input; the output wraps",
     }
     accuracy = f"within {_rounded_up(bound):g} LSB of the exact result" if bound else "exact"
-    return [overflow[guarantees["output_overflow"]], f"the output is {accuracy}"]
+    lines = [overflow[guarantees["output_overflow"]], f"the output is {accuracy}"]
+    return (
+        lines + ["the output reaches exactly 0 after the input does"] * guarantees["reaches_zero"]
+    )
+
+
+def noise_lines(report: dict[str, Any]) -> list[str]:
+    """The noise on a busy signal, and what is left in silence."""
+    predicted, measured = report["noise"]["predicted"], report["noise"]["measured"]
+    lines = [
+        f"{measured['rms_lsb']:.3g} LSB rms (predicted {predicted['rms_lsb']:.3g}),"
+        f" offset {measured['offset_lsb']:+.2f} LSB (predicted {predicted['offset_lsb']:+.2f})"
+    ]
+    guarantees = report["guarantees"]
+    if cycle := guarantees["limit_cycle"]:
+        shown = ", ".join(map(str, cycle["outputs"][:12])) + ", ..." * (cycle["period"] > 12)
+        lines += [
+            f"LIMIT CYCLE of {cycle['amplitude_lsb']} LSB: after"
+            f" {counted(cycle['input_samples'], 'sample')} of {cycle['input_code']} and then zeros,"
+            f" the output repeats {shown} for ever",
+            "to rule it out, leave out data.internal_frac_bits and data.max_error_lsb",
+        ]
+    elif not guarantees["reaches_zero"]:
+        lines.append("the output is not proved to reach 0 in silence; no limit cycle was found")
+    return lines
 
 
 def _rounded_up(bound: float) -> float:

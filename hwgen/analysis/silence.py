@@ -1,0 +1,76 @@
+"""What a recursive filter does after its input has stopped."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.analysis.bounds import value_ranges
+from hwgen.analysis.interval import ZERO
+from hwgen.analysis.wordlength import SizedGraph
+from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph.graph import Graph
+from hwgen.graph.model import Model, Observer
+
+_SEARCH_SAMPLES = 400_000
+_LONGEST_PERIOD = 4096
+
+
+@dataclass(frozen=True)
+class LimitCycle:
+    """After `length` samples of the code `level`, then zeros, the output repeats `outputs`."""
+
+    level: int
+    length: int
+    outputs: tuple[int, ...]
+
+
+def provably_reaches_zero(sized: SizedGraph) -> bool:
+    """Whether the output ends at exactly 0, whatever came before the silence.
+
+    The input's own response dies away, so each word ends in the range that the roundings alone can
+    give it, widened by a vanishing amount. A word takes discrete values, so that amount drops out.
+    """
+    return value_ranges(sized.graph, sized.gains, silent=True)[sized.graph.output] == ZERO
+
+
+def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
+    """The loudest that a few pulses start. Finding none proves nothing."""
+    assert sized.gains
+    graph = sized.graph
+    # The memory is the time to decay by a factor of 100, nearly 7 bits.
+    settling = min(sized.gains.memory * (2 + graph.input_format.bits // 6), _SEARCH_SAMPLES)
+    tries = max(_SEARCH_SAMPLES // (settling + _LONGEST_PERIOD), 2)
+    found = []
+    for _, (level, length) in zip(range(tries), _pulses(graph), strict=False):
+        model = Model(graph)
+        _hold(model, level, length)
+        _hold(model, 0, settling)
+        if any(outputs := _period(model)):
+            found.append(LimitCycle(level, length, outputs))
+    return max(found, key=lambda cycle: max(map(abs, cycle.outputs)), default=None)
+
+
+def _pulses(graph: Graph) -> Iterator[tuple[int, int]]:
+    port = graph.input_format
+    levels = dict.fromkeys([port.max_code, port.min_code, min(100, port.max_code), -1])
+    return ((level, length) for length in (1, 7, 300) for level in levels)
+
+
+def _hold(model: Model, level: int, count: int, observe: Observer | None = None) -> Codes:
+    graph = model.graph
+    tuning = {name: np.full(count, format.min_code) for name, format in graph.tunings.items()}
+    return model.run(np.full(count, level, code_dtype(graph.input_format)), tuning, observe)
+
+
+def _period(model: Model) -> tuple[int, ...]:
+    """The outputs up to the return of the whole state; none if it does not return."""
+    returned = np.ones(_LONGEST_PERIOD, bool)
+    start = dict(model.state)
+
+    def compare(index: int, codes: Codes) -> None:
+        if index in start:
+            returned[:] &= codes[1:] == start[index]
+
+    outputs = _hold(model, 0, _LONGEST_PERIOD + 1, compare)
+    return tuple(map(int, outputs[: returned.argmax() + 1])) if returned.any() else ()
