@@ -2,51 +2,26 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hwgen.analysis import worst_case
+from hwgen.cmodel.engine import Library
+from hwgen.cmodel.files import c_files
+from hwgen.cmodel.layout import Layout
+from hwgen.cmodel.stream import Engine, Stream
 from hwgen.errors import SpecError
-from hwgen.fixed.arithmetic import Codes, checked_codes, code_dtype, quantize_signal
-from hwgen.graph.model import Model
+from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.kinds.compile import Compiled, compile_spec
-from hwgen.report.header import verilog_header
+from hwgen.report.header import describe, verilog_header
 from hwgen.report.record import record
 from hwgen.spec.read import SHARED_TABLES, read_toml
 
 if TYPE_CHECKING:
     from hwgen.hdl.component import FilterComponent
-
-
-class Stream:
-    """The golden model with its state: call it with one block of samples after another."""
-
-    def __init__(self, compiled: Compiled) -> None:
-        self._graph = compiled.sized.graph
-        self._model = Model(self._graph)
-
-    def __call__(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
-        graph = self._graph
-        samples = checked_codes(x, graph.input_format, "the input")
-        if samples.ndim != 1:
-            raise ValueError(f"expected a one-dimensional input, got the shape {samples.shape}")
-        if tuning.keys() != graph.tunings.keys():
-            wanted = ", ".join(f"{name}=codes" for name in graph.tunings) or "no tuning values"
-            raise TypeError(f"this core takes {wanted}, got {', '.join(tuning) or 'none'}")
-        tuned = {}
-        for name, format in graph.tunings.items():
-            codes = checked_codes(tuning[name], format, name)
-            if codes.shape not in ((), samples.shape):
-                raise ValueError(
-                    f"{name} needs one code, or one for each of the {len(samples)} samples;"
-                    f" got the shape {codes.shape}"
-                )
-            tuned[name] = np.broadcast_to(codes, samples.shape)
-        return self._model.run(samples, tuned).astype(code_dtype(graph.output_format))
 
 
 class Core:
@@ -64,6 +39,11 @@ class Core:
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
         self.reference = compiled.realisation.reference
         self.error_bound_lsb = compiled.sized.error_bound_lsb
+        self._libraries: dict[bool, Library] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Loaded code cannot be pickled. The copy finds it in the cache."""
+        return {**vars(self), "_libraries": {}}
 
     def __repr__(self) -> str:
         return f"<hwgen core {self.name}: {self.compiled.realisation.description}>"
@@ -81,9 +61,20 @@ class Core:
         """
         return self.stream()(x, **tuning)
 
-    def stream(self) -> Stream:
-        """A `model` that keeps its state from call to call."""
-        return Stream(self.compiled)
+    def stream(self, engine: Engine = "auto", *, track: bool = False) -> Stream:
+        """A `model` that keeps its state from call to call, until its `reset()`.
+
+        The engine "c" runs the text of `c_files()`, and raises `ToolError` if it cannot. "auto"
+        changes from "numpy" to "c" when a recursive run grows long, if it can.
+
+        Only with `track` does the stream have `extremes()`. The C text then gains statements that
+        read each node, and is otherwise the same.
+        """
+        return Stream(self.graph, partial(self._library, track), engine, track)
+
+    def c_files(self) -> dict[str, str]:
+        """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name."""
+        return c_files(self._c_layout, describe(record(self.compiled)))
 
     def quantize(self, signal: ArrayLike) -> tuple[Codes, int]:
         """The input codes of a real signal, and the number of samples that were clipped."""
@@ -105,6 +96,16 @@ class Core:
 
     def worst_case_inputs(self, max_samples: int) -> Iterator[worst_case.WorstCase]:
         return worst_case.worst_case_inputs(self.compiled.sized, max_samples)
+
+    @cached_property
+    def _c_layout(self) -> Layout:
+        return Layout(self.compiled.sized, self.name)
+
+    def _library(self, track: bool) -> Library:
+        if track not in self._libraries:
+            about = describe(record(self.compiled))
+            self._libraries[track] = Library(self._c_layout, about, track=track)
+        return self._libraries[track]
 
     @cached_property
     def _verilog(self) -> str:

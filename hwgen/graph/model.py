@@ -17,6 +17,8 @@ from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Round, Sum, Tuning
 
 Observer = Callable[[int, Codes], None]
 """Is shown a node's index and its codes, for each block of samples in turn."""
+Extremes = dict[int, tuple[int, int]]
+"""The least and the greatest code, by the index of the node."""
 
 _BLOCK = 1 << 14
 _INT64_SAFE = 1 << 62
@@ -28,6 +30,9 @@ class Model:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.state = {i: 0 for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
+
+    def reset(self) -> None:
+        self.state = dict.fromkeys(self.state, 0)
 
     def run(self, x: Codes, tuning: Mapping[str, Codes], observe: Observer | None = None) -> Codes:
         """Output codes for input codes, with one tuning code for each sample."""
@@ -131,6 +136,11 @@ class Model:
         if isinstance(node, Round) and node.mode is not Rounding.FLOOR:
             return f"drop_bits({total}, {dropped}, nodes[{index}].mode)"
         return f"({total}) >> {dropped}" if dropped else total
+
+
+def widen(seen: Extremes, index: int, low: int, high: int) -> None:
+    least, most = seen.get(index, (low, high))
+    seen[index] = min(least, low), max(most, high)
 
 
 def _held(codes: Codes, peak: int) -> Codes:

@@ -1,0 +1,1 @@
+"""The bit-true C model: its text, and the engine that runs it from Python."""

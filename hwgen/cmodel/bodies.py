@@ -1,0 +1,117 @@
+"""The body of the block function: written out node by node or, for a long graph, run from tables."""
+
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from hwgen.cmodel.operations import Operations
+from hwgen.graph.integer import affine_part
+from hwgen.graph.nodes import Sum
+
+
+@dataclass
+class Body:
+    """`compute` gives every node its value for one sample, and `advance` then moves the delays."""
+
+    definitions: list[str] = field(default_factory=list)
+    before: list[str] = field(default_factory=list)
+    compute: list[str] = field(default_factory=list)
+    advance: list[str] = field(default_factory=list)
+    after: list[str] = field(default_factory=list)
+
+
+def body_of(operations: Operations) -> Body:
+    return _tabled(operations) if operations.layout.is_tabled else _written_out(operations)
+
+
+def _written_out(operations: Operations) -> Body:
+    """The delays are local variables during a block, so they can stay in registers."""
+    layout, body = operations.layout, Body()
+    for index in layout.delays:
+        name, math = layout.variable(index), operations.held_in(index)
+        body.before.append(f"{math.type} {name} = {operations.loaded(f'state->{name}', math)};")
+        body.after.append(f"state->{name} = {operations.stored(name, math)};")
+    if not layout.delays:
+        body.before.append("(void)state;")
+    for index in range(len(layout.graph.nodes)):
+        if index not in layout.delays:
+            body.compute += operations.statements(index)
+        if not layout.graph.consumers[index] and index != layout.graph.output:
+            body.compute.append(f"(void){layout.variable(index)};")
+    for index in _oldest_first(layout.delays):
+        value = operations.read(layout.delays[index], operations.held_in(index))
+        body.advance.append(f"{layout.variable(index)} = {value};")
+    return body
+
+
+def _tabled(operations: Operations) -> Body:
+    layout, body = operations.layout, Body()
+    graph, math = layout.graph, operations.held_in(0)
+
+    def is_plain_sum(index: int) -> bool:
+        node = graph.nodes[index]
+        return isinstance(node, Sum) and bool(node.terms) and not node.offset
+
+    terms: list[str] = []
+    sums: list[str] = []
+    computed = (index for index in range(len(graph.nodes)) if index not in layout.delays)
+    for in_table, run in groupby(computed, is_plain_sum):
+        if not in_table:
+            body.compute += [line for index in run for line in operations.statements(index)]
+            continue
+        first = len(sums)
+        for index in run:
+            weights, start = affine_part(graph, index).weights, len(terms)
+            terms += [f"{{{math.initialiser(weight)}, {source}}}" for source, weight in weights]
+            sums.append(f"{{{index}, {start}, {len(terms)}}}")
+        body.compute.append(f"add_up(state, {first}, {len(sums)});")
+    if sums:
+        is_wide = math is operations.wide
+        word, weight = "state->word[terms[t].source]", "terms[t].weight"
+        if is_wide:
+            step = f"wide_add(total, wide_multiply(wide_load({word}), wide_load({weight})))"
+        else:
+            step = f"to_signed((uint64_t)total + (uint64_t){word} * {weight})"
+        weight_type = layout.wide_type if is_wide else "uint64_t"
+        body.definitions += [
+            "// The weights are modulo the word, like the partial sums.",
+            _table(f"{weight_type} weight; uint32_t source;", "terms", terms),
+            _table("uint32_t target, first, end;", "sums", sums),
+            f"static void add_up({layout.name}_state *state, uint32_t first, uint32_t end) {{",
+            "    for (uint32_t s = first; s < end; s++) {",
+            f"        {math.type} total = {math.constant(0)};",
+            "        for (uint32_t t = sums[s].first; t < sums[s].end; t++)",
+            f"            total = {step};",
+            f"        state->word[sums[s].target] = {operations.stored('total', math)};",
+            "    }",
+            "}\n",
+        ]
+    if layout.delays:
+        rows = (f"{{{index}, {layout.delays[index]}}}" for index in _oldest_first(layout.delays))
+        body.definitions.append(_table("uint32_t target, source;", "delays", rows))
+        body.advance += [
+            f"for (uint32_t d = 0; d < {len(layout.delays)}; d++)",
+            "    state->word[delays[d].target] = state->word[delays[d].source];",
+        ]
+    return body
+
+
+def _table(members: str, name: str, rows: Iterable[str]) -> str:
+    text = " ".join(f"{row.replace(' ', '')}," for row in rows)
+    text = textwrap.fill(
+        text, 100, initial_indent="    ", subsequent_indent="    ", break_long_words=False
+    )
+    return f"static const struct {{ {members} }} {name}[] = {{\n{text}\n}};\n"
+
+
+def _oldest_first(delays: dict[int, int]) -> list[int]:
+    """Each delay before the one that it reads. A ring of nothing but delays stays zero anyway."""
+    youngest_first: dict[int, None] = {}
+    for index in delays:
+        chain: dict[int, None] = {}
+        while index in delays and index not in youngest_first and index not in chain:
+            chain[index] = None
+            index = delays[index]
+        youngest_first.update(dict.fromkeys(reversed(chain)))
+    return list(reversed(youngest_first))

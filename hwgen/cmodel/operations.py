@@ -1,0 +1,110 @@
+"""The C statements that compute each node for sample `n`."""
+
+from hwgen.cmodel.arithmetic import Arithmetic, Narrow, Wide
+from hwgen.cmodel.layout import Layout, port_bits
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.format import Format
+from hwgen.graph.integer import affine_part
+from hwgen.graph.nodes import Input, Limit, Multiply, Round, Sum
+
+
+class Operations:
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.narrow, self.wide = layout, Narrow(), Wide(layout)
+
+    def statements(self, index: int) -> list[str]:
+        """For any node but a delay. A new type of node needs only a case here."""
+        layout, node = self.layout, self.layout.graph.nodes[index]
+        math = self.wide if layout.is_computed_wide(index) else self.narrow
+        lines = []
+        match node:
+            case Input():
+                value = self._input(index, math)
+            case Sum():
+                value = self._affine(index, math)
+            case Multiply():
+                value = math.product(self.read(node.left, math), self.read(node.right, math))
+            case Round() | Limit():
+                exact = f"{layout.variable(index)}_exact"
+                lines.append(f"const {math.type} {exact} = {self._affine(index, math)};")
+                if isinstance(node, Round):
+                    dropped = affine_part(layout.graph, index).dropped
+                    value = _rounded(math, exact, dropped, node.mode)
+                else:
+                    value = _limited(math, exact, node.format, node.mode)
+            case _:
+                raise TypeError(f"the C model has no statement for {node!r}")
+        held = self.held_in(index)
+        value = _converted(value, math, held)
+        if layout.is_tabled:
+            return [*lines, f"state->word[{index}] = {self.stored(value, held)};"]
+        return [*lines, f"const {held.type} {layout.variable(index)} = {value};"]
+
+    def output(self) -> str:
+        graph = self.layout.graph
+        port = self.layout.port_type(graph.output_format)
+        if port == self.layout.wide_type:
+            return f"y[n] = wide_store({self.read(graph.output, self.wide)});"
+        return f"y[n] = ({port}){self.read(graph.output, self.narrow)};"
+
+    def held_in(self, index: int) -> Arithmetic:
+        return self.wide if self.layout.is_wide(index) else self.narrow
+
+    def read(self, index: int, math: Arithmetic) -> str:
+        held, value = self.held_in(index), self.layout.variable(index)
+        if self.layout.is_tabled:
+            value = self.loaded(f"state->word[{index}]", held)
+        return _converted(value, held, math)
+
+    def loaded(self, place: str, math: Arithmetic) -> str:
+        return f"wide_load({place})" if math is self.wide else place
+
+    def stored(self, value: str, math: Arithmetic) -> str:
+        return f"wide_store({value})" if math is self.wide else value
+
+    def _input(self, index: int, math: Arithmetic) -> str:
+        """Like the port of the RTL, it ignores the bits above its format."""
+        name, format = self.layout.ports[index]
+        port = self.layout.port_type(format)
+        if port == self.layout.wide_type:
+            value = f"wide_load({name}[n])"
+        else:
+            value = math.of_narrow(f"{name}[n]")
+        if format.signed and port == f"int{port_bits(format)}_t":
+            return value
+        return _limited(math, value, format, Overflow.WRAP)
+
+    def _affine(self, index: int, math: Arithmetic) -> str:
+        weights, constant, _ = affine_part(self.layout.graph, index)
+        return math.linear([(self.read(source, math), w) for source, w in weights], constant)
+
+
+def _converted(value: str, source: Arithmetic, target: Arithmetic) -> str:
+    return target.of_wide(value) if isinstance(source, Wide) else target.of_narrow(value)
+
+
+def _rounded(math: Arithmetic, exact: str, dropped: int, mode: Rounding) -> str:
+    """Every mode adds something, and then rounds down."""
+    if not dropped or mode is Rounding.FLOOR:
+        return math.floor_shift(exact, dropped)
+    half, terms = 1 << (dropped - 1), [(exact, 1)]
+    if mode is Rounding.HALF_UP:
+        total = math.linear(terms, half)
+    elif mode is Rounding.HALF_EVEN:
+        is_odd = math.low_bits(math.floor_shift(exact, dropped), 1)
+        total = math.linear([*terms, (is_odd, 1)], half - 1)
+    else:
+        is_negative = math.of_narrow(math.less(exact, math.constant(0)))
+        if mode is Rounding.HALF_AWAY:
+            total = math.linear([*terms, (is_negative, -1)], half)
+        else:
+            total = math.linear([*terms, (is_negative, 2 * half - 1)])
+    return math.floor_shift(total, dropped)
+
+
+def _limited(math: Arithmetic, exact: str, format: Format, mode: Overflow) -> str:
+    if mode is Overflow.WRAP:
+        above_least = math.low_bits(math.linear([(exact, 1)], -format.min_code), format.bits)
+        return math.linear([(above_least, 1)], format.min_code)
+    low, high = math.constant(format.min_code), math.constant(format.max_code)
+    return f"{math.less(exact, low)} ? {low} : {math.less(high, exact)} ? {high} : {exact}"
