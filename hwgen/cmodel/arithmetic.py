@@ -3,6 +3,7 @@
 Both work modulo their word, in unsigned types, so no input leads to undefined behaviour.
 """
 
+import re
 from collections.abc import Sequence
 
 from hwgen.cmodel.layout import LIMB_BITS, Layout
@@ -86,9 +87,14 @@ class Wide:
             value if weight == 1 else self.product(value, self.constant(weight))
             for value, weight in terms
         ]
-        return _total(parts + [self.constant(constant)] if constant or not parts else parts)
+        return _total([*parts, self.constant(constant)] if constant or not parts else parts)
 
     def product(self, left: str, right: str) -> str:
+        if narrow := re.fullmatch(
+            r"wide_from\(([^()]+)\) wide_from\(([^()]+)\)", f"{left} {right}"
+        ):
+            # One instruction on a 64-bit machine, where the general product takes three.
+            return f"wide_product({narrow[1]}, {narrow[2]})"
         return f"wide_multiply({left}, {right})"
 
     def floor_shift(self, value: str, count: int) -> str:

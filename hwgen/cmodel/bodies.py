@@ -1,4 +1,4 @@
-"""The body of the block function: written out node by node or, for a long graph, run from tables."""
+"""The body of the block function: node by node or, for a long graph, from tables."""
 
 import textwrap
 from collections.abc import Iterable

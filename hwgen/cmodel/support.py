@@ -35,6 +35,8 @@ static inline wide wide_add(wide a, wide b) { return a + b; }
 
 static inline wide wide_multiply(wide a, wide b) { return a * b; }
 
+static inline wide wide_product(int64_t a, int64_t b) { return (wide)((signed_wide)a * b); }
+
 static inline wide wide_and(wide a, wide b) { return a & b; }
 
 static inline int wide_less(wide a, wide b) {
@@ -43,8 +45,8 @@ static inline int wide_less(wide a, wide b) {
 }
 
 static inline wide wide_floor_shift(wide a, int count) {
-    const wide sign = (wide)1 << 127;
-    return ((a ^ sign) >> count) - (sign >> count);
+    const signed_wide value = a <= ~(wide)0 >> 1 ? (signed_wide)a : -(signed_wide)~a - 1;
+    return (wide)(value < 0 ? ~(~value >> count) : value >> count);
 }
 """
 
@@ -88,6 +90,8 @@ static wide wide_multiply(wide a, wide b) {
     return a;
 }
 
+static wide wide_product(int64_t a, int64_t b) { return wide_multiply(wide_from(a), wide_from(b)); }
+
 static inline wide wide_and(wide a, wide b) {
     for (int i = 0; i < LIMBS; i++) a.limb[i] &= b.limb[i];
     return a;
@@ -122,6 +126,7 @@ def support_for(code: str, layout: Layout) -> str:
     if layout.limbs == 2:
         wide = (
             f"#if defined(__SIZEOF_INT128__) && !defined({PORTABLE_MACRO})\n\n"
+            "__extension__ typedef __int128 signed_wide;\n"
             f"__extension__ typedef unsigned __int128 wide;\n\n{_called(_INT128, code)}"
             f"#else\n\n{wide}#endif\n\n"
         )
@@ -130,4 +135,8 @@ def support_for(code: str, layout: Layout) -> str:
 
 def _called(table: str, code: str) -> str:
     functions = re.findall(r"(?s)((?://[^\n]*\n)?static [\w ]+ (\w+)\(.*?})\n(?=\n|$)", table)
-    return "".join(f"{text}\n\n" for text, name in functions if re.search(rf"\b{name}\(", code))
+    kept = ""
+    for text, name in reversed(functions):
+        if re.search(rf"\b{name}\(", kept + code):
+            kept = f"{text}\n\n{kept}"
+    return kept
