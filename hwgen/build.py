@@ -8,6 +8,8 @@ from typing import Any
 
 from hwgen.core import Core
 from hwgen.storage import write_files
+from hwgen.verify.results_file import JUNIT_FILE
+from hwgen.verify.testbench import testbench_source
 
 _FAILED = "failed"
 
@@ -39,8 +41,14 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
         report["verification"], failures = verification.as_report(), verification.failures
     files = {
         f"{core.name}.v": verilog,
+        f"{core.name}_tb.v": testbench_source(core),
+        **core.c_files(),
         "report.json": json.dumps(report, indent=2, allow_nan=False) + "\n",
     }
+    earlier = folder / f"{core.name}.v"
+    if failures or (earlier.is_file() and earlier.read_bytes() != verilog.encode()):
+        # A pass that `hwgen verify` left here was about other Verilog.
+        (folder / JUNIT_FILE).unlink(missing_ok=True)
     if failures:
         folder /= _FAILED
     write_files(folder, files)

@@ -1,13 +1,12 @@
 """`hwgen build`."""
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from hwgen.cli import terminal
+from hwgen.cli import summary, terminal
 from hwgen.errors import SpecError
 from hwgen.report import wording
 
@@ -63,22 +62,18 @@ def _build(spec: Path, out: Path, verified: bool, spec_of_name: dict[str, Path])
     return build(core, out, verified=verified)
 
 
-def _summary(result: "Build") -> Iterator[tuple[str, str]]:
+def _summary(result: "Build") -> summary.Rows:
     report = result.report
-    yield "spec", terminal.verdict("met" if report["spec_met"] else "NOT MET", report["spec_met"])
-    yield from (("", wording.check_text(name, check)) for name, check in report["checks"].items())
+    yield from summary.spec_rows(report)
     for label, key in (("words", "input"), ("", "output"), ("", "coefficients")):
         yield label, f"{key} {wording.format_text(report[key])}"
     yield "", f"inside, up to {report['cost']['widest_word_bits']} bits"
     yield "hardware", wording.cost_text(report["cost"])
     yield "", f"{report['structure'].replace('_', ' ')}, {wording.timing_text(report)}"
-    yield "proved", "\n".join(wording.guarantee_lines(report))
+    yield from summary.guarantee_rows(report)
     yield from (("note", note) for note in report["notes"])
-    if (run := report["verification"]) is None:
+    if report["verification"] is None:
         yield "verified", "no (--no-verify)"
-    elif run["passed"]:
-        how = f"{run['samples']:,} samples, {run['simulator']}, seed {run['seed']}"
-        yield "verified", f"{terminal.verdict('yes', True)}, bit for bit: {how}"
     else:
-        yield "verified", "\n".join([terminal.verdict("FAILED", False), *result.failures])
+        yield from summary.verification_rows(report)
     yield "wrote", f"{result.folder}: {', '.join(result.files)}"

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 SLACK_LSB = 2.0**-10
 """What the reference's own rounding may add. The precision is chosen to suit, not the slack."""
+# Decimal arithmetic costs a few tenths of a microsecond for each node and sample.
+_DECIMAL_NODE_SAMPLES = 10_000_000
+_LEAST_DECIMAL_SAMPLES = 200_000
 
 
 def bits_needed(core: "Core") -> float:
@@ -36,7 +39,10 @@ def bits_needed(core: "Core") -> float:
 
 
 class Accuracy:
-    """Runs the reference beside the model, block by block."""
+    """Runs the reference beside the model, block by block.
+
+    In decimal arithmetic it is too slow for a long run, and stops after a fixed amount of work.
+    """
 
     def __init__(self, core: "Core") -> None:
         self._core = core
@@ -46,6 +52,9 @@ class Accuracy:
         self._context = Context(prec=math.ceil(bits * math.log10(2)) + 20)
         self._state: Any = None
         self.worst_lsb = 0.0
+        self.checked = 0
+        affordable = max(_DECIMAL_NODE_SAMPLES // len(core.graph.nodes), _LEAST_DECIMAL_SAMPLES)
+        self._limit = affordable if self.uses_decimal else math.inf
 
     @property
     def can_fail(self) -> bool:
@@ -60,6 +69,9 @@ class Accuracy:
         self, x: Codes, tuning: Mapping[str, Codes], y: Codes
     ) -> tuple[int, str] | None:
         """The first sample at which the model's output `y` breaks the bound, and by how much."""
+        if self.checked >= self._limit:
+            return None
+        self.checked += len(x)
         core = self._core
         with localcontext(self._context):
             values = {name: self._real(tuning[name], each) for name, each in core.tunings.items()}

@@ -1,7 +1,7 @@
 """The cocotb test. It runs inside the simulator, so it imports neither numpy nor the core.
 
-It plays each burst that hwgen asks for, either clock by clock or through the harness, and leaves
-a trace of the pins. Clock n rises at time 2n + 1 in both cases.
+It plays each burst that hwgen asks for, clock by clock, through the harness or through an outside
+client, and leaves a trace of the pins. Clock n rises at 2n + 1 ns in every case.
 """
 
 import json
@@ -17,12 +17,16 @@ from hwgen.verify import pins
 
 @cocotb.test()
 async def play_bursts(dut: Any) -> None:
+    drivers: dict[str, Any] = {
+        "harness": _play_in_harness,
+        "each clock": _play_each_clock,
+        "client": _play_through_client,
+    }
     request_pipe, reply_pipe = map(int, os.environ["HWGEN_BENCH_PIPES"].split())
     with open(request_pipe) as requests:
         for line in requests:
             request = json.loads(line)
-            play = _play_each_clock if request.pop("per_clock") else _play_in_harness
-            await play(dut, **request)
+            await drivers[request.pop("driver")](dut, **request)
             os.write(reply_pipe, b".")
 
 
@@ -35,34 +39,33 @@ async def _play_in_harness(dut: Any, **settings: int) -> None:
         await dut.done.value_change
 
 
-async def _play_each_clock(
-    dut: Any, *, beat_count: int, schedule_length: int, clock_limit: int, until_fed: bool
-) -> None:
-    size, data = len(dut.beat) // 8, Path(pins.BEATS_FILE).read_bytes()
-    words = [int.from_bytes(data[at : at + size], "big") for at in range(0, len(data), size)]
-    schedule = Path(pins.SCHEDULE_FILE).read_bytes()
-    record_bytes = pins.record_bytes(len(dut.m_axis_tdata) // 8)
-    half_clock = Timer(1, "step")
-    trace = bytearray()
-    taken, beat_waits, output_waits = 0, False, False
-    for clock in range(clock_limit):
-        if until_fed and taken == beat_count:
-            break
-        step = schedule[clock % schedule_length]
-        reset = bool(step & pins.RESET)
-        s_valid = beat_waits or (bool(step & pins.OFFER) and taken < beat_count)
-        m_ready = bool(step & pins.READY) and (output_waits or not step & pins.AFTER_VALID)
+class _Pins:
+    """Drives one clock at a time, and keeps the trace."""
+
+    def __init__(self, dut: Any) -> None:
+        self._dut = dut
+        self._record_bytes = pins.record_bytes(len(dut.m_axis_tdata) // 8)
+        self._half_clock = Timer(1, "ns")
+        self.trace = bytearray()
+        self.outputs: list[int] = []
+
+    async def clock(
+        self, s_valid: bool, beat: Any, m_ready: bool, reset: bool = False
+    ) -> tuple[bool, bool]:
+        """Gives s_axis_tready and m_axis_tvalid as they stood at the rising edge."""
+        dut = self._dut
         dut.clk.value = 0
         dut.rst.value = reset
         dut.s_axis_tvalid.value = s_valid
-        dut.beat.value = words[pins.JUNK_WORDS + taken if s_valid else clock % pins.JUNK_WORDS]
+        dut.beat.value = beat
         dut.m_axis_tready.value = m_ready
-        await half_clock
+        await self._half_clock
 
         seen = str(dut.s_axis_tready.value) + str(dut.m_axis_tvalid.value)
         s_ready, m_valid = seen[0] == "1", seen[1] == "1"
-        output = str(dut.m_axis_tdata.value) if m_valid else "0"
-        unknown = bool((seen + output).strip("01"))
+        bits = str(dut.m_axis_tdata.value) if m_valid else "0"
+        unknown = bool((seen + bits).strip("01"))
+        output = 0 if unknown else int(bits, 2)
         flags = (
             pins.S_VALID * s_valid
             | pins.S_READY * s_ready
@@ -71,9 +74,51 @@ async def _play_each_clock(
             | pins.RST * reset
             | pins.UNKNOWN * unknown
         )
-        trace += ((0 if unknown else int(output, 2) << 8) | flags).to_bytes(record_bytes, "little")
+        self.trace += (output << 8 | flags).to_bytes(self._record_bytes, "little")
+        if m_valid and m_ready:
+            self.outputs.append(output)
+        dut.clk.value = 1
+        await self._half_clock
+        return s_ready, m_valid
+
+
+def _read_words(dut: Any, slot: int) -> list[int]:
+    size, data = len(dut.beat) // 8, Path(pins.BEATS_FILE % slot).read_bytes()
+    return [int.from_bytes(data[at : at + size], "big") for at in range(0, len(data), size)]
+
+
+async def _play_each_clock(
+    dut: Any, *, slot: int, beat_count: int, schedule_length: int, clock_limit: int, until_fed: bool
+) -> None:
+    words, schedule = _read_words(dut, slot), Path(pins.SCHEDULE_FILE % slot).read_bytes()
+    core = _Pins(dut)
+    taken, beat_waits, output_waits = 0, False, False
+    for clock in range(clock_limit):
+        if until_fed and taken == beat_count:
+            break
+        step = schedule[clock % schedule_length]
+        s_valid = beat_waits or (bool(step & pins.OFFER) and taken < beat_count)
+        m_ready = bool(step & pins.READY) and (output_waits or not step & pins.AFTER_VALID)
+        beat = words[pins.JUNK_WORDS + taken if s_valid else clock % pins.JUNK_WORDS]
+        s_ready, m_valid = await core.clock(s_valid, beat, m_ready, bool(step & pins.RESET))
         taken += s_valid and s_ready
         beat_waits, output_waits = s_valid and not s_ready, m_valid and not m_ready
-        dut.clk.value = 1
-        await half_clock
-    Path(pins.TRACE_FILE).write_bytes(trace)
+    Path(pins.TRACE_FILE % slot).write_bytes(core.trace)
+
+
+async def _play_through_client(
+    dut: Any, *, slot: int, beat_count: int, clock_limit: int, **_: int
+) -> None:
+    """The core must be empty at the start. The burst ends when the sink has every output."""
+    from hwgen.verify.client import OutsideClient
+
+    words, core = _read_words(dut, slot), _Pins(dut)
+    # The junk comes from the run's seed, so the pauses do too.
+    client = OutsideClient(dut, words[pins.JUNK_WORDS :], seed=sum(words[: pins.JUNK_WORDS]))
+    for _clock in range(clock_limit):
+        if len(core.outputs) >= beat_count:
+            break
+        await core.clock(*client.levels())
+    if client.received() != core.outputs:
+        raise AssertionError("cocotbext-axi's sink did not receive the beats that left the core")
+    Path(pins.TRACE_FILE % slot).write_bytes(core.trace)

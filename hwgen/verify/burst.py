@@ -31,6 +31,12 @@ class Burst:
     schedule: Bytes = field(default_factory=lambda: schedule_of((FLOW, 1)))
     per_clock: bool = False
     """cocotb drives every clock itself, where it would else leave the burst to the harness."""
+    outside_client: bool = False
+    """cocotbext-axi drives it, with pauses of its own in place of the schedule."""
+
+    @property
+    def driver(self) -> str:
+        return "client" if self.outside_client else "each clock" if self.per_clock else "harness"
 
     @property
     def resets(self) -> bool:
@@ -50,6 +56,8 @@ class Burst:
         """When feeding, several times what a sound core needs."""
         if not self.feeds:
             return len(self.schedule)
+        if self.outside_client:
+            return 32 * len(self.x) + 4096
         chances = int(np.count_nonzero(self.schedule & FLOW == FLOW))
         return (8 * len(self.x) // chances + 2) * len(self.schedule) + 64
 

@@ -9,17 +9,25 @@ if TYPE_CHECKING:
     from hwgen.core import Core
 
 
-def harness_source(core: "Core", waves: range | None = None) -> str:
-    """With `waves`, the simulation dumps those clocks and then ends."""
-    # A beat is the input and then each tuning value, every one starting on a byte.
+def beat_layout(core: "Core") -> tuple[str, int]:
+    """The connections of a vector called `beat` to the core's ports, and its width.
+
+    A beat is the input and then each tuning value, every one starting on a byte.
+    """
     ports = [f".s_axis_tdata(beat[0 +: {core.input.padded_bits}])"]
     beat_bits = core.input.padded_bits
     for name, format in core.tunings.items():
         ports.append(f".tune_{name}(beat[{beat_bits} +: {format.bits}])")
         beat_bits += format.padded_bits
+    return ", ".join(ports), beat_bits
+
+
+def harness_source(core: "Core", waves: range | None = None) -> str:
+    """With `waves`, the simulation dumps those clocks and then ends."""
+    ports, beat_bits = beat_layout(core)
     macros: dict[str, object] = {
         "CORE": core.name,
-        "BEAT_PORTS": ", ".join(ports),
+        "BEAT_PORTS": ports,
         "BEAT_BITS": beat_bits,
         "OUTPUT_BITS": core.output.padded_bits,
         "RECORD_BITS": 8 * pins.record_bytes(core.output.padded_bits // 8),

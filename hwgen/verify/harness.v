@@ -14,8 +14,14 @@ module hwgen_test_harness;
   wire m_axis_tvalid /*verilator public_flat_rd*/;
   wire [`OUTPUT_BITS-1:0] m_axis_tdata /*verilator public_flat_rd*/;
 
+  // An outside client of the stream drives these, and the bench copies them to the pins.
+  reg [`BEAT_BITS-1:0] client_beat /*verilator public_flat_rw*/ = 0;
+  reg client_tvalid /*verilator public_flat_rw*/ = 0;
+  reg client_tready /*verilator public_flat_rw*/ = 0;
+
   reg start /*verilator public_flat_rw*/ = 0;
   reg done /*verilator public_flat_rd*/ = 0;
+  reg [31:0] slot /*verilator public_flat_rw*/ = 0;
   reg [31:0] beat_count /*verilator public_flat_rw*/ = 0;
   reg [31:0] schedule_length /*verilator public_flat_rw*/ = 0;
   reg [31:0] clock_limit /*verilator public_flat_rw*/ = 0;
@@ -31,19 +37,25 @@ module hwgen_test_harness;
   reg [`BEAT_BITS-1:0] words [0:`JUNK_WORDS+`MAX_BEATS-1];
   reg [7:0] schedule [0:`MAX_SCHEDULE-1];
   reg [7:0] step;
+  reg [8*16-1:0] path;
   reg [`RECORD_BITS-1:0] record;
   reg beat_waits, output_waits, unknown;
+  // Icarus drops a register that nothing reads.
+  wire client_unread = ^{client_beat, client_tvalid, client_tready};
   integer file, bytes_read, clock, taken;
 
   always begin
     wait (start != done);
-    file = $fopen(`BEATS_FILE, "rb");
+    $sformat(path, `BEATS_FILE, slot);
+    file = $fopen(path, "rb");
     bytes_read = $fread(words, file);
     $fclose(file);
-    file = $fopen(`SCHEDULE_FILE, "rb");
+    $sformat(path, `SCHEDULE_FILE, slot);
+    file = $fopen(path, "rb");
     bytes_read = $fread(schedule, file);
     $fclose(file);
-    file = $fopen(`TRACE_FILE, "wb");
+    $sformat(path, `TRACE_FILE, slot);
+    file = $fopen(path, "wb");
     taken = 0;
     beat_waits = 0;
     output_waits = 0;

@@ -1,6 +1,6 @@
 """The rules of the stream, checked on a trace of the pins. Values are the scoreboard's job."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from hwgen.fixed.arithmetic import Codes
 from hwgen.fixed.format import Format
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst
+from hwgen.verify.checks import Check
 from hwgen.verify.words import Bytes, from_bytes
 
 Clocks = NDArray[np.int64]
@@ -20,6 +21,7 @@ class Fault:
     clock: int
     """Counted from the start of the simulation."""
     text: str
+    check: Check = field(default=Check.STREAM, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,12 +84,13 @@ class Monitor:
             "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
             "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
         }
+        slow: dict[str, Clocks] = {}
         if burst.feeds and m_ready.all():
             self._free_offers += int(s_valid.sum())
             self._free_beats += taken
             refused = clocks[s_valid & ~s_ready]
-            broken["the throughput is below one sample a clock, with the sink ready"] = refused
-        broken |= self._retire(clocks[goes_in], output_clocks, clocks[~m_ready])
+            slow["the throughput is below one sample a clock, with the sink ready"] = refused
+        late = self._retire(clocks[goes_in], output_clocks, clocks[~m_ready])
         if burst.feeds and taken < len(burst.x):
             broken[f"the core stopped taking input after {taken} beats"] = clocks[-1:]
         if burst.drains and len(self._in_flight):
@@ -96,7 +99,13 @@ class Monitor:
             self._in_flight = self._in_flight[:0]
         self._clock += len(trace)
         self._last_record = np.zeros_like(trace[-1]) if burst.resets else trace[-1]
-        faults = tuple(Fault(int(when[0]), text) for text, when in broken.items() if len(when))
+        found = {Check.STREAM: broken, Check.THROUGHPUT: slow, Check.LATENCY: late}
+        faults = tuple(
+            Fault(int(when[0]), text, check)
+            for check, rules in found.items()
+            for text, when in rules.items()
+            if len(when)
+        )
         return Traffic(taken=taken, outputs=outputs, output_clocks=output_clocks, faults=faults)
 
     def _unsteady(self, trace: Bytes) -> Levels:

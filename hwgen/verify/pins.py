@@ -24,9 +24,11 @@ MAX_SCHEDULE = 1 << 15
 JUNK_WORDS = 251
 """The file of beats starts with this many random words, which are driven while tvalid is low."""
 
-BEATS_FILE = "beats.bin"
-SCHEDULE_FILE = "schedule.bin"
-TRACE_FILE = "trace.bin"
+SLOTS = 6
+"""So many bursts may be under way at once, each with its own three files."""
+BEATS_FILE = "beats%0d.bin"
+SCHEDULE_FILE = "schedule%0d.bin"
+TRACE_FILE = "trace%0d.bin"
 WAVES_FILE = "waves.vcd"
 
 

@@ -1,66 +1,46 @@
 """Verify a core: its Verilog against the golden model, and the model against the mathematics."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from hwgen.errors import HwgenError
 from hwgen.progress import say
 from hwgen.storage import staged
 from hwgen.verify import pins
+from hwgen.verify.burst import Burst, drain
+from hwgen.verify.checks import Check
 from hwgen.verify.lint import lint
 from hwgen.verify.monitor import Fault, Monitor
+from hwgen.verify.reach import Reach, reaches
+from hwgen.verify.result import Verification
 from hwgen.verify.scoreboard import Scoreboard
+from hwgen.verify.signals import noise
 from hwgen.verify.simulate import simulate
 from hwgen.verify.simulation import Simulation, compiled
+from hwgen.verify.simulators import CORE_FILE
 from hwgen.verify.stimulus import Stimulus
 from hwgen.verify.tools import SimulationError
+from hwgen.verify.words import Bytes
 
 if TYPE_CHECKING:
     from hwgen.core import Core
 
-__all__ = ["BUILD_SAMPLES", "Verification", "lint", "simulate", "verify"]
+__all__ = ["BUILD_SAMPLES", "Verification", "lint", "record_waves", "simulate", "verify"]
 
 BUILD_SAMPLES = 20_000
+_CLIENT_BEATS = 1500
 # Value changes in a waveform file, roughly. Each takes some tens of bytes.
-_WAVE_CHANGES = 40_000
+_FAULT_WAVE_CHANGES = 40_000
+_REQUESTED_WAVE_CHANGES = 200_000
 
-
-@dataclass(frozen=True, kw_only=True)
-class Verification:
-    failures: tuple[str, ...]
-    """Ready to print."""
-    samples: int
-    """The output samples that were compared with the model and found equal."""
-    simulator: str
-    seed: int
-    latency: int | None
-    clocks_per_sample: float | None
-    """Both as measured at the pins; None if the run ended before they could be."""
-    worst_error_lsb: float
-    """The largest distance seen between the model and the reference."""
-    waveform: Path | None = None
-
-    @property
-    def passed(self) -> bool:
-        return not self.failures
-
-    def as_report(self) -> dict[str, Any]:
-        finite = self.worst_error_lsb < float("inf")
-        return {
-            "passed": self.passed,
-            "samples": self.samples,
-            "simulator": self.simulator,
-            "seed": self.seed,
-            "latency_clocks": self.latency,
-            "clocks_per_sample": self.clocks_per_sample,
-            # The last digits depend on the order in which a machine adds floats.
-            "worst_error_lsb": round(self.worst_error_lsb, 3) if finite else None,
-        }
+Finding = tuple[Check, str]
 
 
 def verify(
@@ -70,6 +50,7 @@ def verify(
     seed: int = 1,
     simulator: str = "verilator",
     rtl: Path | None = None,
+    outside_client: bool = False,
     evidence: Path,
 ) -> Verification:
     """Check at least `samples` outputs of the core's Verilog, or of the file `rtl` in its place.
@@ -82,85 +63,162 @@ def verify(
         raise HwgenError(f"expected at least 1 sample, got {samples}")
     if seed < 0:
         raise HwgenError(f"expected a seed of 0 or more, got {seed}")
-    verilog = core.verilog().encode() if rtl is None else _read(rtl)
+    verilog = _verilog(core, rtl)
     start = partial(compiled, core, verilog, simulator=simulator, samples=samples, seed=seed)
-    monitor, scoreboard = Monitor(core.output, core.latency), Scoreboard(core)
-    failures: list[str] = []
+    bursts = partial(_bursts, core, samples, seed, outside_client)
+    monitor, scoreboard = Monitor(core.output, core.latency), Scoreboard(core, samples)
+    findings: list[Finding] = []
     faults: list[Fault] = []
     try:
         with start() as simulation:
-            say(f"simulating {core.name}")
-            faults = _first_faults(simulation, Stimulus(core, samples, seed), monitor, scoreboard)
+            faults = _first_faults(simulation.play(bursts()), monitor, scoreboard, samples)
     except SimulationError as error:
-        failures.append(str(error))
-    failures += [f"{fault.text} (clock {fault.clock}, seed {seed})" for fault in faults]
+        text = str(error) if rtl is None else str(error).replace(f" {CORE_FILE}:", f" {rtl}:")
+        findings.append((Check.SIMULATION, text))
+    stopped_early = bool(findings or faults)
 
     waveform, target = None, Path(evidence) / f"{core.name}.failure.vcd"
     with suppress(OSError):
         target.unlink()
-    if faults:
-        clocks = _wave_clocks(core, faults[0].clock)
-        waveform = _record(partial(start, waves=clocks), Stimulus(core, samples, seed), target)
-        where = f"{waveform}, at {2 * faults[0].clock + 1} ns" if waveform else "not recorded"
-        failures[0] += f"; waveform: {where}"
-    if not failures and scoreboard.checked < samples:
-        failures.append(f"only {scoreboard.checked} of {samples} samples were checked")
-    if not failures and None in (monitor.latency, monitor.clocks_per_sample):
-        failures.append("the latency and the throughput could not be measured")
-    if scoreboard.inaccuracy:
-        failures.append(f"{scoreboard.inaccuracy} (seed {seed})")
-    if not scoreboard.accuracy.can_fail:
-        failures.append(
-            f"the error bound of {core.error_bound_lsb:.4g} LSB spans the whole output range, so "
-            "the reference cannot confirm the model; allow more internal bits"
-        )
+    for fault in faults:
+        text = f"{fault.text} (clock {fault.clock}, seed {seed})"
+        if fault is faults[0]:
+            # Trouble here must not hide the fault that was found.
+            with suppress(HwgenError, OSError):
+                clocks = _clocks_before(core, fault.clock)
+                waveform = _record(partial(start, waves=clocks), bursts(), target)
+            where = f"{waveform}, at {2 * fault.clock + 1} ns" if waveform else "not recorded"
+            text += f"; waveform: {where}"
+        findings.append((fault.check, text))
+    if not stopped_early:
+        findings += _shortfalls(core, monitor, scoreboard, samples)
+    nodes = reaches(core, scoreboard.models.extremes())
+    findings += _model_findings(core, scoreboard, nodes, seed)
+
+    skipped = dict.fromkeys(Check if stopped_early else (), "the run stopped at its first fault")
+    if not outside_client:
+        skipped[Check.OUTSIDE_CLIENT] = "only `hwgen verify` runs it"
+    if scoreboard.models.unavailable:
+        skipped[Check.C_MODEL] = scoreboard.models.unavailable
+    for check, _ in findings:
+        skipped.pop(check, None)
     return Verification(
-        failures=tuple(failures),
+        findings=tuple(findings),
+        skipped=skipped,
         samples=scoreboard.checked,
+        reference_samples=min(scoreboard.accuracy.checked, scoreboard.checked),
+        c_model_samples=scoreboard.models.compared,
+        outside_client_samples=scoreboard.checked_through_client,
         simulator=simulator,
         seed=seed,
         latency=monitor.latency,
         clocks_per_sample=monitor.clocks_per_sample,
         worst_error_lsb=scoreboard.accuracy.worst_lsb,
+        nodes=nodes,
         waveform=waveform,
     )
 
 
-def _read(rtl: Path) -> bytes:
+def record_waves(
+    core: "Core", target: Path, *, samples: int, seed: int, simulator: str, rtl: Path | None
+) -> Path:
+    """A waveform of the start of the same verification. Larger cores get fewer clocks."""
+    count = min(max(_REQUESTED_WAVE_CHANGES // len(core.graph.nodes), core.latency + 64), 10_000)
+    verilog = _verilog(core, rtl)
+    start = partial(compiled, core, verilog, simulator=simulator, samples=count, seed=seed)
+    return _record(partial(start, waves=range(count)), Stimulus(core, samples, seed), target)
+
+
+def _verilog(core: "Core", rtl: Path | None) -> bytes:
+    if rtl is None:
+        return core.verilog().encode()
     try:
-        return Path(rtl).read_bytes()
+        # Some editors add a byte-order mark, which Icarus refuses.
+        return Path(rtl).read_bytes().removeprefix(b"\xef\xbb\xbf")
     except OSError as error:
         raise HwgenError(f"{rtl}: cannot read the Verilog: {error.strerror}") from error
 
 
+def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iterator[Burst]:
+    yield from Stimulus(core, samples, seed)
+    if outside_client:
+        rng = np.random.default_rng([seed, 2])
+        count = min(_CLIENT_BEATS + core.latency, pins.MAX_BEATS)
+        x = noise(rng, core.input, count, max(core.input.bits - 1, 1))
+        tuning = {name: noise(rng, format, count) for name, format in core.tunings.items()}
+        yield Burst(label="the run of cocotbext-axi", x=x, tuning=tuning, outside_client=True)
+        yield drain(core.latency)
+
+
 def _first_faults(
-    simulation: Simulation, stimulus: Stimulus, monitor: Monitor, scoreboard: Scoreboard
+    played: Iterable[tuple[Burst, Bytes]],
+    monitor: Monitor,
+    scoreboard: Scoreboard,
+    samples: int,
 ) -> list[Fault]:
     """Those of the first burst that has any, earliest first. Later ones would only be echoes."""
-    for burst, trace in simulation.play(stimulus):
+    for burst, trace in played:
+        say(f"simulating: {min(scoreboard.checked, samples):,} of {samples:,} samples")
         traffic = monitor.observe(burst, trace)
         mismatch = scoreboard.compare(burst, traffic)
         if faults := sorted([*traffic.faults, *filter(None, [mismatch])]):
-            return [Fault(each.clock, f"during {burst.label}: {each.text}") for each in faults]
+            if burst.outside_client:
+                faults = [replace(each, check=Check.OUTSIDE_CLIENT) for each in faults]
+            return [replace(each, text=f"during {burst.label}: {each.text}") for each in faults]
     return []
 
 
-def _wave_clocks(core: "Core", fault_clock: int) -> range:
-    before = core.latency + min(max(_WAVE_CHANGES // len(core.graph.nodes), 4), 256)
+def _shortfalls(
+    core: "Core", monitor: Monitor, scoreboard: Scoreboard, samples: int
+) -> Iterator[Finding]:
+    if scoreboard.checked < samples:
+        yield Check.SIMULATION, f"only {scoreboard.checked} of {samples} samples were checked"
+    for check, key, measured in (
+        (Check.LATENCY, "latency_clocks", monitor.latency),
+        (Check.THROUGHPUT, "clocks_per_sample", monitor.clocks_per_sample),
+    ):
+        if measured != core.report[key]:
+            found = "it could not be measured" if measured is None else f"{measured} was measured"
+            yield check, f"the report gives {key} = {core.report[key]}, but {found}"
+
+
+def _model_findings(
+    core: "Core", scoreboard: Scoreboard, nodes: Iterable[Reach], seed: int
+) -> Iterator[Finding]:
+    if difference := scoreboard.models.difference:
+        yield Check.C_MODEL, f"{difference} (seed {seed})"
+    if scoreboard.inaccuracy:
+        yield Check.ACCURACY, f"{scoreboard.inaccuracy} (seed {seed})"
+    if not scoreboard.accuracy.can_fail:
+        text = (
+            f"the error bound of {core.error_bound_lsb:.4g} LSB spans the whole output range, so "
+            "the reference cannot confirm the model; allow more internal bits"
+        )
+        yield Check.ACCURACY, text
+    if outside := [node for node in nodes if not node.is_inside]:
+        first = outside[0]
+        text = (
+            f"node {first.name} took the codes {list(first.seen)}, outside its proved range "
+            f"{list(first.proved)} (nodes outside: {len(outside)}, seed {seed})"
+        )
+        yield Check.RANGES, text
+
+
+def _clocks_before(core: "Core", fault_clock: int) -> range:
+    before = core.latency + min(max(_FAULT_WAVE_CHANGES // len(core.graph.nodes), 4), 256)
     return range(max(fault_clock - before, 0), fault_clock + 3)
 
 
 def _record(
-    start: Callable[[], AbstractContextManager[Simulation]], stimulus: Stimulus, target: Path
-) -> Path | None:
-    """Play the same stimulus with tracing. Trouble here must not hide the fault that was found."""
-    with suppress(HwgenError, OSError), start() as simulation:
+    start: Callable[[], AbstractContextManager[Simulation]], bursts: Iterable[Burst], target: Path
+) -> Path:
+    """Play the same stimulus with tracing."""
+    with start() as simulation:
         # The harness ends the simulation once it has the clocks that were asked for.
         with suppress(SimulationError):
-            for _ in simulation.play(stimulus):
+            for _ in simulation.play(bursts):
                 pass
         target.parent.mkdir(parents=True, exist_ok=True)
         with staged(target) as draft:
             shutil.copyfile(simulation.folder / pins.WAVES_FILE, draft)
-        return target
-    return None
+    return target

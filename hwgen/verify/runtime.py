@@ -31,13 +31,25 @@ def runtime_objects(verilator: Verilator, compiler: Sequence[str], *, waves: boo
     try:
         folder = cache_folder("verilator", _cache_key(verilator, compiler))
         objects = [folder / f"{part}.o" for part in _PARTS + _WAVE_PARTS * waves]
-        if not all(path.exists() for path in objects):
+        if not all(map(_is_sound, objects)):
             _compile_missing(verilator, compiler, objects)
     except OSError as error:
         raise ToolError(
             f"cannot use the cache ({error}); set HWGEN_CACHE to a folder that you can write to"
         ) from error
     return objects
+
+
+def _digest(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).hexdigest().encode()
+
+
+def _is_sound(path: Path) -> bool:
+    """A crash of the machine or a cache cleaner can leave an object short, or without its sum."""
+    try:
+        return path.with_suffix(".sha256").read_bytes() == _digest(path)
+    except FileNotFoundError:
+        return False
 
 
 def _cache_key(verilator: Verilator, compiler: Sequence[str]) -> str:
@@ -65,6 +77,7 @@ def _compile_missing(verilator: Verilator, compiler: Sequence[str], objects: lis
                     f"{compiler[0]} cannot compile Verilator's runtime; set CXX to a C++20 "
                     f"compiler (g++ 11, clang 14 or later){excerpt(outcome.output)}"
                 )
+            target.with_suffix(".sha256").write_bytes(_digest(draft))
 
     # The system frees the lock of a killed run, and an object gets its name only when whole.
     folder = objects[0].parent
@@ -77,7 +90,7 @@ def _compile_missing(verilator: Verilator, compiler: Sequence[str], objects: lis
     try:
         for leftover in folder.glob(".*.part"):
             leftover.unlink(missing_ok=True)
-        if missing := [path for path in objects if not path.exists()]:
+        if missing := [path for path in objects if not _is_sound(path)]:
             say("compiling Verilator's runtime (once; up to half a minute)")
             with ThreadPoolExecutor(JOBS) as pool:
                 list(pool.map(compile_one, missing))

@@ -7,6 +7,8 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify.accuracy import Accuracy
 from hwgen.verify.burst import Burst
+from hwgen.verify.checks import Check
+from hwgen.verify.models import Models
 from hwgen.verify.monitor import Fault, Traffic
 
 if TYPE_CHECKING:
@@ -16,16 +18,16 @@ if TYPE_CHECKING:
 class Scoreboard:
     """Samples are numbered from the latest reset, as the model numbers them."""
 
-    def __init__(self, core: "Core") -> None:
-        self._core = core
+    def __init__(self, core: "Core", samples: int) -> None:
+        self.models = Models(core, samples)
         self.accuracy = Accuracy(core)
         self.inaccuracy: str | None = None
         """The first place where the model left its bound."""
-        self.checked = 0
+        self.checked = self.checked_through_client = 0
         self._reset()
 
     def _reset(self) -> None:
-        self._model = self._core.stream()
+        self.models.reset()
         self.accuracy.reset()
         self._expected: Codes = np.zeros(0, np.int64)
         self._outputs = 0
@@ -45,15 +47,17 @@ class Scoreboard:
                 int(traffic.output_clocks[first]),
                 f"sample {self._outputs + first} after reset is wrong: the RTL gives "
                 f"{traffic.outputs[first]} and the model {expected[first]}",
+                Check.BIT_TRUE,
             )
         self.checked += count
+        self.checked_through_client += count * burst.outside_client
         self._outputs += count
         if burst.resets:
             self._reset()
         return None
 
     def _predict(self, taken: Burst) -> None:
-        y = self._model(taken.x, **taken.tuning)
+        y = self.models(taken.x, taken.tuning)
         excess = self.accuracy.first_excess(taken.x, taken.tuning, y)
         if excess and not self.inaccuracy:
             sample = self._outputs + len(self._expected) + excess[0]

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hwgen.fixed.arithmetic import Codes, checked_codes, code_dtype
+from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph.inputs import checked_inputs
 from hwgen.verify.burst import Burst, drain, power_up
 from hwgen.verify.monitor import Monitor
 from hwgen.verify.simulation import compiled
@@ -22,15 +23,7 @@ def simulate(core: "Core", x: ArrayLike, /, **tuning: ArrayLike) -> Codes:
     A tuning value is one code, or one for each sample. Raises SimulationError if the Verilog does
     not run or breaks the stream's rules.
     """
-    if set(tuning) != set(core.tunings):
-        raise TypeError(f"expected the tuning values {list(core.tunings)}, got {list(tuning)}")
-    codes = checked_codes(x, core.input, "the input")
-    if codes.ndim != 1:
-        raise ValueError(f"expected x to have one dimension, got the shape {codes.shape}")
-    each_sample = {
-        name: np.broadcast_to(checked_codes(tuning[name], format, name), codes.shape)
-        for name, format in core.tunings.items()
-    }
+    codes, each_sample = checked_inputs(core.graph, x, tuning)
     signal = Burst(label="the signal", x=codes, tuning=each_sample)
     bursts = chain([power_up()], signal.blocks(), [drain(core.latency)])
     monitor, outputs = Monitor(core.output, core.latency), []

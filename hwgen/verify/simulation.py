@@ -6,6 +6,7 @@ import selectors
 import subprocess
 import sys
 import tempfile
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -18,10 +19,10 @@ from hwgen.errors import HwgenError, ToolError
 from hwgen.progress import say
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst
-from hwgen.verify.harness import harness_source
+from hwgen.verify.harness import beat_layout, harness_source
 from hwgen.verify.simulators import CORE_FILE, HARNESS_FILE, SIMULATORS, Job
 from hwgen.verify.tools import SimulationError, excerpt, find_libpython
-from hwgen.verify.words import Bytes, to_bytes
+from hwgen.verify.words import Bytes, beat_words
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -35,6 +36,11 @@ def time_limit(core: "Core", clocks: int) -> float:
     return 120 + 1e-5 * clocks * len(core.graph.nodes)
 
 
+def require_simulator(name: str) -> None:
+    if name not in SIMULATORS:
+        raise HwgenError(f"expected the simulator {' or '.join(SIMULATORS)}, got {name!r}")
+
+
 @contextmanager
 def compiled(
     core: "Core",
@@ -46,8 +52,7 @@ def compiled(
     waves: range | None = None,
 ) -> Iterator["Simulation"]:
     """A simulation of `verilog`, in a folder that is deleted afterwards."""
-    if simulator not in SIMULATORS:
-        raise HwgenError(f"expected the simulator {' or '.join(SIMULATORS)}, got {simulator!r}")
+    require_simulator(simulator)
     environment = _cocotb_environment()
     with tempfile.TemporaryDirectory(prefix="hwgen-") as name:
         folder = Path(name).absolute()
@@ -121,26 +126,30 @@ class Simulation:
         cleanup.callback(self._process.kill)
 
     def play(self, bursts: Iterable[Burst]) -> Iterator[tuple[Burst, Bytes]]:
-        """Each burst with its trace, a row a clock. The next one runs while the caller works."""
-        waiting = iter(bursts)
-        running = next(waiting, None)
-        if running:
-            self._send(running)
-        while running:
-            following = next(waiting, None)
-            trace = self._receive(running)
-            if following:
-                self._send(following)
-            yield running, trace
-            running = following
+        """Each burst with its trace, a row a clock. Later ones run while the caller works.
+
+        Several are sent ahead: long and short bursts alternate, so with only one the simulator
+        and the caller would take turns to wait.
+        """
+        under_way: deque[tuple[Burst, int]] = deque()
+        for number, burst in enumerate(bursts):
+            under_way.append((burst, number % pins.SLOTS))
+            self._send(*under_way[-1])
+            if len(under_way) == pins.SLOTS:
+                yield self._receive(*under_way.popleft())
+        while under_way:
+            yield self._receive(*under_way.popleft())
         self._finish()
 
-    def _send(self, burst: Burst) -> None:
-        (self.folder / pins.TRACE_FILE).unlink(missing_ok=True)
-        (self.folder / pins.BEATS_FILE).write_bytes(self._words(burst)[:, ::-1].tobytes())
-        (self.folder / pins.SCHEDULE_FILE).write_bytes(burst.schedule.tobytes())
+    def _send(self, burst: Burst, slot: int) -> None:
+        # Overwriting a file makes some file systems wait for the disk; a new file does not.
+        for name in (pins.TRACE_FILE, pins.BEATS_FILE, pins.SCHEDULE_FILE):
+            (self.folder / (name % slot)).unlink(missing_ok=True)
+        (self.folder / (pins.BEATS_FILE % slot)).write_bytes(self._words(burst)[:, ::-1].tobytes())
+        (self.folder / (pins.SCHEDULE_FILE % slot)).write_bytes(burst.schedule.tobytes())
         request = {
-            "per_clock": burst.per_clock,
+            "driver": burst.driver,
+            "slot": slot,
             "beat_count": len(burst.x),
             "schedule_length": len(burst.schedule),
             "clock_limit": burst.clock_limit,
@@ -152,21 +161,14 @@ class Simulation:
 
     def _words(self, burst: Burst) -> Bytes:
         """The junk words and then the beats, whose padding is junk too."""
-        formats = [self._core.input, *self._core.tunings.values()]
-        shape = pins.JUNK_WORDS + len(burst.x), sum(format.padded_bits for format in formats) // 8
-        words = self._junk.integers(256, size=shape, dtype=np.uint8)
-        if len(burst.x):
-            values, start = [burst.x, *(burst.tuning[name] for name in self._core.tunings)], 0
-            for format, codes in zip(formats, values, strict=True):
-                size = format.padded_bits // 8
-                field = words[pins.JUNK_WORDS :, start : start + size]
-                padding = field[:, -1] & (256 - (256 >> format.padded_bits - format.bits))
-                field[:] = to_bytes(codes, size)
-                field[:, -1] ^= padding
-                start += size
-        return words
+        core = self._core
+        shape = pins.JUNK_WORDS, beat_layout(core)[1] // 8
+        junk = self._junk.integers(256, size=shape, dtype=np.uint8)
+        if not len(burst.x):
+            return junk
+        return np.vstack([junk, beat_words(core, burst.x, burst.tuning, self._junk)])
 
-    def _receive(self, burst: Burst) -> Bytes:
+    def _receive(self, burst: Burst, slot: int) -> tuple[Burst, Bytes]:
         seconds = time_limit(self._core, burst.clock_limit)
         with selectors.DefaultSelector() as selector:
             selector.register(self._replies, selectors.EVENT_READ)
@@ -174,13 +176,13 @@ class Simulation:
                 raise self._error(f"hung during {burst.label} (no answer in {seconds:.0f} s)")
         if not self._replies.read(1):
             raise self._error(f"ended early, during {burst.label} ({self._exit_text()})")
-        path = self.folder / pins.TRACE_FILE
+        path = self.folder / (pins.TRACE_FILE % slot)
         trace = np.fromfile(path, np.uint8) if path.exists() else np.zeros(0, np.uint8)
         size = pins.record_bytes(self._core.output.padded_bits // 8)
         clocks, rest = divmod(len(trace), size)
         if rest or clocks < (1 if burst.feeds else burst.clock_limit):
             raise self._error(f"left an incomplete trace of {burst.label}")
-        return trace.reshape(clocks, size)
+        return burst, trace.reshape(clocks, size)
 
     def _finish(self) -> None:
         self._requests.close()

@@ -1,9 +1,15 @@
 """Integer codes of any width as rows of little-endian bytes."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.fixed.arithmetic import Codes
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
 
 Bytes = NDArray[np.uint8]
 
@@ -27,6 +33,20 @@ def from_bytes(rows: Bytes) -> Codes:
     top_aligned[:, 8 - size :] = rows
     extended: Codes = top_aligned.view("<i8")[:, 0] >> 8 * (8 - size)
     return extended
+
+
+def beat_words(
+    core: "Core", x: Codes, tuning: Mapping[str, Codes], junk: np.random.Generator
+) -> Bytes:
+    """A row for each sample: the input and then each tuning value, with junk in their padding."""
+    fields = [(core.input, x), *((each, tuning[name]) for name, each in core.tunings.items())]
+    columns = []
+    for format, codes in fields:
+        column = to_bytes(codes, format.padded_bits // 8).copy()
+        if spare := format.padded_bits - format.bits:
+            column[:, -1] ^= junk.integers(1 << spare, size=len(x), dtype=np.uint8) << 8 - spare
+        columns.append(column)
+    return np.hstack(columns)
 
 
 def random_codes(rng: np.random.Generator, bits: int, count: int) -> Codes:

@@ -1,14 +1,47 @@
 import shutil
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from hwgen.analysis.interval import Interval
+from hwgen.analysis.wordlength import Accuracy, size_words
 from hwgen.design.reference import FirReference
 from hwgen.fixed.arithmetic import Overflow
 from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+
+
+def _sized_graph():
+    builder = GraphBuilder()
+    x = builder.input(Format(bits=12, frac_bits=0))
+    gain = builder.tuning("gain", Format(bits=4, frac_bits=0))
+    product = builder.multiply("product", builder.delay("previous", x), gain)
+    graph = builder.finish(builder.sum("sum", [(x, 1), (product, 1)]))
+    return size_words(graph, Accuracy(output=Format(bits=17, frac_bits=0)))
+
+
+SIZED = _sized_graph()
+
+
+class SmallStream:
+    def __init__(self):
+        self.last = self.low = self.high = 0
+
+    def __call__(self, x, gain):
+        y = x + gain * np.concatenate([[self.last], x[:-1]])
+        self.last = x[-1]
+        self.low, self.high = min(self.low, int(y.min())), max(self.high, int(y.max()))
+        return y
+
+    def reset(self):
+        self.last = 0
+
+    def extremes(self):
+        return {SIZED.graph.output: (self.low, self.high)}
 
 
 @dataclass(frozen=True)
@@ -18,6 +51,7 @@ class SmallCore:
     text: str = Path(__file__).with_name("small_core.v").read_text()
     latency: int = 2
     error_bound_lsb: float = 0.0
+    proved_range: tuple[int, int] = (-18424, 18431)
     reference: FirReference = field(
         default_factory=lambda: FirReference(np.array([[1.0, 0.0], [0.0, 1.0]]), "gain")
     )
@@ -25,7 +59,7 @@ class SmallCore:
     input = Format(bits=12, frac_bits=0)
     output = Format(bits=17, frac_bits=0)
     memory = 2
-    graph = SimpleNamespace(nodes=range(6), loop_of={})
+    graph = SIZED.graph
     spec = SimpleNamespace(data=SimpleNamespace(overflow=Overflow.SATURATE))
 
     @property
@@ -35,15 +69,19 @@ class SmallCore:
     def verilog(self):
         return self.text
 
-    def stream(self):
-        last = [0]
+    @property
+    def report(self):
+        return {"latency_clocks": self.latency, "clocks_per_sample": 1}
 
-        def run(x, gain):
-            previous = np.concatenate([last, x[:-1]])
-            last[0] = x[-1]
-            return x + gain * previous
+    @property
+    def compiled(self):
+        ranges = [SIZED.ranges[index] for index in range(len(self.graph.nodes))]
+        ranges[self.graph.output] = Interval(*map(Fraction, self.proved_range))
+        sized = replace(SIZED, ranges=ranges)
+        return SimpleNamespace(sized=sized, circuit=SimpleNamespace(graph=self.graph))
 
-        return run
+    def stream(self, engine="auto", track=False):
+        return SmallStream()
 
     def worst_case_inputs(self, max_samples):
         yield "y", np.array([-2048, 2047]), {"gain": np.array([-8, -8])}

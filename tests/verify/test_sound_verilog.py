@@ -21,14 +21,18 @@ def test_a_pass_reports_what_was_measured(small_core, simulator, tmp_path):
     assert result.failures == ()
     report = json.loads(json.dumps(result.as_report()))
     assert report.pop("samples") >= 5000
-    assert report == {
-        "passed": True,
-        "simulator": simulator,
-        "seed": 3,
-        "latency_clocks": 2,
-        "clocks_per_sample": 1,
-        "worst_error_lsb": 0,
-    }
+    assert report["nodes"][0]["seen"][1] == 18431
+    assert (
+        report.items()
+        >= {
+            "passed": True,
+            "simulator": simulator,
+            "seed": 3,
+            "latency_clocks": 2,
+            "clocks_per_sample": 1,
+            "worst_error_lsb": 0,
+        }.items()
+    )
     assert not list(tmp_path.iterdir())
 
 

@@ -1,0 +1,66 @@
+"""The rows that `build` and `verify` both print about a report."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from hwgen.cli import terminal
+from hwgen.report import wording
+
+Rows = Iterator[tuple[str, str]]
+
+
+def spec_rows(report: dict[str, Any]) -> Rows:
+    yield "spec", terminal.verdict("met" if report["spec_met"] else "NOT MET", report["spec_met"])
+    yield from (("", wording.check_text(name, check)) for name, check in report["checks"].items())
+
+
+def guarantee_rows(report: dict[str, Any]) -> Rows:
+    yield "proved", "\n".join(wording.guarantee_lines(report))
+    yield "noise", "\n".join(wording.noise_lines(report))
+
+
+def verification_rows(report: dict[str, Any]) -> Rows:
+    run = report["verification"]
+    how = f"{run['samples']:,} samples, {run['simulator']}, seed {run['seed']}"
+    if run["failures"]:
+        yield "verified", "\n".join([terminal.verdict("FAILED", False), *run["failures"]])
+    else:
+        yield "verified", f"{terminal.verdict('yes', True)}, bit for bit: {how}"
+    if run["latency_clocks"] is not None and run["clocks_per_sample"] is not None:
+        latency = wording.counted(run["latency_clocks"], "clock")
+        reported = f"the report: {report['latency_clocks']} and {report['clocks_per_sample']}"
+        rate = f"clocks a sample {run['clocks_per_sample']:g}"
+        yield "measured", f"latency {latency}, {rate} ({reported})"
+    if run["failures"]:
+        return
+    yield "", _error_text(report)
+    yield "", _reach_text(run)
+    if why := run["skipped"].get("c_model"):
+        yield "", f"the C model was NOT checked: {why}"
+    else:
+        yield "", f"the C model equals the numpy model on {run['c_model_samples']:,} samples"
+    if beats := run["outside_client_samples"]:
+        yield "", f"cocotbext-axi's source and sink passed {beats:,} of the samples"
+
+
+def _error_text(report: dict[str, Any]) -> str:
+    run = report["verification"]
+    bound = math.ceil(report["guarantees"]["max_error_lsb"] * 1000) / 1000
+    text = f"worst error provoked {run['worst_error_lsb']:g} LSB, against a bound of {bound:g}"
+    if (count := run["reference_samples"]) < run["samples"]:
+        text += f" (on the first {count:,} samples, {_percent(count / run['samples'])})"
+    return text
+
+
+def _reach_text(run: dict[str, Any]) -> str:
+    least = min(run["nodes"], key=lambda node: node["share"])
+    return (
+        f"nodes reached {_percent(run['median_node_share'])} of their proved range (median);"
+        f" the least was {_percent(least['share'])}, at {least['name']}"
+    )
+
+
+def _percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(share * 1000) / 10:g}%"
