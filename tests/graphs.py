@@ -59,9 +59,9 @@ def random_inputs(graph, count, seed):
     random = np.random.default_rng(seed)
 
     def codes(format):
-        noise = [int.from_bytes(random.bytes(24), signed=True) for _ in range(count)]
+        noise = [int.from_bytes(random.bytes(32), signed=True) for _ in range(count)]
         choices = [
-            (format.min_code, format.max_code, *[n >> (192 - format.bits)] * 2) for n in noise
+            (format.min_code, format.max_code, *[n >> (256 - format.bits)] * 2) for n in noise
         ]
         return np.array([each[random.integers(4)] for each in choices], object)
 
@@ -73,11 +73,12 @@ coefficients = st.builds(
     st.one_of(st.sampled_from([1, -1, 2, 3, -3]), st.integers(-3000, 3000)),
     st.integers(0, 12),
 )
+long_coefficients = st.integers(-(2**70), 2**70).map(lambda code: Fraction(code, 2**69))
 
 
 @st.composite
 def formats(draw):
-    bits = draw(st.sampled_from([2, 3, 8, 12, 16, 24, 33, 63, 64, 70]))
+    bits = draw(st.sampled_from([2, 3, 8, 12, 16, 24, 32, 33, 62, 63, 64, 65, 70, 128]))
     return Format(bits=bits, frac_bits=bits - 1 + draw(st.sampled_from([0, 0, -3, 4, -bits - 2])))
 
 
@@ -115,7 +116,8 @@ def graphs(draw):
         elif operation == "loop":
             signals.append(_resonator(draw, builder, name, signals[-1]))
         else:
-            terms = draw(st.lists(st.tuples(earlier, coefficients), max_size=4))
+            weights = long_coefficients if draw(st.integers(0, 9)) == 9 else coefficients
+            terms = draw(st.lists(st.tuples(earlier, weights), max_size=4))
             offset = draw(coefficients) if draw(st.integers(0, 9)) == 9 else 0
             signals.append(builder.sum(name, [(signals[-1], draw(coefficients)), *terms], offset))
     return builder.finish(signals[-1])
