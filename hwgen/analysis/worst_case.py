@@ -1,20 +1,24 @@
 """Inputs that drive each node to its extremes: full scale, signed as its response reversed."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 
 import numpy as np
 
+from hwgen.analysis.impulse import Floats
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
-from hwgen.graph.nodes import Delay, Multiply, Round, Sum, Unary
+from hwgen.graph.nodes import Delay, Multiply, Sum, Unary
 
 WorstCase = tuple[str, Codes, dict[str, Codes]]
 """A node's name, input codes and tuning codes."""
 
-_NEAR_ENOUGH = 0.999
+# Within this share of its peak, a node needs no sequence of its own.
+_FINITE_SLACK, _RECURSIVE_SLACK = 1e-12, 1e-4
+_MAX_RECURSIVE_VALUES = 1 << 23
+_ROWS_AT_ONCE_VALUES = 1 << 20
 
 
 def memory(sized: SizedGraph) -> int:
@@ -28,63 +32,116 @@ def memory(sized: SizedGraph) -> int:
     return 1 + max(age.values())
 
 
-def worst_case_inputs(sized: SizedGraph, max_samples: int) -> Iterator[WorstCase]:
-    """The output's worst case first, then that of each node which no earlier one has peaked.
+def worst_case_inputs(
+    sized: SizedGraph, max_samples: int, words: Graph | None = None
+) -> Iterator[WorstCase]:
+    """Sequences to play one after another, each of which peaks a node in both directions.
 
-    Tuning values are held at each corner of their range. Together the sequences hold at most
-    `max_samples`; if that is too few, they are cut to their heaviest part and later ones dropped.
+    The output comes first. Then each node is driven far enough to need its top bit, the hardest
+    first, and then to its peak, unless an earlier sequence has done that. Together they hold at
+    most `max_samples`. `words` is the same filter after lowering, whose nodes then are the aim.
     """
-    graph = sized.graph
-    port = graph.input_format
-    extremes: Codes = np.array([port.min_code, port.max_code], code_dtype(port))
-    length = max(1, min(memory(sized), max_samples // 4))
-    ends = [(format.min_code, format.max_code) for format in graph.tunings.values()]
-    reached = dict.fromkeys(range(len(graph.nodes)), 0)
-
-    def note_peak(index: int, codes: Codes) -> None:
-        reached[index] = max(reached[index], -int(codes.min()), int(codes.max()))
-
-    result = graph.output
-    while isinstance(node := graph.nodes[result], Unary):
-        result = node.source
-    model = Model(graph)
-    for corner in product(*ends):
-        held = dict(zip(graph.tunings, corner, strict=True))
-        responses = _response_signs(graph, held, length)
-        for index in sorted(responses, key=lambda index: (index != result, -index)):
-            is_positive, gain = responses[index]
-            if reached[index] >= _NEAR_ENOUGH * gain * port.max_code:
-                continue
-            if (max_samples := max_samples - 2 * len(is_positive)) < 0:
-                return
-            x = extremes[np.concatenate([is_positive[::-1], ~is_positive[::-1]]).astype(int)]
-            tuning = {name: np.full(len(x), code) for name, code in held.items()}
-            model.run(x, tuning, note_peak)
-            yield graph.nodes[index].name, x, tuning
+    graph, port = words or sized.graph, sized.graph.input_format
+    length = memory(sized)
+    if graph.loop_of:
+        # The memory holds 99% of a response, so twice that holds about 99.99%.
+        length = min(2 * length, _MAX_RECURSIVE_VALUES // len(graph.nodes))
+    targets = _Targets(graph, max(1, min(length, max_samples // 4)))
+    for row, signs in targets.sequences():
+        if (max_samples := max_samples - len(signs)) < 0:
+            return
+        x = np.array([port.min_code, 0, port.max_code], code_dtype(port))[signs + 1]
+        held = targets.corners[targets.corner_of[row]]
+        tuning = {name: np.full(len(x), code) for name, code in held.items()}
+        yield graph.nodes[targets.nodes[row]].name, x, tuning
 
 
-def _response_signs(
-    graph: Graph, tuning: dict[str, int], length: int
-) -> dict[int, tuple[Codes, float]]:
-    """For each arithmetic node: where its impulse response is positive, and its l1 norm."""
-    arithmetic = [i for i, node in enumerate(graph.nodes) if isinstance(node, Sum | Multiply)]
-    rounds_inside = any(isinstance(node, Round) for node in graph.nodes[: max(arithmetic or [0])])
-    # The model has no width limit, so a huge impulse drowns the roundings.
-    height = 1 << 40 if rounds_inside else 1
-    impulse = np.zeros(length, np.int64)
-    impulse[0] = height
-    signs: dict[int, list[Codes]] = {index: [] for index in arithmetic or [graph.input]}
-    norms = dict.fromkeys(signs, 0.0)
+def tuning_corners(graph: Graph) -> list[dict[str, int]]:
+    """Each tuning value at its ends, and in the middle, where an interpolator's gain peaks."""
+    ends = ((format.min_code, format.max_code) for format in graph.tunings.values())
+    codes = product(*((low, high, (low + high + 1) // 2) for low, high in ends))
+    return [dict(zip(graph.tunings, each, strict=True)) for each in codes]
+
+
+def impulse_responses(
+    graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
+) -> Floats:
+    """A row for each node: its codes for each code of the input, as if nothing were rounded."""
+    # The model has no width limit, so a huge impulse drowns the roundings and the offsets.
+    height_bits = graph.input_format.bits + 120
+    impulse = np.zeros(length, object)
+    impulse[0] = 1 << height_bits
+    parts: dict[int, list[Floats]] = {index: [] for index in nodes}
 
     def record(index: int, codes: Codes) -> None:
-        if index in signs:
-            signs[index].append(np.sign(codes).astype(np.int8))
-            norms[index] += float(np.abs(codes.astype(float)).sum()) / height
+        if index in parts:
+            parts[index].append(np.ldexp(codes.astype(float), -height_bits))
 
-    held = {name: np.full(length, code) for name, code in tuning.items()}
-    Model(graph).run(impulse, held, record)
-    return {
-        index: (np.trim_zeros(np.concatenate(parts), "b") > 0, norms[index])
-        for index, parts in signs.items()
-        if norms[index]
-    }
+    Model(graph).run(impulse, {n: np.full(length, code) for n, code in tuning.items()}, record)
+    rows = np.array([np.concatenate(each) for each in parts.values()])
+    rows[np.abs(rows) < 2.0 ** -(graph.input_format.bits + 30)] = 0
+    return rows
+
+
+class _Targets:
+    """Each arithmetic node at the corner of the tuning range where its gain is greatest."""
+
+    def __init__(self, graph: Graph, length: int) -> None:
+        self._is_recursive, self._length = bool(graph.loop_of), length
+        result = graph.output
+        while isinstance(node := graph.nodes[result], Unary):
+            result = node.source
+        others = (i for i, node in enumerate(graph.nodes) if isinstance(node, Sum | Multiply))
+        self.nodes = list(dict.fromkeys([result, *reversed(list(others))]))
+        self.corners = tuning_corners(graph)
+        at_corners = np.array(
+            [impulse_responses(graph, self.nodes, held, length) for held in self.corners]
+        )
+        self.corner_of = np.abs(at_corners).sum(axis=2).argmax(axis=0)
+        self._responses = at_corners[self.corner_of, np.arange(len(self.nodes))]
+        self._gains = np.abs(self._responses).sum(axis=1)
+        self._reached = np.zeros(len(self.nodes))
+        """As a gain, in the direction that has got less far."""
+        self._played = np.zeros(0, np.int8)
+
+    def sequences(self) -> Iterator[tuple[int, Codes]]:
+        """A row, and the signs of its input."""
+        live = np.flatnonzero(self._gains)
+        peaks = self._gains * (1 - (_RECURSIVE_SLACK if self._is_recursive else _FINITE_SLACK))
+        # Full scale is a power of two, so a word needs its top bit past such a gain.
+        powers = 2 ** np.floor(np.log2(np.maximum(self._gains, 1e-300)))
+        top_bits = np.minimum(powers * 1.01, peaks)
+        hardest = live[np.argsort(-top_bits[live] / self._gains[live], kind="stable")]
+        for rows, goals in ((live[live == 0], peaks), (hardest, top_bits), (live, peaks)):
+            for row in rows:
+                if self._reached[row] < goals[row]:
+                    signs = self._signs(row, goals[row])
+                    self._note(signs, self.corner_of[row], peaks)
+                    self._reached[row] = max(self._reached[row], goals[row])
+                    yield int(row), signs
+
+    def _signs(self, row: int, goal: float) -> Codes:
+        response = np.trim_zeros(self._responses[row], "b")
+        if self._is_recursive:
+            # Just long enough, even if all that was played before works against it.
+            needed = np.searchsorted(np.cumsum(np.abs(response)), (goal + self._gains[row]) / 2)
+            half = np.sign(response[: needed + 1][::-1])
+        else:
+            # Silence while the peak travels on: a saturated output would hide a wrong one.
+            half = np.pad(np.sign(response[::-1]), (0, self._length - len(response)))
+        return np.concatenate([half, -half]).astype(np.int8)
+
+    def _note(self, signs: Codes, corner: int, peaks: Floats) -> None:
+        from scipy.fft import irfft, next_fast_len, rfft
+
+        self._played = np.concatenate([self._played[-self._length :], signs])
+        if len(self._played) < self._length:
+            return
+        size = next_fast_len(len(self._played), real=True)
+        spectrum = rfft(self._played.astype(float), size)
+        waiting = np.flatnonzero((self.corner_of == corner) & (self._reached < peaks))
+        for rows in np.array_split(waiting, 1 + len(waiting) * size // _ROWS_AT_ONCE_VALUES):
+            values = irfft(rfft(self._responses[rows], size) * spectrum, size)
+            values = values[:, self._length - 1 : len(self._played)]
+            both_ways = np.minimum(values.max(axis=1), -values.min(axis=1))
+            self._reached[rows] = np.maximum(self._reached[rows], both_ways)

@@ -7,6 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hwgen.analysis.edge_cases import edge_inputs
+from hwgen.analysis.knife_edge import knife_edge_inputs
+from hwgen.analysis.worst_case import worst_case_inputs
+from hwgen.analysis.worst_error import worst_error_input
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify import pins
 from hwgen.verify.burst import FLOW, Burst, drain, power_up, schedule_of
@@ -19,6 +23,13 @@ if TYPE_CHECKING:
 _SCHEDULE_CLOCKS = 2039
 _PER_CLOCK_BEATS = 64
 _SHORT_RESETS = 24
+_KNIFE_EDGES = 4
+_WORST_CASE_SAMPLES = 200_000
+_MAX_EDGE_SAMPLES = 200_000
+
+
+def _reset() -> Burst:
+    return replace(power_up(), label="a reset")
 
 
 class Stimulus:
@@ -38,6 +49,8 @@ class Stimulus:
         yield from (replace(burst, per_clock=True) for burst in self._protocol())
         yield from self._resets(self._span, rounds=3)
         yield from self._resets(min(self._span, 24), rounds=_SHORT_RESETS)
+        yield from self._resets_before_knife_edges()
+        yield from self._aimed_from_reset()
         # No reset follows, so every beat from here on is checked.
         fed = 0
         for burst in chain(self._directed(), self._worst_cases()):
@@ -152,10 +165,35 @@ class Stimulus:
                 x = np.concatenate([rails(self._rng, format, 256), self._loud(256)])
                 yield self._burst("tuning extremes", x, tuning=tuning)
 
+    def _resets_before_knife_edges(self) -> Iterator[Burst]:
+        """Each bit of the state is set before some of these resets, and then must not tip one."""
+        latency = self._core.latency
+        fill = min(self._span, 32) + latency if self._core.graph.loop_of else self._span
+        for name, x, tuning in knife_edge_inputs(self._core.compiled.sized, _KNIFE_EDGES):
+            label = f"the samples after a reset, with {name} about to tip"
+            loud = self._loud(fill)
+            for before in (loud, ~loud):
+                yield from self._burst("loud input before a reset", before).blocks()
+                yield _reset()
+                yield self._burst(label, x, tuning=tuning)
+        yield drain(latency)
+
+    def _aimed_from_reset(self) -> Iterator[Burst]:
+        """These hit one exact value, so they need a known state."""
+        sized = self._core.compiled.sized
+        cases = list(edge_inputs(sized, min(self._samples, _MAX_EDGE_SAMPLES)))
+        if worst := worst_error_input(sized, self._samples):
+            cases.append(("the largest rounding error", *worst))
+        for label, x, tuning in cases:
+            yield _reset()
+            yield from self._burst(label, x, tuning=tuning).blocks()
+            yield replace(drain(self._core.latency), label=label)
+
     def _worst_cases(self) -> Iterator[Burst]:
-        """The output's, then those of as many nodes as the samples have room for."""
-        room = max(self._samples // 3, 4 * self._span)
-        for name, x, tuning in self._core.worst_case_inputs(room):
+        """The output's, then those of as many words of the hardware as there is room for."""
+        room = max(self._samples // 2, min(self._samples, _WORST_CASE_SAMPLES), 4 * self._span)
+        sized, words = self._core.compiled.sized, self._core.compiled.circuit.graph
+        for name, x, tuning in worst_case_inputs(sized, room, words):
             yield self._burst(f"the worst case for {name}", x, tuning=tuning)
 
     def _noise(self, count: int) -> Iterator[Burst]:

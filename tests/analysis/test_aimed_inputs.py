@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+
+import hwgen
+from hwgen.analysis.edge_cases import edge_inputs
+from hwgen.analysis.knife_edge import knife_edge_inputs
+from hwgen.analysis.worst_case import worst_case_inputs
+from hwgen.graph.model import Model
+from hwgen.graph.nodes import Sum
+from hwgen.verify.stimulus import Stimulus
+
+TAPS = [1021, -30011, 250007, 700001, 410009, -90001, 5003]
+
+
+def codes_of(graph, x, tuning):
+    parts = {index: [] for index in range(len(graph.nodes))}
+    Model(graph).run(x, tuning, lambda index, codes: parts[index].append(codes))
+    return {index: np.concatenate(each) for index, each in parts.items()}
+
+
+def test_every_adder_of_a_fir_reaches_its_exact_extremes(gallery):
+    core = gallery("fir_lowpass")
+    graph, port = core.compiled.circuit.graph, core.input
+    cases = worst_case_inputs(core.compiled.sized, 20_000, graph)
+    seen = codes_of(graph, np.concatenate([x for _, x, _ in cases]), {})
+    responses = codes_of(graph, np.eye(1, core.memory, dtype=np.int64)[0], {})
+    adders = [i for i, node in enumerate(graph.nodes) if isinstance(node, Sum)]
+    assert adders
+    for index in adders:
+        ends = responses[index] * port.min_code, responses[index] * port.max_code
+        assert seen[index].min() == np.minimum(*ends).sum()
+        assert seen[index].max() == np.maximum(*ends).sum()
+
+
+@pytest.mark.parametrize("room", [1, 100, 5000])
+def test_the_sequences_keep_to_their_room(gallery, room):
+    sized = gallery("biquad_elliptic").compiled.sized
+    for cases in (worst_case_inputs, edge_inputs):
+        assert sum(len(x) for _, x, _ in cases(sized, room)) <= room
+
+
+def test_ties_of_both_signs_and_parities_are_hit():
+    core = hwgen.from_taps(TAPS, frac_bits=20)
+    cases = edge_inputs(core.compiled.sized, 20_000)
+    sums = {int(np.convolve(x, TAPS)[len(x) - 1]) for _, x, _ in cases}
+    half = 1 << 19
+    assert {result * 2 * half + half for result in (2, 3, -3, -4)} <= sums
+    assert {-7 * half + (1 << bit) for bit in range(19)} <= sums
+
+
+def test_the_limits_of_the_output_are_hit_from_both_sides(gallery_core):
+    graph, output = gallery_core.graph, gallery_core.output
+    (unlimited,) = graph.nodes[graph.output].sources
+    cases = edge_inputs(gallery_core.compiled.sized, 20_000)
+    reached = {int(codes_of(graph, x, tuning)[unlimited][-1]) for _, x, tuning in cases}
+    assert {output.min_code - 1, output.min_code, output.max_code, output.max_code + 1} <= reached
+
+
+def test_a_knife_edge_stays_beside_a_tie():
+    core = hwgen.from_taps(TAPS, frac_bits=20)
+    cases = list(knife_edge_inputs(core.compiled.sized, 2))
+    assert len(cases) == 4
+    for _, x, _ in cases:
+        rests = np.convolve(x, TAPS)[: len(x)] % (1 << 20)
+        assert np.abs(rests - (1 << 19)).max() < 1 << 10
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"input_bits": 2},
+        {"input_bits": 64},
+        {"input_bits": 48, "output_bits": 8},
+        {"input_bits": 8, "output_bits": 40},
+        {"rounding": "toward_zero", "overflow": "wrap"},
+    ],
+    ids=str,
+)
+def test_the_stimulus_fits_unusual_formats(keys):
+    sos = [[0.2, 0.4, 0.2, 1, -0.4, 0.2]]
+    for core in (
+        hwgen.from_taps(TAPS, **keys),
+        hwgen.from_taps([0.3], **keys),
+        hwgen.from_sos(sos, **keys),
+    ):
+        x = [code for burst in Stimulus(core, 2000, 1) for code in burst.x.tolist()]
+        assert (min(x), max(x)) == (core.input.min_code, core.input.max_code)
