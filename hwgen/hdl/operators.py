@@ -16,7 +16,7 @@ def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -
     """The code of node `index` from those of its sources, right in its low `width` bits."""
     node = graph.nodes[index]
     if isinstance(node, Multiply):
-        return sources[0] * sources[1]
+        return _product(sources[0], sources[1], width)
     weights, constant, dropped = affine_part(graph, index)
     terms = [(value, weight) for value, (_, weight) in zip(sources, weights, strict=True)]
     if constant or not terms:
@@ -24,7 +24,7 @@ def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -
         terms.append((Const(constant >> zeros, signed(constant.bit_length() + 1)), 1 << zeros))
     if len(terms) == 2:
         return _add(terms, width)
-    value = _scale(*terms[0])
+    value = _scale(*terms[0], width)
     if isinstance(node, Round):
         return _round(value, dropped, node.mode, width)
     if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
@@ -47,11 +47,16 @@ def _at_most(value: Value, width: int) -> Value:
     return value[:width].as_signed() if len(value) > width else value
 
 
-def _scale(value: Value, weight: int) -> Value:
-    odd = odd_part(weight)
+def _product(left: Value, right: Value, width: int) -> Value:
+    """The low bits of a product depend only on the low bits of its factors."""
+    return _at_most(left, width) * _at_most(right, width)
+
+
+def _scale(value: Value, weight: int, width: int) -> Value:
+    odd, shift = odd_part(weight), _trailing_zeros(weight)
     if odd != 1:
-        value = value * Const(odd, signed(odd.bit_length() + 1))
-    return (value if weight > 0 else -value).shift_left(_trailing_zeros(weight))
+        value = _product(value, Const(odd, signed(odd.bit_length() + 1)), max(width - shift, 1))
+    return (value if weight > 0 else -value).shift_left(shift)
 
 
 def _add(terms: list[tuple[Any, int]], width: int) -> Value:
