@@ -107,7 +107,7 @@ def check_verdict(spec, report):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@share_of_examples(2)
+@share_of_examples(3)
 @given(data=st.data(), seed=st.integers(0, 99))
 def test_a_spec_is_refused_or_gives_a_right_core(kind, data, seed):
     spec = data.draw(specs(kind))
