@@ -1,103 +1,127 @@
-"""Inputs that keep a rounding as near to tipping as they can, from the first sample on.
+"""Inputs that bring a rounding as near to tipping as they can.
 
-One low bit that survives a reset is gone again within a few samples, and is far too small to show
+A wrong low bit, whether from an adder or left over from before a reset, is far too small to show
 in the output unless it tips a rounding.
 """
 
 from collections.abc import Iterator
 from itertools import cycle, islice
+from typing import NamedTuple
 
 import numpy as np
 
 from hwgen.analysis.edge_cases import first_above
+from hwgen.analysis.stepper import Stepper, Values, one_trial
 from hwgen.analysis.wordlength import SizedGraph
-from hwgen.analysis.worst_case import WorstCase, impulse_responses, memory, tuning_corners
+from hwgen.analysis.worst_case import WorstCase, impulse_responses, memory
 from hwgen.fixed.arithmetic import Codes, Rounding, code_dtype
-from hwgen.graph.model import Model
-from hwgen.graph.nodes import Delay, Round, Tuning
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Delay, Round
 
 _CANDIDATES = 1 << 15
 _FINALISTS = 256
-_MAX_NODE_STEPS = 20_000
+_MAX_NODE_STEPS = 12_000
+_MAX_INPUTS = 32
 _MAX_DROPPED_BITS = 50
+# Noise meets the edges of shorter periods, and no search by trial those of longer ones.
+_SEARCHED_PERIODS = range(1 << 12, 1 << 22)
+_TRIALS = 1 << 14
+_MAX_NODE_TRIALS = 150_000_000
+_PYTHON_INTEGER_COST = 30
+
+
+class _Edge(NamedTuple):
+    """At `code` modulo `period`, one less (`side` 1) or one more (-1) changes the rounding."""
+
+    name: str
+    source: int
+    code: int
+    period: int
+    side: int
+
+    def distance(self, values: Values) -> Codes:
+        distances: Codes = self.side * (values[self.source] - self.code) & self.period - 1
+        return distances
 
 
 def knife_edge_inputs(sized: SizedGraph, count: int) -> Iterator[WorstCase]:
-    """For each rounding, `count` inputs that stay just above a step, and as many just below.
-
-    Each starts from the reset state. For a large graph some of them are the same.
-    """
-    graph = sized.graph
-    rounds = [
-        index
-        for index, node in enumerate(graph.nodes)
-        if isinstance(node, Round)
-        and 0 < graph.frac_bits[node.source] - graph.frac_bits[index] <= _MAX_DROPPED_BITS
-    ]
+    """Short inputs from the reset state: up to `count` for each side of each rounding."""
+    graph, edges = sized.graph, _edges(sized.graph)
     delays = sum(isinstance(node, Delay) for node in graph.nodes)
-    if not rounds or not delays:
+    if not edges or not delays:
         return
-    affordable = _MAX_NODE_STEPS // (2 * len(rounds) * len(graph.nodes))
+    count = max(min(count, _MAX_INPUTS // len(edges)), 1)
+    affordable = _MAX_NODE_STEPS // (len(edges) * len(graph.nodes))
     steps = max(min(delays + 1, memory(sized), affordable), 2)
     distinct = max(min(affordable // steps, count), 1)
-    search = _Search(sized)
-    tuning = {name: np.full(steps, code) for name, code in search.held.items()}
-    for index in rounds:
-        for side in (1, -1):
-            found = [search.run(index, side, steps) for _ in range(distinct)]
-            for x in islice(cycle(found), count):
-                yield graph.nodes[index].name, x, tuning
+    stepper, random = Stepper(sized), np.random.default_rng(1)
+    dtype = code_dtype(graph.input_format)
+    for edge in edges:
+        slope = impulse_responses(graph, [edge.source], stepper.held, 1)[0, 0] % edge.period
+        found = [_steered(stepper, edge, slope, steps, random) for _ in range(distinct)]
+        for x in islice(cycle(found), count):
+            yield edge.name, np.array(x, dtype), stepper.tuning(len(x))
 
 
-class _Search:
+def tightrope_input(sized: SizedGraph, max_samples: int) -> tuple[Codes, dict[str, Codes]] | None:
+    """One input from the reset state, whose every sample is near an edge inside a loop."""
+    hits = dict.fromkeys(_searched_edges(sized.graph), 0.0)
+    if not hits:
+        return None
+    stepper, random = Stepper(sized), np.random.default_rng(2)
+    state, chosen = None, []
+    trials = min(_TRIALS, max(edge.period for edge in hits))
+    for _ in range(min(_affordable_steps(sized, trials), max_samples)):
+        x = random.integers(-stepper.loudest, stepper.loudest + 1, trials)
+        values = stepper.step(state, x)
+        distances = {edge: edge.distance(values) for edge in hits}
+        # A near miss counts for less: only a fault in a higher bit can tip it.
+        gains = {edge: 1 / (1 + int(each.min())) for edge, each in distances.items()}
+        _, edge = max((gain / (1 + hits[edge]) ** 2, edge) for edge, gain in gains.items())
+        hits[edge] += gains[edge]
+        best = int(distances[edge].argmin())
+        state = one_trial(values, best)
+        chosen.append(int(x[best]))
+    return np.array(chosen, code_dtype(sized.graph.input_format)), stepper.tuning(len(chosen))
+
+
+def _edges(graph: Graph) -> list[_Edge]:
+    edges = []
+    for index, node in enumerate(graph.nodes):
+        if isinstance(node, Round):
+            given, kept = graph.frac_bits[node.source], graph.frac_bits[index]
+            if 0 < given - kept <= _MAX_DROPPED_BITS:
+                above = first_above(node, given, kept, 0)
+                period = 1 << given - kept + (node.mode is Rounding.HALF_EVEN and not node.bias)
+                edges.append(_Edge(node.name, node.source, above, period, 1))
+                edges.append(_Edge(node.name, node.source, above - 1, period, -1))
+    return edges
+
+
+def _searched_edges(graph: Graph) -> list[_Edge]:
+    return [e for e in _edges(graph) if e.period in _SEARCHED_PERIODS and e.source in graph.loop_of]
+
+
+def _affordable_steps(sized: SizedGraph, trials: int) -> int:
+    nodes = range(len(sized.graph.nodes))
+    is_wide = any(sized.format_of(index).bits > 60 for index in nodes)
+    return _MAX_NODE_TRIALS // (len(nodes) * trials * (_PYTHON_INTEGER_COST if is_wide else 1))
+
+
+def _steered(
+    stepper: Stepper, edge: _Edge, slope: float, steps: int, random: np.random.Generator
+) -> list[int]:
     """A sample at a time: the linear part picks finalists, and the model picks among them."""
-
-    def __init__(self, sized: SizedGraph) -> None:
-        self._graph = graph = sized.graph
-        self.held = tuning_corners(graph)[0]
-        self._delays = {i: n.source for i, n in enumerate(graph.nodes) if isinstance(n, Delay)}
-        # With its delays turned into ports, the graph tries many inputs on one state.
-        ports = {i: Tuning(str(i), sized.format_of(i)) for i in self._delays}
-        self._stepper = Model(graph.with_nodes(dict(ports)))
-        # Quiet enough that the output is not limited, which would hide the tipping.
-        (result,) = graph.nodes[graph.output].sources
-        overload = max(sized.ranges[result].magnitude / sized.output.full_scale, 1)
-        self._loudest = max(min(int(graph.input_format.max_code / overload), 1 << 30), 1)
-        self._random = np.random.default_rng(1)
-
-    def run(self, index: int, side: int, steps: int) -> Codes:
-        graph, node = self._graph, self._graph.nodes[index]
-        assert isinstance(node, Round)
-        frac_bits = self._stepper.graph.frac_bits
-        given, kept = graph.frac_bits[node.source], graph.frac_bits[index]
-        edge = first_above(node, given, kept, 0) - (side < 0)
-        period = 1 << given - kept + (node.mode is Rounding.HALF_EVEN and not node.bias)
-        slope = impulse_responses(graph, [node.source], self.held, 1)[0, 0] % period
-        choices = 2 * self._loudest + 1
-        candidates = self._random.choice(choices, min(choices, _CANDIDATES), replace=False)
-        candidates -= self._loudest
-        moved = slope * candidates
-        state, chosen = dict.fromkeys(self._delays, 0), []
-        for _ in range(steps):
-            at_rest = int(self._step(state, np.zeros(1, np.int64))[node.source][0])
-            guesses = side * ((at_rest - edge) % period + moved) % period
-            last = min(_FINALISTS, len(guesses) - 1)
-            x = candidates[guesses <= np.partition(guesses, last)[last]][: 2 * _FINALISTS]
-            values = self._step(state, x)
-            best = int(np.argmin(side * (values[node.source] - edge) % period))
-            chosen.append(int(x[best]))
-            state = {
-                delay: int(values[source][best]) << frac_bits[delay] - frac_bits[source]
-                for delay, source in self._delays.items()
-            }
-        return np.array(chosen, code_dtype(graph.input_format))
-
-    def _step(self, state: dict[int, int], x: Codes) -> dict[int, Codes]:
-        ports = {str(delay): code for delay, code in state.items()} | self.held
-        values: dict[int, Codes] = {}
-        codes = {
-            name: np.full(len(x), code, object if code.bit_length() > 62 else np.int64)
-            for name, code in ports.items()
-        }
-        self._stepper.run(x, codes, values.__setitem__)
-        return values
+    choices = 2 * stepper.loudest + 1
+    candidates = random.choice(choices, min(choices, _CANDIDATES), replace=False) - stepper.loudest
+    moved, last = edge.side * slope * candidates, min(_FINALISTS, len(candidates) - 1)
+    state, chosen = None, []
+    for _ in range(steps):
+        at_rest = int(edge.distance(stepper.step(state, np.zeros(1, np.int64)))[0])
+        guesses = (at_rest + moved) % edge.period
+        x = candidates[guesses <= np.partition(guesses, last)[last]][: 2 * _FINALISTS]
+        values = stepper.step(state, x)
+        best = int(np.argmin(edge.distance(values)))
+        state = one_trial(values, best)
+        chosen.append(int(x[best]))
+    return chosen

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwgen.analysis.edge_cases import edge_inputs
-from hwgen.analysis.knife_edge import knife_edge_inputs
+from hwgen.analysis.knife_edge import knife_edge_inputs, tightrope_input
 from hwgen.analysis.worst_case import worst_case_inputs
 from hwgen.analysis.worst_error import worst_error_input
 from hwgen.fixed.arithmetic import Codes
@@ -182,6 +182,8 @@ class Stimulus:
         """These hit one exact value, so they need a known state."""
         sized = self._core.compiled.sized
         cases = list(edge_inputs(sized, min(self._samples, _MAX_EDGE_SAMPLES)))
+        if tightrope := tightrope_input(sized, self._samples // 20 + 1):
+            cases.append(("samples on the edges of the roundings", *tightrope))
         if worst := worst_error_input(sized, self._samples):
             cases.append(("the largest rounding error", *worst))
         for label, x, tuning in cases:

@@ -3,10 +3,10 @@ import pytest
 
 import hwgen
 from hwgen.analysis.edge_cases import edge_inputs
-from hwgen.analysis.knife_edge import knife_edge_inputs
+from hwgen.analysis.knife_edge import knife_edge_inputs, tightrope_input
 from hwgen.analysis.worst_case import worst_case_inputs
 from hwgen.graph.model import Model
-from hwgen.graph.nodes import Sum
+from hwgen.graph.nodes import Round, Sum
 from hwgen.verify.stimulus import Stimulus
 
 TAPS = [1021, -30011, 250007, 700001, 410009, -90001, 5003]
@@ -85,3 +85,14 @@ def test_the_stimulus_fits_unusual_formats(keys):
     ):
         x = [code for burst in Stimulus(core, 2000, 1) for code in burst.x.tolist()]
         assert (min(x), max(x)) == (core.input.min_code, core.input.max_code)
+
+
+def test_the_tightrope_meets_both_edges_of_every_truncation_in_a_loop(gallery):
+    core = gallery("biquad_elliptic")
+    graph, seen = core.graph, codes_of(core.graph, *tightrope_input(core.compiled.sized, 1000))
+    rounds = [index for index in graph.loop_of if isinstance(graph.nodes[index], Round)]
+    assert rounds
+    for index in rounds:
+        source = graph.nodes[index].source
+        step = 1 << graph.frac_bits[source] - graph.frac_bits[index]
+        assert {0, step - 1} <= set((seen[source] % step).tolist())
