@@ -74,7 +74,7 @@ class Core:
 
     def c_files(self) -> dict[str, str]:
         """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name."""
-        return c_files(self._c_layout, describe(record(self.compiled)))
+        return c_files(self._c_layout, describe(self._facts))
 
     def quantize(self, signal: ArrayLike) -> tuple[Codes, int]:
         """The input codes of a real signal, and the number of samples that were clipped."""
@@ -98,12 +98,17 @@ class Core:
         return worst_case.worst_case_inputs(self.compiled.sized, max_samples)
 
     @cached_property
+    def _facts(self) -> dict[str, Any]:
+        """Apart from `report`, which the user may change."""
+        return record(self.compiled, measured=False)
+
+    @cached_property
     def _c_layout(self) -> Layout:
         return Layout(self.compiled.sized, self.name)
 
     def _library(self, track: bool) -> Library:
         if track not in self._libraries:
-            about = describe(record(self.compiled))
+            about = describe(self._facts)
             self._libraries[track] = Library(self._c_layout, about, track=track)
         return self._libraries[track]
 
@@ -111,7 +116,7 @@ class Core:
     def _verilog(self) -> str:
         from hwgen.hdl.verilog import emit_verilog
 
-        header = verilog_header(record(self.compiled))
+        header = verilog_header(self._facts)
         return header + emit_verilog(self.compiled.circuit, self.name)
 
 

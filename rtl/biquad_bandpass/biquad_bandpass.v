@@ -10,6 +10,7 @@
 // Proved
 //   no internal overflow for any input; the output saturates
 //   the output is within 0.941 LSB of the exact result
+//   the output reaches exactly 0 after the input does
 //
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
