@@ -87,12 +87,14 @@ def test_the_stimulus_fits_unusual_formats(keys):
         assert (min(x), max(x)) == (core.input.min_code, core.input.max_code)
 
 
-def test_the_tightrope_meets_both_edges_of_every_truncation_in_a_loop(gallery):
+def test_the_tightrope_stays_near_the_edges_that_noise_seldom_meets(gallery):
     core = gallery("biquad_elliptic")
     graph, seen = core.graph, codes_of(core.graph, *tightrope_input(core.compiled.sized, 1000))
     rounds = [index for index in graph.loop_of if isinstance(graph.nodes[index], Round)]
-    assert rounds
+    is_near = []
     for index in rounds:
         source = graph.nodes[index].source
         step = 1 << graph.frac_bits[source] - graph.frac_bits[index]
-        assert {0, step - 1} <= set((seen[source] % step).tolist())
+        is_near.append((seen[source] + step // 1024) % step < step // 512)
+    # Noise is this near to a given edge on one sample in 512.
+    assert np.any(is_near, axis=0).mean() > 0.9
