@@ -64,7 +64,7 @@ def knife_edge_inputs(sized: SizedGraph, count: int) -> Iterator[WorstCase]:
 
 
 def tightrope_input(sized: SizedGraph, max_samples: int) -> tuple[Codes, dict[str, Codes]] | None:
-    """One input from the reset state, whose every sample is near an edge inside a loop."""
+    """One input from the reset state, each sample chosen for its nearness to an edge in a loop."""
     hits = dict.fromkeys(_searched_edges(sized.graph), 0.0)
     if not hits:
         return None

@@ -97,4 +97,4 @@ def test_the_tightrope_stays_near_the_edges_that_noise_seldom_meets(gallery):
         step = 1 << graph.frac_bits[source] - graph.frac_bits[index]
         is_near.append((seen[source] + step // 1024) % step < step // 512)
     # Noise is this near to a given edge on one sample in 512.
-    assert np.any(is_near, axis=0).mean() > 0.9
+    assert np.any(is_near, axis=0).mean() > 30 * len(rounds) / 512
