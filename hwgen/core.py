@@ -95,7 +95,9 @@ class Core:
         return worst_case.memory(self.compiled.sized)
 
     def worst_case_inputs(self, max_samples: int) -> Iterator[worst_case.WorstCase]:
-        return worst_case.worst_case_inputs(self.compiled.sized, max_samples)
+        return worst_case.worst_case_inputs(
+            self.compiled.sized, max_samples, self.compiled.circuit.graph
+        )
 
     @cached_property
     def _facts(self) -> dict[str, Any]:

@@ -23,6 +23,7 @@ class Stepper:
         self._model = Model(
             graph.with_nodes({i: Tuning(str(i), sized.format_of(i)) for i in self._delays})
         )
+        self.frac_bits = self._model.graph.frac_bits
         (result,) = graph.nodes[graph.output].sources
         overload = max(sized.ranges[result].magnitude / sized.output.full_scale, 1)
         self.loudest = max(min(int(graph.input_format.max_code / overload), 1 << 30), 1)
@@ -30,7 +31,7 @@ class Stepper:
 
     def step(self, before: Values | None, x: Codes) -> Values:
         """`before` has one trial, or one for each of `x`. None is the reset state."""
-        frac_bits = self._model.graph.frac_bits
+        frac_bits = self.frac_bits
         ports = {name: np.array([code]) for name, code in self.held.items()}
         for delay, source in self._delays.items():
             codes = before[source] if before else np.zeros(1, np.int64)

@@ -1,7 +1,7 @@
 """What a kind provides. Word lengths, models, hardware and verification follow from it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic
 
 from hwgen.design.check import Check
@@ -32,6 +32,10 @@ class Realisation:
     nominal_delay: float | None = None
     notes: tuple[str, ...] = ()
     """Choices made for the user, which the build prints."""
+    sensitivity: Mapping[str, float] = field(default_factory=dict)
+    """For each structure, how far the response moves for a relative change of its coefficients."""
+    alternatives: tuple["Realisation", ...] = ()
+    """The same filter quantized for other structures. Their graphs compete with these."""
 
 
 @dataclass(frozen=True, kw_only=True)
