@@ -12,12 +12,14 @@ from hwgen.version import __version__
 if TYPE_CHECKING:
     from hwgen.core import Core, from_sos, from_taps, load
     from hwgen.fixed.digits import csd
+    from hwgen.shiftadd.search import adder_graph
 
 __all__ = [
     "Core",
     "HwgenError",
     "SpecError",
     "__version__",
+    "adder_graph",
     "csd",
     "from_sos",
     "from_taps",
@@ -26,6 +28,7 @@ __all__ = [
 
 _HOMES = {
     "Core": "core",
+    "adder_graph": "shiftadd.search",
     "csd": "fixed.digits",
     "from_sos": "core",
     "from_taps": "core",

@@ -1,7 +1,7 @@
 """Networks of adders that multiply one input by several constants."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -30,22 +30,52 @@ class Adder(NamedTuple):
 
 @dataclass(frozen=True)
 class AdderGraph:
-    """Makes the odd part of each of `constants`. It checks its own algebra when it is created."""
+    """Makes the odd part of each of `constants`. It checks its own algebra when it is created.
+
+    No network has fewer adders than `lower_bound`, at any depth. Where `bound_cap` is set, the
+    bound comes from an exhaustive search, and covers the networks whose odd values are below it.
+    """
 
     constants: tuple[int, ...]
     adders: tuple[Adder, ...]
+    lower_bound: int = field(default=0, kw_only=True, compare=False)
+    bound_cap: int | None = field(default=None, kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         values = [1]
         for value, *operands in self.adders:
             if not all(0 <= operand.node < len(values) for operand in operands):
                 raise ValueError(f"the adder for {value} uses a later one")
-            total = sum(operand.factor * values[operand.node] for operand in operands)
-            if total != value or value < 0 or value % 2 == 0:
-                raise ValueError(f"the adder for {value} makes {total}")
+            point = max(0, *(-operand.shift for operand in operands))
+            total = sum(sign * values[node] << (shift + point) for node, shift, sign in operands)
+            if total != value << point or value < 0 or value % 2 == 0:
+                raise ValueError(f"the adder for {value} makes {Fraction(total, 1 << point)}")
             values.append(value)
         if missing := {odd_part(constant) for constant in self.constants} - {0, *values}:
             raise ValueError(f"no adder makes {min(missing)}")
+
+    def __str__(self) -> str:
+        values = [1, *self.fundamentals]
+
+        def term(node: int, shift: int) -> str:
+            name = f"{values[node]}x" if node else "x"
+            return f"({name} << {shift})" if shift else name
+
+        lines = []
+        for value, *operands in self.adders:
+            first, second = sorted(operands, key=lambda operand: (-operand.sign, -operand.shift))
+            point = max(0, -first.shift, -second.shift)
+            left, right = (term(node, shift + point) for node, shift, _ in (first, second))
+            total = f"{left} {'+' if second.sign > 0 else '-'} {right}"
+            lines.append(f"{value}x = ({total}) >> {point}" if point else f"{value}x = {total}")
+        count = f"{len(self.adders)} adder{'' if len(self.adders) == 1 else 's'}"
+        summary = f"{count}, depth {self.depth}, lower bound {self.lower_bound}"
+        return "\n".join([*lines, f"{summary}, optimal" if self.optimal else summary])
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the number of adders is proved least: it equals `lower_bound`."""
+        return len(self.adders) == self.lower_bound
 
     @property
     def fundamentals(self) -> list[int]:

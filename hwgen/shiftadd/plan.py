@@ -1,0 +1,92 @@
+"""A network while it is being searched for: which two values make each value."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from hwgen.fixed.digits import odd_part
+from hwgen.shiftadd.network import Adder, Operand
+
+Plan = dict[int, tuple[int, int]]
+"""The operands of each value. A value comes after its operands; 1 is the input."""
+
+
+def pruned(plan: Plan, targets: Iterable[int]) -> Plan:
+    """Only the adders that the targets need, in order. `plan` may be in any order."""
+    kept: Plan = {}
+    stack = sorted(targets, reverse=True)
+    while stack:
+        value = stack.pop()
+        if value == 1 or value in kept:
+            continue
+        if missing := [operand for operand in plan[value] if operand != 1 and operand not in kept]:
+            stack += (value, *missing)
+        else:
+            kept[value] = plan[value]
+    return kept
+
+
+def depths(plan: Plan) -> dict[int, int]:
+    found = {1: 0}
+    for value, (u, v) in plan.items():
+        found[value] = 1 + max(found[u], found[v])
+    return found
+
+
+def depth(plan: Plan) -> int:
+    return max(depths(plan).values())
+
+
+def rank(plan: Plan) -> tuple[int, int, int, int]:
+    """Less is better: the adders, then the depth, then the size of the values."""
+    return len(plan), depth(plan), sum(value.bit_length() for value in plan), sum(plan)
+
+
+def shallowest(values: Iterable[int], targets: Collection[int]) -> Plan:
+    """Wires `values` so that each has its least depth. They must be able to make the targets."""
+    plan: Plan = {}
+    waiting, made, newest = sorted(set(values) - {1}), [1], [1]
+    while waiting and newest:
+        level = {w: pair for w in waiting if (pair := _operands(w, newest, made))}
+        plan |= level
+        newest = list(level)
+        made = sorted(made + newest)
+        waiting = [w for w in waiting if w not in level]
+    return pruned(plan, targets)
+
+
+def _operands(value: int, firsts: Sequence[int], seconds: Sequence[int]) -> tuple[int, int] | None:
+    # Either one operand is not shifted, or neither is and their sum is shifted right.
+    for u in firsts:
+        above, below = odd_part(value + u), odd_part(value - u)
+        for v in seconds:
+            if v in (above, below):
+                return u, v
+            if u in (odd_part(value + v), odd_part(value - v)):
+                return u, v
+    for u in firsts:
+        for v in seconds:
+            if value in (odd_part(u + v), odd_part(u - v)):
+                return u, v
+    return None
+
+
+def wired(plan: Plan) -> tuple[Adder, ...]:
+    """The adders of a plan, with their shifts and signs."""
+    nodes = {value: node for node, value in enumerate([1, *plan])}
+    return tuple(_adder(value, u, v, nodes) for value, (u, v) in plan.items())
+
+
+def _adder(value: int, u: int, v: int, nodes: dict[int, int]) -> Adder:
+    for shifted, plain in ((u, v), (v, u)):
+        for sign in (1, -1):
+            rest = value - sign * plain
+            if odd_part(rest) == shifted:
+                left = Operand(nodes[shifted], _low_zeros(rest), 1 if rest > 0 else -1)
+                return Adder(value, left, Operand(nodes[plain], 0, sign))
+    u, v = max(u, v), min(u, v)
+    sign = 1 if odd_part(u + v) == value else -1
+    shift = -_low_zeros(u + sign * v)
+    return Adder(value, Operand(nodes[u], shift, 1), Operand(nodes[v], shift, sign))
+
+
+def _low_zeros(value: int) -> int:
+    return (value & -value).bit_length() - 1
