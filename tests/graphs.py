@@ -11,6 +11,7 @@ from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.nodes import Delay, Input, Multiply, Round, Sum, Tuning
+from hwgen.hdl.products import Multipliers
 
 HALF = Fraction(1, 2)
 ROUNDERS = {
@@ -68,6 +69,13 @@ def random_inputs(graph, count, seed):
     return codes(graph.input_format), {name: codes(f) for name, f in graph.tunings.items()}
 
 
+multipliers = st.builds(
+    Multipliers,
+    style=st.sampled_from(["shift_add", "carry_save", "csd", "dsp"]),
+    effort=st.just("fast"),
+    is_pipelined=st.booleans(),
+)
+
 coefficients = st.builds(
     lambda code, shift: Fraction(code, 1 << shift),
     st.one_of(st.sampled_from([1, -1, 2, 3, -3]), st.integers(-3000, 3000)),
@@ -88,8 +96,12 @@ def _resonator(draw, builder, name, source):
     a1 = (1 + a2) * Fraction(draw(st.integers(-14, 14)), 16)
     first = builder.delay(f"{name}_1")
     if draw(st.booleans()):
+        residue = builder.delay(f"{name}_e")
         second = builder.delay(f"{name}_2", first)
-        y = builder.round(name, builder.sum(name, [(source, 1), (first, -a1), (second, -a2)]))
+        terms = [(source, 1), (first, -a1), (second, -a2), (residue, draw(st.integers(-1, 2)))]
+        total = builder.sum(name, terms)
+        y = builder.round(name, total)
+        builder.close(residue, builder.sum(f"{name}_low", [(total, 1), (y, -1)]))
         builder.close(first, y)
     else:
         y = builder.round(name, builder.sum(name, [(source, 1), (first, 1)]))

@@ -10,7 +10,7 @@ from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
-from hwgen.graph.nodes import Delay, Multiply, Sum, Unary
+from hwgen.graph.nodes import Compress, Delay, Multiply, Sum, Unary
 
 WorstCase = tuple[str, Codes, dict[str, Codes]]
 """A node's name, input codes and tuning codes."""
@@ -41,6 +41,8 @@ def worst_case_inputs(
     first, and then to its peak, unless an earlier sequence has done that. Together they hold at
     most `max_samples`. `words` is the same filter after lowering, whose nodes then are the aim.
     """
+    if words and any(isinstance(node, Compress) for node in words.nodes):
+        words = None  # The halves of a carry-save pair are not linear in the input.
     graph, port = words or sized.graph, sized.graph.input_format
     length = memory(sized)
     if graph.loop_of:

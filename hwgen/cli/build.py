@@ -69,7 +69,9 @@ def _summary(result: "Build") -> summary.Rows:
         yield label, f"{key} {wording.format_text(report[key])}"
     yield "", f"inside, up to {report['cost']['widest_word_bits']} bits"
     yield "hardware", wording.cost_text(report["cost"])
-    yield "", f"{report['structure'].replace('_', ' ')}, {wording.timing_text(report)}"
+    yield from (("", line) for line in wording.network_lines(report))
+    yield "", wording.timing_text(report)
+    yield "structure", "\n".join(wording.structure_lines(report))
     yield from summary.guarantee_rows(report)
     yield from (("note", note) for note in report["notes"])
     if report["verification"] is None:

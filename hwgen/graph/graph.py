@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hwgen.fixed.format import Format, frac_bits_of
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Tuning
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Multiply, Node, Round, Sum, Tuning
 
 
 @dataclass(frozen=True)
@@ -121,6 +121,11 @@ def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = Fal
                 if (bits := known[source]) is not None:
                     parts.append(bits + frac_bits_of(coefficient))
             return max(parts, default=None)
+        case Compress():
+            places = [(known[source] or 0) + frac_bits_of(c) for source, c in node.terms]
+            # Where only one word has bits there is no carry, unless another is subtracted.
+            is_short = node.is_carry and (not node.subtracts or places[-1] == max(places))
+            return sorted(places)[-2 if is_short else -1]
         case Multiply():
             left, right = known[node.left], known[node.right]
             return None if left is None or right is None else left + right

@@ -97,4 +97,31 @@ class Limit(Unary):
     mode: Overflow
 
 
-Node = Input | Sum | Multiply | Delay | Round | Limit
+@dataclass(frozen=True)
+class Residue(Sum):
+    """A value minus its own truncation. Lowering marks such a sum, as it is only the low bits."""
+
+
+@dataclass(frozen=True)
+class Compress:
+    """One output of a row of full adders, which only lowering makes.
+
+    Three words times signed powers of two, a + b + c, are 2 * carry + sum. Only the last may be
+    negative, and then a + b - c = 2 * carry - sum. Both hold bit by bit, so they hold exactly for
+    two's complement words that are sign-extended without end.
+    """
+
+    name: str
+    terms: tuple[Term, ...]
+    is_carry: bool
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return tuple(term.source for term in self.terms)
+
+    @property
+    def subtracts(self) -> bool:
+        return self.terms[-1].coefficient < 0
+
+
+Node = Input | Sum | Multiply | Delay | Round | Limit | Compress

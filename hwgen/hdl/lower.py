@@ -9,11 +9,11 @@ from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.builder import reconnect
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Term
+from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Residue, Round, Sum, Term
 from hwgen.hdl import products
-from hwgen.hdl.products import NetworkSearch, fundamental
+from hwgen.hdl.products import Multipliers, fundamental
 from hwgen.hdl.proof import prove_sums
-from hwgen.hdl.words import Words, is_multiplier, is_power_of_two, times
+from hwgen.hdl.words import Parts, Words, all_times, is_multiplier, is_power_of_two, times
 from hwgen.shiftadd.network import AdderGraph
 
 _ONE = Fraction(1)
@@ -26,7 +26,8 @@ class Lowered:
 
     graph: Graph
     ranges: tuple[Interval, ...]
-    networks: tuple[AdderGraph, ...]
+    networks: tuple[tuple[str, AdderGraph], ...]
+    """Each with the name of the signal that it multiplies, or of the sum that it makes."""
     adders: int
     """Those of the coefficients and of the structure, but not of rounding."""
     structural_adders: int
@@ -36,20 +37,24 @@ class Lowered:
         return sum(map(is_multiplier, self.graph.nodes))
 
 
-def lower(sized: SizedGraph, search: NetworkSearch | None) -> Lowered:
-    """With no `search`, constant products are left to multipliers."""
-    return _Lowering(sized, search).run()
+def lower(sized: SizedGraph, multipliers: Multipliers) -> Lowered:
+    return _Lowering(sized, multipliers).run()
 
 
 class _Lowering:
-    def __init__(self, sized: SizedGraph, search: NetworkSearch | None) -> None:
-        self.sized, self.graph, self.search = sized, sized.graph, search
-        self.words = Words()
-        self.done: dict[int, Term] = {}
-        self.shared = products.shared_multiples(self.graph, always=search is None)
-        self.multiples: dict[int, dict[int, int]] = {}
-        self.networks: list[AdderGraph] = []
-        self.rounding_adders = 0
+    def __init__(self, sized: SizedGraph, multipliers: Multipliers) -> None:
+        self.sized, self.graph = sized, sized.graph
+        # Where there is feedback, a stage is as long as the slowest loop.
+        is_pipelined = multipliers.is_pipelined and not self.graph.loop_of
+        self.multipliers = replace(multipliers, is_pipelined=is_pipelined)
+        self.words = Words(is_carry_save=multipliers.style == "carry_save")
+        self.done: dict[int, Parts] = {}
+        self.resolved: dict[int, Term] = {}
+        can_transpose = multipliers.style in ("shift_add", "csd")
+        self.shared = products.shared_multiples(self.graph, always=not can_transpose)
+        self.multiples: dict[int, dict[int, Parts]] = {}
+        self.networks: list[tuple[str, AdderGraph]] = []
+        self.rounding_adders = self.structural_adders = self.network_adders = 0
 
     def run(self) -> Lowered:
         words, nodes = self.words, self.graph.nodes
@@ -60,24 +65,32 @@ class _Lowering:
             for index in group:
                 if index not in feedback:
                     self.done[index] = self._lower(index, nodes[index])
-                    words.bound(self.done[index], self.sized.ranges[index])
+                    if len(self.done[index]) == 1:
+                        self._single(index)
             for index, delay in feedback.items():
-                word, sign = self.done[index]
-                source = words.word(f"{delay.name}_next", times(self.done[delay.source], sign))
+                ((word, sign),) = self.done[index]
+                source = words.word(f"{delay.name}_next", times(self._single(delay.source), sign))
                 words.builder.close(word, source)
-        graph = Graph(tuple(words.builder.nodes), self.done[self.graph.output].source)
+        graph = Graph(tuple(words.builder.nodes), self._single(self.graph.output).source)
         prove_sums(self.graph, graph, self.done)
-        sums = (node for node in nodes if isinstance(node, Sum) and node.terms)
-        structural = sum(len(node.terms) - (not node.offset) for node in sums)
         adders = words.adders - self.rounding_adders
+        structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
         return Lowered(graph, tuple(words.ranges), tuple(self.networks), adders, structural)
+
+    def _single(self, index: int) -> Term:
+        """A node as one word. For a carry-save pair, that takes the carry-propagate adder."""
+        if index not in self.resolved:
+            term = self.words.resolved(self.graph.nodes[index].name, self.done[index])
+            self.words.bound(term, self.sized.ranges[index])
+            self.resolved[index] = term
+        return self.resolved[index]
 
     def _open_feedback(self, index: int, delay: Delay, rank: int) -> None:
         sign = self._natural_sign(delay.source)
         # Feedback counts as later than all that enters the loop, so it meets the fewest adders.
         bounds, frac_bits = self.sized.ranges[index].scaled(sign), self.graph.frac_bits[index]
         word = self.words.add(delay, bounds, frac_bits, rank * _LOOP_LEAD)
-        self.done[index] = Term(word, sign)
+        self.done[index] = [Term(word, sign)]
 
     def _natural_sign(self, index: int) -> Fraction:
         """A state that is a sum of negative terms is stored negated, which saves an adder."""
@@ -87,19 +100,16 @@ class _Lowering:
         is_negative = isinstance(node, Sum) and all(c < 0 for _, c in node.terms)
         return -_ONE if is_negative else _ONE
 
-    def _lower(self, index: int, node: Node) -> Term:
-        words, bounds = self.words, self.sized.ranges[index]
+    def _lower(self, index: int, node: Node) -> Parts:
         if isinstance(node, Sum):
-            return self._sum(index, node)
+            return self._residue(node) or self._sum(index, node)
         if isinstance(node, Delay):
-            source, factor = self.done[node.source]
-            held = words.ranges[source].with_zero()
-            delay = replace(node, source=source)
-            word = words.add(delay, held, words.frac_bits[source], words.arrival[source])
-            return Term(word, factor)
+            return [self._delayed(node, part) for part in self.done[node.source]]
         if isinstance(node, Round):
             return self._round(index, node)
-        sources = {s: words.word(self.graph.nodes[s].name, self.done[s]) for s in node.sources}
+        assert isinstance(node, Input | Multiply | Limit)
+        words, bounds = self.words, self.sized.ranges[index]
+        sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in node.sources}
         if isinstance(node, Limit) and self.sized.ranges[node.source] in bounds:
             node = replace(node, mode=Overflow.WRAP)
         if isinstance(node, Multiply):
@@ -108,14 +118,20 @@ class _Lowering:
             frac_bits = node.format.frac_bits
         arrival = max((words.arrival[word] for word in sources.values()), default=0)
         arrival += not isinstance(node, Input)
-        return Term(words.add(reconnect(node, sources), bounds, frac_bits, arrival), _ONE)
+        return [Term(words.add(reconnect(node, sources), bounds, frac_bits, arrival), _ONE)]
 
-    def _round(self, index: int, node: Round) -> Term:
-        words, term = self.words, self.done[node.source]
+    def _delayed(self, node: Delay, part: Term) -> Term:
+        words, source = self.words, part.source
+        held, delay = words.ranges[source].with_zero(), replace(node, source=source)
+        word = words.add(delay, held, words.frac_bits[source], words.arrival[source])
+        return Term(word, part.coefficient)
+
+    def _round(self, index: int, node: Round) -> Parts:
+        words, term = self.words, self._single(node.source)
         source_bits = words.frac_bits[term.source] + frac_bits_of(term.coefficient)
         kept, mode, offset = self.graph.frac_bits[index], node.mode, node.bias
         if source_bits <= kept and not offset and index not in self.graph.loop_of:
-            return term
+            return [term]
         never_ties = bool(offset) and frac_bits_of(offset) > max(source_bits, kept + 1)
         if source_bits > kept and (mode is Rounding.HALF_UP or (mode.is_nearest and never_ties)):
             mode, offset = Rounding.FLOOR, offset + power_of_two(-kept - 1)
@@ -129,45 +145,73 @@ class _Lowering:
         if index not in self.graph.loop_of:
             kept = min(kept, words.frac_bits[source])
         rounding = Round(node.name, source, kept, mode)
-        return Term(words.add(rounding, self.sized.ranges[index], kept, arrival), _ONE)
+        return [Term(words.add(rounding, self.sized.ranges[index], kept, arrival), _ONE)]
 
-    def _sum(self, index: int, node: Sum) -> Term:
+    def _residue(self, node: Sum) -> Parts:
+        """A sum that is just the bits which a truncation dropped; nothing for any other sum."""
+        if [coefficient for _, coefficient in node.terms] != [1, -1] or node.offset:
+            return []
+        words, (whole, kept) = self.words, node.sources
+        rounding = self.graph.nodes[kept]
+        if not isinstance(rounding, Round) or rounding.source != whole or rounding.bias:
+            return []
+        word = self._single(kept).source
+        made = words.builder.nodes[word]
+        if rounding.mode is not Rounding.FLOOR or self._single(kept) == self._single(whole):
+            return []
+        assert isinstance(made, Round)
+        frac_bits, step = words.frac_bits[made.source], power_of_two(-words.frac_bits[word])
+        if frac_bits <= words.frac_bits[word]:
+            return []
+        residue = Residue(node.name, (Term(made.source, _ONE), Term(word, -_ONE)))
+        bounds = Interval(Fraction(0), step - power_of_two(-frac_bits))
+        return [Term(words.add(residue, bounds, frac_bits, words.arrival[word]), _ONE)]
+
+    def _sum(self, index: int, node: Sum) -> Parts:
+        words = self.words
         if not node.terms:
-            return Term(self.words.linear(node.name, [], node.offset), _ONE)
-        parts: list[Term] = []
+            return [Term(words.linear(node.name, [], node.offset), _ONE)]
+        self.structural_adders += len(node.terms) - (not node.offset)
+        parts: Parts = []
         # Feedback gets a network of its own, so that the other products stay out of the loop.
-        by_loop: dict[bool, list[Term]] = {False: [], True: []}
+        by_loop: dict[bool, Parts] = {False: [], True: []}
         for source, coefficient in node.terms:
-            term, odd = times(self.done[source], coefficient), fundamental(coefficient)
+            odd = fundamental(coefficient)
             if is_power_of_two(coefficient):
-                parts.append(term)
+                parts += all_times(self.done[source], coefficient)
             elif odd in self.shared.get(source, ()):
-                parts.append(Term(self._multiples(source)[odd], term.coefficient / odd))
+                parts += all_times(self._multiples(source)[odd], coefficient / odd)
             else:
-                by_loop[source in self.graph.loop_of.get(index, ())].append(term)
+                is_feedback = source in self.graph.loop_of.get(index, ())
+                by_loop[is_feedback].append(times(self._single(source), coefficient))
         for terms in filter(None, by_loop.values()):
-            network = self._network(sorted({fundamental(c) for _, c in terms}))
-            parts += products.sum_of_products(self.words, node.name, terms, network)
-        total = self.words.total(node.name, parts)
+            network = self.multipliers.network(sorted({fundamental(c) for _, c in terms}))
+            self.networks.append((node.name, network))
+            parts += products.sum_of_products(words, node.name, terms, network)
+        parts = words.total(node.name, parts)
         if node.offset:
-            return Term(self.words.linear(node.name, [total], node.offset), _ONE)
-        return total
+            total = words.resolved(node.name, parts)
+            return [Term(words.linear(node.name, [total], node.offset), _ONE)]
+        return parts
 
-    def _multiples(self, source: int) -> dict[int, int]:
-        if source not in self.multiples:
-            name, word = self.graph.nodes[source].name, self.done[source].source
-            wanted = self.shared[source]
-            self.multiples[source] = (
-                products.multiples(self.words, name, word, self._network(wanted))
-                if self.search
-                else {
-                    odd: self.words.linear(f"{name}_times_{odd}", [Term(word, Fraction(odd))])
-                    for odd in wanted
-                }
-            )
-        return self.multiples[source]
-
-    def _network(self, constants: list[int]) -> AdderGraph:
-        assert self.search
-        self.networks.append(self.search(constants))
-        return self.networks[-1]
+    def _multiples(self, source: int) -> dict[int, Parts]:
+        if source in self.multiples:
+            return self.multiples[source]
+        words, name, wanted = self.words, self.graph.nodes[source].name, self.shared[source]
+        parts = [self.resolved[source]] if source in self.resolved else self.done[source]
+        if self.multipliers.style == "dsp":
+            ((word, factor),) = parts
+            terms = {odd: [Term(word, Fraction(odd))] for odd in wanted}
+            made = {
+                odd: [Term(words.linear(f"{name}_times_{odd}", term), factor)]
+                for odd, term in terms.items()
+            }
+        else:
+            bits = self.sized.format_of(source).bits
+            network = self.multipliers.network(wanted, bits, is_redundant=len(parts) > 1)
+            self.networks.append((name, network))
+            before = words.adders
+            made = products.multiples(words, name, parts, network)
+            self.network_adders += words.adders - before
+        self.multiples[source] = made
+        return made

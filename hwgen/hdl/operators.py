@@ -7,9 +7,10 @@ from amaranth import Cat, Const, Mux, Value, signed
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part
+from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Limit, Multiply, Round
+from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round
 
 
 def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -> Value:
@@ -17,6 +18,11 @@ def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -
     node = graph.nodes[index]
     if isinstance(node, Multiply):
         return _product(sources[0], sources[1], width)
+    if isinstance(node, Compress):
+        return _full_adders(graph, index, sources, width)
+    if isinstance(node, Residue):
+        whole, kept = (graph.frac_bits[source] for source in node.sources)
+        return Cat(low_bits(sources[0], whole - kept), Const(0, 1)).as_signed()
     weights, constant, dropped = affine_part(graph, index)
     terms = [(value, weight) for value, (_, weight) in zip(sources, weights, strict=True)]
     if constant or not terms:
@@ -71,6 +77,19 @@ def _add(terms: list[tuple[Any, int]], width: int) -> Value:
     # Below the shift there is nothing to add, so those bits are wires.
     upper, high = _at_most(low.shift_right(shift), width - shift), _at_most(high, width - shift)
     return Cat(low_bits(low, shift), upper + high if high_weight > 0 else upper - high).as_signed()
+
+
+def _full_adders(graph: Graph, index: int, sources: Sequence[Value], width: int) -> Value:
+    node = graph.nodes[index]
+    assert isinstance(node, Compress)
+    places = (graph.frac_bits[s] + frac_bits_of(coefficient) for s, coefficient in node.terms)
+    a, b, c = (
+        low_bits(value.shift_left(graph.frac_bits[index] - place), width)
+        for value, place in zip(sources, places, strict=True)
+    )
+    if not node.is_carry:
+        return a ^ b ^ c
+    return (a & b) | ((a | b) & (~c if node.subtracts else c))
 
 
 def _round(value: Value, dropped: int, mode: Rounding, width: int) -> Value:

@@ -5,16 +5,39 @@ multiples of several signals, with as many adders beyond those that the sum need
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from hwgen.fixed.digits import odd_part
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Sum, Term
-from hwgen.hdl.words import Words, is_power_of_two, times
-from hwgen.shiftadd.network import AdderGraph
+from hwgen.hdl.words import Parts, Words, is_power_of_two, times
+from hwgen.shiftadd.carry_save import carry_save_graph
+from hwgen.shiftadd.network import AdderGraph, csd_graph
+from hwgen.shiftadd.search import adder_graph
 
-NetworkSearch = Callable[[list[int]], AdderGraph]
+
+@dataclass(frozen=True)
+class Multipliers:
+    """How constant products are built."""
+
+    style: Literal["shift_add", "csd", "carry_save", "dsp"] = "shift_add"
+    effort: Literal["fast", "normal", "max"] = "normal"
+    is_pipelined: bool = False
+    """There will be a register after every adder."""
+
+    def network(
+        self, constants: list[int], input_bits: int | None = None, is_redundant: bool = False
+    ) -> AdderGraph:
+        """`input_bits` is None for a network that will be transposed."""
+        if self.style == "csd":
+            return csd_graph(constants)
+        if self.style == "carry_save":
+            return carry_save_graph(constants, is_redundant)
+        bits = input_bits if self.is_pipelined else None
+        return adder_graph(constants, effort=self.effort, pipelined_bits=bits)
 
 
 def fundamental(coefficient: Fraction) -> int:
@@ -39,12 +62,12 @@ def shared_multiples(graph: Graph, always: bool) -> dict[int, list[int]]:
     return {source: sorted(values) for source, values in shared.items()}
 
 
-def multiples(words: Words, name: str, source: int, network: AdderGraph) -> dict[int, int]:
-    """The word of each odd multiple of `source` that the network makes."""
+def multiples(words: Words, name: str, source: Parts, network: AdderGraph) -> dict[int, Parts]:
+    """Each odd multiple of `source` that the network makes."""
     made = [source]
     for value, *operands in network.adders:
-        terms = (Term(made[operand.node], operand.factor) for operand in operands)
-        made.append(words.linear(f"{name}_times_{value}", terms))
+        terms = (times(part, operand.factor) for operand in operands for part in made[operand.node])
+        made.append(words.total(f"{name}_times_{value}", terms))
     return {value: made[node] for value, node in network.node_of.items()}
 
 
@@ -58,7 +81,7 @@ def sum_of_products(
         arriving[network.node_of[odd]].append(Term(source, coefficient / odd))
     for value, *operands in reversed(network.adders):
         if terms := arriving.pop():
-            total = words.total(f"{name}_for_{value}", terms)
+            total = words.resolved(f"{name}_for_{value}", terms)
             for operand in operands:
                 arriving[operand.node].append(times(total, operand.factor))
     return arriving[0]

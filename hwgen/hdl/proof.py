@@ -5,14 +5,15 @@ from fractions import Fraction
 
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Round, Sum, Term
+from hwgen.graph.nodes import Compress, Delay, Round, Sum, Term
+from hwgen.hdl.words import Parts, all_times
 
 _CONSTANT = -1
 _Expansion = dict[int, Fraction]
 
 
-def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Term]) -> None:
-    """`words` says which word of `lowered`, times what, stands for each node of `graph`."""
+def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Parts]) -> None:
+    """`words` says which words of `lowered`, times what, add up to each node of `graph`."""
     expansions: list[_Expansion] = []
 
     def expand(terms: Iterable[Term], offset: Fraction = Fraction(0)) -> _Expansion:
@@ -32,19 +33,26 @@ def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Term]) -> None:
     for index, node in enumerate(lowered.nodes):
         if isinstance(node, Sum):
             expansions.append(expand(node.terms, node.offset))
+        elif isinstance(node, Compress) and node.is_carry:
+            # Its other half comes just before it.
+            other = lowered.nodes[index - 1]
+            assert other == Compress(other.name, node.terms, is_carry=False)
+            sums = Term(index - 1, Fraction(1 if node.subtracts else -1))
+            expansions.append(expand(all_times([*node.terms, sums], Fraction(1, 2))))
         elif isinstance(node, Round) and drops_only_zeros(index, node.source):
             expansions.append(expansions[node.source])
         else:
             expansions.append({index: Fraction(1)})
 
     for index, node in enumerate(graph.nodes):
-        word, factor = words[index]
+        made = words[index]
         if isinstance(node, Sum):
-            terms = (Term(words[s].source, words[s].coefficient * c) for s, c in node.terms)
+            terms = (part for source, c in node.terms for part in all_times(words[source], c))
             wanted = expand(terms, node.offset)
         elif isinstance(node, Delay):
-            (word,), wanted = lowered.nodes[word].sources, expand([words[node.source]])
+            made = [Term(lowered.nodes[word].sources[0], factor) for word, factor in made]
+            wanted = expand(words[node.source])
         else:
             continue
-        if expand([Term(word, factor)]) != wanted:
+        if expand(made) != wanted:
             raise ArithmeticError(f"the adders of {node.name} do not make its sum")

@@ -10,7 +10,7 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Input, Limit, Node, Round
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Node, Round
 from hwgen.hdl.words import is_adder, is_multiplier
 
 _MULTIPLIER_DELAY = 4
@@ -24,7 +24,7 @@ def logic_delay(node: Node) -> int:
         return int(node.mode is not Rounding.FLOOR)
     if isinstance(node, Limit):
         return int(node.mode is Overflow.SATURATE)
-    return int(is_adder(node))
+    return int(is_adder(node) or isinstance(node, Compress))
 
 
 def longest_path(graph: Graph, regions: Sequence[object]) -> int:

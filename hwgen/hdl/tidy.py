@@ -153,7 +153,10 @@ class _Module:
                     width, top = int(top) + 1, None
                     self.nets[inner] = replace(self.nets[inner], width=width)
                     text = before + inner + after
-                is_logic = width == self.nets[net].width == 1 or after.startswith(" ?")
+                is_bitwise = not re.search(r"[-+*?{]|\$signed", text + self.assigns[inner])
+                is_logic = after.startswith(" ?") or (
+                    width == self.nets[net].width and (width == 1 or is_bitwise)
+                )
                 if top is None and not before + after and width == self.nets[net].width:
                     text = self._take(inner)
                 elif top is None and is_logic and "$signed" not in self.assigns[inner]:

@@ -4,7 +4,7 @@ import math
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import frac_bits_of
-from hwgen.graph.nodes import Delay, Input, Limit, Round, Sum
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Round, Sum
 from hwgen.hdl.lower import Lowered
 
 _IGNORE_THE_SIGN = (Rounding.FLOOR, Rounding.HALF_UP, Rounding.HALF_EVEN)
@@ -32,7 +32,7 @@ def word_widths(lowered: Lowered) -> tuple[int, ...]:
         widths[index] = int(max(needed, 1))
         top = widths[index] - frac_bits
         match node:
-            case Sum():
+            case Sum() | Compress():
                 demands = [(s, top + frac_bits_of(coefficient)) for s, coefficient in node.terms]
             case Delay() | Limit(mode=Overflow.WRAP):
                 demands = [(node.source, top)]

@@ -13,9 +13,9 @@ from hwgen.graph.graph import Graph
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.lower import lower
 from hwgen.hdl.names import module_name
+from hwgen.hdl.products import Multipliers
 from hwgen.kinds.kind import Realisation
 from hwgen.kinds.registry import find_kind
-from hwgen.shiftadd.network import csd_graph
 from hwgen.spec.read import parse_spec
 from hwgen.spec.tables import Spec
 
@@ -29,6 +29,8 @@ class Compiled:
     structure: str
     sized: SizedGraph
     circuit: Circuit
+    rivals: tuple["Compiled", ...] = ()
+    """The other structures that were tried, best first."""
 
     @property
     def name(self) -> str:
@@ -54,10 +56,12 @@ def compile_spec(keys: Mapping[str, Any], default_name: str) -> Compiled:
         realisation = kind.realise(spec)
         progress.say("sizing words")
         candidates = [
-            _implement(spec, realisation, structure, graph)
-            for structure, graph in realisation.graphs.items()
+            _implement(spec, each, structure, graph)
+            for each in (realisation, *realisation.alternatives)
+            for structure, graph in each.graphs.items()
         ]
-    return min(candidates, key=lambda core: (not core.spec_met, core.circuit.area))
+    best, *others = sorted(candidates, key=lambda core: (not core.spec_met, core.circuit.area))
+    return replace(best, rivals=tuple(others))
 
 
 def _one_thread() -> AbstractContextManager[object]:
@@ -82,6 +86,9 @@ def _implement(spec: Spec[Any], realisation: Realisation, structure: str, graph:
         inside = data.rounding if data.given("rounding") else Rounding.FLOOR
         accuracy = replace(accuracy, internal_rounding=inside)
     sized = size_words(graph, accuracy)
-    lowered = lower(sized, None if hardware.multipliers == "dsp" else csd_graph)
+    is_pipelined = hardware.pipeline == 1
+    lowered = lower(
+        sized, Multipliers(hardware.multipliers, spec.coefficients.effort, is_pipelined)
+    )
     circuit = Circuit.of(lowered, int(hardware.pipeline) or None)
     return Compiled(spec, realisation, structure, sized, circuit)

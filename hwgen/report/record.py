@@ -10,6 +10,8 @@ from hwgen.design.check import Check
 from hwgen.fixed.format import Format
 from hwgen.graph.nodes import Multiply, Round, Sum
 from hwgen.kinds.compile import Compiled
+from hwgen.shiftadd.carry_save import CarrySaveGraph
+from hwgen.shiftadd.network import AdderGraph
 from hwgen.version import __version__
 
 FORMAT = 1
@@ -52,11 +54,14 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
             "frac_bits": realisation.coefficient_frac_bits,
         },
         "cost": _cost(core),
+        "structures": [_candidate(each) for each in (core, *core.rivals)],
+        "structure_reason": _reason(core),
         "guarantees": _guarantees(core, measured),
         "noise": _noise(core) if measured else None,
         "verification": None,
         "ideal": realisation.ideal,
         "realised": realisation.realised,
+        "networks": [_network(name, network) for name, network in circuit.lowered.networks],
         "words": [
             {"name": node.name, **_format(core.sized.format_of(index))}
             for index, node in enumerate(graph.nodes)
@@ -95,9 +100,45 @@ def _cost(core: Compiled) -> dict[str, int]:
         "structural_adders": lowered.structural_adders,
         "multipliers": lowered.multipliers,
         "register_bits": core.circuit.register_bits,
-        "adder_depth": max((network.depth for network in lowered.networks), default=0),
+        "adder_depth": max((network.depth for _, network in lowered.networks), default=0),
         "critical_path_adders": core.circuit.critical_path,
         "widest_word_bits": max(core.circuit.widths),
+    }
+
+
+def _candidate(core: Compiled) -> dict[str, Any]:
+    sensitivity = core.realisation.sensitivity.get(core.structure)
+    return {
+        "structure": core.structure,
+        "spec_met": core.spec_met,
+        "area": core.circuit.area,
+        "sensitivity": None if sensitivity is None else float(f"{sensitivity:.5g}"),
+        "coefficient_bits": core.realisation.coefficient_bits,
+        **_cost(core),
+    }
+
+
+def _reason(core: Compiled) -> str:
+    if not core.rivals:
+        return "asked for" if core.spec.hardware.structure != "auto" else "the only one tried"
+    rival, count = core.rivals[0], 1 + len(core.rivals)
+    if core.spec_met and not rival.spec_met:
+        return f"the only one of {count} that meets the spec"
+    saving = 1 - core.circuit.area / rival.circuit.area
+    return f"the smallest of {count}: {saving:.0%} less than {rival.structure.replace('_', ' ')}"
+
+
+def _network(name: str, network: AdderGraph) -> dict[str, Any]:
+    return {
+        "name": name,
+        "constants": list(network.constants),
+        "fundamentals": network.fundamentals,
+        "adders": network.carry_save_adders
+        if isinstance(network, CarrySaveGraph)
+        else len(network.adders),
+        "depth": network.depth,
+        "lower_bound": network.lower_bound,
+        "optimal": network.optimal,
     }
 
 

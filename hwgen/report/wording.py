@@ -38,6 +38,27 @@ def cost_text(cost: dict[str, int]) -> str:
     )
 
 
+def structure_lines(report: dict[str, Any]) -> list[str]:
+    lines = [f"{report['structure'].replace('_', ' ')}, {report['structure_reason']}"]
+    sensitivities = [
+        f"{each['structure'].replace('_', ' ')} {each['sensitivity']:.3g}"
+        for each in report["structures"]
+        if each["sensitivity"] is not None
+    ]
+    if sensitivities:
+        lines.append(f"sensitivity: {', '.join(sensitivities)}")
+    return lines
+
+
+def network_lines(report: dict[str, Any]) -> list[str]:
+    networks = report["networks"]
+    if not any(network["lower_bound"] for network in networks):
+        return []
+    adders, least = (sum(network[key] for network in networks) for key in ("adders", "lower_bound"))
+    verdict = "optimal" if adders == least else f"the lower bound is {least}"
+    return [f"{counted(len(networks), 'adder network')} of {counted(adders, 'adder')}: {verdict}"]
+
+
 def timing_text(report: dict[str, Any]) -> str:
     return f"latency {counted(report['latency_clocks'], 'clock')}, one sample a clock"
 

@@ -62,7 +62,7 @@ def _format(bits: int, frac_bits: int | None) -> Format:
 
 class Hardware(Table):
     structure: Annotated[str, Spelling] = "auto"
-    multipliers: Annotated[Literal["shift_add", "csd", "dsp"], Spelling] = "shift_add"
+    multipliers: Annotated[Literal["shift_add", "csd", "carry_save", "dsp"], Spelling] = "shift_add"
     pipeline: StrictBool | Annotated[Integer, Field(ge=0)] = True
     clock: Hertz | None = None
     clocks_per_sample: _Count = 1

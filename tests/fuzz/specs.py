@@ -128,7 +128,7 @@ def specs(draw, kind):
     hardware = _some(
         2,
         structure=one_of(*_STRUCTURES[kind]),
-        multipliers=one_of("shift_add", "csd", "dsp"),
+        multipliers=one_of("shift_add", "csd", "carry_save", "dsp"),
         pipeline=one_of(True, False, 1, 2, 5),
     )
     return {

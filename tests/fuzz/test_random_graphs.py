@@ -7,14 +7,13 @@ from hwgen.cmodel.support import PORTABLE_MACRO
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.lower import lower
 from hwgen.hdl.verilog import emit_verilog
-from hwgen.shiftadd.network import csd_graph
 from tests.fuzz.oracles import check_models, check_verilog, stimulus
-from tests.graphs import sized_graphs
+from tests.graphs import multipliers, sized_graphs
 
 
 @given(
     case=sized_graphs(),
-    search=st.sampled_from([csd_graph, None]),
+    search=multipliers,
     max_delay=st.sampled_from([1, 3, None]),
     portable=st.booleans(),
     most_written_out=st.sampled_from([400, 400, 0]),

@@ -7,8 +7,7 @@ from hwgen.graph.model import Model
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.component import FilterComponent
 from hwgen.hdl.lower import lower
-from hwgen.shiftadd.network import csd_graph
-from tests.graphs import random_inputs, sized_graphs
+from tests.graphs import multipliers, random_inputs, sized_graphs
 
 
 def stream_through(component, x, tuning):
@@ -40,7 +39,7 @@ def stream_through(component, x, tuning):
     return y
 
 
-@given(sized_graphs(), st.sampled_from([csd_graph, None]), st.sampled_from([1, 3, None]))
+@given(sized_graphs(), multipliers, st.sampled_from([1, 3, None]))
 def test_any_graph_gives_the_models_bits(case, search, max_delay):
     sized = case[0]
     x, tuning = random_inputs(sized.graph, 40, seed=2)
