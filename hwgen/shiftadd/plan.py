@@ -1,9 +1,10 @@
 """A network while it is being searched for: which two values make each value."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 
 from hwgen.fixed.digits import odd_part
 from hwgen.shiftadd.network import Adder, Operand
+from hwgen.shiftadd.operation import cap_for, sums
 
 Plan = dict[int, tuple[int, int]]
 """The operands of each value. A value comes after its operands; 1 is the input."""
@@ -40,33 +41,28 @@ def rank(plan: Plan) -> tuple[int, int, int, int]:
     return len(plan), depth(plan), sum(value.bit_length() for value in plan), sum(plan)
 
 
-def shallowest(values: Iterable[int], targets: Collection[int]) -> Plan:
+def shallowest(values: Iterable[int], targets: Iterable[int]) -> Plan:
     """Wires `values` so that each has its least depth. They must be able to make the targets."""
+    return pruned(reachable(values), targets)
+
+
+def reachable(values: Iterable[int]) -> Plan:
+    """Those of `values` that can be made from the input and each other, level by level."""
     plan: Plan = {}
-    waiting, made, newest = sorted(set(values) - {1}), [1], [1]
+    waiting, made, newest = sorted(set(values) - {1}), {1}, [1]
+    cap = cap_for(max(waiting, default=1))
     while waiting and newest:
-        level = {w: pair for w in waiting if (pair := _operands(w, newest, made))}
+        level: Plan = {}
+        for value in waiting:
+            for u in newest:
+                if partners := made.intersection(sums(value, u, cap)):
+                    level[value] = u, min(partners)
+                    break
         plan |= level
         newest = list(level)
-        made = sorted(made + newest)
-        waiting = [w for w in waiting if w not in level]
-    return pruned(plan, targets)
-
-
-def _operands(value: int, firsts: Sequence[int], seconds: Sequence[int]) -> tuple[int, int] | None:
-    # Either one operand is not shifted, or neither is and their sum is shifted right.
-    for u in firsts:
-        above, below = odd_part(value + u), odd_part(value - u)
-        for v in seconds:
-            if v in (above, below):
-                return u, v
-            if u in (odd_part(value + v), odd_part(value - v)):
-                return u, v
-    for u in firsts:
-        for v in seconds:
-            if value in (odd_part(u + v), odd_part(u - v)):
-                return u, v
-    return None
+        made.update(level)
+        waiting = [value for value in waiting if value not in level]
+    return plan
 
 
 def wired(plan: Plan) -> tuple[Adder, ...]:

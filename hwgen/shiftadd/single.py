@@ -31,10 +31,9 @@ def cost_table(bits: int) -> NDArray[np.int8]:
     if not 0 <= bits <= TABLE_BITS:
         raise ValueError(f"a cost table has 0 to {TABLE_BITS} bits, not {bits}")
     costs = np.zeros(1 << bits, np.int8)
-    for width in _WIDTHS[: _WIDTHS.index(_table_width(bits)) + 1][::-1]:
-        odd_costs = np.count_nonzero(_networks(width), axis=1)
-        for shift in range(bits):
-            costs[1 << shift :: 2 << shift][: len(odd_costs)] = odd_costs[: 1 << bits - shift - 1]
+    odd_costs = np.count_nonzero(_networks(_table_width(bits)), axis=1)
+    for shift in range(bits):
+        costs[1 << shift :: 2 << shift] = odd_costs[: 1 << bits - shift - 1]
     costs.flags.writeable = False
     return costs
 
@@ -73,14 +72,16 @@ def _search(bits: int) -> Ints:
     best, every = [source], source
     for cost in range(1, MOST_ADDERS + 1):
         if cost < MOST_ADDERS:
-            candidates = [_grown(_distinct(every, j), j, cap, known) for j in range(cost)]
+            # With the input or itself, a node is only worth having at its own least cost.
+            candidates = [_grown(best[-1], j, cap, known) for j in sorted({0, cost - 1})]
+            candidates += [_grown(_distinct(every, j), j, cap, known) for j in range(1, cost - 1)]
         else:
             known[cap // 4 :] = True
             candidates = [_grown(best[-1], j, cap, known) for j in range(cost)]
             candidates += [_cascaded(best[k], best[cost - k], cap, known) for k in range(1, cost)]
             candidates += [_grown(_beside(best[k], best[4 - k]), k, cap, known) for k in (1, 2)]
         rows = np.concatenate(candidates)
-        rows = _least(rows, _value(rows[:, -1]) >> 1, cap // 2)
+        rows = _least(rows, _value(rows[:, -1]) >> 1)
         best.append(rows)
         known[_value(rows[:, -1]) >> 1] = True
         table[_value(rows[:, -1]) >> 1, :cost] = _value(rows[:, 1:])
@@ -136,17 +137,26 @@ def _score(rows: Ints) -> Ints:
     return _depth(rows[:, -1]) << 24 | _value(rows.sum(axis=1))
 
 
-def _least(rows: Ints, groups: Ints, count: int) -> Ints:
+def _least(rows: Ints, groups: Ints) -> Ints:
     """The shallowest, then smallest, network of each group."""
-    least = np.full(count, _UNSET)
+    least = np.full(groups.max() + 1, _UNSET)
     np.minimum.at(least, groups, _score(rows) << 32 | np.arange(len(rows)))
     return rows[least[least != _UNSET] & 0xFFFFFFFF]
 
 
 def _distinct(rows: Ints, j: int) -> Ints:
     """One network for each pair of last node and node j: the next adder reads nothing else."""
-    pairs, groups = np.unique(rows[:, -1] << 32 | rows[:, j], return_inverse=True)
-    return _least(rows, groups, len(pairs))
+    last, other = _dense(_value(rows[:, -1])), _dense(_value(rows[:, j]))
+    return _least(rows, _dense(last * (other.max() + 1) + other))
+
+
+def _dense(values: Ints) -> Ints:
+    """The rank of each value among the distinct ones, with no sorting."""
+    present = np.zeros(values.max() + 1, bool)
+    present[values] = True
+    ranks = np.empty(len(present), np.int32)
+    ranks[present] = np.arange(np.count_nonzero(present))
+    return ranks[values].astype(np.int64)
 
 
 def _grown(rows: Ints, j: int, cap: int, known: NDArray[np.bool_]) -> Ints:
