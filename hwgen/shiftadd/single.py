@@ -139,7 +139,7 @@ def _score(rows: Ints) -> Ints:
 
 def _least(rows: Ints, groups: Ints) -> Ints:
     """The shallowest, then smallest, network of each group."""
-    least = np.full(groups.max() + 1, _UNSET)
+    least = np.full(groups.max(initial=0) + 1, _UNSET)
     np.minimum.at(least, groups, _score(rows) << 32 | np.arange(len(rows)))
     return rows[least[least != _UNSET] & 0xFFFFFFFF]
 
