@@ -1,8 +1,10 @@
 """The `biquad` kind: a recursive filter as a cascade of second-order sections."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator
 
 from hwgen.design.classical import BandMap, BesselNorm, Family, digital_sections, prototype
@@ -11,17 +13,22 @@ from hwgen.design.least_order import least_order, sections_for_mask
 from hwgen.design.mask import Mask
 from hwgen.design.reference import SosReference
 from hwgen.design.response import Floats, Response
+from hwgen.design.section_forms import Form
+from hwgen.design.section_sensitivity import worst_case_sensitivity
 from hwgen.design.sections import MAX_ORDER, order_of
 from hwgen.errors import SpecError
+from hwgen.kinds.biquad_structures import ALIASES, STRUCTURES, contenders, forms_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import BAND_TEXT, ResponseKeys, likeness_of, precision_of
 from hwgen.progress import say
-from hwgen.quantize.biquad import QuantizedCascade, keep_exactly, quantize_cascade
+from hwgen.quantize.biquad import keep_exactly, quantize_cascade
 from hwgen.quantize.biquad_goals import Goal, LikenessGoal, MaskGoal
-from hwgen.quantize.precision import is_met
+from hwgen.quantize.biquad_layout import QuantizedCascade
+from hwgen.quantize.biquad_search import cheapen
+from hwgen.quantize.precision import Precision, is_met
 from hwgen.spec.fields import Number, Spelling
 from hwgen.spec.tables import Spec
-from hwgen.structures.biquad import SECTION_FORMS, cascade
+from hwgen.structures.biquad import DIRECT_STRUCTURES, cascade
 
 _FAMILY_TEXT = {
     "butterworth": "Butterworth",
@@ -36,7 +43,7 @@ _LEVELS_NEEDED = {
     "chebyshev2": ("attenuation_db",),
     "elliptic": _LEVEL_KEYS,
 }
-_FORM_ALIASES = {"df1": "direct_form_1", "tdf2": "transposed_form_2"}
+_SEARCHED_MULTIPLIERS = ("shift_add", "carry_save")
 
 
 def _as_rows(value: Any) -> Any:
@@ -143,25 +150,80 @@ def _checked_order(keys: BiquadDesign) -> int:
     return keys.order
 
 
-def _quantize(spec: Spec[BiquadDesign], ideal: _Ideal, mask: Mask | None) -> QuantizedCascade:
-    precision, response = precision_of(spec), Response.of_sos(ideal.sos)
-    is_inside_mask = mask is not None and is_met(mask.measure(response))
-    goal: Goal
-    if mask and is_inside_mask and not ideal.is_given:
-        goal = MaskGoal(mask, ideal.sos)
-    else:
-        goal = LikenessGoal(
-            likeness=likeness_of(spec, response),
-            ideal=ideal.sos,
-            keeps_phase=ideal.is_given,
-            mask=mask if is_inside_mask else None,
+class _Quantizer:
+    """Quantizes one ideal filter for any structure, once for each set of forms."""
+
+    def __init__(self, spec: Spec[BiquadDesign], ideal: _Ideal, mask: Mask | None) -> None:
+        self.spec, self.ideal, self.mask = spec, ideal, mask
+        self.precision, response = precision_of(spec), Response.of_sos(ideal.sos)
+        self.is_inside_mask = mask is not None and is_met(mask.measure(response))
+        self.goal: Goal
+        if mask and self.is_inside_mask and not ideal.is_given:
+            self.goal = MaskGoal(mask, ideal.sos)
+        else:
+            self.goal = LikenessGoal(
+                likeness=likeness_of(spec, response),
+                ideal=ideal.sos,
+                keeps_phase=ideal.is_given,
+                mask=mask if self.is_inside_mask else None,
+            )
+        self.is_kept = ideal.is_given and bool(keep_exactly(ideal.sos, self.goal, self.precision))
+        self._done: dict[tuple[Form, ...], QuantizedCascade] = {}
+
+    @property
+    def _searches(self) -> bool:
+        keys = self.spec.coefficients
+        # Who fixes the size of a filter with no mask expects the accuracy of that size.
+        has_allowance = isinstance(self.goal, MaskGoal) or not self.precision.is_fixed
+        return (
+            keys.effort != "fast"
+            and self.spec.hardware.multipliers in _SEARCHED_MULTIPLIERS
+            and (has_allowance or keys.tolerance_db is not None)
         )
-    exact = keep_exactly(ideal.sos, goal, precision) if ideal.is_given else None
-    result = exact or quantize_cascade(ideal.sos, goal, precision)
-    if mask and isinstance(goal, LikenessGoal) and not is_inside_mask:
-        # No word length cures the miss, so it has no part in the search; it is only reported.
-        return replace(result, fit=replace(goal, mask=mask).measure(result.sos))
-    return result
+
+    def exactly(self, structure: str) -> QuantizedCascade | None:
+        """Given short coefficients as they are, if the structure can hold them."""
+        if not self.is_kept:
+            return None
+        sos = self.ideal.sos
+        forms = forms_of(structure, sos)
+        # The gain that an LS2 section brings can seldom be divided out exactly.
+        plain = forms_of("state_variable", sos) if structure == "low_sensitivity" else forms
+        return keep_exactly(sos, self.goal, self.precision, forms) or keep_exactly(
+            sos, self.goal, self.precision, plain
+        )
+
+    def cascade(self, structure: str) -> QuantizedCascade:
+        sos, goal = self.ideal.sos, self.goal
+        forms = forms_of(structure, sos)
+        if forms not in self._done:
+            result = self.exactly(structure)
+            if result is None:
+                result = quantize_cascade(sos, goal, self.precision, forms)
+                if self._searches:
+                    effort = self.spec.coefficients.effort
+                    result = cheapen(result, sos, goal, self.precision, effort)
+            if self.mask and isinstance(goal, LikenessGoal) and not self.is_inside_mask:
+                # No word length cures the miss, so it has no part in the search; it is reported.
+                result = replace(result, fit=replace(goal, mask=self.mask).measure(result.sos))
+            self._done[forms] = result
+        return self._done[forms]
+
+
+def _choices(quantizer: _Quantizer) -> dict[str, QuantizedCascade]:
+    """The structures that compete. A size that the user fixes is that of the direct forms."""
+    structure = quantizer.spec.hardware.structure
+    if structure != "auto":
+        structure = ALIASES.get(structure, structure)
+        return {structure: quantizer.cascade(structure)}
+    names = contenders(quantizer.ideal.sos)
+    found = {name: quantizer.cascade(name) for name in names if name in DIRECT_STRUCTURES}
+    if quantizer.precision == Precision():
+        for name in names:
+            if name not in found and (not quantizer.is_kept or quantizer.exactly(name)):
+                with suppress(SpecError):
+                    found[name] = quantizer.cascade(name)
+    return found
 
 
 def realise(spec: Spec[BiquadDesign]) -> Realisation:
@@ -183,28 +245,43 @@ def realise(spec: Spec[BiquadDesign]) -> Realisation:
             "the exact output of a recursive filter has no last bit; give a number of bits",
             "data.output_bits",
         )
-    quantized = _quantize(spec, ideal, mask)
-    gain = quantized.fit.gain if mask else float(keys.gain)
+    quantizer = _Quantizer(spec, ideal, mask)
+    structures_of: dict[QuantizedCascade, list[str]] = {}
+    for structure, quantized in _choices(quantizer).items():
+        structures_of.setdefault(quantized, []).append(structure)
+    first, *others = (_realisation(quantizer, *item) for item in structures_of.items())
+    return replace(first, alternatives=tuple(others))
+
+
+def _realisation(
+    quantizer: _Quantizer, quantized: QuantizedCascade, structures: list[str]
+) -> Realisation:
+    spec, ideal = quantizer.spec, quantizer.ideal
+    gain = quantized.fit.gain if quantizer.mask else float(spec.design.gain)
     ideal_sos = ideal.sos.copy()
-    if keys.gain == "free" and not ideal.is_given:
+    if spec.design.gain == "free" and not ideal.is_given:
         ideal_sos[-1, :3] *= gain
-    structure = spec.hardware.structure
-    forms = SECTION_FORMS if structure == "auto" else [_FORM_ALIASES.get(structure, structure)]
-    rows = quantized.sos.tolist()
+    notes = ideal.notes
+    if quantizer.is_kept and not np.array_equal(quantized.sos, ideal.sos):
+        notes += (
+            f"{structures[0]} cannot hold the given coefficients exactly, so they are rounded",
+        )
+    sections = quantized.sections
     bits, frac_bits = quantized.size
-    sections = f"{len(rows)} section{'s' * (len(rows) > 1)}"
+    count = f"{len(sections)} section{'s' * (len(sections) > 1)}"
     return Realisation(
-        description=f"{ideal.title} of order {order_of(ideal.sos)}, in {sections}",
-        graphs={form: cascade(rows, form, spec.data.input) for form in forms},
+        description=f"{ideal.title} of order {order_of(ideal.sos)}, in {count}",
+        graphs={name: cascade(sections, name, spec.data.input) for name in structures},
         reference=SosReference(quantized.sos),
         checks=quantized.fit.checks,
         ideal={"sos": ideal_sos.tolist()},
-        realised={"sos": rows},
+        realised={"sos": quantized.sos.tolist()},
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         gain=gain,
-        notes=ideal.notes,
+        notes=notes,
+        sensitivity=dict.fromkeys(structures, worst_case_sensitivity(sections)),
     )
 
 
-KIND = Kind(design=BiquadDesign, structures=(*SECTION_FORMS, *_FORM_ALIASES), realise=realise)
+KIND = Kind(design=BiquadDesign, structures=(*STRUCTURES, *ALIASES), realise=realise)

@@ -1,9 +1,9 @@
 """What a quantized cascade must achieve, in the forms that the search for coefficients needs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from hwgen.design.likeness import DEFAULT_TOLERANCE_DB, MAX_LOBE_RISE_DB, Likene
 from hwgen.design.mask import FREE_GAIN_RANGE, Mask
 from hwgen.design.response import Band, Floats, Response, grid_for_sos
 from hwgen.design.sections import phase
+from hwgen.quantize.limits import Limits, thinned
 from hwgen.quantize.precision import Fit
 
 # An error of 1 dB in a minimum-phase filter comes with about 7 degrees, so this limit binds only
 # where the magnitude says nothing of the phase, as in an all-pass.
 PHASE_DEGREES_PER_DB = 20
 _DB_PER_OCTAVE = 20 * math.log10(2)
+# With no mask the user has these coefficients in mind, and should still recognise them.
+_DRIFT_PER_DB = 0.08
 
 
 class Goal(Protocol):
@@ -33,6 +36,13 @@ class Goal(Protocol):
 
     def measure(self, sos: Floats) -> Fit:
         """The verdict."""
+
+    def limits(self, count: int) -> Limits:
+        """The goal at about `count` frequencies in its passbands, and as many outside them."""
+
+    @property
+    def key(self) -> Any:
+        """All that the goal depends on but the ideal filter, as JSON."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +92,28 @@ class MaskGoal:
 
     def measure(self, sos: Floats) -> Fit:
         return self.mask.measure(Response.of_sos(sos))
+
+    def limits(self, count: int) -> Limits:
+        mask, gain = self.mask, self.mask.gain or 1.0
+        shares = zip(self._points, (count, count // 5 + 2, count), strict=True)
+        passband, transition, stopband = (f[thinned(f, self.ideal, n)] for f, n in shares)
+        frequencies = np.concatenate([passband, transition, stopband])
+        is_stopband = np.arange(len(frequencies)) >= len(passband) + len(transition)
+        low, leak = gain * self._floor, gain * mask.stopband_deviation
+        high = low * mask.window_ratio
+        levels = None if mask.passband_deviation else (1.0, math.sqrt(mask.window_ratio))
+        return Limits(
+            frequencies=frequencies,
+            upper=np.where(is_stopband, leak, high),
+            lower=np.full(len(passband), low),
+            room=np.where(is_stopband, leak, (high - low) / 2),
+            levels=levels if mask.gain else FREE_GAIN_RANGE,
+            floating=int((~is_stopband).sum()) if mask.gain else len(frequencies),
+        )
+
+    @property
+    def key(self) -> Any:
+        return asdict(self.mask)
 
 
 @dataclass(frozen=True)
@@ -144,6 +176,29 @@ class LikenessGoal:
             fits.append(self.mask.measure(response))
         checks = tuple(check for fit in fits for check in fit.checks)
         return _JointFit(checks, max(fit.usage for fit in fits), fits[-1].gain)
+
+    def limits(self, count: int) -> Limits:
+        likeness, ratio = self.likeness, 10 ** (self._tolerance_db / 20)
+        main = thinned(likeness.main_frequencies, self.ideal, count)
+        lobes = thinned(likeness.lobe_frequencies, self.ideal, count // 2)
+        wanted, frequencies = likeness.main_magnitudes[main], likeness.main_frequencies[main]
+        # `measure` adds a little for what lies between its points.
+        ratio **= 0.99
+        ceilings = likeness.lobe_levels[lobes] * 10 ** (0.95 * MAX_LOBE_RISE_DB / 20)
+        return Limits(
+            frequencies=np.concatenate([frequencies, likeness.lobe_frequencies[lobes]]),
+            upper=np.concatenate([wanted * ratio, ceilings]),
+            lower=wanted / ratio,
+            room=np.concatenate([wanted * (ratio - 1 / ratio) / 2, ceilings]),
+            phases=phase(self.ideal, frequencies) if self.keeps_phase else None,
+            phase_room=math.radians(PHASE_DEGREES_PER_DB * self._tolerance_db),
+            drift=_DRIFT_PER_DB * self._tolerance_db,
+        )
+
+    @property
+    def key(self) -> Any:
+        mask = self.mask and asdict(self.mask)
+        return [self.likeness.tolerance_db, self.likeness.lsb_level, self.keeps_phase, mask]
 
     def _phase_fit(self, sos: Floats) -> Fit:
         main = self.likeness.main_frequencies

@@ -1,0 +1,157 @@
+"""A beam search for the cheapest multipliers that keep a set of smooth limits.
+
+The multipliers are fixed one at a time. After each choice the free ones move to the analytic
+centre of what is still feasible, which makes up for the choice as far as anything can. A partial
+choice is ranked by the adders spent plus those to come, which follow from the volume that is
+left: a region twice as large holds numbers that are one bit shorter.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from hwgen.design.response import Floats
+
+_ADDERS_PER_BIT = 0.3
+_CHILDREN = 3  # choices that are centred, for each one that is kept
+_CENTRING_STEPS = 3
+_FIRST_CENTRING_STEPS = 25
+_STEP_LENGTHS = np.array([0.1, 0.3, 0.6, 1.0, 1.7, 3.0, 6.0])
+_LEAST_SLACK = 0.01
+_STRETCH = 1.5  # centring reaches this much further than a straight line does
+_LAST_CHOICES = 4
+
+
+class Problem(Protocol):
+    @property
+    def start(self) -> Floats:
+        """A point in or near the feasible region."""
+
+    @property
+    def scales(self) -> Floats:
+        """For each variable, a change that is certainly large."""
+
+    @property
+    def multipliers(self) -> Sequence[int]:
+        """The variables to fix. Any others stay continuous, and cost nothing."""
+
+    def slacks(self, points: Floats, free: Sequence[int]) -> tuple[Floats, Floats]:
+        """[point, limit], positive where the limit is kept and about 1 at most; and the
+        derivatives by the free variables, [point, variable, limit]."""
+
+    def choices(
+        self, variable: int, low: float, high: float, fixed: dict[int, float]
+    ) -> list[tuple[float, float]]:
+        """Cheap values in the range, each with what it adds to the cost of those `fixed`."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Beam:
+    points: Floats
+    costs: Floats
+    slacks: Floats
+    slopes: Floats
+    curvature: Floats
+    """Of the logarithmic barrier, by the free variables in units of their scales."""
+
+    def take(self, rows: np.ndarray) -> "_Beam":
+        parts = (self.points, self.costs, self.slacks, self.slopes, self.curvature)
+        return _Beam(*(part[rows] for part in parts))
+
+
+def cheapest_points(problem: Problem, width: int, seed: int = 0) -> Floats:
+    """Points that keep the limits or nearly do, cheapest first. Each seed has its own order."""
+    free = list(range(len(problem.start)))
+    waiting, fixed = list(problem.multipliers), list[int]()
+    jitter = np.random.default_rng(seed).normal(0, 2.0 if seed else 0.0, len(free))
+    with np.errstate(all="ignore"):
+        beam = _centred(problem, problem.start[None], np.zeros(1), free, _FIRST_CENTRING_STEPS)
+        beam = _best(beam, 1)
+        while waiting and len(beam.points):
+            spread = np.linalg.inv(beam.curvature)
+            # The tightest goes first, while there are most others to make up for it.
+            variable = min(
+                waiting, key=lambda k: spread[0, free.index(k), free.index(k)] * 2 ** jitter[k]
+            )
+            waiting.remove(variable)
+            count = width * (_CHILDREN if waiting else _LAST_CHOICES)
+            points, costs = _children(problem, beam, spread, variable, free, fixed, count)
+            if not len(points):
+                return points
+            free.remove(variable)
+            fixed.append(variable)
+            beam = _centred(problem, points, costs, free, _CENTRING_STEPS)
+            beam = _best(beam, width if waiting else count)
+    return np.asarray(beam.points[np.argsort(beam.costs, kind="stable")])
+
+
+def _children(
+    problem: Problem,
+    beam: _Beam,
+    spread: Floats,
+    variable: int,
+    free: list[int],
+    fixed: list[int],
+    count: int,
+) -> tuple[Floats, Floats]:
+    """The most promising values of one more variable, with the others moved to suit."""
+    column, scales = free.index(variable), problem.scales
+    ways = spread[:, column] / spread[:, column, column, None]
+    rates = (ways[:, None] @ beam.slopes)[:, 0] / np.maximum(beam.slacks, _LEAST_SLACK)
+    down, up = (
+        _STRETCH * scales[variable] / np.maximum((sign * rates).max(axis=1), 1) for sign in (1, -1)
+    )
+    shrinking = _ADDERS_PER_BIT * len(free) / 2
+    ranked = []
+    for parent, (point, rank) in enumerate(zip(beam.points.tolist(), _ranks(beam), strict=True)):
+        centre, below, above = point[variable], float(down[parent]), float(up[parent])
+        settled = {index: point[index] for index in fixed}
+        for value, cost in problem.choices(variable, centre - below, centre + above, settled):
+            share = (value - centre) / (above if value > centre else below)
+            loss = -shrinking * math.log2(max(1 - share * share, 0.01))
+            ranked.append((float(rank) + cost + loss, parent, value, cost))
+    if not ranked:
+        return beam.points[:0], beam.costs[:0]
+    _, parents, values, costs = map(np.array, zip(*sorted(ranked)[:count], strict=True))
+    points = beam.points[parents]
+    moves = (values - points[:, variable]) / scales[variable]
+    points[:, free] += moves[:, None] * ways[parents] * scales[free]
+    points[:, variable] = values
+    return points, beam.costs[parents] + costs
+
+
+def _centred(problem: Problem, points: Floats, costs: Floats, free: list[int], steps: int) -> _Beam:
+    """Newton's method on the barrier. Limits that a point breaks are widened until it fits."""
+    points, scales = points.copy(), problem.scales[free]
+    while True:
+        slacks, slopes = problem.slacks(points, free)
+        is_lost = ~np.isfinite(slacks.sum(axis=1) + slopes.sum(axis=(1, 2)))
+        slacks[is_lost], slopes[is_lost] = -1, 0
+        slopes *= scales[:, None]
+        least = slacks.min(axis=1, keepdims=True)
+        widened = slacks + np.maximum(np.maximum(_LEAST_SLACK, -least / 2) - least, 0)
+        weighted = slopes / widened[:, None]
+        curvature = weighted @ weighted.transpose(0, 2, 1)
+        diagonal = np.arange(len(free))
+        curvature[:, diagonal, diagonal] = curvature[:, diagonal, diagonal] * (1 + 1e-12) + 1
+        if not steps or not free:
+            return _Beam(points, costs, slacks, slopes, curvature)
+        steps -= 1
+        way = np.linalg.solve(curvature, weighted.sum(axis=2, keepdims=True))[..., 0]
+        rates = (way[:, None] @ weighted).astype(np.float32)
+        after = 1 + _STEP_LENGTHS[:, None].astype(np.float32) * rates
+        barrier = np.log(np.maximum(after, 1e-30)).sum(axis=2)
+        points[:, free] += _STEP_LENGTHS[barrier.argmax(axis=1), None] * way * scales
+
+
+def _ranks(beam: _Beam) -> Floats:
+    bits_to_come = np.linalg.slogdet(beam.curvature)[1] / (2 * math.log(2))
+    return np.asarray(beam.costs + _ADDERS_PER_BIT * bits_to_come)
+
+
+def _best(beam: _Beam, count: int) -> _Beam:
+    feasible = beam.take(beam.slacks.min(axis=1) > 0)
+    return feasible.take(np.argsort(_ranks(feasible), kind="stable")[:count])

@@ -1,0 +1,84 @@
+"""The multipliers of a cascade, chosen for their cost from all those that meet the goal."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from hwgen.design.response import Floats
+from hwgen.memo import remembered
+from hwgen.progress import say
+from hwgen.quantize.beam import cheapest_points
+from hwgen.quantize.biquad_goals import Goal
+from hwgen.quantize.biquad_layout import Layout, QuantizedCascade, round_words
+from hwgen.quantize.biquad_problem import CascadeProblem
+from hwgen.quantize.multiplier_cost import network_cost
+from hwgen.quantize.precision import Precision, is_met
+
+_WORK = {"normal": (1.2e6, 48, 1), "max": (6e6, 256, 4)}
+"""For each effort: the slopes that one step of the beam may compute in all its levels, the
+widest beam, and how many orders of the variables are tried."""
+_POINTS_PER_SECTION = 14
+_DENSER = 6
+_FINALISTS = 24
+_MEASURED = 8
+_MOST_USAGE = 0.9995
+_HOPELESS = 6  # times the allowance, for the rounding at a fixed size
+
+
+def cheapen(
+    rounded: QuantizedCascade, ideal: Floats, goal: Goal, precision: Precision, effort: str
+) -> QuantizedCascade:
+    """In the forms of `rounded`, which is returned if nothing better meets the goal."""
+    if precision.is_fixed and rounded.fit.usage > _HOPELESS:
+        return rounded
+    layout = Layout(ideal, rounded.forms)
+    inputs = [ideal.tolist(), list(map(asdict, layout.forms)), goal.key, asdict(precision), effort]
+    found = remembered("biquad", inputs, lambda: _search(layout, goal, precision, effort))
+    if found is None:
+        return rounded
+    words, sos = map(np.array, found)
+    if is_met(rounded.fit) and cost_of(layout, rounded.words) <= cost_of(layout, words):
+        return rounded
+    searched = QuantizedCascade(sos, words, layout.forms, goal.measure(sos))
+    return searched.spread() if is_met(searched.fit) else rounded
+
+
+def cost_of(layout: Layout, words: Floats) -> float:
+    total = 0.0
+    for form, row in layout.pairs(words):
+        uses = 2 if form.basis == "coupled" else 1
+        total += network_cost(row[:3], is_feedback=False)
+        total += uses * network_cost(row[4:], is_feedback=True)
+    return round(total, 6)
+
+
+def _search(layout: Layout, goal: Goal, precision: Precision, effort: str) -> Any:
+    count = _POINTS_PER_SECTION * len(layout.forms) + 6
+    problem = CascadeProblem(layout, goal.limits(count), precision)
+    dense = CascadeProblem(layout, goal.limits(_DENSER * count), precision)
+    work, widest, orders = _WORK[effort]
+    slopes = len(problem.start) ** 2 * 3 * count
+    width = int(min(max(work // slopes, 1), widest))
+    finalists: list[Floats] = []
+    for seed in range(orders if work > slopes else 1):
+        say(f"searching for cheap coefficients, pass {seed + 1}")
+        points = cheapest_points(problem, width, seed)
+        if len(points):
+            points = points[dense.slacks(points, [])[0].min(axis=1) > -0.003]
+        finalists += [w for w in problem.words(points) if _fits(layout, w, precision)][:_FINALISTS]
+    for words in sorted(finalists, key=lambda words: cost_of(layout, words))[: _MEASURED * orders]:
+        sos = layout.sos(words, problem.host_factor)
+        fit = goal.measure(sos)
+        if is_met(fit) and fit.usage <= _MOST_USAGE:
+            return words.tolist(), sos.tolist()
+    return None
+
+
+def _fits(layout: Layout, words: Floats, precision: Precision) -> bool:
+    if not all(map(layout.is_sound, range(len(words)), words)):
+        return False
+    if precision == Precision():
+        return True
+    size = precision if precision.is_fixed else replace(precision, bits=53)
+    return all(np.array_equal(round_words(*pair, size), pair[1]) for pair in layout.pairs(words))

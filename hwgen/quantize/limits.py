@@ -1,0 +1,43 @@
+"""The spec of a recursive filter as limits at a few frequencies, for a search to test quickly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hwgen.design.response import Floats
+
+_WIDEST_STEP = 1 / 1000  # of a grid; a wider one is a gap between bands
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Limits:
+    """The magnitude stays below `upper`, and at the first frequencies above `lower`."""
+
+    frequencies: Floats
+    upper: Floats
+    lower: Floats
+    room: Floats
+    """At each frequency, the change of magnitude that counts as a slack of 1."""
+    levels: tuple[float, float] | None = None
+    """The range of a free factor on the limits at the first `floating` frequencies."""
+    floating: int = 0
+    phases: Floats | None = None
+    phase_room: float = 0.0
+    """Where `lower` holds, the phase stays this near to `phases`, in radians."""
+    drift: float | None = None
+    """How far a denominator's coefficients may move."""
+
+
+def thinned(frequencies: Floats, sos: Floats, count: int) -> np.ndarray:
+    """The indices of about `count` of the frequencies, closest where a pole is nearest."""
+    if len(frequencies) <= count:
+        return np.arange(len(frequencies))
+    order = np.argsort(frequencies, kind="stable")
+    ordered = frequencies[order]
+    poles = np.concatenate([np.roots(a) for a in sos[:, 3:]])
+    density = np.sqrt((np.abs(np.exp(1j * np.pi * ordered)[:, None] - poles) ** -2.0).sum(axis=1))
+    steps = np.diff(ordered, prepend=ordered[0])
+    travelled = np.cumsum(density * np.minimum(steps, _WIDEST_STEP))
+    picked = np.searchsorted(travelled, np.linspace(0, travelled[-1], count))
+    gaps = np.flatnonzero(steps > _WIDEST_STEP)
+    return order[np.unique(np.concatenate([picked, gaps - 1, gaps, [len(order) - 1]]))]
