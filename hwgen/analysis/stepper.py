@@ -25,8 +25,10 @@ class Stepper:
         )
         self.frac_bits = self._model.graph.frac_bits
         (result,) = graph.nodes[graph.output].sources
-        overload = max(sized.ranges[result].magnitude / sized.output.full_scale, 1)
-        self.loudest = max(min(int(graph.input_format.max_code / overload), 1 << 30), 1)
+        peak = max(sized.ranges[result].magnitude, sized.output.full_scale)
+        self.loudest = max(
+            min(int(graph.input_format.max_code * sized.output.full_scale / peak), 1 << 30), 1
+        )
         """Up to this input the output is not limited, which would hide a small fault."""
 
     def step(self, before: Values | None, x: Codes) -> Values:

@@ -26,3 +26,8 @@ def digit_count(value: int) -> int:
 def odd_part(value: int) -> int:
     """The positive odd number that is `value` but for sign and a shift; 0 for 0."""
     return abs(value) // (value & -value) if value else 0
+
+
+def trailing_zeros(value: int) -> int:
+    """0 for 0."""
+    return max((value & -value).bit_length() - 1, 0)

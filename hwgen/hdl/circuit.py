@@ -7,9 +7,8 @@ from typing import NamedTuple
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Delay
 from hwgen.hdl.lower import Lowered
-from hwgen.hdl.schedule import assign_stages, logic_delay, longest_path
+from hwgen.hdl.schedule import assign_stages, longest_path
 from hwgen.hdl.widths import word_widths
-from hwgen.hdl.words import is_multiplier
 
 
 class Register(NamedTuple):
@@ -79,17 +78,6 @@ class Circuit:
     @property
     def register_bits(self) -> int:
         return self.latency + sum(register.width for register in self.registers.values())
-
-    @property
-    def area(self) -> int:
-        """A figure to compare circuits by: the bits of all adders, multipliers and registers."""
-        bits = self.register_bits
-        for node, width in zip(self.graph.nodes, self.widths, strict=True):
-            if is_multiplier(node):
-                bits += width * min(self.widths[source] for source in node.sources)
-            elif logic_delay(node):
-                bits += width
-        return bits
 
     @property
     def critical_path(self) -> int:

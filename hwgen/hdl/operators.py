@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import Cat, Const, Mux, Value, signed
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
-from hwgen.fixed.digits import odd_part
+from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part
@@ -26,7 +26,7 @@ def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -
     weights, constant, dropped = affine_part(graph, index)
     terms = [(value, weight) for value, (_, weight) in zip(sources, weights, strict=True)]
     if constant or not terms:
-        zeros = _trailing_zeros(constant)
+        zeros = trailing_zeros(constant)
         terms.append((Const(constant >> zeros, signed(constant.bit_length() + 1)), 1 << zeros))
     if len(terms) == 2:
         return _add(terms, width)
@@ -45,10 +45,6 @@ def low_bits(value: Value, count: int) -> Value:
     return Cat(value, value[-1].replicate(count - len(value)))
 
 
-def _trailing_zeros(value: int) -> int:
-    return max((value & -value).bit_length() - 1, 0)
-
-
 def _at_most(value: Value, width: int) -> Value:
     return value[:width].as_signed() if len(value) > width else value
 
@@ -59,7 +55,7 @@ def _product(left: Value, right: Value, width: int) -> Value:
 
 
 def _scale(value: Value, weight: int, width: int) -> Value:
-    odd, shift = odd_part(weight), _trailing_zeros(weight)
+    odd, shift = odd_part(weight), trailing_zeros(weight)
     if odd != 1:
         value = _product(value, Const(odd, signed(odd.bit_length() + 1)), max(width - shift, 1))
     return (value if weight > 0 else -value).shift_left(shift)
@@ -69,7 +65,7 @@ def _add(terms: list[tuple[Any, int]], width: int) -> Value:
     (low, low_weight), (high, high_weight) = sorted(terms, key=lambda t: (abs(t[1]), t[1] < 0))
     assert abs(low_weight) == 1
     assert max(low_weight, high_weight) > 0
-    shift = _trailing_zeros(high_weight)
+    shift = trailing_zeros(high_weight)
     if low_weight < 0:
         return _at_most(high.shift_left(shift), width) - _at_most(low, width)
     if shift >= width:

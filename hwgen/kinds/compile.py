@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from hwgen import progress
@@ -10,6 +11,7 @@ from hwgen.analysis.wordlength import Accuracy, SizedGraph, size_words
 from hwgen.design.check import Check
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.graph.graph import Graph
+from hwgen.hdl.cells import logic_cells
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.lower import lower
 from hwgen.hdl.names import module_name
@@ -36,6 +38,10 @@ class Compiled:
     def name(self) -> str:
         return module_name(self.spec.name, self.circuit.ports)
 
+    @cached_property
+    def cells(self) -> int:
+        return logic_cells(self.circuit)
+
     @property
     def checks(self) -> tuple[Check, ...]:
 
@@ -60,7 +66,7 @@ def compile_spec(keys: Mapping[str, Any], default_name: str) -> Compiled:
             for each in (realisation, *realisation.alternatives)
             for structure, graph in each.graphs.items()
         ]
-    best, *others = sorted(candidates, key=lambda core: (not core.spec_met, core.circuit.area))
+    best, *others = sorted(candidates, key=lambda core: (not core.spec_met, core.cells))
     return replace(best, rivals=tuple(others))
 
 

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from dataclasses import astuple
+from functools import cache, partial
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from hwgen.design.delay_spec import DelayFit, DelayLikeness, DelayLimits
@@ -18,9 +20,11 @@ from hwgen.errors import SpecError
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import word_of
 from hwgen.kinds.kind import Kind, Realisation
-from hwgen.kinds.response_keys import precision_of
+from hwgen.kinds.response_keys import precision_of, searches_coefficients
+from hwgen.memo import remembered
 from hwgen.progress import say
 from hwgen.quantize.farrow import quantize_subfilters
+from hwgen.quantize.farrow_search import cheapest_subfilters
 from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table
 from hwgen.spec.tables import Spec
 from hwgen.structures.farrow import farrow
@@ -35,6 +39,7 @@ _METHOD_TEXT = {"lagrange": "Lagrange", "least_squares": "least-squares", "minim
 # is for the user's own measurement, which has rounding noise and a grid that stresses the edges.
 _DESIGN_SHARE = 0.94
 _ROUNDED_SHARE = 0.96
+_SEARCHED_SHARE = 0.895
 
 _ErrorLimit = Annotated[Number, Field(ge=1e-10, lt=1)]
 
@@ -183,21 +188,37 @@ def _quantize(
         tolerance_db=tolerance_db,
         lsb_level=float((spec.data.output or spec.data.input).lsb / spec.data.input.full_scale),
     )
-    aim = limits.scaled(_ROUNDED_SHARE if ideal_usage <= _DESIGN_SHARE else (2 + ideal_usage) / 3)
+    share = _ROUNDED_SHARE if ideal_usage <= _DESIGN_SHARE else (2 + ideal_usage) / 3
 
-    def measure(subfilters: Floats) -> DelayFit:
+    def measure(subfilters: Floats, share: float = share) -> DelayFit:
         if not is_held_to_limits:
             return DelayFit((likeness.deviation(subfilters), likeness.error_rise(subfilters)))
         closeness = (likeness.deviation(subfilters),) if tolerance_db else ()
-        return DelayFit((*aim.measure(subfilters, limited_only=True).checks, *closeness))
+        errors = limits.scaled(share).measure(subfilters, limited_only=True)
+        return DelayFit((*errors.checks, *closeness))
 
     say("rounding the subfilters")
-    exact_dc = spec.design.chosen_method == "lagrange"
-    result = quantize_subfilters(ideal, precision, measure, exact_dc=exact_dc)
-    errors = limits.measure(result.subfilters).checks
+    is_lagrange = spec.design.chosen_method == "lagrange"
+    subfilters = quantize_subfilters(ideal, precision, measure, exact_dc=is_lagrange).subfilters
+    if searches_coefficients(spec) and not is_lagrange and (is_held_to_limits or tolerance_db):
+        # A search uses all the room that it is given, where rounding leaves some by chance.
+        usage = limits.measure(subfilters, limited_only=True).usage
+        room = min(max(usage, _SEARCHED_SHARE), share)
+        effort, band = spec.coefficients.effort, limits.bandwidth if is_held_to_limits else 1
+        search = partial(
+            cheapest_subfilters, ideal, subfilters, precision, partial(measure, share=room)
+        )
+        inputs = [ideal.tolist(), astuple(precision), astuple(limits), tolerance_db, effort]
+        found = remembered(
+            "farrow",
+            [*inputs, likeness.lsb_level if tolerance_db else None],
+            lambda: search(bandwidth=band, effort=effort).tolist(),
+        )
+        subfilters = np.array(found)
+    errors = limits.measure(subfilters).checks
     names = [check.name for check in errors]
-    closeness = [check for check in result.fit.checks if check.name not in names]
-    return result.subfilters, DelayFit((*errors, *closeness))
+    closeness = [check for check in measure(subfilters).checks if check.name not in names]
+    return subfilters, DelayFit((*errors, *closeness))
 
 
 KIND = Kind(design=FarrowKeys, structures=("farrow",), realise=realise)

@@ -97,3 +97,9 @@ def likeness_of(spec: Spec[Any], ideal: Response) -> Likeness:
         tolerance_db=keys.tolerance_db or (None if size_is_fixed else DEFAULT_TOLERANCE_DB),
         lsb_level=float(output.lsb / data.input.full_scale),
     )
+
+
+def searches_coefficients(spec: Spec[Any]) -> bool:
+    """Coefficients are chosen for their cost only where adder networks are searched too."""
+    shares_adders = spec.hardware.multipliers in ("shift_add", "carry_save")
+    return shares_adders and spec.coefficients.effort != "fast"

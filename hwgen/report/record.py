@@ -100,6 +100,7 @@ def _cost(core: Compiled) -> dict[str, int]:
         "structural_adders": lowered.structural_adders,
         "multipliers": lowered.multipliers,
         "register_bits": core.circuit.register_bits,
+        "estimated_cells": core.cells,
         "adder_depth": max((network.depth for _, network in lowered.networks), default=0),
         "critical_path_adders": core.circuit.critical_path,
         "widest_word_bits": max(core.circuit.widths),
@@ -111,7 +112,6 @@ def _candidate(core: Compiled) -> dict[str, Any]:
     return {
         "structure": core.structure,
         "spec_met": core.spec_met,
-        "area": core.circuit.area,
         "sensitivity": None if sensitivity is None else float(f"{sensitivity:.5g}"),
         "coefficient_bits": core.realisation.coefficient_bits,
         **_cost(core),
@@ -124,7 +124,7 @@ def _reason(core: Compiled) -> str:
     rival, count = core.rivals[0], 1 + len(core.rivals)
     if core.spec_met and not rival.spec_met:
         return f"the only one of {count} that meets the spec"
-    saving = 1 - core.circuit.area / rival.circuit.area
+    saving = 1 - core.cells / rival.cells
     return f"the smallest of {count}: {saving:.0%} less than {rival.structure.replace('_', ' ')}"
 
 

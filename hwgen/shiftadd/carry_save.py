@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hwgen.fixed.digits import csd, digit_count, odd_part
+from hwgen.fixed.digits import csd, digit_count, odd_part, trailing_zeros
 from hwgen.shiftadd.network import Adder, AdderGraph, Operand
 
 _TABLE_BITS = 19
@@ -220,8 +220,7 @@ def _graph(constants: tuple[int, ...], steps: Iterable[_Step]) -> CarrySaveGraph
     for value, *parts in first_steps.values():
         if value in needed and value not in node_of:
             left, right = (
-                Operand(node_of[odd_part(p)], (p & -p).bit_length() - 1, 1 if p > 0 else -1)
-                for p in parts
+                Operand(node_of[odd_part(p)], trailing_zeros(p), 1 if p > 0 else -1) for p in parts
             )
             adders.append(Adder(value, left, right))
             node_of[value] = len(adders)

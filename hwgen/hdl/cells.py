@@ -1,0 +1,156 @@
+"""An estimate of a circuit's size in logic cells, with no synthesis.
+
+A cell is that of an iCE40: a four-input table, a carry link and a flip-flop. The circuit is
+followed bit by bit, so wires, repeated sign bits and bits that nothing reads cost nothing.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.digits import odd_part, trailing_zeros
+from hwgen.fixed.format import frac_bits_of
+from hwgen.graph.graph import Graph
+from hwgen.graph.integer import affine_part
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Multiply, Residue, Round
+from hwgen.hdl.circuit import Circuit
+
+_CONSTANT = 0
+_CELLS_A_PARTIAL_PRODUCT = 2.7
+_CELLS_A_STAGE = 3
+_Bits = list[int]
+
+
+class _Nets:
+    """One-bit signals, each with the cells of its logic and the signals that it reads."""
+
+    def __init__(self) -> None:
+        self.cells: list[float] = [0]
+        self.reads: list[tuple[int, ...]] = [()]
+        self.flip_flops: set[int] = set()
+        self._known: dict[Hashable, int] = {}
+
+    def add(self, cells: float, reads: Iterable[int] = ()) -> int:
+        self.cells.append(cells)
+        self.reads.append(tuple(reads))
+        return len(self.cells) - 1
+
+    def shared(self, role: Hashable, source: int) -> int:
+        """A flip-flop or an inverter. Synthesis makes each only once, and none for a constant."""
+        if source != _CONSTANT and (role, source) not in self._known:
+            self._known[role, source] = self.add(1, [source])
+        return self._known.get((role, source), _CONSTANT)
+
+    def count(self, outputs: _Bits) -> int:
+        live, readers, pending = set(outputs), Counter(outputs), list(set(outputs))
+        while pending:
+            for source in self.reads[pending.pop()]:
+                readers[source] += 1
+                if source not in live:
+                    live.add(source)
+                    pending.append(source)
+        # A flip-flop shares the cell of the logic before it, if it is that logic's only reader.
+        sources = (self.reads[net][0] for net in live & self.flip_flops)
+        packed = sum(
+            readers[net] == 1 and net not in self.flip_flops and bool(self.reads[net])
+            for net in sources
+        )
+        return round(sum(self.cells[net] for net in live)) - packed
+
+
+def logic_cells(circuit: Circuit) -> int:
+    graph, nets = circuit.graph, _Nets()
+    words: list[_Bits] = []
+    registers: dict[tuple[int, int], _Bits] = {}
+
+    def word_at(index: int, stage: int) -> _Bits:
+        return words[index] if stage == circuit.stages[index] else register(index, stage - 1)
+
+    def register(index: int, stage: int) -> _Bits:
+        if (index, stage) not in registers:
+            width = circuit.registers[index, stage].width
+            if index < len(words):
+                bits = [nets.shared(stage, bit) for bit in _sized(word_at(index, stage), width)]
+            else:
+                bits = [nets.add(1) for _ in range(width)]
+                feedback.append((index, stage))
+            registers[index, stage] = bits
+            nets.flip_flops.update(bit for bit in bits if bit != _CONSTANT)
+        return registers[index, stage]
+
+    feedback: list[tuple[int, int]] = []
+    for index, node in enumerate(graph.nodes):
+        stage, width = circuit.stages[index], circuit.widths[index]
+        if isinstance(node, Delay):
+            words.append(register(node.source, stage))
+        else:
+            sources = [word_at(source, stage) for source in node.sources]
+            words.append(_sized(_operation(nets, graph, index, sources, width), width))
+    for key in feedback:
+        held = registers[key]
+        for bit, source in zip(held, _sized(word_at(*key), len(held)), strict=True):
+            nets.reads[bit] = (source,)
+    return nets.count(word_at(graph.output, circuit.latency)) + _CELLS_A_STAGE * circuit.latency
+
+
+def _sized(bits: _Bits, width: int, shift: int = 0) -> _Bits:
+    """Shifted left, or right by a negative amount, then cut or sign-extended."""
+    moved = [_CONSTANT] * shift + bits[max(-shift, 0) :]
+    return (moved + bits[-1:] * (width - len(moved)))[:width]
+
+
+def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], width: int) -> _Bits:
+    node, frac_bits = graph.nodes[index], graph.frac_bits
+    if isinstance(node, Input):
+        return [nets.add(0) for _ in range(width)]
+    if isinstance(node, Multiply):
+        return _product(nets, sources[0], sources[1], len(sources[1]), width)
+    if isinstance(node, Compress):
+        shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
+        columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
+        used = [set(column) - {_CONSTANT} for column in columns]
+        return [nets.add(1, bits) if len(bits) > 1 else max(bits, default=0) for bits in used]
+    if isinstance(node, Residue):
+        return [*_sized(sources[0], width - 1), _CONSTANT]
+    weights, constant, dropped = affine_part(graph, index)
+    terms = [
+        (_sized(bits, width, trailing_zeros(weight)), weight)
+        for bits, (_, weight) in zip(sources, weights, strict=True)
+    ]
+    if isinstance(node, Round):
+        kept = _sized(sources[0], width, trailing_zeros(weights[0][1]) - dropped)
+        if node.mode is Rounding.FLOOR or not dropped:
+            return kept
+        return _chain(nets, kept, [_CONSTANT] * width, nets.add(dropped / 3, sources[0][:dropped]))
+    if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
+        top = sources[0][width - 1 - trailing_zeros(weights[0][1]) :]
+        overflows = nets.add(len(top) // 3, top)
+        return [nets.add(1, [bit, overflows]) for bit in terms[0][0]]
+    if len(terms) == 1 and (odd := odd_part(weights[0][1])) > 1:
+        return _product(nets, sources[0], [], (odd.bit_count() - 1) * 0.7, width)
+    if not terms or (len(terms) == 1 and not constant and terms[0][1] > 0):
+        return terms[0][0] if terms else [_CONSTANT]
+    if len(terms) == 1:
+        terms.append(([_CONSTANT] * width, constant or 1))
+    (low, low_weight), (high, high_weight) = sorted(terms, key=lambda t: (abs(t[1]), t[1] < 0))
+    wired = 0 if low_weight < 0 else trailing_zeros(high_weight)
+    # The carry link reads a table's inputs as they are, so a subtrahend needs inverters first.
+    low, high = (
+        [nets.shared("inverse", bit) for bit in bits] if weight < 0 else bits
+        for bits, weight in ((low, low_weight), (high, high_weight))
+    )
+    return low[:wired] + _chain(nets, low[wired:], high[wired:], nets.add(1))
+
+
+def _chain(nets: _Nets, left: _Bits, right: _Bits, carry: int) -> _Bits:
+    """Each link takes a cell, even if its sum is not read."""
+    sums = []
+    for pair in zip(left, right, strict=True):
+        carry = nets.add(1, [*pair, carry])
+        sums.append(nets.add(0, [carry]))
+    return sums
+
+
+def _product(nets: _Nets, left: _Bits, right: _Bits, rows: float, width: int) -> _Bits:
+    array = nets.add(_CELLS_A_PARTIAL_PRODUCT * len(left) * rows, left + right)
+    return [nets.add(0, [array]) for _ in range(width)]
