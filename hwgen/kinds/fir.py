@@ -10,6 +10,7 @@ from hwgen.errors import SpecError
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.format import signed_bits
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, word_of
+from hwgen.kinds.fir_cheapest import cheaper_alike
 from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
 from hwgen.kinds.fir_mask import design_for_mask, method_of
 from hwgen.kinds.kind import Kind, Realisation
@@ -47,8 +48,7 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
     else:
         gain = float(keys.gain)
         ideal = gain * _from_cutoff(keys)
-        likeness = likeness_of(spec, Response.of_taps(ideal))
-        result = quantize_taps(ideal, precision_of(spec), likeness.measure)
+        result = _within_tolerance(spec, ideal)
         family = f"{keys.window_name('hamming')}-window {BAND_TEXT[keys.band]} FIR"
     taps = result.taps.tolist()
     structures = [spec.hardware.structure]
@@ -136,7 +136,15 @@ def _from_taps(
     measure = (mask or likeness_of(spec, response)).measure
     if exact:
         return QuantizedTaps(taps, taps, measure(response)), notes
+    if mask is None:
+        return _within_tolerance(spec, taps), notes
     return quantize_taps(taps, precision_of(spec), measure), notes
+
+
+def _within_tolerance(spec: Spec[FirKeys], ideal: Floats) -> QuantizedTaps:
+    likeness = likeness_of(spec, Response.of_taps(ideal))
+    rounded = quantize_taps(ideal, precision_of(spec), likeness.measure)
+    return cheaper_alike(spec, likeness, rounded) or rounded
 
 
 def _refuse_sizes_that_alter(spec: Spec[FirKeys], codes: list[int]) -> None:

@@ -18,11 +18,12 @@ from hwgen.design.mask import Mask
 from hwgen.design.response import Floats
 from hwgen.design.windows import windowed_for_mask
 from hwgen.errors import SpecError
+from hwgen.kinds.fir_cheapest import cheaper_for_mask
 from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
 from hwgen.kinds.response_keys import precision_of
 from hwgen.progress import say
 from hwgen.quantize.fir import QuantizedTaps, has_sensible_words, quantize_to_mask
-from hwgen.quantize.precision import is_met
+from hwgen.quantize.precision import Precision, is_met
 from hwgen.spec.tables import Spec
 
 # About how much longer than an equiripple filter each method's is.
@@ -38,14 +39,33 @@ def method_of(keys: FirKeys) -> str:
 def design_for_mask(
     spec: Spec[FirKeys], mask: Mask, length: int | None
 ) -> tuple[QuantizedTaps, tuple[str, ...]]:
-    """The filter of `length` taps, or else the shortest, and notes on the choices made."""
+    """The filter of `length` taps, or else of the best length, and notes on the choices made."""
     design, precision = _designer(spec.design, mask), precision_of(spec)
+    notes: tuple[str, ...] = ()
     if length is not None:
         if not design(length).any():
             raise SpecError("is too low to give any gain in the passband; raise it", "design.order")
-        return quantize_to_mask(design(length), precision, mask), ()
-    step = 2 if needs_odd_length(mask) else 1
-    least = _least_length(spec, mask, design, range(1 + step, MAX_TAPS + 1, step))
+        least, rounded = length, quantize_to_mask(design(length), precision, mask)
+    else:
+        step = 2 if needs_odd_length(mask) else 1
+        least = _least_length(spec, mask, design, range(1 + step, MAX_TAPS + 1, step))
+        rounded, notes = _shortest_rounding(mask, design, precision, least, step)
+    # Whoever names another method wants its shape, which a search of the mask would not keep.
+    if method_of(spec.design) != "equiripple":
+        return rounded, notes
+    cheaper = cheaper_for_mask(spec, mask, least, rounded)
+    if cheaper is None:
+        return rounded, notes
+    if len(cheaper.taps) <= least:
+        return cheaper, ()
+    return cheaper, (
+        f"{least} taps can meet the mask; using {len(cheaper.taps)}, for fewer adders",
+    )
+
+
+def _shortest_rounding(
+    mask: Mask, design: Callable[[int], Floats], precision: Precision, least: int, step: int
+) -> tuple[QuantizedTaps, tuple[str, ...]]:
     # Rounding to a few signed digits is a search of its own, and about four times as slow.
     tries = max(3, _RETRY_TAPS // least // (4 if precision.max_digits else 1))
     results = []

@@ -63,7 +63,7 @@ def quantize_taps(
 
 def quantize_to_mask(shape: Floats, precision: Precision, mask: Mask) -> QuantizedTaps:
     """Rounds `shape` at several gains that the mask allows, since each gain rounds differently."""
-    scales = _scales(shape, mask)
+    scales = scales_for(shape, mask)
 
     def attempt(size: Precision) -> QuantizedTaps | None:
         sampled = []
@@ -109,7 +109,7 @@ def unit_gain_frac_bits(codes: Sequence[int]) -> int:
     return math.ceil(math.log2(Response.of_taps(codes).highest()) - 1e-12)
 
 
-def _scales(shape: Floats, mask: Mask) -> list[float]:
+def scales_for(shape: Floats, mask: Mask) -> list[float]:
     """Factors for `shape`. The first centres its passband on the gain, or comes nearest to that."""
     low, peak, stopband_peak = extremes(mask, shape)
     centred = 2 / (low + peak)

@@ -1,0 +1,67 @@
+"""When an FIR filter's rounded taps are replaced by cheaper ones, and among which lengths."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen.design.equiripple import equiripple
+from hwgen.design.likeness import Likeness
+from hwgen.design.linear_phase import needs_odd_length
+from hwgen.design.mask import Mask
+from hwgen.design.response import Floats, Response
+from hwgen.kinds.fir_keys import FirKeys
+from hwgen.kinds.response_keys import precision_of
+from hwgen.quantize.fir import QuantizedTaps, scales_for
+from hwgen.quantize.fir_search.cheapest import cheapest_taps
+from hwgen.quantize.fir_search.goal import Goal, likeness_goal, mask_goal
+from hwgen.quantize.precision import is_met
+from hwgen.spec.tables import Spec
+
+
+def cheaper_for_mask(
+    spec: Spec[FirKeys], mask: Mask, least: int, rounded: QuantizedTaps
+) -> QuantizedTaps | None:
+    """None if nothing beats `rounded`. `least` is the least length, or the one that is fixed."""
+    is_fixed = spec.design.order is not None
+    lengths = (least,) if is_fixed else _lengths(spec, mask, least)
+    taps = _search(spec, mask_goal(mask, lengths, keeps_length=is_fixed), rounded)
+    if taps is None:
+        return None
+    fit = mask.measure(Response.of_taps(taps))
+    shape = equiripple(mask, len(taps))
+    return QuantizedTaps(scales_for(shape, replace(mask, gain=fit.gain))[0] * shape, taps, fit)
+
+
+def cheaper_alike(
+    spec: Spec[FirKeys], likeness: Likeness, rounded: QuantizedTaps
+) -> QuantizedTaps | None:
+    """None if nothing within the tolerance beats `rounded`."""
+    goal = likeness_goal(likeness, rounded.ideal)
+    if goal is None or (taps := _search(spec, goal, rounded)) is None:
+        return None
+    return QuantizedTaps(rounded.ideal, taps, likeness.measure(Response.of_taps(taps)))
+
+
+def _search(spec: Spec[FirKeys], goal: Goal, rounded: QuantizedTaps) -> Floats | None:
+    if spec.hardware.multipliers in ("csd", "dsp"):
+        return None
+    return cheapest_taps(
+        goal,
+        precision_of(spec),
+        spec.coefficients.effort,
+        rival=rounded.taps if is_met(rounded.fit) else None,
+        pipelined_bits=spec.data.input_bits if spec.hardware.pipeline else None,
+    )
+
+
+def _lengths(spec: Spec[FirKeys], mask: Mask, least: int) -> tuple[int, ...]:
+    """A longer filter has slack to spend on zeros and on cheap values. Near lengths matter most."""
+    sizes = spec.coefficients
+    growth, count = (0.35, 16) if sizes.effort == "max" else (0.15, 6)
+    if sizes.given("bits", "frac_bits", "max_digits"):
+        growth, count = 0.5, count + 2
+    pairs = math.ceil(growth * least / 2) + 2
+    extras = np.rint(np.geomspace(1, pairs + 1, count)).astype(int) - 1
+    parities = (0,) if needs_odd_length(mask) else (0, 1)
+    return tuple(sorted({least + 2 * extra + odd for extra in extras.tolist() for odd in parities}))

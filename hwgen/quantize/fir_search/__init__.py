@@ -1,0 +1,1 @@
+"""The search for the integer FIR taps that meet a spec with the fewest adders."""

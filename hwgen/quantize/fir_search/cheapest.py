@@ -1,0 +1,106 @@
+"""The cheapest taps for a goal: the race, then a final judged by real adder networks."""
+
+import math
+from dataclasses import astuple
+from typing import NamedTuple
+
+import numpy as np
+
+from hwgen.design.response import Floats, Response
+from hwgen.fixed.arithmetic import to_code
+from hwgen.fixed.digits import odd_part
+from hwgen.fixed.quantizers import word_of
+from hwgen.memo import remembered
+from hwgen.progress import say
+from hwgen.quantize.fir_search.effort import EFFORTS, Effort
+from hwgen.quantize.fir_search.goal import Goal
+from hwgen.quantize.precision import Precision, is_met
+from hwgen.shiftadd.search import adder_graph
+
+# The share of each allowance left unused, so that another tool's arithmetic agrees that it is met.
+_MARGIN = 1e-5
+_MOST_FINALISTS = 60
+_SHALLOW = 2
+
+
+class Price(NamedTuple):
+    """Compared in this order."""
+
+    adders: int
+    depth: int
+    register_bits: float
+
+
+def cheapest_taps(
+    goal: Goal, precision: Precision, effort: str, rival: Floats | None, pipelined_bits: int | None
+) -> Floats | None:
+    """Taps that meet the goal and cost less than `rival`, or None if none are found.
+
+    `pipelined_bits` is the width of the input if the multiplier block is to be pipelined.
+    """
+    if effort not in EFFORTS or goal.lengths[0] > EFFORTS[effort].most_taps:
+        return None
+    to_beat = None if rival is None else rival.tolist()
+    inputs = [goal.identity, goal.lengths, goal.keeps_length, astuple(precision), effort]
+    taps = remembered(
+        "fir",
+        [*inputs, to_beat, pipelined_bits],
+        lambda: _search(goal, precision, EFFORTS[effort], rival, pipelined_bits),
+    )
+    return None if taps is None else np.array(taps, dtype=float)
+
+
+def price(taps: Floats, pipelined_bits: int | None) -> Price:
+    codes = _codes(taps)
+    block = adder_graph(codes, pipelined_bits=pipelined_bits)
+    adders = int(np.count_nonzero(taps)) - 1 + len(block.adders)
+    return Price(adders, max(block.depth, _SHALLOW), _register_bits(codes, pipelined_bits))
+
+
+def _search(
+    goal: Goal, precision: Precision, effort: Effort, rival: Floats | None, bits: int | None
+) -> list[float] | None:
+    from hwgen.quantize.fir_search.race import race  # numba is slow to import
+
+    estimates = race(goal, precision, effort)
+    order = sorted(
+        estimates,
+        key=lambda taps: (round(estimates[taps], 3), _register_bits(_codes(np.array(taps)), bits)),
+    )
+    say("building the adder networks of the best taps")
+    places = min(max(effort.finalist_taps // goal.lengths[0], 1), _MOST_FINALISTS)
+    best: tuple[Price, Floats] | None = None
+    for taps in map(np.array, order):
+        if best and _floor(taps, bits) >= best[0]:
+            continue
+        fit = goal.measure(Response.of_taps(taps))
+        if not is_met(fit) or fit.usage > 1 - _MARGIN:
+            continue
+        cost = price(taps, bits)
+        if best is None or cost < best[0]:
+            best = cost, taps
+        if not (places := places - 1):
+            break
+    if best is None:
+        return None
+    if rival is not None and _floor(rival, bits) <= best[0] and price(rival, bits) <= best[0]:
+        return None
+    return [float(tap) for tap in best[1]]
+
+
+def _floor(taps: Floats, bits: int | None) -> Price:
+    """A price that no network can beat: each distinct odd value takes an adder."""
+    codes = _codes(taps)
+    adders = int(np.count_nonzero(taps)) - 1 + len(set(map(odd_part, codes)) - {0, 1})
+    return Price(adders, _SHALLOW, _register_bits(codes, bits))
+
+
+def _codes(taps: Floats) -> list[int]:
+    frac_bits = word_of(taps)[1]
+    return [to_code(float(tap), frac_bits) for tap in taps]
+
+
+def _register_bits(codes: list[int], input_bits: int | None) -> float:
+    """About the size of the transposed form's delay line; with no width given, at 16 bits."""
+    sums = np.cumsum(np.abs(np.array(codes, dtype=float)))
+    return round(sum((input_bits or 16) + math.log2(total) for total in sums if total), 6)
