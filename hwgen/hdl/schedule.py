@@ -4,6 +4,7 @@ A sample moves one stage a clock. A feedback loop must close within a clock, so 
 stage. The rest is a system of difference constraints, whose linear program has an integer optimum.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,9 +15,11 @@ from hwgen.graph.nodes import Compress, Delay, Input, Limit, Node, Round
 from hwgen.hdl.words import is_adder, is_multiplier
 
 _MULTIPLIER_DELAY = 4
+# Two rows must fit a stage, or a chain of carry-save taps would gain a stage at every tap.
+_FULL_ADDER_DELAY = 0.5
 
 
-def logic_delay(node: Node) -> int:
+def logic_delay(node: Node) -> float:
     """Roughly, in adders."""
     if is_multiplier(node):
         return _MULTIPLIER_DELAY
@@ -24,17 +27,17 @@ def logic_delay(node: Node) -> int:
         return int(node.mode is not Rounding.FLOOR)
     if isinstance(node, Limit):
         return int(node.mode is Overflow.SATURATE)
-    return int(is_adder(node) or isinstance(node, Compress))
+    return _FULL_ADDER_DELAY if isinstance(node, Compress) else int(is_adder(node))
 
 
 def longest_path(graph: Graph, regions: Sequence[object]) -> int:
     """The most logic delay between registers, if registers part the regions. None is no region."""
-    arrival: list[int] = []
+    arrival: list[float] = []
     for node, region in zip(graph.nodes, regions, strict=True):
         sources = () if isinstance(node, Delay) else node.sources
         before = max((arrival[s] for s in sources if regions[s] == region), default=0)
         arrival.append(0 if region is None else before + logic_delay(node))
-    return max(arrival)
+    return math.ceil(max(arrival))
 
 
 def assign_stages(graph: Graph, widths: Sequence[int], max_delay: int | None) -> tuple[int, ...]:
@@ -60,10 +63,10 @@ def assign_stages(graph: Graph, widths: Sequence[int], max_delay: int | None) ->
 def _too_far_apart(graph: Graph, limit: int) -> list[tuple[int, int]]:
     """Pairs of words with more than `limit` of logic from the start of one to the other's end."""
     pairs = []
-    delay_from: list[dict[int, int]] = []
+    delay_from: list[dict[int, float]] = []
     for index, node in enumerate(graph.nodes):
         own = logic_delay(node)
-        reach: dict[int, int] = {}
+        reach: dict[int, float] = {}
         for source in () if isinstance(node, Delay) else node.sources:
             for start, delay in delay_from[source].items():
                 reach[start] = max(reach.get(start, 0), delay + own)

@@ -51,6 +51,12 @@ def tidy(verilog: str, name: str, ports: Iterable[str]) -> str:
     return module.text(name, list(ports))
 
 
+def _with_replications(text: str) -> str:
+    """A run of one sign bit in a concatenation, as {3{x[7]}}."""
+    run = re.compile(r"(?<= )(\w+\[\d+\])(?:, \1){2,}")
+    return run.sub(lambda match: f"{{{match[0].count(',') + 1}{{{match[1]}}}}}", text)
+
+
 class _Module:
     def __init__(self, verilog: str) -> None:
         self.nets: dict[str, _Net] = {}
@@ -153,7 +159,9 @@ class _Module:
                     width, top = int(top) + 1, None
                     self.nets[inner] = replace(self.nets[inner], width=width)
                     text = before + inner + after
-                is_bitwise = not re.search(r"[-+*?{]|\$signed", text + self.assigns[inner])
+                is_bitwise = not re.search(r"[-+*?]|\$signed|^\{.*\}$", text) and bool(
+                    re.fullmatch(r"[^-+*?]* [&|^] [^-+*?]*|~.*", self.assigns[inner])
+                )
                 is_logic = after.startswith(" ?") or (
                     width == self.nets[net].width and (width == 1 or is_bitwise)
                 )
@@ -224,7 +232,10 @@ class _Module:
             "",
             "  // Operands are extended to the width of the result, as Verilog defines.",
             "  // verilator lint_off WIDTHEXPAND",
-            *(f"  assign {net} = {text};" for net, text in self.assigns.items()),
+            *(
+                f"  assign {net} = {_with_replications(text)};"
+                for net, text in self.assigns.items()
+            ),
             "  // verilator lint_on WIDTHEXPAND",
             "",
         ]
