@@ -18,9 +18,9 @@ from hwgen.design.response import Floats
 _ADDERS_PER_BIT = 0.3
 _CHILDREN = 3  # choices that are centred, for each one that is kept
 _CENTRING_STEPS = 3
-_FIRST_CENTRING_STEPS = 25
-_STEP_LENGTHS = np.array([0.1, 0.3, 0.6, 1.0, 1.7, 3.0, 6.0])
-_LEAST_SLACK = 0.01
+_FIRST_CENTRING_STEPS = 40
+_STEP_LENGTHS = np.array([0.15, 0.5, 1.0, 2.0])
+_LEAST_SLACK = 0.0003
 _STRETCH = 1.5  # centring reaches this much further than a straight line does
 _LAST_CHOICES = 4
 
@@ -124,27 +124,56 @@ def _children(
 
 
 def _centred(problem: Problem, points: Floats, costs: Floats, free: list[int], steps: int) -> _Beam:
-    """Newton's method on the barrier. Limits that a point breaks are widened until it fits."""
-    points, scales = points.copy(), problem.scales[free]
-    while True:
-        slacks, slopes = problem.slacks(points, free)
-        is_lost = ~np.isfinite(slacks.sum(axis=1) + slopes.sum(axis=(1, 2)))
-        slacks[is_lost], slopes[is_lost] = -1, 0
-        slopes *= scales[:, None]
-        least = slacks.min(axis=1, keepdims=True)
-        widened = slacks + np.maximum(np.maximum(_LEAST_SLACK, -least / 2) - least, 0)
-        weighted = slopes / widened[:, None]
-        curvature = weighted @ weighted.transpose(0, 2, 1)
-        diagonal = np.arange(len(free))
-        curvature[:, diagonal, diagonal] = curvature[:, diagonal, diagonal] * (1 + 1e-12) + 1
-        if not steps or not free:
-            return _Beam(points, costs, slacks, slopes, curvature)
-        steps -= 1
-        way = np.linalg.solve(curvature, weighted.sum(axis=2, keepdims=True))[..., 0]
-        rates = (way[:, None] @ weighted).astype(np.float32)
-        after = 1 + _STEP_LENGTHS[:, None].astype(np.float32) * rates
-        barrier = np.log(np.maximum(after, 1e-30)).sum(axis=2)
-        points[:, free] += _STEP_LENGTHS[barrier.argmax(axis=1), None] * way * scales
+    """Newton's method on the barrier. A step that the true limits reject is tried again shorter."""
+    scales = problem.scales[free]
+    slacks, slopes = _evaluated(problem, points, free)
+    points, trust = points.copy(), np.ones(len(points))
+    for _ in range(steps if free else 0):
+        trial = points.copy()
+        trial[:, free] += trust[:, None] * _newton_step(slacks, slopes) * scales
+        new_slacks, new_slopes = _evaluated(problem, trial, free)
+        better = _merit(new_slacks) > _merit(slacks)
+        points[better], slacks[better] = trial[better], new_slacks[better]
+        slopes[better] = new_slopes[better]
+        trust = np.where(better, np.minimum(2 * trust, 1), trust / 3)
+    return _Beam(points, costs, slacks, slopes, _curvature(slopes / _padded(slacks)[:, None]))
+
+
+def _evaluated(problem: Problem, points: Floats, free: list[int]) -> tuple[Floats, Floats]:
+    slacks, slopes = problem.slacks(points, free)
+    is_lost = ~np.isfinite(slacks.sum(axis=1) + slopes.sum(axis=(1, 2)))
+    slacks[is_lost], slopes[is_lost] = -1e9, 0
+    slopes *= problem.scales[free, None]
+    return slacks, slopes
+
+
+def _padded(slacks: Floats) -> Floats:
+    """Positive slacks for a point that breaks a limit, so that it has a barrier too."""
+    return np.asarray(
+        np.maximum(slacks, _LEAST_SLACK + np.maximum(-slacks.min(axis=-1), 0)[:, None] / 2)
+    )
+
+
+def _curvature(weighted: Floats) -> Floats:
+    curvature = weighted @ weighted.transpose(0, 2, 1)
+    diagonal = np.arange(curvature.shape[1])
+    curvature[:, diagonal, diagonal] = curvature[:, diagonal, diagonal] * (1 + 1e-12) + 1
+    return curvature
+
+
+def _merit(slacks: Floats) -> Floats:
+    """Outside, the worst slack; inside, the geometric mean of all, which the centre maximises."""
+    least = slacks.min(axis=-1)
+    return np.where(least > 0, np.exp(np.log(np.abs(slacks)).mean(axis=-1)), least)
+
+
+def _newton_step(slacks: Floats, slopes: Floats) -> Floats:
+    """The step also wins back the padding, which brings a point from outside in."""
+    padded = _padded(slacks)
+    weighted = slopes / padded[:, None]
+    way = np.linalg.solve(_curvature(weighted), weighted @ (2 - slacks / padded)[..., None])[..., 0]
+    after = slacks[:, None] + _STEP_LENGTHS[:, None] * (way[:, None] @ slopes)
+    return np.asarray(_STEP_LENGTHS[_merit(after).argmax(axis=1), None] * way)
 
 
 def _ranks(beam: _Beam) -> Floats:

@@ -12,7 +12,7 @@ from hwgen.design.likeness import DEFAULT_TOLERANCE_DB, MAX_LOBE_RISE_DB, Likene
 from hwgen.design.mask import FREE_GAIN_RANGE, Mask
 from hwgen.design.response import Band, Floats, Response, grid_for_sos
 from hwgen.design.sections import phase
-from hwgen.quantize.limits import Limits, thinned
+from hwgen.quantize.limits import Limits, thinned, turning_points
 from hwgen.quantize.precision import Fit
 
 # An error of 1 dB in a minimum-phase filter comes with about 7 degrees, so this limit binds only
@@ -96,7 +96,10 @@ class MaskGoal:
     def limits(self, count: int) -> Limits:
         mask, gain = self.mask, self.mask.gain or 1.0
         shares = zip(self._points, (count, count // 5 + 2, count), strict=True)
-        passband, transition, stopband = (f[thinned(f, self.ideal, n)] for f, n in shares)
+        passband, transition, stopband = (
+            np.append(f[thinned(f, self.ideal, n)], turning_points(f, self.ideal))
+            for f, n in shares
+        )
         frequencies = np.concatenate([passband, transition, stopband])
         is_stopband = np.arange(len(frequencies)) >= len(passband) + len(transition)
         low, leak = gain * self._floor, gain * mask.stopband_deviation

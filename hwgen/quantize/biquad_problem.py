@@ -12,7 +12,8 @@ from hwgen.quantize.limits import Limits
 from hwgen.quantize.multiplier_cost import cheap_values, odd_code
 from hwgen.quantize.precision import Precision
 
-_MARGIN = 0.004  # of each allowance, for what lies between the frequencies
+_MARGIN = 0.0005  # of each allowance, for what lies between the frequencies
+_START_LEVELS = 65
 _COUPLED_FRAC_BITS = 26  # the squares must fit a float
 
 
@@ -43,12 +44,18 @@ class CascadeProblem:
         scales = [self._scale(variable) for variable in self._variables]
         if limits.levels:
             low, high = limits.levels
-            starts.append(high - (high - low) / 10)
+            starts.append(high)
             scales.append(high - low)
+        # A limit of -upper mirrors the one above, so that the barrier is smooth through a zero.
+        self._lower = np.append(limits.lower, -limits.upper[len(limits.lower) :])
         self.start, self.scales = np.array(starts), np.array(scales)
         self._delays = np.exp(-1j * np.pi * np.outer(range(3), limits.frequencies))
         self._gains = np.ldexp(1.0, layout.exponents[:, 0])
         self._gains[layout.host] *= self.host_factor
+        if limits.levels:
+            trials = np.tile(self.start, (_START_LEVELS, 1))
+            trials[:, -1] = np.linspace(*limits.levels, _START_LEVELS)
+            self.start = trials[self.slacks(trials, [])[0].min(axis=1).argmax()]
 
     def _variables_of(self, index: int, words: Floats) -> list[_Variable]:
         layout, form = self.layout, self.layout.forms[index]
@@ -147,7 +154,7 @@ class CascadeProblem:
     def _magnitude_slacks(
         self, points: Floats, free: Sequence[int], magnitudes: Floats, rises: Floats
     ) -> list[tuple[Floats, Floats]]:
-        limits, count, parts = self.limits, len(self.limits.lower), []
+        limits, parts = self.limits, []
         shares = magnitudes / limits.room
         if limits.levels:
             level, (low, high) = points[:, -1:], limits.levels
@@ -157,8 +164,8 @@ class CascadeProblem:
             shares[:, : limits.floating] /= level
             rises[:, is_level > 0, : limits.floating] = -1 / level[:, None]
         rises *= shares[:, None]
-        over = shares[:, :count] - limits.lower / limits.room[:count]
-        return [*parts, (limits.upper / limits.room - shares, -rises), (over, rises[..., :count])]
+        over = shares - self._lower / limits.room
+        return [*parts, (limits.upper / limits.room - shares, -rises), (over, rises)]
 
 
 def _times(coefficients: Floats, delays: np.ndarray) -> np.ndarray:

@@ -18,11 +18,11 @@ from hwgen.quantize.precision import Precision, is_met
 _WORK = {"normal": (1.2e6, 48, 1), "max": (6e6, 256, 4)}
 """For each effort: the slopes that one step of the beam may compute in all its levels, the
 widest beam, and how many orders of the variables are tried."""
-_POINTS_PER_SECTION = 14
+_POINTS_PER_SECTION = 10
 _DENSER = 6
 _FINALISTS = 24
 _MEASURED = 8
-_MOST_USAGE = 0.9995
+_MOST_USAGE = 0.9999
 _HOPELESS = 6  # times the allowance, for the rounding at a fixed size
 
 
@@ -65,7 +65,7 @@ def _search(layout: Layout, goal: Goal, precision: Precision, effort: str) -> An
         say(f"searching for cheap coefficients, pass {seed + 1}")
         points = cheapest_points(problem, width, seed)
         if len(points):
-            points = points[dense.slacks(points, [])[0].min(axis=1) > -0.003]
+            points = points[dense.slacks(points, [])[0].min(axis=1) > -0.0003]
         finalists += [w for w in problem.words(points) if _fits(layout, w, precision)][:_FINALISTS]
     for words in sorted(finalists, key=lambda words: cost_of(layout, words))[: _MEASURED * orders]:
         sos = layout.sos(words, problem.host_factor)

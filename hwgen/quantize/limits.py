@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hwgen.design.response import Floats
+from hwgen.design.response import Floats, sos_magnitude
 
 _WIDEST_STEP = 1 / 1000  # of a grid; a wider one is a gap between bands
+_FLAT = 1e-12  # a bend below this is the noise of floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,3 +42,16 @@ def thinned(frequencies: Floats, sos: Floats, count: int) -> np.ndarray:
     picked = np.searchsorted(travelled, np.linspace(0, travelled[-1], count))
     gaps = np.flatnonzero(steps > _WIDEST_STEP)
     return order[np.unique(np.concatenate([picked, gaps - 1, gaps, [len(order) - 1]]))]
+
+
+def turning_points(frequencies: Floats, sos: Floats) -> Floats:
+    """Where the ripple turns. A tight mask is touched there, and they hardly move in a search."""
+    f = np.unique(frequencies)
+    steps = np.diff(f)
+    slopes = np.diff(sos_magnitude(sos, f)) / steps
+    is_clear = np.abs(np.diff(slopes)) * steps[1:] > _FLAT * sos_magnitude(sos, f[1:-1])
+    is_inside = np.maximum(steps[:-1], steps[1:]) <= _WIDEST_STEP
+    k = np.flatnonzero((slopes[:-1] * slopes[1:] < 0) & is_clear & is_inside)
+    middles = f[:-1] + steps / 2
+    share = slopes[k] / (slopes[k] - slopes[k + 1])
+    return np.asarray(middles[k] + share * (middles[k + 1] - middles[k]))
