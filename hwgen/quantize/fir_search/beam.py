@@ -12,6 +12,8 @@ from hwgen.quantize.fir_search.effort import STEPS, step_work
 from hwgen.quantize.fir_search.region import Codes, Region
 from hwgen.quantize.fir_search.volume import EMPTY, refine
 
+ANY_DEPTH = 64
+_GRID_LOSS = 0.025
 _OFFERS = 8
 _FIRST_STEPS = 12
 
@@ -25,6 +27,8 @@ class Setting:
     levels: Band
     largest: int
     max_digits: int | None
+    stages: int = ANY_DEPTH
+    """The depth of the multiplier block to aim at."""
 
     @property
     def scale(self) -> float:
@@ -75,7 +79,11 @@ class Beam:
         taps = len(copies)
         codes, shrinks, sites = np.full((1, taps), OPEN), np.ones(1), _first_sites(limits)[None]
         peak = setting.scale * np.abs(setting.region.centre).max()
-        word = (setting.largest, setting.max_digits or 0, int(2 * peak + 4))
+        digits = min(setting.max_digits or 64, 4 if setting.stages == 2 else 64)
+        word = (setting.largest, digits if digits < 64 else 0, int(2 * peak + 4), setting.stages)
+        # A narrow beam through many ripples has too few leaves to lose any between the frequencies.
+        ripples = np.append(setting.region.width < 1, False)
+        limits[1:, ripples] *= 1 - _GRID_LOSS * min(1, taps / (100 * width))
         for fixed in range(taps + 1):
             steps, nodes = STEPS if fixed else _FIRST_STEPS, len(codes)
             adders, chosen = np.zeros(nodes), np.zeros(nodes, dtype=np.int64)

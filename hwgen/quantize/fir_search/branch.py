@@ -26,7 +26,7 @@ def branch(
     rows: Floats,
     limits: Floats,
     copies: Floats,
-    word: tuple[int, int, int],
+    word: tuple[int, int, int, int],
     thrift: float,
     outside_in: bool,
     steps: int,
@@ -40,20 +40,20 @@ def branch(
     scores: Floats,
 ) -> None:
     """`rows` has a row for each tap and one for `shrink`; `limits` has the offset, the width,
-    and the width for each unit of `shrink`. `word` is the largest code, the most digits, and the
-    largest value inside the block. `codes`, `sites` and `shrinks` describe the partial filters.
+    and the width for each unit of `shrink`. `word` is the largest code, the most digits, the
+    largest value inside the block, and the block's depth. `codes`, `sites` and `shrinks` describe the partial filters.
 
     Fills `spent` with the adders so far, `chosen` with the tap to fix next, and
     `offers` and `scores` with its best values. The last of `marks` is the stamp.
     """
     taps, count = len(copies), rows.shape[1]
-    largest, max_digits, top = word
+    largest, max_digits, top, stages = word
     settled, bounds, moments = np.empty(count), np.empty(count), np.empty((3, taps + 1))
     free, fixed = np.empty(taps + 1, np.int64), np.empty(taps, np.int64)
     weights, best_weights = np.empty(2 * _REACH + 2), np.empty(2 * _REACH + 2)
     one_adder = math.exp(-thrift)
     for node in range(len(codes)):
-        size, adders = 0, -1.0
+        size, adders, digits = 0, -1.0, 0
         for i in range(count):
             settled[i] = rows[taps, i]
         for j in range(taps):
@@ -62,7 +62,7 @@ def branch(
                 free[size], fixed[j] = j, 0
                 size += 1
             elif code:
-                adders += copies[j]
+                adders, digits = adders + copies[j], max(digits, digit_count(abs(code)))
                 for i in range(count):
                     settled[i] += code * rows[j, i]
         open_rows = np.empty((size + 1, count))
@@ -85,7 +85,9 @@ def branch(
         stamp = marks[MARKS]
         # A tap that is still open may turn out to be the missing step to another.
         detour_weight = 1 - 0.5 * size / taps
-        adders += block_cost(fixed, top, marks, stamp, detour_weight)
+        # A pipelined block takes the fewest stages that its digits allow.
+        depth = 2 if stages == 3 and not size and digits <= 4 else stages
+        adders += block_cost(fixed, top, depth, marks, stamp, detour_weight)
         spent[node] = adders
         score -= thrift * adders
         two_adders = math.exp(-thrift * (1 + detour_weight))

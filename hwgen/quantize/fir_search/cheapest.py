@@ -1,7 +1,9 @@
 """The cheapest taps for a goal: the race, then a final judged by real adder networks."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import astuple
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +14,14 @@ from hwgen.fixed.digits import odd_part
 from hwgen.fixed.quantizers import word_of
 from hwgen.memo import remembered
 from hwgen.progress import say
-from hwgen.quantize.fir_search.effort import EFFORTS, Effort
+from hwgen.quantize.fir_search.effort import EFFORTS
 from hwgen.quantize.fir_search.goal import Goal
 from hwgen.quantize.precision import Precision, is_met
 from hwgen.shiftadd.search import adder_graph
 
 # The share of each allowance left unused, so that another tool's arithmetic agrees that it is met.
 _MARGIN = 1e-5
-_MOST_FINALISTS = 60
+_SHORT, _LOOKS_FOR_A_PLACE = 24, 4
 _SHALLOW = 2
 
 
@@ -45,47 +47,61 @@ def cheapest_taps(
     taps = remembered(
         "fir",
         [*inputs, to_beat, pipelined_bits],
-        lambda: _search(goal, precision, EFFORTS[effort], rival, pipelined_bits),
+        lambda: _search(goal, precision, effort, rival, pipelined_bits),
     )
     return None if taps is None else np.array(taps, dtype=float)
 
 
-def price(taps: Floats, pipelined_bits: int | None) -> Price:
+def price(taps: Floats, pipelined_bits: int | None, effort: str) -> Price:
     codes = _codes(taps)
-    block = adder_graph(codes, pipelined_bits=pipelined_bits)
+    block = adder_graph(codes, effort=effort, pipelined_bits=pipelined_bits)
     adders = int(np.count_nonzero(taps)) - 1 + len(block.adders)
     return Price(adders, max(block.depth, _SHALLOW), _register_bits(codes, pipelined_bits))
 
 
 def _search(
-    goal: Goal, precision: Precision, effort: Effort, rival: Floats | None, bits: int | None
+    goal: Goal, precision: Precision, effort: str, rival: Floats | None, bits: int | None
 ) -> list[float] | None:
     from hwgen.quantize.fir_search.race import race  # numba is slow to import
 
-    estimates = race(goal, precision, effort)
-    order = sorted(
-        estimates,
-        key=lambda taps: (round(estimates[taps], 3), _register_bits(_codes(np.array(taps)), bits)),
-    )
+    def promise(taps: tuple[float, ...]) -> tuple[float, float]:
+        return round(estimates[taps], 3), _register_bits(_codes(np.array(taps)), bits)
+
+    estimates = race(goal, precision, EFFORTS[effort], bits is not None)
     say("building the adder networks of the best taps")
-    places = min(max(effort.finalist_taps // goal.lengths[0], 1), _MOST_FINALISTS)
-    best: tuple[Price, Floats] | None = None
-    for taps in map(np.array, order):
-        if best and _floor(taps, bits) >= best[0]:
-            continue
-        fit = goal.measure(Response.of_taps(taps))
-        if not is_met(fit) or fit.usage > 1 - _MARGIN:
-            continue
-        cost = price(taps, bits)
-        if best is None or cost < best[0]:
-            best = cost, taps
-        if not (places := places - 1):
+    field: Iterable[Floats] = (
+        taps for taps in map(np.array, sorted(estimates, key=promise)) if _meets(goal, taps)
+    )
+    priced: list[tuple[Price, Floats]] = []
+    for network_effort, taps_in_all in EFFORTS[effort].heats:
+        places = taps_in_all // max(goal.lengths[0], _SHORT)
+        priced = _heat(field, max(places, 1), bits, network_effort)
+        field = [taps for _, taps in priced]
+    if not priced:
+        return None
+    best, winner = priced[0]
+    if rival is not None and _floor(rival, bits) <= best and price(rival, bits, effort) <= best:
+        return None
+    return [float(tap) for tap in winner]
+
+
+def _meets(goal: Goal, taps: Floats) -> bool:
+    fit = goal.measure(Response.of_taps(taps))
+    return is_met(fit) and fit.usage <= 1 - _MARGIN
+
+
+def _heat(
+    field: Iterable[Floats], places: int, bits: int | None, effort: str
+) -> list[tuple[Price, Floats]]:
+    """Prices up to `places` filters that have a chance to lead, and puts the cheapest first."""
+    priced: list[tuple[Price, Floats]] = []
+    for taps in islice(field, _LOOKS_FOR_A_PLACE * places):
+        if not priced or _floor(taps, bits) < priced[0][0]:
+            priced.append((price(taps, bits, effort), taps))
+            priced.sort(key=lambda pair: pair[0])
+        if len(priced) == places:
             break
-    if best is None:
-        return None
-    if rival is not None and _floor(rival, bits) <= best[0] and price(rival, bits) <= best[0]:
-        return None
-    return [float(tap) for tap in best[1]]
+    return priced
 
 
 def _floor(taps: Floats, bits: int | None) -> Price:

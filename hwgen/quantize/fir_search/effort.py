@@ -17,13 +17,16 @@ class Effort:
     rounds: int
     first_width: int
     most_taps: int
-    finalist_taps: int
-    """How many taps in all may have their adder networks built, to pick the winner."""
+    heats: tuple[tuple[str, int], ...]
+    """Each heat builds the adder networks of the leaders, at an effort and for so many taps in all.
+    The last has the effort of the build, whose network it therefore predicts."""
 
 
 EFFORTS = {
-    "normal": Effort(work=1.5e6, rounds=3, first_width=6, most_taps=400, finalist_taps=200),
-    "max": Effort(work=1e8, rounds=5, first_width=24, most_taps=1024, finalist_taps=2400),
+    "normal": Effort(work=1.5e6, rounds=3, first_width=6, most_taps=400, heats=(("normal", 130),)),
+    "max": Effort(
+        work=1e8, rounds=5, first_width=24, most_taps=1024, heats=(("normal", 3000), ("max", 130))
+    ),
 }
 
 

@@ -28,12 +28,13 @@ class _Runner:
     adders: float = math.inf
 
 
-def race(goal: Goal, precision: Precision, effort: Effort) -> dict[Taps, float]:
+def race(goal: Goal, precision: Precision, effort: Effort, is_pipelined: bool) -> dict[Taps, float]:
     """Filters that meet the goal on a dense grid, each with an estimate of its adders."""
     if not is_compiled():
         say("loading the tap search; the first build compiles it, which takes some seconds")
     beam = Beam()
-    field = [_Runner(s) for s in promising_settings(goal, precision, beam, effort.work / 4)]
+    settings = promising_settings(goal, precision, is_pipelined, beam, effort.work / 4)
+    field = list(map(_Runner, settings))
     if not field:
         return {}
     affordable = effort.work / effort.rounds / _FIRST_FIELD / dive_work(goal.lengths[0], SPARSE)

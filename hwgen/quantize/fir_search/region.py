@@ -59,7 +59,7 @@ class Region:
 def mask_region(mask: Mask, length: int, density: int) -> Region:
     """The mask at about `density` frequencies for each ripple."""
     passband, stopband = deviations(mask)
-    in_stopband = (0, stopband, 0)
+    in_stopband = (0.0, stopband, 0.0)
     if mask.gain is not None:
         in_stopband = (0, 0, mask.gain * mask.stopband_deviation)
     points = density * (length + 1) / 2

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
-from hwgen.quantize.fir_search.beam import Beam, Setting
+from hwgen.quantize.fir_search.beam import ANY_DEPTH, Beam, Setting
 from hwgen.quantize.fir_search.goal import Goal
 from hwgen.quantize.fir_search.region import SPARSE
 from hwgen.quantize.fir_search.volume import EMPTY
@@ -19,9 +20,13 @@ _LEAST_ROOM, _USUAL_ROOM, _MOST_ROOM = -0.15, 0.7, 1.7
 _ROOM_FOR_DIGITS, _SPARE_ROOM = 1.5, 8
 # Doubles no longer resolve single codes in the ill-conditioned systems beyond this.
 _LARGEST_SCALE = 2.0**40
+# Two stages make four digits, which too few of the values of longer words have.
+_LARGEST_SHALLOW_SCALE = 2.0**17
 
 
-def promising_settings(goal: Goal, precision: Precision, beam: Beam, work: float) -> list[Setting]:
+def promising_settings(
+    goal: Goal, precision: Precision, is_pipelined: bool, beam: Beam, work: float
+) -> list[Setting]:
     """The likeliest first. No further length is looked at once the beam has done `work`."""
     ranked: list[tuple[float, Setting]] = []
     for length in goal.lengths:
@@ -30,8 +35,19 @@ def promising_settings(goal: Goal, precision: Precision, beam: Beam, work: float
         excess = length / goal.lengths[0] - 1
         for room, setting in _settings_of_length(goal, length, precision, beam):
             usual = _USUAL_ROOM + (_ROOM_FOR_DIGITS / 2 if precision.max_digits else 0)
-            ranked.append((abs(room - usual) + 4 * abs(excess - 0.03), setting))
+            # A long filter gets a narrow beam, which needs more room to get through.
+            rank = abs(room - usual - length / 600) + 4 * abs(excess - 0.03)
+            ranked += [(rank, replace(setting, stages=n)) for n in _stages(setting, is_pipelined)]
     return [setting for _, setting in sorted(ranked, key=lambda pair: round(pair[0], 6))]
+
+
+def _stages(setting: Setting, is_pipelined: bool) -> tuple[int, ...]:
+    """A pipelined block spends adders to save a stage, so the search must know the stages."""
+    if not is_pipelined:
+        return (ANY_DEPTH,)
+    if setting.max_digits is not None and setting.max_digits <= 4:
+        return (2,)
+    return (2, 3) if setting.scale < _LARGEST_SHALLOW_SCALE else (3,)
 
 
 def _settings_of_length(
