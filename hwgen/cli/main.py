@@ -7,6 +7,7 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.cli.build import build_command
+from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
 from hwgen.cli.verify import verify_command
 from hwgen.version import __version__
@@ -30,7 +31,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[new_command, build_command, verify_command],
+    commands=[new_command, build_command, verify_command, mcm_command],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hwgen")

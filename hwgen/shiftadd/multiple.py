@@ -26,7 +26,7 @@ class Effort:
 
 EFFORTS = {
     "fast": Effort(0, 0, 500, 0, 4, 128),
-    "normal": Effort(400, 200_000, 6000, 2, 24, 1024),
+    "normal": Effort(400, 160_000, 6000, 2, 24, 1024),
     "max": Effort(80_000, 4_000_000, 12_000, 4, 96, 4096),
 }
 
@@ -59,7 +59,9 @@ class Search:
         return self._thinned(plan, limit)
 
     def budget(self, plan: Plan) -> int:
-        return min(self.effort.work * len(plan) ** 2, self.effort.most_work)
+        # A lone constant shares nothing, so it gains only from tries with other small values.
+        scale = 3 if len(self.targets) == 1 else 1
+        return min(scale * self.effort.work * len(plan) ** 2, self.effort.most_work)
 
     def improved(self, plan: Plan, limit: int) -> Plan:
         """The best network found from `plan`. It raises `bound` as far as it can prove."""
@@ -70,7 +72,8 @@ class Search:
         if self._votes:
             # The exhaustive search grows some hundredfold with each value that is no target.
             stop = min(len(plan), len(self.targets) + self.effort.extras + 1)
-            self.bound, found = exhaust(self.targets, self.bound, stop, Work(2 * budget))
+            work = Work(min(2 * budget, self.effort.most_work // 2))
+            self.bound, found = exhaust(self.targets, self.bound, stop, work)
             if found and depth(exact := shallowest(found, self.targets)) <= limit:
                 plan = exact
         plan = self.rebuilt(plan, limit, Work(budget // 2))

@@ -68,9 +68,12 @@ class AdderGraph:
             left, right = (term(node, shift + point) for node, shift, _ in (first, second))
             total = f"{left} {'+' if second.sign > 0 else '-'} {right}"
             lines.append(f"{value}x = ({total}) >> {point}" if point else f"{value}x = {total}")
-        count = f"{len(self.adders)} adder{'' if len(self.adders) == 1 else 's'}"
-        summary = f"{count}, depth {self.depth}, lower bound {self.lower_bound}"
+        summary = f"{self._cost_in_words()}, depth {self.depth}, lower bound {self.lower_bound}"
         return "\n".join([*lines, f"{summary}, optimal" if self.optimal else summary])
+
+    def _cost_in_words(self) -> str:
+        """The cost that `lower_bound` bounds."""
+        return f"{len(self.adders)} adder{'' if len(self.adders) == 1 else 's'}"
 
     @property
     def optimal(self) -> bool:

@@ -9,12 +9,20 @@ from random import Random
 
 from hwgen.fixed.digits import csd, digit_count, odd_part
 from hwgen.shiftadd.multiple import Search
+from hwgen.shiftadd.network import AdderGraph
 from hwgen.shiftadd.operation import cofactors, sums
 from hwgen.shiftadd.plan import Plan, depth, depths, pruned, rank
 from hwgen.shiftadd.work import Work
 
 _MOST_TARGETS = 150
 _MOST_BITS = 32
+
+
+def pipelined_bits_of(graph: AdderGraph, input_bits: int) -> int:
+    """The `pipelined_cost` of a network in which no value is made twice."""
+    values = [1, *graph.fundamentals]
+    plan = {value: (values[left.node], values[right.node]) for value, left, right in graph.adders}
+    return pipelined_cost(plan, [odd_part(constant) for constant in graph.constants], input_bits)
 
 
 def pipelined_cost(plan: Plan, outputs: list[int], input_bits: int) -> int:

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from functools import cache
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -100,14 +101,16 @@ def _depth(nodes: Ints) -> Ints:
     return nodes & (1 << _DEPTH_BITS) - 1
 
 
-def _sums(u: Ints, v: Ints, cap: int) -> Iterator[tuple[Ints, Ints]]:
+def _sums(u: Ints, v: Ints, cap: int) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
     """Batches of indices, and what an adder makes of u and v at those indices."""
     for sign in (1, -1):
         total = np.abs(u + sign * v)
-        index = np.flatnonzero(total)
+        index: NDArray[Any] = np.flatnonzero(total)
         yield index, total[index] // (total & -total)[index]
-        for shifted, other in ((u, v), (v, u)):
-            index, other = np.arange(len(u)), sign * other
+        for first, second in ((u, v), (v, u)):
+            # Words of 32 bits hold twice the cap, and are half the memory to stream through.
+            index = np.arange(len(u), dtype=np.int32)
+            shifted, other = first.astype(np.int32), sign * second.astype(np.int32)
             while len(index):
                 shifted = 2 * shifted
                 inside = shifted + other < cap
@@ -141,7 +144,8 @@ def _least(rows: Ints, groups: Ints) -> Ints:
     """The shallowest, then smallest, network of each group."""
     least = np.full(groups.max(initial=0) + 1, _UNSET)
     np.minimum.at(least, groups, _score(rows) << 32 | np.arange(len(rows)))
-    return rows[least[least != _UNSET] & 0xFFFFFFFF]
+    winners: Ints = least[least != _UNSET] & 0xFFFFFFFF
+    return rows[winners]
 
 
 def _distinct(rows: Ints, j: int) -> Ints:
@@ -177,10 +181,12 @@ def _beside(first: Ints, second: Ints) -> Ints:
 
 
 def _cascaded(first: Ints, second: Ints, cap: int, known: NDArray[np.bool_]) -> Ints:
-    """Networks of `second` fed by networks of `first`, where the product is new."""
-    products = np.outer(_value(first[:, -1]), _value(second[:, -1]))
-    i, j = np.nonzero(products < cap)
-    new = ~known[products[i, j] >> 1]
+    """Networks of `second`, which ascends, fed by networks of `first`, if the product is new."""
+    heads, tails = _value(first[:, -1]), _value(second[:, -1])
+    counts = np.searchsorted(tails, cap // heads, side="right")
+    i = np.repeat(np.arange(len(heads)), counts)
+    j = np.arange(len(i)) - np.repeat(np.cumsum(counts) - counts, counts)
+    new = ~known[heads[i] * tails[j] >> 1]
     head, tail = first[i[new]], second[j[new], 1:]
     values, depths = _value(tail) * _value(head[:, -1:]), _depth(tail) + _depth(head[:, -1:])
     return np.column_stack([head, values << _DEPTH_BITS | depths])
