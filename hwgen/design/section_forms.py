@@ -62,6 +62,8 @@ class Form:
 
     def exact_row(self, words: Any) -> list[float] | None:
         """None if a coefficient would not fit a float, so that no report could state the filter."""
+        if self.basis == "direct":
+            return [float(word) for word in words]
         row = self.row([Fraction(float(word)) for word in words])
         floats = [float(value) for value in row]
         return floats if row == [Fraction(value) for value in floats] else None

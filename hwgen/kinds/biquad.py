@@ -24,7 +24,7 @@ from hwgen.progress import say
 from hwgen.quantize.biquad import keep_exactly, quantize_cascade
 from hwgen.quantize.biquad_goals import Goal, LikenessGoal, MaskGoal
 from hwgen.quantize.biquad_layout import QuantizedCascade
-from hwgen.quantize.biquad_search import cheapen
+from hwgen.quantize.biquad_search import cheapest_cascade
 from hwgen.quantize.precision import Precision, is_met
 from hwgen.spec.fields import Number, Spelling
 from hwgen.spec.tables import Spec
@@ -198,11 +198,10 @@ class _Quantizer:
         forms = forms_of(structure, sos)
         if forms not in self._done:
             result = self.exactly(structure)
-            if result is None:
-                result = quantize_cascade(sos, goal, self.precision, forms)
-                if self._searches:
-                    effort = self.spec.coefficients.effort
-                    result = cheapen(result, sos, goal, self.precision, effort)
+            if result is None and self._searches:
+                effort = self.spec.coefficients.effort
+                result = cheapest_cascade(sos, goal, self.precision, forms, effort)
+            result = result or quantize_cascade(sos, goal, self.precision, forms)
             if self.mask and isinstance(goal, LikenessGoal) and not self.is_inside_mask:
                 # No word length cures the miss, so it has no part in the search; it is reported.
                 result = replace(result, fit=replace(goal, mask=self.mask).measure(result.sos))

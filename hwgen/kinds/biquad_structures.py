@@ -1,5 +1,6 @@
-"""The structures of a biquad cascade: the form of each section in them, and which are worth trying."""
+"""The structures of a cascade: the form of each section in them, and which are worth trying."""
 
+import math
 from collections.abc import Callable
 
 from hwgen.design.response import Floats
@@ -46,6 +47,10 @@ def forms_of(structure: str, sos: Floats) -> tuple[Form, ...]:
     return tuple(map(_FORM_OF[structure], sos))
 
 
+def _has_zeros_at_ends(b0: float, b1: float, b2: float) -> bool:
+    return math.isclose(abs(b0 + b2), abs(b1), abs_tol=1e-9 * abs(b0))
+
+
 def contenders(sos: Floats) -> list[str]:
     """The structures that could be the smallest. The normal form has twice the multipliers."""
     ends = [end_value(row) for row in sos if row[4:].any()]
@@ -54,7 +59,9 @@ def contenders(sos: Floats) -> list[str]:
     if min(ends, default=1) < _NOISY and not is_long:
         names.append("error_feedback")
     if ends and max(ends) < _NOT_FAR:
-        names += ["state_variable"] if is_long else ["state_variable", "low_sensitivity"]
+        # LS2 is made for zeros at z = 1 or -1, where it needs no multiplier on its taps.
+        suits_ls2 = all(_has_zeros_at_ends(*row[:3]) for row in sos) and not is_long
+        names += ["state_variable", "low_sensitivity"] if suits_ls2 else ["state_variable"]
     elif min(ends, default=1) < _NEAR:
         names.append("mixed")
     return names

@@ -4,15 +4,15 @@ The gain is chosen last, to suit the rounded poles.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from hwgen.design.response import Floats
 from hwgen.design.section_forms import DIRECT, Form
-from hwgen.design.sections import log2_magnitude
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, binary_point, to_digits
 from hwgen.progress import say
@@ -22,7 +22,6 @@ from hwgen.quantize.biquad_layout import (
     TAPS,
     Layout,
     QuantizedCascade,
-    is_usable,
     point_groups,
     round_words,
     size_of,
@@ -64,7 +63,9 @@ def keep_exactly(
         row[:3], row[4:] = form.taps_for(*row[:3]), form.feedback_for(*row[4:])
         if form.gain_word is not None:
             row[:3] /= row[form.gain_word]
-        if form.exact_row(row) != wanted:
+        limited = replace(size, bits=precision.bits or MAX_COEFFICIENT_BITS, frac_bits=None)
+        fits = form == DIRECT or np.array_equal(round_words(form, row, limited), row)
+        if not fits or form.exact_row(row) != wanted:
             return None
     return QuantizedCascade(given, words, forms, goal.measure(given))
 
@@ -72,12 +73,13 @@ def keep_exactly(
 class _Rounding:
     def __init__(self, layout: Layout, goal: Goal, size_is_fixed: bool) -> None:
         self.layout, self.goal, self.size_is_fixed = layout, goal, size_is_fixed
+        self._delays = np.exp(-1j * np.pi * np.outer(range(3), goal.frequencies))
 
     def attempt(self, precision: Precision) -> QuantizedCascade | None:
         layout = self.layout
         words = np.array([round_words(*pair, precision) for pair in layout.pairs(layout.monic)])
         lost_zeros = (words != layout.monic)[layout.is_whole].any()
-        if lost_zeros or not all(map(layout.is_sound, range(len(words)), words)):
+        if lost_zeros or not all(map(layout.is_plausible, range(len(words)), words)):
             return None
         words[layout.host, :3] = layout.monic[layout.host, :3]
         estimate = self.goal.estimate(self._log2_magnitudes(words))
@@ -95,9 +97,10 @@ class _Rounding:
 
     def _part(self, form: Form, words: Floats, part: tuple[int, ...]) -> Floats:
         """What the taps or the feedback add to log2 of the magnitude, less a constant."""
-        if part == TAPS:
-            return log2_magnitude(np.array(form.numerator(*words[:3])), self.goal.frequencies)
-        return -log2_magnitude(np.array([1, *form.denominator(*words[4:])]), self.goal.frequencies)
+        is_taps = part == TAPS
+        polynomial = form.numerator(*words[:3]) if is_taps else (1, *form.denominator(*words[4:]))
+        level = np.log2(np.maximum(np.abs(np.array(polynomial) @ self._delays), 1e-30))
+        return np.asarray(level if is_taps else -level)
 
     def _log2_magnitudes(self, words: Floats) -> Floats:
         parts = product(self.layout.pairs(words), (TAPS, FEEDBACK))
@@ -113,9 +116,9 @@ class _Rounding:
             for index, part in product(range(len(words)), (FEEDBACK, TAPS)):
                 form, row = self.layout.forms[index], words[index]
                 others = total - self._part(form, row, part)
-                for neighbour in self._neighbours(row.copy(), index, part, precision):
+                for neighbour, fits in self._neighbours(row.copy(), index, part, precision):
                     trial = others + self._part(form, neighbour, part)
-                    if (estimate := self.goal.estimate(trial)) < 0.999 * best:
+                    if (estimate := self.goal.estimate(trial)) < 0.999 * best and fits():
                         best, total, row[:] = estimate, trial, neighbour
             if best > 0.98 * before:
                 break
@@ -123,8 +126,8 @@ class _Rounding:
 
     def _neighbours(
         self, row: Floats, index: int, part: tuple[int, ...], precision: Precision
-    ) -> Iterator[Floats]:
-        """Whole numbers of the ideal stay, and so do zeros that lie on the unit circle."""
+    ) -> Iterator[tuple[Floats, Callable[[], bool]]]:
+        """Each comes with the slower test of its size. Whole numbers of the ideal stay."""
         layout, form = self.layout, self.layout.forms[index]
         if part == TAPS and index == layout.host:
             return
@@ -135,10 +138,8 @@ class _Rounding:
             steps[group] = math.ldexp(1, -(size.frac_bits or 0))
         steps[layout.is_whole[index]] = 0
         for move in list(product(*((0, -step, step) if step else (0,) for step in steps)))[1:]:
-            moved = row + move
-            fits = all(map(_holds, sizes, (moved[group].tolist() for group in groups)))
-            if fits and (layout.is_sound(index, moved) if part == TAPS else is_usable(form, moved)):
-                yield moved
+            if layout.is_plausible(index, moved := row + move):
+                yield moved, partial(_holds, moved, groups, sizes)
 
     def _with_gain(
         self, words: Floats, precision: Precision, estimate: float
@@ -149,11 +150,11 @@ class _Rounding:
         scale = math.ldexp(1, math.frexp((low + high) / 2)[1] - 1)
         gains = self._gains(low / scale, high / scale, precision)
         best = None
-        for gain in gains if estimate <= 1.1 else gains[:1]:
+        for gain in gains if estimate <= 1.1 and low < high else gains[:1]:
             trial = words.copy()
             trial[host, :3] *= math.copysign(gain, layout.gain)
             trial[host] = round_words(layout.forms[host], trial[host], precision)
-            if all(map(layout.is_sound, range(len(trial)), trial)):
+            if layout.is_sound(trial):
                 sos = layout.sos(trial, scale)
                 found = QuantizedCascade(sos, trial, layout.forms, self.goal.measure(sos))
                 best = _better(best, found)
@@ -202,9 +203,13 @@ class _Rounding:
         return SpecError(f"{problem} at this size; leave the size out", f"coefficients.{key}")
 
 
-def _holds(size: Precision, values: list[float]) -> bool:
-    fits = binary_point(values, size.bits or MAX_COEFFICIENT_BITS) >= (size.frac_bits or 0)
-    return fits and size.round(values) == values
+def _holds(words: Floats, groups: list[list[int]], sizes: list[Precision]) -> bool:
+    for group, size in zip(groups, sizes, strict=True):
+        values = words[group].tolist()
+        fits = binary_point(values, size.bits or MAX_COEFFICIENT_BITS) >= (size.frac_bits or 0)
+        if not fits or size.round(values) != values:
+            return False
+    return True
 
 
 def _better(

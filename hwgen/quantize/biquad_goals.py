@@ -188,12 +188,13 @@ class LikenessGoal:
         # `measure` adds a little for what lies between its points.
         ratio **= 0.99
         ceilings = likeness.lobe_levels[lobes] * 10 ** (0.95 * MAX_LOBE_RISE_DB / 20)
+        # The phase is held even where no check asks: a Bessel filter is chosen for it.
         return Limits(
             frequencies=np.concatenate([frequencies, likeness.lobe_frequencies[lobes]]),
             upper=np.concatenate([wanted * ratio, ceilings]),
             lower=wanted / ratio,
             room=np.concatenate([wanted * (ratio - 1 / ratio) / 2, ceilings]),
-            phases=phase(self.ideal, frequencies) if self.keeps_phase else None,
+            phases=phase(self.ideal, frequencies),
             phase_room=math.radians(PHASE_DEGREES_PER_DB * self._tolerance_db),
             drift=_DRIFT_PER_DB * self._tolerance_db,
         )

@@ -88,12 +88,6 @@ def round_words(form: Form, words: Floats, precision: Precision) -> Floats:
     return round_words(form, rounded, shorter)
 
 
-def is_usable(form: Form, words: Floats) -> bool:
-    """Whether the poles are inside the unit circle, in exact arithmetic and with a margin."""
-    a1, a2 = form.denominator(*words[4:])
-    return has_margin(a1, a2) and is_stable((1.0, a1, a2))
-
-
 def _snapped(values: Floats) -> Floats:
     whole = np.round(values)
     return np.where(np.abs(values - whole) < _NEARLY_WHOLE, whole, values)
@@ -149,13 +143,21 @@ class Layout:
         sos[self.host, :3] *= factor
         return sos
 
-    def is_sound(self, index: int, words: Floats) -> bool:
-        """Whether a section is stable, exact and not silent, with its zeros on the unit circle if
+    def is_plausible(self, index: int, words: Floats) -> bool:
+        """Whether a section looks stable and is not silent, with its zeros on the unit circle if
         the ideal's are."""
         form = self.forms[index]
-        if not (words[:3].any() and is_usable(form, words) and form.exact_row(words)):
+        row = form.row(words)
+        if not (any(row[:3]) and has_margin(*row[4:])):
             return False
         return not _is_on_circle(form, self.monic[index]) or _is_on_circle(form, words)
+
+    def is_sound(self, words: Floats) -> bool:
+        """Whether, in exact arithmetic, every section is stable and its row fits floats."""
+        rows = (form.exact_row(row) for form, row in self.pairs(words))
+        return all(map(self.is_plausible, range(len(words)), words)) and all(
+            row and is_stable(row[3:]) for row in rows
+        )
 
 
 def _is_on_circle(form: Form, words: Floats) -> bool:

@@ -8,7 +8,16 @@ _EDGE_ORDER = {"lowpass": "ps", "highpass": "sp", "bandpass": "spps", "bandstop"
 _FAMILIES = ["butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel"]
 _STRUCTURES = {
     "fir": ["auto", "direct", "transposed"],
-    "biquad": ["auto", "direct_form_1", "transposed_form_2"],
+    "biquad": [
+        "auto",
+        "direct_form_1",
+        "transposed_form_2",
+        "error_feedback",
+        "state_variable",
+        "low_sensitivity",
+        "state_space",
+        "mixed",
+    ],
     "farrow": ["auto"],
 }
 _widths = st.one_of(st.integers(2, 33), st.sampled_from([16, 24, 48, 62, 63, 64, 65, 127, 128]))

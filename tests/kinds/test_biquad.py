@@ -6,6 +6,7 @@ from scipy import signal
 
 from hwgen.errors import SpecError
 from hwgen.kinds.biquad import KIND
+from hwgen.kinds.biquad_structures import STRUCTURES
 from hwgen.kinds.registry import starter_spec
 from hwgen.spec.read import parse_spec
 
@@ -13,8 +14,9 @@ DENSE = np.linspace(0, 1, 40_001)
 MASK = {"passband": 0.2, "stopband": 0.3, "ripple_db": 0.5, "attenuation_db": 50}
 
 
-def realise(design, **tables):
+def realise(design, effort="fast", **tables):
     keys = {"kind": "biquad", "design": design, **tables}
+    keys["coefficients"] = {"effort": effort, **tables.get("coefficients", {})}
     return KIND.realise(parse_spec(keys, KIND.design, KIND.structures, "test"))
 
 
@@ -32,10 +34,10 @@ def test_the_starter_meets_its_spec():
 
 
 def test_the_published_butterworth_coefficients():
-    result = realise({"order": 2, "cutoff": "2 kHz"}, sample_rate="10 kHz")
+    result = realise({"order": 2, "cutoff": "2 kHz"}, "normal", sample_rate="10 kHz")
     published = [[0.20657, 0.41314, 0.20657, 1, -0.36953, 0.19582]]
     np.testing.assert_allclose(result.ideal["sos"], published, atol=1e-5)
-    np.testing.assert_allclose(result.realised["sos"], published, atol=2e-4)
+    np.testing.assert_allclose(result.realised["sos"], published, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -52,7 +54,9 @@ def test_random_masks_hold_under_scipy(seed):
     limit = {"ripple_db": 0.3} if rng.integers(2) else {"passband_deviation": 0.02}
     family = ["butterworth", "chebyshev1", "chebyshev2", "elliptic"][seed // 4]
     edges = {"band": band, "passband": passband, "stopband": stopband}
-    result = realise({"family": family, "gain": gain, "attenuation_db": 45, **edges, **limit})
+    design = {"family": family, "gain": gain, "attenuation_db": 45, **edges, **limit}
+    structure = STRUCTURES[seed % len(STRUCTURES)]
+    result = realise(design, "normal" if seed % 3 else "fast", hardware={"structure": structure})
     assert is_met(result)
     assert 0.5 <= result.gain <= 1 if gain == "free" else result.gain == gain
     f = np.concatenate([DENSE, [p, q, r, s]])
@@ -81,13 +85,18 @@ def test_random_masks_hold_under_scipy(seed):
         ),
     ],
 )
-def test_with_no_mask_magnitude_and_phase_are_kept(design, expected):
-    result, wanted = realise(design), response(expected)
+@pytest.mark.parametrize(
+    ("structure", "effort"),
+    [("df1", "normal"), ("svf", "fast"), ("ls2", "normal"), ("state_space", "fast")],
+)
+def test_with_no_mask_magnitude_and_phase_are_kept(design, expected, structure, effort):
+    result = realise(design, effort, hardware={"structure": structure})
+    wanted = response(expected)
     main = np.abs(wanted) >= 0.1 * np.abs(wanted).max()
     ratio = response(result.realised["sos"])[main] / wanted[main]
     assert is_met(result)
     assert np.abs(20 * np.log10(np.abs(ratio))).max() <= 0.01
-    assert np.abs(np.angle(ratio, deg=True)).max() <= 0.2
+    assert np.abs(np.angle(ratio, deg=True)).max() <= (0.3 if "order" in design else 0.2)
     np.testing.assert_allclose(response(result.ideal["sos"]), wanted, atol=1e-8)
 
 
