@@ -54,8 +54,6 @@ def mcm_command(constants: tuple[str, ...], **options: Any) -> None:
     click.echo(str(graph))
     if graph.bound_cap:
         click.echo(f"The bound holds for networks whose odd values are below {graph.bound_cap}.")
-    if "carry_save_adders" in facts:
-        click.echo(f"Carry-save adders, which the bound counts: {facts['carry_save_adders']}")
     if "pipelined_cost_bits" in facts:
         click.echo(f"Pipelined: {facts['pipelined_cost_bits']} bits of adders and bare registers")
     click.echo(f"Two-input adders with CSD: {facts['csd_adders']}")

@@ -32,6 +32,9 @@ class CarrySaveGraph(AdderGraph):
         operands = (operand for adder in self.adders for operand in (adder.left, adder.right))
         return sum(bool(operand.node or self.redundant_input) for operand in operands)
 
+    def _cost_in_words(self) -> str:
+        return f"{self.carry_save_adders} carry-save adder{'s' * (self.carry_save_adders != 1)}"
+
     @property
     def optimal(self) -> bool:
         """Here `lower_bound` counts rows of full adders."""
