@@ -19,6 +19,8 @@ from hwgen.quantize.fir_search.volume import EMPTY, refine
 
 OPEN = 1 << 62
 _REACH = 20
+# A block of three stages is usually given an adder or two more, to save registers.
+_SPENT_ON_REGISTERS = 1.2
 
 
 @njit(cache=True, error_model="numpy")  # type: ignore[untyped-decorator]
@@ -41,7 +43,8 @@ def branch(
 ) -> None:
     """`rows` has a row for each tap and one for `shrink`; `limits` has the offset, the width,
     and the width for each unit of `shrink`. `word` is the largest code, the most digits, the
-    largest value inside the block, and the block's depth. `codes`, `sites` and `shrinks` describe the partial filters.
+    largest value inside the block, and the block's depth. `codes`, `sites` and `shrinks` describe
+    the partial filters.
 
     Fills `spent` with the adders so far, `chosen` with the tap to fix next, and
     `offers` and `scores` with its best values. The last of `marks` is the stamp.
@@ -88,6 +91,8 @@ def branch(
         # A pipelined block takes the fewest stages that its digits allow.
         depth = 2 if stages == 3 and not size and digits <= 4 else stages
         adders += block_cost(fixed, top, depth, marks, stamp, detour_weight)
+        if depth == 3 and not size:
+            adders += _SPENT_ON_REGISTERS
         spent[node] = adders
         score -= thrift * adders
         two_adders = math.exp(-thrift * (1 + detour_weight))

@@ -21,7 +21,7 @@ from hwgen.shiftadd.search import adder_graph
 
 # The share of each allowance left unused, so that another tool's arithmetic agrees that it is met.
 _MARGIN = 1e-5
-_SHORT, _LOOKS_FOR_A_PLACE = 24, 4
+_SHORT, _LONG_WORD, _LOOKS_FOR_A_PLACE = 24, 16, 4
 _SHALLOW = 2
 
 
@@ -72,10 +72,12 @@ def _search(
     field: Iterable[Floats] = (
         taps for taps in map(np.array, sorted(estimates, key=promise)) if _meets(goal, taps)
     )
+    # The networks of long words take far longer to find.
+    is_long = any(word_of(taps)[0] > _LONG_WORD for taps in islice(estimates, 1))
+    size = max(goal.lengths[0], _SHORT) * (4 if is_long else 1)
     priced: list[tuple[Price, Floats]] = []
     for network_effort, taps_in_all in EFFORTS[effort].heats:
-        places = taps_in_all // max(goal.lengths[0], _SHORT)
-        priced = _heat(field, max(places, 1), bits, network_effort)
+        priced = _heat(field, max(taps_in_all // size, 1), bits, network_effort)
         field = [taps for _, taps in priced]
     if not priced:
         return None

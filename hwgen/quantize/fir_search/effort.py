@@ -25,7 +25,7 @@ class Effort:
 EFFORTS = {
     "normal": Effort(work=1.5e6, rounds=3, first_width=6, most_taps=400, heats=(("normal", 130),)),
     "max": Effort(
-        work=1e8, rounds=5, first_width=24, most_taps=1024, heats=(("normal", 3000), ("max", 130))
+        work=1e8, rounds=5, first_width=24, most_taps=1024, heats=(("normal", 3000), ("max", 64))
     ),
 }
 

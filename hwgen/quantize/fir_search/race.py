@@ -15,6 +15,8 @@ from hwgen.quantize.precision import Precision
 
 _WIDENING, _THINNING = 4, 2.2
 _FIRST_FIELD = 12
+# Laps that may pass without saving an adder.
+_PATIENCE = 3
 _LEAVES_CHECKED, _LEAVES_KEPT = 512, 12
 # A wide beam finds the filters that bulge between the frequencies of a sparse grid.
 _WIDE = 200
@@ -31,7 +33,7 @@ class _Runner:
 def race(goal: Goal, precision: Precision, effort: Effort, is_pipelined: bool) -> dict[Taps, float]:
     """Filters that meet the goal on a dense grid, each with an estimate of its adders."""
     if not is_compiled():
-        say("loading the tap search; the first build compiles it, which takes some seconds")
+        say("loading the tap search; the first build compiles it, which takes several seconds")
     beam = Beam()
     settings = promising_settings(goal, precision, is_pipelined, beam, effort.work / 4)
     field = list(map(_Runner, settings))
@@ -40,6 +42,7 @@ def race(goal: Goal, precision: Precision, effort: Effort, is_pipelined: bool) -
     affordable = effort.work / effort.rounds / _FIRST_FIELD / dive_work(goal.lengths[0], SPARSE)
     width = int(min(max(affordable, 1), effort.first_width))
     found: dict[Taps, float] = {}
+    records: list[float] = []
     for lap in range(effort.rounds):
         share = beam.work + (effort.work - beam.work) / (effort.rounds - lap)
         density, ran = CLOSE if width > _WIDE else SPARSE, 0
@@ -62,6 +65,9 @@ def race(goal: Goal, precision: Precision, effort: Effort, is_pipelined: bool) -
         field = sorted(field[: max(ran, 1)], key=lambda runner: runner.adders)
         field = field[: max(math.ceil(len(field) / _THINNING), 3)]
         width *= _WIDENING
+        records.append(min(found.values(), default=math.inf))
+        if found and lap >= _PATIENCE and records[lap] > records[lap - _PATIENCE] - 0.5:
+            break
     return found
 
 
