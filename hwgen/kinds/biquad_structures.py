@@ -58,10 +58,10 @@ def contenders(sos: Floats) -> list[str]:
     names = ["direct_form_1", "transposed_form_2"]
     if min(ends, default=1) < _NOISY and not is_long:
         names.append("error_feedback")
-    if ends and max(ends) < _NOT_FAR:
+    if ends and max(ends) < (_NEAR if is_long else _NOT_FAR):
         # LS2 is made for zeros at z = 1 or -1, where it needs no multiplier on its taps.
         suits_ls2 = all(_has_zeros_at_ends(*row[:3]) for row in sos) and not is_long
         names += ["state_variable", "low_sensitivity"] if suits_ls2 else ["state_variable"]
-    elif min(ends, default=1) < _NEAR:
+    elif min(ends, default=1) < (_NOISY if is_long else _NEAR):
         names.append("mixed")
     return names

@@ -8,8 +8,7 @@ left: a region twice as large holds numbers that are one bit shorter.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,7 +21,9 @@ _FIRST_CENTRING_STEPS = 40
 _STEP_LENGTHS = np.array([0.15, 0.5, 1.0, 2.0])
 _LEAST_SLACK = 0.0003
 _STRETCH = 1.5  # centring reaches this much further than a straight line does
-_LAST_CHOICES = 4
+_RETREATS = 6
+_FEASIBLE_SHARE = 0.3
+_LAST_CHOICES = 2
 
 
 class Problem(Protocol):
@@ -48,8 +49,7 @@ class Problem(Protocol):
         """Cheap values in the range, each with what it adds to the cost of those `fixed`."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Beam:
+class _Beam(NamedTuple):
     points: Floats
     costs: Floats
     slacks: Floats
@@ -58,51 +58,84 @@ class _Beam:
     """Of the logarithmic barrier, by the free variables in units of their scales."""
 
     def take(self, rows: np.ndarray) -> "_Beam":
-        parts = (self.points, self.costs, self.slacks, self.slopes, self.curvature)
-        return _Beam(*(part[rows] for part in parts))
+        return _Beam(*(part[rows] for part in self))
 
 
-def cheapest_points(problem: Problem, width: int, seed: int = 0) -> Floats:
-    """Points that keep the limits or nearly do, cheapest first. Each seed has its own order."""
-    free = list(range(len(problem.start)))
-    waiting, fixed = list(problem.multipliers), list[int]()
-    jitter = np.random.default_rng(seed).normal(0, 2.0 if seed else 0.0, len(free))
+def cheapest_points(
+    problem: Problem,
+    width: int,
+    seed: int = 0,
+    *,
+    start: Floats | None = None,
+    held: Sequence[int] = (),
+) -> Floats:
+    """Points that keep the limits, cheapest first. Each seed has its own order of the variables.
+
+    The `held` multipliers keep their values in `start`, so that a good point can be improved.
+    """
+    start = problem.start if start is None else start
+    free = [index for index in range(len(start)) if index not in held]
+    waiting, fixed = [index for index in problem.multipliers if index not in held], list(held)
+    first_steps = 2 * _CENTRING_STEPS if held else _FIRST_CENTRING_STEPS
+    jitter = np.random.default_rng(seed).normal(0, 2.0 if seed else 0.0, len(start))
+    reach = _STRETCH
     with np.errstate(all="ignore"):
-        beam = _centred(problem, problem.start[None], np.zeros(1), free, _FIRST_CENTRING_STEPS)
-        beam = _best(beam, 1)
+        beam = _centred(problem, start[None], np.zeros(1), free, first_steps)
+        beam = _best([beam], 1)
         while waiting and len(beam.points):
-            spread = np.linalg.inv(beam.curvature)
+            spread = np.diag(np.linalg.inv(beam.curvature[0]))
             # The tightest goes first, while there are most others to make up for it.
-            variable = min(
-                waiting, key=lambda k: spread[0, free.index(k), free.index(k)] * 2 ** jitter[k]
-            )
+            variable = min(waiting, key=lambda k: spread[free.index(k)] * 2 ** jitter[k])
             waiting.remove(variable)
-            count = width * (_CHILDREN if waiting else _LAST_CHOICES)
-            points, costs = _children(problem, beam, spread, variable, free, fixed, count)
-            if not len(points):
-                return points
+            kept = width if waiting else width * _LAST_CHOICES
+            beam, reach = _grown(problem, beam, variable, free, fixed, kept, reach)
             free.remove(variable)
             fixed.append(variable)
-            beam = _centred(problem, points, costs, free, _CENTRING_STEPS)
-            beam = _best(beam, width if waiting else count)
     return np.asarray(beam.points[np.argsort(beam.costs, kind="stable")])
+
+
+def _grown(
+    problem: Problem,
+    beam: _Beam,
+    variable: int,
+    free: list[int],
+    fixed: list[int],
+    kept: int,
+    reach: float,
+) -> tuple[_Beam, float]:
+    """The beam with one more variable fixed, and the reach to try next.
+
+    Where the region is a curved valley, far choices leave it, so nearer ones are tried.
+    """
+    rest = [index for index in free if index != variable]
+    tried: list[_Beam] = []
+    for _ in range(_RETREATS):
+        points, costs = _children(problem, beam, variable, free, fixed, kept * _CHILDREN, reach)
+        if not len(points):
+            break
+        tried.append(_centred(problem, points, costs, rest, _CENTRING_STEPS))
+        if (tried[-1].slacks.min(axis=1) > 0).mean() >= _FEASIBLE_SHARE:
+            return _best(tried, kept), min(reach * 1.5, _STRETCH)
+        reach /= 2.5
+    return _best(tried or [beam], kept if tried else 0), _STRETCH
 
 
 def _children(
     problem: Problem,
     beam: _Beam,
-    spread: Floats,
     variable: int,
     free: list[int],
     fixed: list[int],
     count: int,
+    reach: float,
 ) -> tuple[Floats, Floats]:
     """The most promising values of one more variable, with the others moved to suit."""
     column, scales = free.index(variable), problem.scales
+    spread = np.linalg.inv(beam.curvature)
     ways = spread[:, column] / spread[:, column, column, None]
     rates = (ways[:, None] @ beam.slopes)[:, 0] / np.maximum(beam.slacks, _LEAST_SLACK)
     down, up = (
-        _STRETCH * scales[variable] / np.maximum((sign * rates).max(axis=1), 1) for sign in (1, -1)
+        reach * scales[variable] / np.maximum((sign * rates).max(axis=1), 1) for sign in (1, -1)
     )
     shrinking = _ADDERS_PER_BIT * len(free) / 2
     ranked = []
@@ -181,6 +214,8 @@ def _ranks(beam: _Beam) -> Floats:
     return np.asarray(beam.costs + _ADDERS_PER_BIT * bits_to_come)
 
 
-def _best(beam: _Beam, count: int) -> _Beam:
-    feasible = beam.take(beam.slacks.min(axis=1) > 0)
+def _best(beams: list[_Beam], count: int) -> _Beam:
+    """The feasible points of lowest rank."""
+    joined = _Beam(*map(np.concatenate, zip(*beams, strict=True)))
+    feasible = joined.take(joined.slacks.min(axis=1) > 0)
     return feasible.take(np.argsort(_ranks(feasible), kind="stable")[:count])

@@ -52,10 +52,33 @@ class CascadeProblem:
         self._delays = np.exp(-1j * np.pi * np.outer(range(3), limits.frequencies))
         self._gains = np.ldexp(1.0, layout.exponents[:, 0])
         self._gains[layout.host] *= self.host_factor
-        if limits.levels:
-            trials = np.tile(self.start, (_START_LEVELS, 1))
-            trials[:, -1] = np.linspace(*limits.levels, _START_LEVELS)
-            self.start = trials[self.slacks(trials, [])[0].min(axis=1).argmax()]
+        self.start = self._at_best_level(self.start)
+
+    def _at_best_level(self, point: Floats) -> Floats:
+        if not self.limits.levels:
+            return point
+        trials = np.tile(point, (_START_LEVELS, 1))
+        trials[:, -1] = np.linspace(*self.limits.levels, _START_LEVELS)
+        return np.asarray(trials[self.slacks(trials, [])[0].min(axis=1).argmax()])
+
+    def point_of(self, words: Floats, sos: Floats) -> Floats:
+        """The point of a cascade whose rows, with all their scaling, are `sos`."""
+        own = self.layout.sos(words, self.host_factor)
+        shifts = np.log2(np.abs(sos[:, :3]).max(axis=1) / np.abs(own[:, :3]).max(axis=1))
+        words, point = words.copy(), self.start.copy()
+        words[self.layout.host, :3] *= 2.0 ** round(shifts.sum())
+        for index, variable in enumerate(self._variables):
+            point[index] = words[variable.section, np.flatnonzero(variable.pattern == 1)[0]]
+        return self._at_best_level(point)
+
+    def outside(self, sections: Sequence[int]) -> list[int]:
+        """The multipliers of all other sections, apart from the taps that carry the gain."""
+        return [
+            index
+            for index, each in enumerate(self._variables)
+            if each.section not in sections
+            and (each.section, each.part) != (self.layout.host, TAPS)
+        ]
 
     def _variables_of(self, index: int, words: Floats) -> list[_Variable]:
         layout, form = self.layout, self.layout.forms[index]

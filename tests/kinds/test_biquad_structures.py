@@ -3,6 +3,7 @@ import pytest
 from scipy import signal
 
 import hwgen
+from hwgen.errors import SpecError
 from hwgen.fixed.digits import digit_count
 from hwgen.kinds.biquad_structures import STRUCTURES
 from hwgen.kinds.compile import compile_spec
@@ -93,8 +94,9 @@ def test_a_fixed_size_is_that_of_the_direct_forms(size):
 
 
 def test_the_search_meets_a_digit_limit_that_rounding_misses():
-    tables = {"coefficients": {"max_digits": 4}, "hardware": {"structure": "df1"}}
-    assert not is_met(realise(NARROW, "fast", **tables))
+    tables = {"coefficients": {"max_digits": 3}, "hardware": {"structure": "df1"}}
+    with pytest.raises(SpecError, match="allow more digits"):
+        realise(NARROW, "fast", **tables)
     assert is_met(realise(NARROW, "normal", **tables))
 
 
