@@ -30,6 +30,8 @@ def cheaper_for_mask(
         return None
     fit = mask.measure(Response.of_taps(taps))
     shape = equiripple(mask, len(taps))
+    if not shape.any():  # Too few taps to alternate over the bands.
+        return QuantizedTaps(taps, taps, fit)
     return QuantizedTaps(scales_for(shape, replace(mask, gain=fit.gain))[0] * shape, taps, fit)
 
 

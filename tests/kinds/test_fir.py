@@ -15,6 +15,8 @@ LOWPASS = {"passband": 0.3, "stopband": 0.45, **LIMITS}
 
 
 def realise(coefficients=None, **design):
+    """Rounding only; test_fir_cheapest.py has the search."""
+    coefficients = {"effort": "fast", **(coefficients or {})}
     keys = {"kind": "fir", "design": design, "coefficients": coefficients}
     return KIND.realise(parse_spec(keys, KIND.design, KIND.structures, "test"))
 

@@ -14,6 +14,7 @@ from hwgen.design.response import Band, Floats
 Codes = NDArray[np.int64]
 # Frequencies for each ripple: to steer a narrow search, to steer a wide one, to sift the results.
 SPARSE, CLOSE, DENSE = 6, 10, 32
+_WIDEST_TOLERANCE_DB = 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def likeness_region(likeness: Likeness, ideal: Floats, sign: int, density: int) 
     basis = _basis(np.concatenate([main, likeness.lobe_frequencies[::stride]]), length, sign)
     amplitude = basis[: len(main)] @ ideal[-basis.shape[1] :]
     # The measured figures include an allowance for peaks between grid points.
-    tolerance = 0.99 * likeness.tolerance_db * math.log(10) / 20
+    tolerance = 0.99 * min(likeness.tolerance_db, _WIDEST_TOLERANCE_DB) * math.log(10) / 20
     lobes = likeness.lobe_levels[::stride] * 10 ** (0.96 * MAX_LOBE_RISE_DB / 20)
     centre = np.concatenate([amplitude * math.cosh(tolerance), np.zeros(len(lobes))])
     width = np.concatenate([np.abs(amplitude) * math.sinh(tolerance), lobes])

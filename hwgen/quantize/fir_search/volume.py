@@ -18,6 +18,7 @@ EMPTY = -1e30
 _DAMPING = 0.6
 _FAR_INSIDE = 4.0
 _FAR_OUTSIDE = -6.0
+_SLIVER = 0.01
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -79,7 +80,11 @@ def refine(rows: Floats, offset: Floats, bounds: Floats, sites: Floats, moments:
         if not near > _FAR_OUTSIDE:
             return EMPTY
         mass, tightness, drift = 1.0, 0.0, 0.0
-        if near < _FAR_INSIDE:
+        if near + far < _SLIVER:
+            # The other sites say next to nothing here, and the formulas below would cancel.
+            mass = (near + far) * math.exp(-0.5 * near * near) / _ROOT_TWO_PI
+            tightness = 3 / (bounds[i] * bounds[i])
+        elif near < _FAR_INSIDE:
             mass = 0.5 * math.erfc(-near / math.sqrt(2))
             slope = math.exp(-0.5 * near * near) / _ROOT_TWO_PI
             bend = near * slope
