@@ -64,11 +64,11 @@ def mask_region(mask: Mask, length: int, density: int) -> Region:
     if mask.gain is not None:
         in_stopband = (0, 0, mask.gain * mask.stopband_deviation)
     points = density * (length + 1) / 2
-    parts = [(_spread(band, mask, points), (1, passband, 0)) for band in mask.passbands]
+    parts = [(_spread(band, mask, points), (1.0, passband, 0.0)) for band in mask.passbands]
     parts += [(_spread(band, mask, points), in_stopband) for band in mask.stopbands]
     for low, high in mask.transitions:
         inner = np.linspace(low, high, 3 + math.ceil(points * (high - low) / 2))[1:-1]
-        parts.append((inner, (0, 1 + passband, 0)))
+        parts.append((inner, (0.0, 1 + passband, 0.0)))
     limits = np.concatenate([np.tile(limit, (len(f), 1)) for f, limit in parts]).astype(float)
     basis = _basis(np.concatenate([f for f, _ in parts]), length, 1)
     return Region(length, 1, basis, *limits.T)
