@@ -197,7 +197,7 @@ def _curvature(weighted: Floats) -> Floats:
 def _merit(slacks: Floats) -> Floats:
     """Outside, the worst slack; inside, the geometric mean of all, which the centre maximises."""
     least = slacks.min(axis=-1)
-    return np.where(least > 0, np.exp(np.log(np.abs(slacks)).mean(axis=-1)), least)
+    return np.asarray(np.where(least > 0, np.exp(np.log(np.abs(slacks)).mean(axis=-1)), least))
 
 
 def _newton_step(slacks: Floats, slopes: Floats) -> Floats:

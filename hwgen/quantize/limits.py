@@ -41,7 +41,7 @@ def thinned(frequencies: Floats, sos: Floats, count: int) -> np.ndarray:
     travelled = np.cumsum(density * np.minimum(steps, _WIDEST_STEP))
     picked = np.searchsorted(travelled, np.linspace(0, travelled[-1], count))
     gaps = np.flatnonzero(steps > _WIDEST_STEP)
-    return order[np.unique(np.concatenate([picked, gaps - 1, gaps, [len(order) - 1]]))]
+    return np.asarray(order[np.unique(np.concatenate([picked, gaps - 1, gaps, [len(order) - 1]]))])
 
 
 def turning_points(frequencies: Floats, sos: Floats) -> Floats:
