@@ -124,6 +124,7 @@ module farrow_cubic (
   wire signed [11:0] delay;
   wire signed [16:0] pair_difference0;
   wire signed [16:0] pair_difference1;
+  wire [17:0] pair_difference0_times_3_high;
   wire signed [18:0] pair_difference0_times_3;
   wire signed [20:0] pair_difference0_times_11;
   wire signed [22:0] horner3;
@@ -177,7 +178,8 @@ module farrow_cubic (
   assign delay = tune_delay;
   assign pair_difference0 = $signed(x) - $signed(x3);
   assign pair_difference1 = $signed(x1_p2) - $signed(x2_p2);
-  assign pair_difference0_times_3 = $signed({ pair_difference0_p1, 2'h0 }) - $signed(pair_difference0_p1);
+  assign pair_difference0_times_3_high = $signed(pair_difference0_p1[16:1]) + $signed(pair_difference0_p1);
+  assign pair_difference0_times_3 = { pair_difference0_times_3_high, pair_difference0_p1[0] };
   assign pair_difference0_times_11 = $signed({ pair_difference0_times_3_p2, 2'h0 }) - $signed(pair_difference0_p2);
   assign horner3 = $signed({ pair_difference1_p3, 5'h00 }) - $signed(pair_difference0_times_11_p3);
   assign factor3 = horner3[22:5];

@@ -10,8 +10,9 @@ NARROW = signal.cheby1(4, 1, 0.05, output="sos")
 
 
 def assert_agree(predicted, rms, offset):
-    assert abs(20 * np.log10(rms / predicted["rms_lsb"])) < 1
-    assert abs(offset - predicted["offset_lsb"]) < 0.1 * rms + 0.02 * abs(offset)
+    decibel = 10 ** (1 / 20)
+    assert predicted["rms_lsb"] / decibel <= rms <= predicted["rms_lsb"] * decibel
+    assert abs(offset - predicted["offset_lsb"]) <= 0.1 * rms + 0.02 * abs(offset)
 
 
 def error_against_the_reference(core, x, tuning):
