@@ -1,0 +1,39 @@
+"""A project, and how one is made from a Verilog template."""
+
+import re
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+from hwgen.verify.harness import beat_layout
+from hwgen.version import __version__
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+
+@dataclass(frozen=True, kw_only=True)
+class Project:
+    files: dict[str, str]
+    """Verilog texts by file name."""
+    top: str
+    """A module with the ports clk, led_pass, led_fail (both active high), uart_rx and uart_tx."""
+    usage: str
+    """What the user will see once the board is loaded."""
+
+
+def from_template(core: "Core", template: str, usage: str, **fields: object) -> Project:
+    """The core inside `template`.v, in which each @FIELD@ is filled in."""
+    top = f"{core.name}_{template}"
+    ports, beat_bits = beat_layout(core)
+    fields |= {
+        "TOP": top,
+        "CORE": core.name,
+        "VERSION": __version__,
+        "BEAT_PORTS": ports,
+        "BEAT_BITS": beat_bits,
+        "OUTPUT_BITS": core.output.padded_bits,
+    }
+    text = files(__package__).joinpath(f"{template}.v").read_text(encoding="utf-8")
+    text = re.sub(r"@([A-Z_]+)@", lambda field: str(fields[field[1]]), text)
+    return Project(files={f"{core.name}.v": core.verilog(), f"{top}.v": text}, top=top, usage=usage)
