@@ -9,6 +9,7 @@ from hwgen.cli import terminal
 from hwgen.cli.build import build_command
 from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
+from hwgen.cli.stream import stream_command
 from hwgen.cli.verify import verify_command
 from hwgen.version import __version__
 
@@ -31,7 +32,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[new_command, build_command, verify_command, mcm_command],
+    commands=[new_command, build_command, verify_command, mcm_command, stream_command],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hwgen")

@@ -1,0 +1,126 @@
+"""`hwgen stream`."""
+
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hwgen.cli import terminal
+from hwgen.errors import HwgenError
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+    from hwgen.fixed.arithmetic import Codes
+
+_MAX_TIMEOUT = 3600
+
+
+@click.command("stream")
+@click.argument("spec", type=Path)
+@click.argument("source", metavar="IN", type=Path)
+@click.argument("target", metavar="[OUT]", type=Path, required=False)
+@click.option("--port", metavar="PORT", required=True, help="Such as /dev/ttyUSB1 or COM4.")
+@click.option("--tune", metavar="NAME=CODE", multiple=True, help="A constant tuning value.")
+@click.option(
+    "--timeout", metavar="SECONDS", default=2.0, show_default=True, help="For each reply."
+)
+@terminal.json_option
+def stream_command(
+    spec: Path, source: Path, target: Path | None, port: str, tune: tuple[str, ...], timeout: float
+) -> None:
+    """Filter a file on a board, and compare with the model.
+
+    The board holds the bitstream of `hwgen fpga SPEC --project uart`. IN and OUT are integer codes
+    in a text, CSV or NPY file, or a mono PCM WAV file.
+    """
+    if not 0 < timeout <= _MAX_TIMEOUT:
+        raise HwgenError(f"--timeout: expected above 0 and up to {_MAX_TIMEOUT} s, got {timeout}")
+    if target and target.exists() and any(map(target.samefile, (spec, source))):
+        raise HwgenError(f"{target}: is an input, and would be overwritten; choose another OUT")
+    with terminal.showing_progress(source.name):
+        from hwgen.core import load
+        from hwgen.fpga.projects import host, signal_files
+
+        core = load(spec)
+        x, file_rate = signal_files.read_signal(source, core.input)
+        tuning = _tuning(core, tune, len(x))
+        spec_rate = core.spec.sample_rate
+        if file_rate and spec_rate and file_rate != spec_rate:
+            rates = f"is sampled at {file_rate:g} Hz, and the spec is for {spec_rate:g} Hz"
+            click.echo(f"warning: {source} {rates}", err=True)
+        rate = file_rate or spec_rate
+        if target:
+            signal_files.require_writable(target, core.output, rate)
+        with host.opened(port, timeout) as link:
+            y = host.Board(link, core, timeout).filter(x, tuning)
+        result = _compared(core, y, core.model(x, **tuning))
+        if target and result["matched"]:
+            signal_files.write_signal(target, signal_files.Signal(y, rate), core.output)
+            result["wrote"] = str(target)
+    if terminal.wants_json():
+        terminal.print_json(result)
+    else:
+        terminal.print_rows(f"{core.name}: {source} through {port}", _summary(result, target))
+    sys.exit(terminal.DONE if result["matched"] and result["spec_met"] else terminal.MISSED)
+
+
+def _tuning(core: "Core", options: tuple[str, ...], count: int) -> dict[str, "Codes"]:
+    import numpy as np
+
+    names = [option.partition("=")[0] for option in options]
+    if sorted(names) != sorted(core.tunings):
+        wanted = " ".join(f"--tune {name}=CODE" for name in core.tunings) or "no --tune"
+        raise HwgenError(f"this core takes {wanted}, got {' '.join(options) or 'none'}")
+    tuning = {}
+    for option in options:
+        name, _, code = option.partition("=")
+        low, high = core.tunings[name].min_code, core.tunings[name].max_code
+        if not re.fullmatch(r"[+-]?[0-9]{1,20}", code) or not low <= int(code) <= high:
+            raise HwgenError(
+                f"--tune {name}: expected an integer code from {low} to {high}, got {code!r}"
+            )
+        tuning[name] = np.full(count, int(code))
+    return tuning
+
+
+def _compared(core: "Core", board: "Codes", model: "Codes") -> dict[str, Any]:
+    wrong = (board != model[: len(board)]).nonzero()[0]
+    first = None
+    if len(wrong):
+        n = int(wrong[0])
+        first = {"sample": n, "board": int(board[n]), "model": int(model[n])}
+    return {
+        "name": core.name,
+        "spec_met": core.report["spec_met"],
+        "matched": len(board) == len(model) and not len(wrong),
+        "samples": len(model),
+        "received": len(board),
+        "mismatches": len(wrong),
+        "first_mismatch": first,
+        "wrote": None,
+    }
+
+
+def _summary(result: dict[str, Any], target: Path | None) -> Iterator[tuple[str, str]]:
+    if not result["spec_met"]:
+        yield "spec", f"{terminal.verdict('NOT MET', False)}; `hwgen build` says by how much"
+    if result["matched"]:
+        yield (
+            "matched",
+            f"{terminal.verdict('yes', True)}, bit for bit: {result['samples']:,} samples",
+        )
+    else:
+        yield "matched", terminal.verdict("NO", False)
+    if first := result["first_mismatch"]:
+        yield "", f"{result['mismatches']:,} of {result['received']:,} samples differ"
+        yield (
+            "",
+            "sample {sample:,} is {board} on the board and {model} in the model".format(**first),
+        )
+    if result["received"] < result["samples"]:
+        yield "", f"the core hung after {result['received']:,} of {result['samples']:,} samples"
+    if target:
+        yield "wrote", result["wrote"] or f"nothing: {target} is as it was"
