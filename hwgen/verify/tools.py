@@ -29,7 +29,12 @@ class Outcome:
 
 
 def run_tool(
-    command: Sequence[str | Path], folder: Path | None = None, env: Mapping[str, str] | None = None
+    command: Sequence[str | Path],
+    folder: Path | None = None,
+    env: Mapping[str, str] | None = None,
+    *,
+    seconds: float = _TOOL_SECONDS,
+    name: str | None = None,
 ) -> Outcome:
     """No shell and no makefile stand in between, so a path may hold any character."""
     try:
@@ -40,10 +45,10 @@ def run_tool(
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            timeout=_TOOL_SECONDS,
+            timeout=seconds,
         )
     except subprocess.TimeoutExpired:
-        return Outcome(False, f"{command[0]} did not finish in {_TOOL_SECONDS} s")
+        return Outcome(False, f"{name or command[0]} did not finish in {seconds:g} s")
     except OSError as error:
         raise ToolError(f"cannot run {command[0]}: {error.strerror}; reinstall it") from error
     return Outcome(done.returncode == 0, done.stdout.decode(errors="replace"))

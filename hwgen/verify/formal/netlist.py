@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from operator import or_
 from typing import Any
 
-from hwgen.verify.formal.yosys import NotProvedError
+from hwgen.verify.formal.errors import NotProvedError
 
 Bit = int | str
 """The number of a net, or the constant "0" or "1"."""

@@ -8,8 +8,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from hwgen.verify.formal.errors import NotProvedError
 from hwgen.verify.formal.netlist import Bit, Netlist
-from hwgen.verify.formal.yosys import NotProvedError
 
 
 class Choice(NamedTuple):

@@ -16,9 +16,10 @@ from hwgen.errors import HwgenError
 from hwgen.progress import say
 from hwgen.storage import staged
 from hwgen.verify.formal.claims import TOP, Claims, state_claims
+from hwgen.verify.formal.errors import NotProvedError
 from hwgen.verify.formal.netlist import Netlist
 from hwgen.verify.formal.pipeline import read_pipeline
-from hwgen.verify.formal.yosys import NotProvedError, find_yosys
+from hwgen.verify.yosys import YosysError, find_yosys
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -89,8 +90,8 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
     except OSError as error:
         raise HwgenError(f"{rtl}: cannot read the Verilog: {error.strerror}") from error
     say(f"proving the stream shell of {core.name} (the first start of Yosys can take a minute)")
-    yosys = find_yosys()
-    result = partial(Proof, tool="Yosys {}.{}".format(*yosys.version))
+    yosys = find_yosys("the proof")
+    result = partial(Proof, tool=str(yosys))
     target = Path(evidence) / f"{core.name}.counterexample.vcd"
     with suppress(OSError):
         target.unlink()
@@ -99,7 +100,7 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
         (folder / "core.v").write_bytes(verilog)
         try:
             broken = _broken_claims(core, folder, lambda script: yosys.run(script, folder, seconds))
-        except NotProvedError as error:
+        except (NotProvedError, YosysError) as error:
             return result(verdict=Verdict.NOT_PROVED, failures=(f"not proved: {error}",))
         if not broken:
             return result(verdict=Verdict.PROVED)

@@ -1,0 +1,123 @@
+"""The FPGAs, and what the tools need to know about each."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hwgen.errors import HwgenError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Family:
+    name: str
+    synthesis: str
+    with_dsp: str
+    without_dsp: str
+    """Options of the synthesis command."""
+    dsp_is_timed: bool
+    lut_weights: Mapping[str, int]
+    register: str
+    dsp: str
+    ram: str
+    """These four hold patterns of Yosys's cell types."""
+    logic_cell: str
+    """nextpnr's name for it."""
+    packs_bare_modules: bool
+
+
+ICE40 = Family(
+    name="ice40",
+    synthesis="synth_ice40",
+    with_dsp="-dsp",
+    without_dsp="",
+    dsp_is_timed=True,
+    lut_weights={"SB_LUT4": 1},
+    register="SB_DFF.*",
+    dsp="SB_MAC16",
+    ram="SB_(SP)?RAM.*",
+    logic_cell="ICESTORM_LC",
+    packs_bare_modules=True,
+)
+ECP5 = Family(
+    name="ecp5",
+    synthesis="synth_ecp5",
+    with_dsp="",
+    without_dsp="-nodsp",
+    dsp_is_timed=True,
+    lut_weights={"LUT4": 1, "CCU2C": 2},
+    register="TRELLIS_FF",
+    dsp="MULT18X18D",
+    ram="P?DPW?16KD",
+    logic_cell="TRELLIS_COMB",
+    packs_bare_modules=True,
+)
+GOWIN = Family(
+    name="gowin",
+    synthesis="synth_gowin",
+    with_dsp="",
+    without_dsp="-nodsp",
+    dsp_is_timed=False,
+    lut_weights={"LUT[1-4]|ALU": 1},
+    register="DFF.*",
+    dsp="MULT.*",
+    ram="(SP|SDP|DP|pROM)(X9)?B?",
+    logic_cell="LUT4",
+    packs_bare_modules=False,
+)
+
+
+@dataclass(frozen=True)
+class Device:
+    name: str
+    part: str
+    family: Family
+    arguments: tuple[str, ...]
+    """Those that select it in nextpnr."""
+    aliases: tuple[str, ...] = ()
+    has_dsp: bool = True
+
+    def uses_dsp(self, wanted: bool | None) -> bool:
+        """By default, only blocks whose paths can be timed are used."""
+        if wanted and not self.has_dsp:
+            raise HwgenError(f"the {self.part} has no DSP blocks; choose up5k or an ECP5")
+        return self.has_dsp and self.family.dsp_is_timed if wanted is None else wanted
+
+
+def _ecp5(size: int, *aliases: str) -> Device:
+    arguments = (f"--{size}k", "--package", "CABGA381", "--speed", "6")
+    names = (f"{size}k", f"ecp5-{size}f", *aliases)
+    return Device(f"ecp5-{size}k", f"LFE5U-{size}F", ECP5, arguments, names)
+
+
+GOWIN_DIE = "GW1N-9C"
+_GOWIN_PART = "GW1NR-LV9QN88PC6/I5"
+
+DEVICES = (
+    Device("hx8k", "iCE40HX8K", ICE40, ("--hx8k", "--package", "ct256"), ("ice40",), False),
+    Device("up5k", "iCE40UP5K", ICE40, ("--up5k", "--package", "sg48"), ("icebreaker",)),
+    _ecp5(12),
+    _ecp5(25, "ecp5"),
+    _ecp5(45),
+    _ecp5(85, "ulx3s"),
+    Device(
+        "gw1nr-9",
+        _GOWIN_PART,
+        GOWIN,
+        ("--device", _GOWIN_PART, "--vopt", f"family={GOWIN_DIE}"),
+        ("gowin", "gw1nr-9c", "gw1n-9", GOWIN_DIE, "tangnano9k"),
+    ),
+)
+
+
+def plain_name(name: str) -> str:
+    """Without case and punctuation, which people write in many ways."""
+    return re.sub(r"[^a-z0-9]", "", name.lower())
+
+
+def find_device(name: str) -> Device:
+    wanted = re.sub(r"(ct256|sg48|cabga381)$", "", plain_name(name))
+    for device in DEVICES:
+        if wanted in map(plain_name, (device.name, device.part, *device.aliases)):
+            return device
+    known = ", ".join(device.name for device in DEVICES)
+    raise HwgenError(f"unknown device {name!r}; choose one of {known}")

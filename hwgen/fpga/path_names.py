@@ -1,0 +1,73 @@
+"""Give a routed path in the signal names of the Verilog that it came from."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from hwgen.fpga.sdf import Pin
+
+Module = Mapping[str, Any]
+"""As in Yosys's JSON."""
+
+
+def declared_names(sources: Iterable[str]) -> frozenset[str]:
+    """Every word of the Verilog. The names that synthesis invents are not among them."""
+    return frozenset(word for text in sources for word in re.findall(r"\w+", text))
+
+
+def path_names(
+    pins: Iterable[Pin],
+    routed: Module,
+    modules: Mapping[str, Module],
+    top: str,
+    own: frozenset[str],
+) -> tuple[str, ...]:
+    """One name for each word on the path, in order. A signal merged into a LUT has no name left."""
+    aliases = _aliases(modules, top, "")
+    net_of_bit = {bit: name for name, bit in _named_bits(routed)}
+    chosen: list[str] = []
+    pins = list(pins)
+    # The output of the last cell names the register in which the path ends.
+    for cell, port in [*pins, (pins[-1][0], "O"), (pins[-1][0], "Q")]:
+        for bit in routed["cells"].get(cell, {}).get("connections", {}).get(port, ()):
+            words = {_word(name) for name in aliases.get(net_of_bit.get(bit, ""), ())}
+            words = {word for word in words if word.rpartition(".")[2] in own}
+            if words and not (chosen and chosen[-1] in words):
+                chosen.append(min(words, key=_preference))
+    return tuple(chosen)
+
+
+def _preference(word: str) -> tuple[int, int, str]:
+    """The innermost module's name, and of those the plainest."""
+    return -word.count("."), len(word), word
+
+
+def _word(name: str) -> str:
+    return re.sub(r"\[\d+\]$", "", name)
+
+
+def _named_bits(module: Module) -> Iterator[tuple[str, int]]:
+    for name, net in module["netnames"].items():
+        for index, bit in enumerate(net["bits"], net.get("offset", 0)):
+            if isinstance(bit, int):
+                yield (f"{name}[{index}]" if len(net["bits"]) > 1 else name), bit
+
+
+def _aliases(modules: Mapping[str, Module], name: str, prefix: str) -> dict[str, list[str]]:
+    """For each name of a bit, all of its names. nextpnr keeps only one."""
+    module = modules[name]
+    names: dict[int, list[str]] = defaultdict(list)
+    for alias, bit in _named_bits(module):
+        names[bit].append(prefix + alias)
+    aliases = {alias: group for group in names.values() for alias in group}
+    for instance, cell in module["cells"].items():
+        inner = modules.get(cell["type"])
+        if inner and "keep_hierarchy" in inner["attributes"]:
+            inside = _aliases(modules, cell["type"], f"{prefix}{instance}.")
+            aliases |= inside
+            for port, bits in cell["connections"].items():
+                for index, bit in enumerate(bits):
+                    alias = f"{prefix}{instance}.{port}" + (f"[{index}]" if len(bits) > 1 else "")
+                    names[bit] += inside.get(alias, [])
+    return aliases
