@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.core import Core
+from hwgen.report.constraint import SDC_MARK, clock_constraint
+from hwgen.report.fusesoc import fusesoc_core
+from hwgen.report.vhdl import vhdl_package
 from hwgen.storage import write_files
 from hwgen.verify.results_file import JUNIT_FILE
 from hwgen.verify.testbench import testbench_source
@@ -43,6 +46,8 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
         f"{core.name}.v": verilog,
         f"{core.name}_tb.v": testbench_source(core),
         **core.c_files(),
+        # FuseSoC searches subfolders, and could prefer a core in `failed/` to the good one.
+        **({} if failures else _for_other_flows(core)),
         "report.json": json.dumps(report, indent=2, allow_nan=False) + "\n",
     }
     earlier = folder / f"{core.name}.v"
@@ -52,6 +57,25 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
     if failures:
         folder /= _FAILED
     write_files(folder, files)
+    _remove_stale_constraint(folder / f"{core.name}.sdc", files)
     if not failures and (folder / _FAILED / "report.json").exists():
         shutil.rmtree(folder / _FAILED)
     return Build(report, folder, tuple(files), failures)
+
+
+def _for_other_flows(core: Core) -> dict[str, str]:
+    clock = core.spec.hardware.clock
+    files = {
+        f"{core.name}.core": fusesoc_core(core.report, has_constraint=clock is not None),
+        f"{core.name}_pkg.vhd": vhdl_package(core.report),
+    }
+    if clock is not None:
+        files[f"{core.name}.sdc"] = clock_constraint(core.name, clock)
+    return files
+
+
+def _remove_stale_constraint(path: Path, files: dict[str, str]) -> None:
+    """One that the user wrote stays."""
+    is_left_over = path.name not in files and path.is_file()
+    if is_left_over and path.read_bytes().startswith(SDC_MARK.encode()):
+        path.unlink()
