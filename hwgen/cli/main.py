@@ -7,6 +7,7 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.cli.build import build_command
+from hwgen.cli.fpga import fpga_command
 from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
 from hwgen.cli.stream import stream_command
@@ -32,7 +33,14 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[new_command, build_command, verify_command, mcm_command, stream_command],
+    commands=[
+        new_command,
+        build_command,
+        verify_command,
+        fpga_command,
+        mcm_command,
+        stream_command,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="hwgen")
@@ -42,7 +50,7 @@ def command() -> None:
 
     Start with `hwgen new biquad lowpass.toml`, then `hwgen build lowpass.toml`.
 
-    Exit status: 0 done; 1 spec not met or verification failed; 2 bad input or missing tool.
+    Exit status: 0 done; 1 spec, verification or timing failed; 2 bad input or missing tool.
     """
 
 

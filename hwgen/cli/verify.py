@@ -15,12 +15,16 @@ if TYPE_CHECKING:
     from hwgen.verify.regression import Regression
 
 _MAX_DIGITS = 20
+_DEFAULT_SAMPLES = {"verilator": "1e6", "icarus": "20000"}
+_NETLIST_SAMPLES = {"verilator": "20000", "icarus": "1000"}
 
 
 # Values are checked in the body and not by click, so that a bad one too replaces the JUnit file.
 @click.command("verify")
 @click.argument("spec", type=Path)
-@click.option("--samples", metavar="N", help="Such as 1e7.  [default: 1e6; with Icarus, 20000]")
+@click.option(
+    "--samples", metavar="N", help="Such as 1e7.  [default: 1e6; fewer with Icarus or --netlist]"
+)
 @click.option("--seed", metavar="S", default="1", show_default=True, help="Of the stimulus.")
 @click.option("--simulator", metavar="verilator|icarus", default="verilator", show_default=True)
 @click.option("--rtl", metavar="FILE", type=Path, help="Check this Verilog against the spec.")
@@ -28,6 +32,7 @@ _MAX_DIGITS = 20
 @click.option("--junit", metavar="FILE", type=Path, help="[default: build/NAME/junit.xml]")
 @click.option("--waves", is_flag=True, help="Write the start of the run to NAME.vcd.")
 @click.option("--formal", is_flag=True, help="Also prove the stream's rules, with Yosys.")
+@click.option("--netlist", is_flag=True, help="Synthesize for iCE40, and simulate the cells.")
 @terminal.json_option
 def verify_command(
     spec: Path,
@@ -39,6 +44,7 @@ def verify_command(
     junit: Path | None,
     waves: bool,
     formal: bool,
+    netlist: bool,
 ) -> None:
     """Run the long regression on a core, or on your edit of it."""
     from hwgen.verify.results_file import JUNIT_FILE, ResultsFile
@@ -48,7 +54,7 @@ def verify_command(
     name = _likely_name(spec)
     results = ResultsFile(name, junit or out / name / JUNIT_FILE)
     with results.recording_errors(), terminal.showing_progress(spec.name):
-        default = "20000" if simulator == "icarus" else "1e6"
+        default = (_NETLIST_SAMPLES if netlist else _DEFAULT_SAMPLES).get(simulator, "1")
         count = _whole_number("--samples", default if samples is None else samples, least=1)
         start = _whole_number("--seed", seed, least=0)
 
@@ -66,9 +72,12 @@ def verify_command(
             rtl=rtl,
             waves=waves,
             formal=formal,
+            netlist=netlist,
         )
         properties = {"spec": spec, "rtl": rtl or "generated", "simulator": simulator}
         properties |= {"seed": str(start), "samples": str(regression.verification.samples)}
+        if regression.netlist:
+            properties["netlist"] = regression.netlist.path
         results.write(regression.cases(), properties)
     report = regression.report
     if terminal.wants_json():
@@ -111,6 +120,9 @@ def _summary(regression: "Regression", rtl: Path | None, junit: Path) -> summary
     yield from summary.guarantee_rows(report)
     if rtl:
         yield "rtl", str(rtl)
+    if netlist := regression.netlist:
+        cells = ", ".join(f"{count} {kind}" for kind, count in netlist.cells.items())
+        yield "netlist", f"{netlist.path}, from {netlist.tool}\n{cells}"
     yield from summary.verification_rows(report)
     if proof := regression.proof:
         verdict = terminal.verdict("proved" if proof.passed else "FAILED", proof.passed)

@@ -106,7 +106,7 @@ def implement(
 
 
 def _timing(
-    folder: Path, modules: Mapping[str, Module], top: str, names: frozenset[str]
+    folder: Path, modules: Mapping[str, Module], top: str, names: Mapping[str, bool]
 ) -> tuple[float, tuple[str, ...]]:
     (routed,) = json.loads((folder / route.ROUTED_FILE).read_bytes())["modules"].values()
     settings = {name: cell["parameters"] for name, cell in routed["cells"].items()}

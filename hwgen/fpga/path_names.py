@@ -11,9 +11,14 @@ Module = Mapping[str, Any]
 """As in Yosys's JSON."""
 
 
-def declared_names(sources: Iterable[str]) -> frozenset[str]:
-    """Every word of the Verilog. The names that synthesis invents are not among them."""
-    return frozenset(word for text in sources for word in re.findall(r"\w+", text))
+def declared_names(sources: Iterable[str]) -> dict[str, bool]:
+    """Every word of the Verilog, and whether it is a register or a port of a core.
+
+    The names that synthesis invents are not among them.
+    """
+    text = "\n".join(sources)
+    ends = set(re.findall(r"(\w+)\s*<=", text) + re.findall(r"\b(?:[sm]_axis|tune)_\w+", text))
+    return {word: word in ends for word in re.findall(r"\w+", text)}
 
 
 def path_names(
@@ -21,7 +26,7 @@ def path_names(
     routed: Module,
     modules: Mapping[str, Module],
     top: str,
-    own: frozenset[str],
+    own: Mapping[str, bool],
 ) -> tuple[str, ...]:
     """One name for each word on the path, in order. A signal merged into a LUT has no name left."""
     aliases = _aliases(modules, top, "")
@@ -34,13 +39,13 @@ def path_names(
             words = {_word(name) for name in aliases.get(net_of_bit.get(bit, ""), ())}
             words = {word for word in words if word.rpartition(".")[2] in own}
             if words and not (chosen and chosen[-1] in words):
-                chosen.append(min(words, key=_preference))
+                chosen.append(min(words, key=lambda word: _preference(word, own)))
     return tuple(chosen)
 
 
-def _preference(word: str) -> tuple[int, int, str]:
-    """The innermost module's name, and of those the plainest."""
-    return -word.count("."), len(word), word
+def _preference(word: str, own: Mapping[str, bool]) -> tuple[int, bool, int, str]:
+    """The innermost module's name; a register before a wire that only copies its bits."""
+    return -word.count("."), not own[word.rpartition(".")[2]], len(word), word
 
 
 def _word(name: str) -> str:

@@ -70,7 +70,7 @@ def _relatives(kind: str) -> str:
 
 
 def _slowest_arcs(delays: Delays) -> dict[str, float]:
-    """For Gowin's narrow and pass-through LUTs and the ends of its carry chains, which have none."""
+    """Gowin's narrow LUTs, pass-through LUTs and ends of carry chains come with no delays."""
     slowest: dict[str, float] = {}
     for cell in delays.cells.values():
         if (kind := _relatives(cell.kind)) in ("LUT", "ALU"):

@@ -10,8 +10,9 @@ from hwgen.report import wording
 from hwgen.verify.checks import Check
 from hwgen.verify.junit import Case
 from hwgen.verify.result import Verification
-from hwgen.verify.run import record_waves, verify
+from hwgen.verify.run import record_waves, verify, verilog_under_test
 from hwgen.verify.simulation import require_simulator
+from hwgen.verify.synthesized import Synthesized, synthesize
 from hwgen.verify.tools import SimulationError
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ class Regression:
     verification: Verification
     proof: "Proof | None"
     waves: Path | None
+    netlist: Synthesized | None = None
 
     @property
     def succeeded(self) -> bool:
@@ -33,6 +35,8 @@ class Regression:
     @property
     def report(self) -> dict[str, Any]:
         run = self.verification.as_report()
+        if self.netlist:
+            run["netlist"] = self.netlist.as_report()
         if self.proof:
             run["formal"] = self.proof.as_report()
             run["passed"] = run["passed"] and self.proof.passed
@@ -70,20 +74,25 @@ def run_regression(
     rtl: Path | None,
     waves: bool,
     formal: bool,
+    netlist: bool = False,
 ) -> Regression:
     require_simulator(simulator)
     target = folder / f"{core.name}.vcd"
     target.unlink(missing_ok=True)
-    proof = recorded = None
+    proof = recorded = synthesized = None
     # First, so that a missing Yosys shows before the long run and not after it.
     if formal:
         from hwgen.verify.formal import prove
 
         proof = prove(core, rtl, folder)
+    if netlist:
+        verilog = verilog_under_test(core, rtl)
+        synthesized = synthesize(verilog, core.name, folder / "netlist" / f"{core.name}_ice40.v")
+        rtl = synthesized.path
     options: dict[str, Any] = {"samples": samples, "seed": seed, "simulator": simulator, "rtl": rtl}
     verification = verify(core, outside_client=True, evidence=folder, **options)
     if waves:
         # Verilog that does not run has no waveform, and has failed already.
         with suppress(*() if verification.passed else (SimulationError, FileNotFoundError)):
             recorded = record_waves(core, target, **options)
-    return Regression(core, verification, proof, recorded)
+    return Regression(core, verification, proof, recorded, synthesized)

@@ -63,7 +63,7 @@ def verify(
         raise HwgenError(f"expected at least 1 sample, got {samples}")
     if seed < 0:
         raise HwgenError(f"expected a seed of 0 or more, got {seed}")
-    verilog = _verilog(core, rtl)
+    verilog = verilog_under_test(core, rtl)
     start = partial(compiled, core, verilog, simulator=simulator, samples=samples, seed=seed)
     bursts = partial(_bursts, core, samples, seed, outside_client)
     monitor, scoreboard = Monitor(core.output, core.latency), Scoreboard(core, samples)
@@ -124,12 +124,12 @@ def record_waves(
 ) -> Path:
     """A waveform of the start of the same verification. Larger cores get fewer clocks."""
     count = min(max(_REQUESTED_WAVE_CHANGES // len(core.graph.nodes), core.latency + 64), 10_000)
-    verilog = _verilog(core, rtl)
+    verilog = verilog_under_test(core, rtl)
     start = partial(compiled, core, verilog, simulator=simulator, samples=count, seed=seed)
     return _record(partial(start, waves=range(count)), Stimulus(core, samples, seed), target)
 
 
-def _verilog(core: "Core", rtl: Path | None) -> bytes:
+def verilog_under_test(core: "Core", rtl: Path | None) -> bytes:
     if rtl is None:
         return core.verilog().encode()
     try:

@@ -1,0 +1,113 @@
+"""`hwgen fpga`."""
+
+import shlex
+import sys
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import click
+
+from hwgen.cli import summary, terminal
+from hwgen.errors import HwgenError
+
+
+@click.command("fpga")
+@click.argument("spec", type=Path)
+@click.option("--board", metavar="icebreaker|ulx3s|tangnano9k", help="Build a bitstream.")
+@click.option(
+    "--device",
+    metavar="NAME",
+    help="Measure the bare core on hx8k, up5k, ecp5-25k (or 12k, 45k, 85k) or gw1nr-9."
+    " With --board ulx3s: its FPGA.",
+)
+@click.option("--project", metavar="selftest|uart", help="For the board.  [default: selftest]")
+@click.option("--out", metavar="DIR", type=Path, default="build", help="Write in DIR/NAME/.")
+@click.option("--dsp/--no-dsp", default=None, help="Use DSP blocks.  [default: but not on Gowin]")
+@click.option("--seed", metavar="S", type=click.IntRange(1, 10**9), default=1, help="Of placement.")
+@terminal.json_option
+def fpga_command(
+    spec: Path,
+    board: str | None,
+    device: str | None,
+    project: str | None,
+    out: Path,
+    dsp: bool | None,
+    seed: int,
+) -> None:
+    """Build a bitstream, or measure a core's size and speed."""
+    from hwgen.fpga.boards import find_board
+    from hwgen.fpga.devices import find_device
+
+    target = None if board is None else find_board(board)
+    if target:
+        part = target.device(device)
+    elif device is None:
+        raise HwgenError("give --board for a bitstream, or --device for the figures of a bare core")
+    elif project:
+        raise HwgenError("--project needs a board; give --board")
+    else:
+        part = find_device(device)
+
+    with terminal.showing_progress(spec.name):
+        from hwgen.core import load
+        from hwgen.fpga.job import run_job
+        from hwgen.fpga.projects import PROJECTS
+
+        project = project or "selftest"
+        if project not in PROJECTS:
+            raise HwgenError(f"--project: expected {' or '.join(PROJECTS)}, got {project!r}")
+        core = load(spec)
+        folder = out / core.name
+        result = run_job(core, folder, part, target, project=project, dsp=dsp, seed=seed)
+    report = result.report
+    load_command = None
+    if target and report["bitstream"]:
+        load_command = f"{target.loader} {shlex.quote(str(folder / report['bitstream']))}"
+    if terminal.wants_json():
+        terminal.print_json(report | {"load": load_command})
+    else:
+        rows = [*summary.spec_rows(core.report), *_summary(report)]
+        rows.append(("wrote", "\n".join(str(f) for f in result.files if f.parent == folder)))
+        if load_command:
+            rows += [("load", load_command), ("", textwrap.fill(report["project"]["usage"], 86))]
+        place = f"{target.name} ({part.part})" if target else part.part
+        terminal.print_rows(f"{core.name} on {place}", rows)
+    sys.exit(terminal.DONE if report["passed"] else terminal.MISSED)
+
+
+def _summary(report: dict[str, Any]) -> summary.Rows:
+    from hwgen.spec.fields import format_hertz
+
+    yield "core", _figures_text(report["core"])
+    if needed := report["required_clock_hz"]:
+        yield "", f"the spec needs {format_hertz(needed)}"
+    if project := report["project"]:
+        yield "project", f"{project['name']}, with the core: {_figures_text(project)}"
+        clock, oscillator = project["clock_hz"], project["oscillator_hz"]
+        text = f"{format_hertz(clock)}, the board's oscillator"
+        if clock < oscillator:
+            text += (
+                f" divided by {oscillator / clock:g}: the design is too slow for"
+                f" {format_hertz(oscillator)}"
+            )
+        if needed and clock < needed:
+            text += "\nthis project tests the core's values, not its full rate"
+        yield "clock", text
+    if report["misses"]:
+        yield "result", "\n".join([terminal.verdict("FAILED", False), *report["misses"]])
+
+
+def _figures_text(figures: dict[str, Any]) -> str:
+    from hwgen.report.wording import counted
+
+    things = {"cells": "logic cell", "registers": "register", "dsps": "DSP", "ram": "RAM block"}
+    lines = [", ".join(counted(figures[key], thing) for key, thing in things.items())]
+    if figures["fmax_mhz"] is None:
+        lines.append(f"no Fmax: {figures['fmax_reason']}")
+    else:
+        path = " -> ".join(figures["critical_path"]) or "among the registers around the core"
+        lines += [f"Fmax {figures['fmax_mhz']:g} MHz", f"critical path: {path}"]
+    if figures["routed"]:
+        lines += [f"tried again after {run}" for run in figures["failed_runs"]]
+    return "\n".join(lines)

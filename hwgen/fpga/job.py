@@ -1,0 +1,95 @@
+"""All that `hwgen fpga` does with one core."""
+
+import hashlib
+import json
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hwgen.fpga.bitstream import build_project
+from hwgen.fpga.boards import Board
+from hwgen.fpga.devices import Device
+from hwgen.fpga.measure import measure
+from hwgen.fpga.misses import misses, required_clock_hz
+from hwgen.fpga.tools import find_tool
+from hwgen.storage import staged
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+
+@dataclass(frozen=True)
+class Result:
+    report: dict[str, Any]
+    files: tuple[Path, ...]
+
+
+def run_job(
+    core: "Core",
+    folder: Path,
+    device: Device,
+    board: Board | None,
+    *,
+    project: str = "selftest",
+    dsp: bool | None = None,
+    seed: int = 1,
+) -> Result:
+    """A miss writes only its figures, under a name of their own, so earlier results stay."""
+    # First, so that a missing tool or a bad folder shows before the long runs.
+    packer = find_tool(board.packer) if board else None
+    folder.mkdir(parents=True, exist_ok=True)
+    dsp, verilog, needed_hz = device.uses_dsp(dsp), core.verilog(), required_clock_hz(core)
+    figures = measure(verilog, core.name, core.ports, device.name, dsp=dsp, seed=seed)
+    missed = list(misses(core, "the core", figures, needed_hz))
+    if board and not missed and figures.fmax_mhz is None:
+        missed += misses(core, "the core", figures, board.oscillator_hz)
+    if not core.report["spec_met"]:
+        missed.append("the core misses its spec; loosen the spec, or allow more bits")
+    label = f"{board.name}_{project}" if board else device.name
+    report: dict[str, Any] = {
+        "format": 1,
+        "name": core.name,
+        "verilog_sha256": hashlib.sha256(verilog.encode()).hexdigest(),
+        "board": board and board.name,
+        "device": device.name,
+        "part": device.part,
+        "spec_met": core.report["spec_met"],
+        "required_clock_hz": needed_hz,
+        "core": figures.as_report(),
+        "project": None,
+        "bitstream": None,
+    }
+    files: dict[str, bytes] = {}
+    if board and packer and figures.fmax_mhz and not missed:
+        built = build_project(
+            core, project, board, device, packer, core_mhz=figures.fmax_mhz, dsp=dsp, seed=seed
+        )
+        missed += misses(core, f"the {project} project", built.figures, built.clock_hz)
+        report["project"] = built.figures.as_report() | {
+            "name": project,
+            "clock_hz": built.clock_hz,
+            "oscillator_hz": board.oscillator_hz,
+            "usage": built.usage,
+        }
+        if built.bitstream:
+            report["bitstream"] = f"{core.name}_{label}{board.suffix}"
+            files = {f"{label}/{name}": text.encode() for name, text in built.sources.items()}
+            files[report["bitstream"]] = built.bitstream
+    report |= {"passed": not missed, "misses": missed}
+    missed_file = f"missed_fpga_{label}.json"
+    text = json.dumps(report, indent=2, allow_nan=False) + "\n"
+    files[missed_file if missed else f"fpga_{label}.json"] = text.encode()
+    _write(folder, files)
+    if not missed:
+        with suppress(FileNotFoundError):
+            (folder / missed_file).unlink()
+    return Result(report, tuple(folder / name for name in files))
+
+
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    """Every file is written in full before any replaces an earlier one."""
+    with ExitStack() as drafts:
+        for name, content in reversed(files.items()):
+            (folder / name).parent.mkdir(exist_ok=True)
+            drafts.enter_context(staged(folder / name)).write_bytes(content)

@@ -1,0 +1,48 @@
+"""Judge figures against a clock, and say what to change."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from hwgen.fpga.figures import Figures
+from hwgen.spec.fields import format_hertz
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+
+def required_clock_hz(core: "Core") -> float | None:
+    rate = core.report["sample_rate"]
+    clock = core.spec.hardware.clock or (rate and rate * core.report["clocks_per_sample"])
+    return float(clock) if clock else None
+
+
+def misses(core: "Core", subject: str, figures: Figures, clock_hz: float | None) -> Iterator[str]:
+    reason = figures.fmax_reason
+    if not figures.fits:
+        cure = "use fewer bits or a looser spec, or a larger device"
+        if figures.dsps:
+            cure = f"pass --no-dsp if DSP blocks are short, or {cure}"
+        yield f"{subject} does not fit the {figures.device}: {reason}; {cure}"
+    elif not figures.routed:
+        yield f"{subject} failed: {reason}; try another --seed, or raise HWGEN_FPGA_SECONDS"
+    elif clock_hz is None:
+        return
+    elif figures.fmax_mhz is None:
+        cure = "pass --no-dsp" if figures.dsps else "choose another device"
+        yield f"{subject} cannot be shown to meet {format_hertz(clock_hz)}: {reason}; {cure}"
+    elif figures.fmax_mhz * 1e6 < clock_hz:
+        yield (
+            f"{subject} reaches {figures.fmax_mhz:g} MHz on the {figures.device}, and needs"
+            f" {format_hertz(clock_hz)}; {_speed_cure(core)}"
+        )
+
+
+def _speed_cure(core: "Core") -> str:
+    hardware = core.spec.hardware
+    cures = ["lower hardware.clock" if hardware.clock else "lower sample_rate"]
+    if hardware.pipeline is not True:
+        cures.append("set hardware.pipeline = true")
+    cures.append("use fewer bits")
+    if core.graph.loop_of:
+        cures.append("try another hardware.structure (a feedback loop cannot be pipelined)")
+    return f"{', '.join(cures)}, or choose a faster device"
