@@ -74,6 +74,7 @@ multipliers = st.builds(
     style=st.sampled_from(["shift_add", "carry_save", "csd", "dsp"]),
     effort=st.just("fast"),
     is_pipelined=st.booleans(),
+    rows=st.sampled_from([4, 2, None]),
 )
 
 coefficients = st.builds(

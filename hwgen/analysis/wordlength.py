@@ -4,19 +4,23 @@ Inside the filter every rounding is a plain truncation, which costs no logic. It
 than that of rounding to nearest, only off centre, so one bias at the output makes it as good.
 """
 
+import heapq
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
+
 from hwgen.analysis.bounds import Intervals, error_ranges, rounding_errors, value_ranges
 from hwgen.analysis.gains import PeakGains, peak_gains
+from hwgen.analysis.impulse import linear_terms
 from hwgen.analysis.interval import Interval
 from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import Format, power_of_two
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Limit, Round
+from hwgen.graph.nodes import Limit, Multiply, Round
 
 _GUARD_BITS = 2
 _BIAS_BITS = 12
@@ -107,9 +111,10 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
         )
     roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
     weights = _error_weights(roomy, gains, list(open_rounds), unsized.output)
+    exact_bits = {index: roomy.frac_bits[index] for index in open_rounds}
     # The weights assume that the bias centres the error. Under a loose limit it cannot.
     for attempt in range(_ATTEMPTS):
-        found = sized(_share_out(weights, float(budget * output.lsb) * 0.8**attempt))
+        found = sized(_share_out(weights, exact_bits, float(budget * output.lsb) * 0.8**attempt))
         if found.error_bound_lsb <= accuracy.max_error_lsb:
             break
     return found
@@ -136,24 +141,52 @@ def _error_weights(
 ) -> dict[int, float]:
     """Half the width of the result's error, for a truncation with a step of 1 at each rounding."""
     ranges = value_ranges(graph, gains)
-    truncation = Interval(Fraction(-1), Fraction(0))
-    return {
-        index: float(error_ranges(graph, gains, ranges, {index: truncation})[result].radius)
-        for index in rounds
-    }
+    if gains:
+        truncation = Interval(Fraction(-1), Fraction(0))
+        return {
+            index: float(error_ranges(graph, gains, ranges, {index: truncation})[result].radius)
+            for index in rounds
+        }
+    # With no feedback one backward pass gives them all: what the radius, and what the centre, of
+    # each node's error adds to the result's radius. A signal product turns one into the other.
+    by_radius, by_centre = np.zeros((2, len(graph.nodes)))
+    by_radius[result] = 1
+    for (index,) in reversed(graph.groups):
+        node = graph.nodes[index]
+        for source, coefficient in linear_terms(node):
+            by_radius[source] += abs(coefficient) * by_radius[index]
+            by_centre[source] += abs(coefficient) * by_centre[index]
+        if isinstance(node, Multiply):
+            for source, other in (node.sources, node.sources[::-1]):
+                weight = float(ranges[other].magnitude) * by_radius[index]
+                by_radius[source] += weight
+                by_centre[source] += weight
+    return {index: float(by_radius[index] + by_centre[index]) / 2 for index in rounds}
 
 
-def _share_out(weights: dict[int, float], budget: float) -> dict[int, int]:
-    """The fewest fractional bits in all with sum(weight * 2**-bits) below the budget."""
+def _share_out(
+    weights: dict[int, float], exact_bits: dict[int, int], budget: float
+) -> dict[int, int]:
+    """The fewest fractional bits in all whose errors, times their weights, fit the budget."""
     budget *= 1 - 2.0 ** (4 - _BIAS_BITS)
-    weights = {index: max(weight, 1e-60) for index, weight in weights.items()}
+
+    def error(index: int) -> float:
+        steps = math.ldexp(1, -bits[index]) - math.ldexp(1, -exact_bits[index])
+        return weights[index] * max(steps, 0)
+
+    def entry(index: int) -> tuple[float, int]:
+        return -weights[index] * math.ldexp(1, -bits[index]), -index
+
     # No error may take more than all of the budget. From there, halve the largest until they fit.
-    bits = {index: math.ceil(math.log2(weight / budget)) for index, weight in weights.items()}
-    errors = {index: math.ldexp(weight, -bits[index]) for index, weight in weights.items()}
-    while sum(errors.values()) > budget:
-        largest = max(errors, key=errors.__getitem__)
-        bits[largest] += 1
-        errors[largest] /= 2
+    # Among equals the later node gains the bit, since a sum is as fine as its finest term so far.
+    bits = {i: math.ceil(math.log2(max(weight, 1e-60) / budget)) for i, weight in weights.items()}
+    total, largest = math.fsum(map(error, bits)), sorted(map(entry, bits))
+    while total > budget and largest:
+        index = -heapq.heappop(largest)[1]
+        if before := error(index):
+            bits[index] += 1
+            total += error(index) - before
+            heapq.heappush(largest, entry(index))
     return bits
 
 

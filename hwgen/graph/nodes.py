@@ -63,6 +63,14 @@ class Multiply:
 
 
 @dataclass(frozen=True)
+class RowMultiply(Multiply):
+    """A product that lowering wants as adders: one for each of the `rows` bits of `right`."""
+
+    rows: int
+    is_signed: bool
+
+
+@dataclass(frozen=True)
 class Unary:
     name: str
     source: int

@@ -1,24 +1,32 @@
-"""An estimate of a circuit's size in logic cells, with no synthesis.
+"""A circuit bit by bit: its size in logic cells, with no synthesis, and where its wires meet.
 
-A cell is that of an iCE40: a four-input table, a carry link and a flip-flop. The circuit is
-followed bit by bit, so wires, repeated sign bits and bits that nothing reads cost nothing.
+A cell is that of an iCE40: a four-input table, a carry link and a flip-flop. Wires, repeated sign
+bits and bits that nothing reads cost nothing.
 """
 
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Compress, Delay, Input, Limit, Multiply, Residue, Round
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Multiply, Residue, Round, RowMultiply
 from hwgen.hdl.circuit import Circuit
 
 _CONSTANT = 0
 _CELLS_A_PARTIAL_PRODUCT = 2.7
 _CELLS_A_STAGE = 3
 _Bits = list[int]
+
+
+@dataclass(frozen=True)
+class BitTrace:
+    cells: int
+    twins: dict[int, set[int]]
+    """For an addition, the places at which both of its operands are the same wire."""
 
 
 class _Nets:
@@ -28,6 +36,7 @@ class _Nets:
         self.cells: list[float] = [0]
         self.reads: list[tuple[int, ...]] = [()]
         self.flip_flops: set[int] = set()
+        self.twins: dict[int, set[int]] = {}
         self._known: dict[Hashable, int] = {}
 
     def add(self, cells: float, reads: Iterable[int] = ()) -> int:
@@ -58,7 +67,7 @@ class _Nets:
         return round(sum(self.cells[net] for net in live)) - packed
 
 
-def logic_cells(circuit: Circuit) -> int:
+def trace_bits(circuit: Circuit) -> BitTrace:
     graph, nets = circuit.graph, _Nets()
     words: list[_Bits] = []
     registers: dict[tuple[int, int], _Bits] = {}
@@ -90,7 +99,8 @@ def logic_cells(circuit: Circuit) -> int:
         held = registers[key]
         for bit, source in zip(held, _sized(word_at(*key), len(held)), strict=True):
             nets.reads[bit] = (source,)
-    return nets.count(word_at(graph.output, circuit.latency)) + _CELLS_A_STAGE * circuit.latency
+    cells = nets.count(word_at(graph.output, circuit.latency))
+    return BitTrace(cells + _CELLS_A_STAGE * circuit.latency, nets.twins)
 
 
 def _sized(bits: _Bits, width: int, shift: int = 0) -> _Bits:
@@ -104,14 +114,18 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
     if isinstance(node, Input):
         return [nets.add(0) for _ in range(width)]
     if isinstance(node, Multiply):
-        return _product(nets, sources[0], sources[1], len(sources[1]), width)
+        rows = len(sources[1]) * _CELLS_A_PARTIAL_PRODUCT
+        if isinstance(node, RowMultiply):
+            rows = 1.1 * node.rows + node.is_signed
+        return _product(nets, sources[0], sources[1], rows, width)
     if isinstance(node, Compress):
         shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
         columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
         used = [set(column) - {_CONSTANT} for column in columns]
-        return [nets.add(1, bits) if len(bits) > 1 else max(bits, default=0) for bits in used]
+        return [nets.add(len(bits) > 1, bits) for bits in used]
     if isinstance(node, Residue):
-        return [*_sized(sources[0], width - 1), _CONSTANT]
+        whole, kept = (frac_bits[source] for source in node.sources)
+        return [*_sized(sources[0], whole - kept), _CONSTANT]
     weights, constant, dropped = affine_part(graph, index)
     terms = [
         (_sized(bits, width, trailing_zeros(weight)), weight)
@@ -127,7 +141,7 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
         overflows = nets.add(len(top) // 3, top)
         return [nets.add(1, [bit, overflows]) for bit in terms[0][0]]
     if len(terms) == 1 and (odd := odd_part(weights[0][1])) > 1:
-        return _product(nets, sources[0], [], (odd.bit_count() - 1) * 0.7, width)
+        return _product(nets, sources[0], [], (odd.bit_count() - 1) * 1.9, width)
     if not terms or (len(terms) == 1 and not constant and terms[0][1] > 0):
         return terms[0][0] if terms else [_CONSTANT]
     if len(terms) == 1:
@@ -139,18 +153,26 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
         [nets.shared("inverse", bit) for bit in bits] if weight < 0 else bits
         for bits, weight in ((low, low_weight), (high, high_weight))
     )
-    return low[:wired] + _chain(nets, low[wired:], high[wired:], nets.add(1))
+    subtracts = min(low_weight, high_weight) < 0
+    twins = {i for i in range(wired, width) if low[i] == high[i] != _CONSTANT and not subtracts}
+    if twins:
+        nets.twins[index] = twins
+    return low[:wired] + _chain(nets, low[wired:], high[wired:], nets.add(subtracts))
 
 
 def _chain(nets: _Nets, left: _Bits, right: _Bits, carry: int) -> _Bits:
     """Each link takes a cell, even if its sum is not read."""
     sums = []
     for pair in zip(left, right, strict=True):
-        carry = nets.add(1, [*pair, carry])
-        sums.append(nets.add(0, [carry]))
+        if pair[0] == pair[1] != _CONSTANT:
+            sums.append(carry if carry in pair else nets.add(1, [carry]))
+            carry = pair[0]
+        else:
+            carry = nets.add(1, [*pair, carry])
+            sums.append(nets.add(0, [carry]))
     return sums
 
 
 def _product(nets: _Nets, left: _Bits, right: _Bits, rows: float, width: int) -> _Bits:
-    array = nets.add(_CELLS_A_PARTIAL_PRODUCT * len(left) * rows, left + right)
+    array = nets.add(len(left) * rows, left + right)
     return [nets.add(0, [array]) for _ in range(width)]

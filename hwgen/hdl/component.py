@@ -6,6 +6,7 @@ from amaranth import Module, ResetSignal, Signal, Value, signed
 from amaranth.lib import stream, wiring
 
 from hwgen.graph.nodes import Delay, Input, Tuning
+from hwgen.hdl.cells import trace_bits
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.names import SignalNames
 from hwgen.hdl.operators import expression, low_bits
@@ -55,7 +56,7 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
 
     def _datapath(self, m: Module, steps: list[Signal]) -> None:
         circuit, graph = self.circuit, self.circuit.graph
-        names = SignalNames()
+        names, twins = SignalNames(), trace_bits(circuit).twins
         registers = {
             key: Signal(signed(width), name=names.unique(name), reset_less=not is_state)
             for key, (name, width, is_state) in circuit.registers.items()
@@ -74,7 +75,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
                 is_tuning = isinstance(node, Tuning)
                 value = getattr(self, f"tune_{node.name}") if is_tuning else self.i.payload
             else:
-                value = expression(graph, index, [word_at(s, stage) for s in node.sources], width)
+                sources = [word_at(source, stage) for source in node.sources]
+                value = expression(graph, index, sources, width, twins.get(index, ()))
             words.append(Signal(signed(width), name=names.unique(node.name)))
             # Amaranth drops the name of a word that is only a slice or a join of others. As the
             # result of an operator it keeps it; `tidy` removes the two inversions again.

@@ -1,5 +1,6 @@
 """Lowering: the same values, from operations that are each one piece of hardware."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -9,7 +10,7 @@ from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.builder import reconnect
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Residue, Round, Sum, Term
+from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Term
 from hwgen.hdl import products
 from hwgen.hdl.products import Multipliers, fundamental
 from hwgen.hdl.proof import prove_sums
@@ -29,12 +30,9 @@ class Lowered:
     networks: tuple[tuple[str, AdderGraph], ...]
     """Each with the name of the signal that it multiplies, or of the sum that it makes."""
     adders: int
-    """Those of the coefficients and of the structure, but not of rounding."""
+    """Those of the coefficients and of the structure, but not of rounding or of multipliers."""
     structural_adders: int
-
-    @property
-    def multipliers(self) -> int:
-        return sum(map(is_multiplier, self.graph.nodes))
+    multipliers: int
 
 
 def lower(sized: SizedGraph, multipliers: Multipliers) -> Lowered:
@@ -54,7 +52,7 @@ class _Lowering:
         self.shared = products.shared_multiples(self.graph, always=not can_transpose)
         self.multiples: dict[int, dict[int, Parts]] = {}
         self.networks: list[tuple[str, AdderGraph]] = []
-        self.rounding_adders = self.structural_adders = self.network_adders = 0
+        self.other_adders = self.structural_adders = self.network_adders = 0
 
     def run(self) -> Lowered:
         words, nodes = self.words, self.graph.nodes
@@ -73,9 +71,12 @@ class _Lowering:
                 words.builder.close(word, source)
         graph = Graph(tuple(words.builder.nodes), self._single(self.graph.output).source)
         prove_sums(self.graph, graph, self.done)
-        adders = words.adders - self.rounding_adders
+        adders = words.adders - self.other_adders
         structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
-        return Lowered(graph, tuple(words.ranges), tuple(self.networks), adders, structural)
+        multipliers = sum(isinstance(node, Multiply) for node in nodes)
+        multipliers += sum(isinstance(node, Sum) and is_multiplier(node) for node in graph.nodes)
+        networks = tuple(self.networks)
+        return Lowered(graph, tuple(words.ranges), networks, adders, structural, multipliers)
 
     def _single(self, index: int) -> Term:
         """A node as one word. For a carry-save pair, that takes the carry-propagate adder."""
@@ -112,6 +113,9 @@ class _Lowering:
         sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in node.sources}
         if isinstance(node, Limit) and self.sized.ranges[node.source] in bounds:
             node = replace(node, mode=Overflow.WRAP)
+        if isinstance(node, Multiply) and self.multipliers.rows:
+            factors = (sources[source] for source in node.sources)
+            return self._in_rows(node.name, factors, self.multipliers.rows)
         if isinstance(node, Multiply):
             frac_bits = sum(words.frac_bits[sources[source]] for source in node.sources)
         else:
@@ -119,6 +123,13 @@ class _Lowering:
         arrival = max((words.arrival[word] for word in sources.values()), default=0)
         arrival += not isinstance(node, Input)
         return [Term(words.add(reconnect(node, sources), bounds, frac_bits, arrival), _ONE)]
+
+    def _in_rows(self, name: str, factors: Iterable[int], rows: int) -> Parts:
+        words, before = self.words, self.words.adders
+        narrow, wide = sorted(factors, key=lambda w: words.ranges[w].bits(words.frac_bits[w]))
+        product = words.resolved(name, products.in_rows(words, name, wide, narrow, rows))
+        self.other_adders += words.adders - before
+        return [product]
 
     def _delayed(self, node: Delay, part: Term) -> Term:
         words, source = self.words, part.source
@@ -138,7 +149,7 @@ class _Lowering:
             offset = to_code(offset, source_bits, mode) * power_of_two(-source_bits)
         if offset:
             source = words.linear(f"{node.name}_biased", [term], offset)
-            self.rounding_adders += 1
+            self.other_adders += 1
         else:
             source = words.word(self.graph.nodes[node.source].name, term)
         arrival = words.arrival[source] + (mode is not Rounding.FLOOR)
@@ -160,12 +171,9 @@ class _Lowering:
         if rounding.mode is not Rounding.FLOOR or self._single(kept) == self._single(whole):
             return []
         assert isinstance(made, Round)
-        frac_bits, step = words.frac_bits[made.source], power_of_two(-words.frac_bits[word])
-        if frac_bits <= words.frac_bits[word]:
+        if words.frac_bits[made.source] <= words.frac_bits[word]:
             return []
-        residue = Residue(node.name, (Term(made.source, _ONE), Term(word, -_ONE)))
-        bounds = Interval(Fraction(0), step - power_of_two(-frac_bits))
-        return [Term(words.add(residue, bounds, frac_bits, words.arrival[word]), _ONE)]
+        return [Term(words.residue(node.name, made.source, word), _ONE)]
 
     def _sum(self, index: int, node: Sum) -> Parts:
         words = self.words

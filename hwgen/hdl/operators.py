@@ -1,6 +1,7 @@
 """Each operation of a lowered graph as an Amaranth expression on signed words."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import groupby
 from typing import Any
 
 from amaranth import Cat, Const, Mux, Value, signed
@@ -10,12 +11,19 @@ from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round
+from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round, RowMultiply
 
 
-def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -> Value:
-    """The code of node `index` from those of its sources, right in its low `width` bits."""
+def expression(
+    graph: Graph, index: int, sources: Sequence[Value], width: int, twins: Collection[int] = ()
+) -> Value:
+    """The code of node `index` from those of its sources, right in its low `width` bits.
+
+    `twins` are the places at which both operands of an addition are the same wire.
+    """
     node = graph.nodes[index]
+    if isinstance(node, RowMultiply):
+        return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed)
     if isinstance(node, Multiply):
         return _product(sources[0], sources[1], width)
     if isinstance(node, Compress):
@@ -29,7 +37,7 @@ def expression(graph: Graph, index: int, sources: Sequence[Value], width: int) -
         zeros = trailing_zeros(constant)
         terms.append((Const(constant >> zeros, signed(constant.bit_length() + 1)), 1 << zeros))
     if len(terms) == 2:
-        return _add(terms, width)
+        return _add(terms, width, twins)
     value = _scale(*terms[0], width)
     if isinstance(node, Round):
         return _round(value, dropped, node.mode, width)
@@ -61,7 +69,7 @@ def _scale(value: Value, weight: int, width: int) -> Value:
     return (value if weight > 0 else -value).shift_left(shift)
 
 
-def _add(terms: list[tuple[Any, int]], width: int) -> Value:
+def _add(terms: list[tuple[Any, int]], width: int, twins: Collection[int]) -> Value:
     (low, low_weight), (high, high_weight) = sorted(terms, key=lambda t: (abs(t[1]), t[1] < 0))
     assert abs(low_weight) == 1
     assert max(low_weight, high_weight) > 0
@@ -72,7 +80,49 @@ def _add(terms: list[tuple[Any, int]], width: int) -> Value:
         return low
     # Below the shift there is nothing to add, so those bits are wires.
     upper, high = _at_most(low.shift_right(shift), width - shift), _at_most(high, width - shift)
-    return Cat(low_bits(low, shift), upper + high if high_weight > 0 else upper - high).as_signed()
+    if twins:
+        count = width - shift
+        total = _add_round_twins(upper, high, [shift + place in twins for place in range(count)])
+    else:
+        total = upper + high if high_weight > 0 else upper - high
+    return Cat(low_bits(low, shift), total).as_signed()
+
+
+def _add_round_twins(left: Value, right: Value, is_twin: list[bool]) -> Value:
+    """A bit plus itself needs no adder: the carry in is the sum, and the bit is the carry out.
+
+    It is mostly the sign, as in x + 4x. nextpnr routes for ever on a carry cell that has it twice.
+    """
+    left, right = (low_bits(operand, len(is_twin)) for operand in (left, right))
+    pieces, carry, start = [], None, 0
+    for are_twins, run in groupby(is_twin):
+        end = start + len(list(run))
+        if are_twins:
+            pieces += [Const(0, 1) if carry is None else carry, left[start : end - 1]]
+            carry = left[end - 1]
+        else:
+            a, b = left[start:end], right[start:end]
+            total = a + b if carry is None else (Cat(Const(1, 1), a) + Cat(carry, b))[1:]
+            pieces.append(total[:-1])
+            carry = total[-1]
+        start = end
+    return Cat(pieces)
+
+
+def _rows(value: Value, factor: Value, is_signed: bool) -> Value:
+    """Shift and add. Choosing after the adder, not before it, fits one table for each bit."""
+    total, finished = Const(0, signed(1)), []
+    for place, bit in enumerate(factor):
+        if place:
+            finished.append(total[0])
+            total = total.shift_right(1)
+        if is_signed and place == len(factor) - 1:
+            changed = total - value
+        else:
+            changed = total + value if place else value
+        total = Mux(bit, changed, total)
+        total = _at_most(total, len(value) + 1)
+    return Cat(*finished, total).as_signed()
 
 
 def _full_adders(graph: Graph, index: int, sources: Sequence[Value], width: int) -> Value:

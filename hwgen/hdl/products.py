@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
+from hwgen.analysis.interval import Interval
+from hwgen.fixed.arithmetic import Rounding, to_code
 from hwgen.fixed.digits import odd_part
+from hwgen.fixed.format import power_of_two
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Sum, Term
+from hwgen.graph.nodes import Round, RowMultiply, Sum, Term
 from hwgen.hdl.words import Parts, Words, is_power_of_two, times
 from hwgen.shiftadd.carry_save import carry_save_graph
 from hwgen.shiftadd.network import AdderGraph, csd_graph
@@ -27,6 +30,9 @@ class Multipliers:
     effort: Literal["fast", "normal", "max"] = "normal"
     is_pipelined: bool = False
     """There will be a register after every adder."""
+
+    rows: int | None = None
+    """The bits of a factor that one stage of a signal multiplier takes. None leaves it a `*`."""
 
     def network(
         self, constants: list[int], input_bits: int | None = None, is_redundant: bool = False
@@ -85,3 +91,23 @@ def sum_of_products(
             for operand in operands:
                 arriving[operand.node].append(times(total, operand.factor))
     return arriving[0]
+
+
+def in_rows(words: Words, name: str, left: int, right: int, rows: int) -> Parts:
+    """The product of two words, as those of `left` with slices of `right`."""
+
+    def partial(piece: int, count: int, is_signed: bool) -> Term:
+        node = RowMultiply(f"{name}_rows", left, piece, count, is_signed)
+        bounds = words.ranges[left] * words.ranges[piece]
+        arrival = max(words.arrival[left], words.arrival[piece]) + count - 1
+        frac_bits = words.frac_bits[left] + words.frac_bits[piece]
+        return Term(words.add(node, bounds, frac_bits, arrival), Fraction(1))
+
+    parts = []
+    while (bits := words.ranges[right].bits(words.frac_bits[right])) > rows:
+        rest, kept = words.ranges[right], words.frac_bits[right] - rows
+        bounds = Interval(to_code(rest.low, kept, Rounding.FLOOR) * power_of_two(-kept), rest.high)
+        upper = words.add(Round(f"{name}_upper", right, kept), bounds, kept, words.arrival[right])
+        parts.append(partial(words.residue(f"{name}_slice", right, upper), rows, False))
+        right = upper
+    return [*parts, partial(right, bits, True)]

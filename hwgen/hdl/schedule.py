@@ -11,7 +11,7 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Compress, Delay, Input, Limit, Node, Round
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Node, Round, RowMultiply
 from hwgen.hdl.words import is_adder, is_multiplier
 
 _MULTIPLIER_DELAY = 4
@@ -21,6 +21,8 @@ _FULL_ADDER_DELAY = 0.5
 
 def logic_delay(node: Node) -> float:
     """Roughly, in adders."""
+    if isinstance(node, RowMultiply):
+        return max(node.rows - 1, 1)
     if is_multiplier(node):
         return _MULTIPLIER_DELAY
     if isinstance(node, Round):

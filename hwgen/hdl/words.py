@@ -126,6 +126,13 @@ class Words:
                 weights[atom] = weights.get(atom, 0) + coefficient * weight
         return _Form({atom: weight for atom, weight in weights.items() if weight}, offset)
 
+    def residue(self, name: str, whole: int, truncated: int) -> int:
+        """The bits of `whole` that `truncated` lacks."""
+        frac_bits, step = self.frac_bits[whole], power_of_two(-self.frac_bits[truncated])
+        node = Residue(name, (Term(whole, _ONE), Term(truncated, -_ONE)))
+        bounds = Interval(Fraction(0), step - power_of_two(-frac_bits))
+        return self.add(node, bounds, frac_bits, self.arrival[whole])
+
     def word(self, name: str, term: Term) -> int:
         return term.source if term.coefficient == 1 else self.linear(name, [term])
 

@@ -11,7 +11,8 @@ from hwgen.analysis.wordlength import Accuracy, SizedGraph, size_words
 from hwgen.design.check import Check
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.graph.graph import Graph
-from hwgen.hdl.cells import logic_cells
+from hwgen.graph.nodes import Multiply
+from hwgen.hdl.cells import trace_bits
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.lower import lower
 from hwgen.hdl.names import module_name
@@ -20,6 +21,9 @@ from hwgen.kinds.kind import Realisation
 from hwgen.kinds.registry import find_kind
 from hwgen.spec.read import parse_spec
 from hwgen.spec.tables import Spec
+
+# More would slow the clock; with fewer, a multiplier is mostly registers.
+_ROWS_A_STAGE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,7 @@ class Compiled:
 
     @cached_property
     def cells(self) -> int:
-        return logic_cells(self.circuit)
+        return trace_bits(self.circuit).cells
 
     @property
     def checks(self) -> tuple[Check, ...]:
@@ -92,9 +96,13 @@ def _implement(spec: Spec[Any], realisation: Realisation, structure: str, graph:
         inside = data.rounding if data.given("rounding") else Rounding.FLOOR
         accuracy = replace(accuracy, internal_rounding=inside)
     sized = size_words(graph, accuracy)
-    is_pipelined = hardware.pipeline == 1
-    lowered = lower(
-        sized, Multipliers(hardware.multipliers, spec.coefficients.effort, is_pipelined)
+    max_delay = int(hardware.pipeline) or None
+    has_rows = hardware.multipliers == "shift_add" and any(
+        isinstance(node, Multiply) for node in graph.nodes
     )
-    circuit = Circuit.of(lowered, int(hardware.pipeline) or None)
+    if has_rows and hardware.pipeline is True:
+        max_delay = _ROWS_A_STAGE - 1
+    rows = min((max_delay or _ROWS_A_STAGE) + 1, _ROWS_A_STAGE) if has_rows else None
+    style = Multipliers(hardware.multipliers, spec.coefficients.effort, max_delay == 1, rows)
+    circuit = Circuit.of(lower(sized, style), max_delay)
     return Compiled(spec, realisation, structure, sized, circuit)

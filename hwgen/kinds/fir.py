@@ -10,6 +10,7 @@ from hwgen.errors import SpecError
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.format import signed_bits
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, word_of
+from hwgen.graph.graph import Graph
 from hwgen.kinds.fir_cheapest import cheaper_alike
 from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
 from hwgen.kinds.fir_mask import design_for_mask, method_of
@@ -19,7 +20,8 @@ from hwgen.quantize.fir import QuantizedTaps, quantize_taps, unit_gain_frac_bits
 from hwgen.spec.tables import Spec
 from hwgen.structures.fir import direct_fir, transposed_fir
 
-_STRUCTURES = {"transposed": transposed_fir, "direct": direct_fir}
+_STRUCTURES = ("transposed", "direct")
+_FEWEST_TAPS_TO_TRIM = 4
 _MAX_TAPS_TO_COMPARE = 128
 # Real taps that fit a word this short were quantized by someone, not computed.
 _ALREADY_QUANTIZED_BITS = 24
@@ -54,10 +56,12 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
     structures = [spec.hardware.structure]
     if structures == ["auto"]:
         structures = list(_STRUCTURES) if len(taps) <= _MAX_TAPS_TO_COMPARE else ["transposed"]
+        if spec.data.internal_frac_bits is not None:
+            structures = ["transposed"]  # The direct form has no rounding inside.
     bits, frac_bits = word_of(taps)
     return Realisation(
         description=f"{family} of {len(taps)} tap{'s' * (len(taps) > 1)}",
-        graphs={name: _STRUCTURES[name](taps, spec.data.input) for name in structures},
+        graphs={name: _graph(spec, name, taps) for name in structures},
         reference=FirReference(result.taps[None, :]),
         checks=tuple(result.fit.checks),
         ideal={"taps": result.ideal.tolist()},
@@ -67,6 +71,20 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
         gain=gain or result.fit.gain,
         notes=notes,
     )
+
+
+def _graph(spec: Spec[FirKeys], structure: str, taps: list[float]) -> Graph:
+    data = spec.data
+    if structure == "direct":
+        return direct_fir(taps, data.input)
+    # Who names a rounding and no error limit expects just that rounding of the exact sum. A
+    # carry-save pair cannot be truncated, and a DSP block holds all its bits anyway.
+    may_trim = data.internal_frac_bits is not None or (
+        (data.given("max_error_lsb") or not data.given("rounding"))
+        and spec.hardware.multipliers in ("shift_add", "csd")
+        and np.count_nonzero(taps) >= _FEWEST_TAPS_TO_TRIM
+    )
+    return transposed_fir(taps, data.input, exact=data.output is None or not may_trim)
 
 
 def _length(keys: FirKeys) -> int | None:
@@ -163,4 +181,4 @@ def _refuse_sizes_that_alter(spec: Spec[FirKeys], codes: list[int]) -> None:
             )
 
 
-KIND = Kind(design=FirKeys, structures=tuple(_STRUCTURES), realise=realise)
+KIND = Kind(design=FirKeys, structures=_STRUCTURES, realise=realise)

@@ -1,4 +1,4 @@
-"""FIR structures. Both are exact, so they hold no rounding."""
+"""FIR structures."""
 
 from collections.abc import Sequence
 
@@ -15,16 +15,30 @@ def delay_line(builder: GraphBuilder, source: int, length: int) -> list[int]:
     return line
 
 
-def transposed_fir(taps: Sequence[float], input_format: Format) -> Graph:
-    """Every product is a multiple of the input, so equal taps share one."""
+def transposed_fir(taps: Sequence[float], input_format: Format, exact: bool = True) -> Graph:
+    """Every product is a multiple of the input, so equal taps share one.
+
+    Unless it is `exact`, each product may drop low bits, which narrows the whole chain.
+    """
     builder = GraphBuilder()
     x = builder.input(input_format)
+    rounded: dict[float, int] = {}
+
+    def product(index: int) -> tuple[int, float]:
+        size = abs(taps[index])
+        if exact or not size:
+            return x, taps[index]
+        if size not in rounded:
+            whole = builder.sum(f"product{index}", [(x, size)])
+            rounded[size] = builder.round(f"tap{index}", whole)
+        return rounded[size], taps[index] / size
+
     carried: list[tuple[int, float]] = []
     for index in range(len(taps) - 1, 0, -1):
         if carried or taps[index]:
-            partial = builder.sum(f"sum{index}", [(x, taps[index]), *carried])
+            partial = builder.sum(f"sum{index}", [product(index), *carried])
             carried = [(builder.delay(f"state{index}", partial), 1)]
-    return builder.finish(builder.sum("sum0", [(x, taps[0]), *carried]))
+    return builder.finish(builder.sum("sum0", [product(0), *carried]))
 
 
 def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
