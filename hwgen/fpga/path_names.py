@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hwgen.fpga.sdf import Pin
@@ -22,7 +22,7 @@ def declared_names(sources: Iterable[str]) -> dict[str, bool]:
 
 
 def path_names(
-    pins: Iterable[Pin],
+    pins: Sequence[Pin],
     routed: Module,
     modules: Mapping[str, Module],
     top: str,
@@ -31,16 +31,20 @@ def path_names(
     """One name for each word on the path, in order. A signal merged into a LUT has no name left."""
     aliases = _aliases(modules, top, "")
     net_of_bit = {bit: name for name, bit in _named_bits(routed)}
+
+    def names(cell: str, port: str) -> list[str]:
+        bits = routed["cells"][cell]["connections"].get(port, ())
+        words = {_word(name) for bit in bits for name in aliases.get(net_of_bit.get(bit, ""), ())}
+        declared = (word for word in words if word.rpartition(".")[2] in own)
+        return sorted(declared, key=lambda word: _preference(word, own))
+
     chosen: list[str] = []
-    pins = list(pins)
-    # The output of the last cell names the register in which the path ends.
-    for cell, port in [*pins, (pins[-1][0], "O"), (pins[-1][0], "Q")]:
-        for bit in routed["cells"].get(cell, {}).get("connections", {}).get(port, ()):
-            words = {_word(name) for name in aliases.get(net_of_bit.get(bit, ""), ())}
-            words = {word for word in words if word.rpartition(".")[2] in own}
-            if words and not (chosen and chosen[-1] in words):
-                chosen.append(min(words, key=lambda word: _preference(word, own)))
-    return tuple(chosen)
+    for pin in pins:
+        if (words := names(*pin)) and not (chosen and chosen[-1] in words):
+            chosen.append(words[0])
+    # The last cell's output names the register in which the path ends.
+    last_cell = pins[-1][0]
+    return (*chosen, *(names(last_cell, "O") + names(last_cell, "Q"))[:1])
 
 
 def _preference(word: str, own: Mapping[str, bool]) -> tuple[int, bool, int, str]:

@@ -47,16 +47,15 @@ def longest_path(delays: Delays, settings: Settings) -> LongestPath:
         if cell.kind == "ICESTORM_DSP":
             edges += _dsp_edges(name, inputs[name], outputs[name], settings[name])
         elif cell.arcs or cell.setups:
-            edges += _cell_edges(name, cell)
+            edges += _cell_edges(name, cell, inputs[name])
         elif delay := slowest.get(_relatives(cell.kind)):
             edges += [((name, a), (name, b), delay) for a in inputs[name] for b in outputs[name]]
         elif outputs[name]:
             unknown.append(name)
     arrivals = _arrivals(edges)
-    for name in unknown:
-        if any((name, port) in arrivals for port in inputs[name]):
-            kind = delays.cells[name].kind
-            raise UntimedError(f"nextpnr has no delays for the paths through {kind} cells")
+    reached = (name for name in unknown if any((name, p) in arrivals for p in inputs[name]))
+    if kinds := ", ".join(sorted({delays.cells[name].kind for name in reached})):
+        raise UntimedError(f"nextpnr has no delays for the paths through {kinds} cells")
     if _CAPTURE not in arrivals:
         raise UntimedError("nextpnr gave no path between registers")
     pins, pin = [], _CAPTURE
@@ -79,11 +78,17 @@ def _slowest_arcs(delays: Delays) -> dict[str, float]:
     return {kind: slowest.get(kind) or slowest.get("ALU", 0) for kind in ("LUT", "ALU")}
 
 
-def _cell_edges(name: str, cell: Cell) -> Iterator[_Edge]:
+def _cell_edges(name: str, cell: Cell, inputs: set[str]) -> Iterator[_Edge]:
     for start, end, delay in cell.arcs:
         yield _CLOCK_EDGE if _CLOCK_PORT.fullmatch(start) else (name, start), (name, end), delay
     for port, delay in cell.setups.items():
         yield (name, port), _CAPTURE, delay
+    # Gowin's RAM has no setup time for some address bits, so they get the longest of its others.
+    # An iCE40 cell's carry input has none either, but reaches the register only through I3.
+    if cell.setups and cell.kind != "ICESTORM_LC":
+        for port in sorted(inputs - cell.setups.keys() - {start for start, _, _ in cell.arcs}):
+            if not _CLOCK_PORT.fullmatch(port):
+                yield (name, port), _CAPTURE, max(cell.setups.values())
 
 
 def _dsp_edges(
