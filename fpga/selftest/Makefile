@@ -1,0 +1,7 @@
+BOARD ?= icebreaker
+HWGEN ?= ../../.venv/bin/hwgen
+
+.PHONY: bitstream
+
+bitstream:
+	$(HWGEN) fpga lowpass.toml --board $(BOARD) --project selftest

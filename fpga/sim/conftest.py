@@ -1,0 +1,70 @@
+"""Starts a whole top level under cocotb, in Icarus, which also sees unknown values."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from cocotb_tools import config
+
+import hwgen
+from hwgen.fpga.projects import board_project
+from hwgen.storage import write_files
+from hwgen.verify.tools import find_libpython
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="session")
+def cores():
+    """The two ready projects, and widths that are neither whole bytes nor within 64 bits."""
+    specs = {path.stem: path for path in HERE.parent.glob("*/*.toml")}
+    fir = {"kind": "fir", "design": {"taps": [3, -5, 7]}}
+    specs["narrow"] = fir | {"data": {"input_bits": 5}, "hardware": {"pipeline": False}}
+    specs["wide"] = fir | {"data": {"input_bits": 70, "output_bits": "full"}}
+    return {name: hwgen.load(spec) for name, spec in specs.items()}
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    if not shutil.which("iverilog"):
+        pytest.skip("Icarus Verilog is not installed")
+    processes = []
+
+    def start(core, project, clock_hz, bench, *, fault=None, pass_fds=(), **settings):
+        """`fault` is a pattern and its replacement, which break the core but not the top level."""
+        made = board_project(core, project, clock_hz)
+        files = {"timescale.v": "`timescale 1ps/1ps\n", **made.files}
+        if fault:
+            files[f"{core.name}.v"], count = re.subn(*fault, files[f"{core.name}.v"])
+            assert count
+        write_files(tmp_path, files)
+        compiler = ["iverilog", "-g2005", "-s", made.top, "-o", "top.vvp", *files]
+        subprocess.run(compiler, cwd=tmp_path, check=True)
+        settings |= {
+            "CLOCK_HZ": clock_hz,
+            "GPI_USERS": f"{find_libpython()};{config.pygpi_entry_point()}",
+            "PYGPI_PYTHON_BIN": sys.executable,
+            "PYTHONPATH": os.pathsep.join([str(HERE), *sys.path]),
+            "COCOTB_TOPLEVEL": made.top,
+            "COCOTB_TEST_MODULES": "benches",
+            "COCOTB_TEST_FILTER": bench,
+            "COCOTB_REWRITE_ASSERTION_FILES": "",
+        }
+        process = subprocess.Popen(
+            ["vvp", "-n", "-m", config.lib_entry("vpi", "icarus"), "top.vvp"],
+            cwd=tmp_path,
+            env=os.environ | {name: str(value) for name, value in settings.items()},
+            stdin=subprocess.DEVNULL,
+            pass_fds=pass_fds,
+        )
+        processes.append(process)
+        return process
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.wait()
