@@ -121,6 +121,6 @@ def _from_wav(data: bytes, format: Format) -> Signal:
     if len(frames) != count * size:
         raise ValueError(f"ends before the {count} samples that it declares; export it again")
     rows = np.frombuffer(frames, np.uint8).reshape(-1, size)
-    samples = from_bytes(rows ^ 0x80 if size == 1 else rows)  # 8-bit WAV alone is unsigned
+    samples = from_bytes(rows ^ np.uint8(0x80) if size == 1 else rows)  # only 8-bit WAV is unsigned
     unit_range = Format(bits=format.bits, frac_bits=format.bits - 1)
     return Signal(quantize_signal(samples / 2 ** (8 * size - 1), unit_range)[0], rate)
