@@ -63,6 +63,11 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         }
         words: list[Value] = []
 
+        def hold(value: Value) -> Value:
+            wire = Signal(value.shape(), name="")
+            m.d.comb += wire.eq(value)
+            return wire
+
         def word_at(index: int, stage: int) -> Value:
             return words[index] if stage == circuit.stages[index] else registers[index, stage - 1]
 
@@ -76,7 +81,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
                 value = getattr(self, f"tune_{node.name}") if is_tuning else self.i.payload
             else:
                 sources = [word_at(source, stage) for source in node.sources]
-                value = expression(graph, index, sources, width, twins.get(index, ()))
+                value = expression(graph, index, sources, width, twins.get(index, ()), hold)
+            value = hold(value) if len(value) < width else value
             words.append(Signal(signed(width), name=names.unique(node.name)))
             # Amaranth drops the name of a word that is only a slice or a join of others. As the
             # result of an operator it keeps it; `tidy` removes the two inversions again.

@@ -219,7 +219,8 @@ class _Lowering:
             network = self.multipliers.network(wanted, bits, is_redundant=len(parts) > 1)
             self.networks.append((name, network))
             before = words.adders
-            made = products.multiples(words, name, parts, network)
+            left_open = products.fed_back_once(self.graph, source)
+            made = products.multiples(words, name, parts, network, left_open)
             self.network_adders += words.adders - before
         self.multiples[source] = made
         return made

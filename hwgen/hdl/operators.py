@@ -1,6 +1,6 @@
 """Each operation of a lowered graph as an Amaranth expression on signed words."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -14,8 +14,17 @@ from hwgen.graph.integer import affine_part
 from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round, RowMultiply
 
 
+Hold = Callable[[Value], Value]
+"""Puts a value on a wire. Amaranth builds an expression anew for each use, but a wire only once."""
+
+
 def expression(
-    graph: Graph, index: int, sources: Sequence[Value], width: int, twins: Collection[int] = ()
+    graph: Graph,
+    index: int,
+    sources: Sequence[Value],
+    width: int,
+    twins: Collection[int],
+    hold: Hold,
 ) -> Value:
     """The code of node `index` from those of its sources, right in its low `width` bits.
 
@@ -23,7 +32,7 @@ def expression(
     """
     node = graph.nodes[index]
     if isinstance(node, RowMultiply):
-        return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed)
+        return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
     if isinstance(node, Multiply):
         return _product(sources[0], sources[1], width)
     if isinstance(node, Compress):
@@ -37,7 +46,7 @@ def expression(
         zeros = trailing_zeros(constant)
         terms.append((Const(constant >> zeros, signed(constant.bit_length() + 1)), 1 << zeros))
     if len(terms) == 2:
-        return _add(terms, width, twins)
+        return _add(terms, width, twins, hold)
     value = _scale(*terms[0], width)
     if isinstance(node, Round):
         return _round(value, dropped, node.mode, width)
@@ -69,7 +78,7 @@ def _scale(value: Value, weight: int, width: int) -> Value:
     return (value if weight > 0 else -value).shift_left(shift)
 
 
-def _add(terms: list[tuple[Any, int]], width: int, twins: Collection[int]) -> Value:
+def _add(terms: list[tuple[Any, int]], width: int, twins: Collection[int], hold: Hold) -> Value:
     (low, low_weight), (high, high_weight) = sorted(terms, key=lambda t: (abs(t[1]), t[1] < 0))
     assert abs(low_weight) == 1
     assert max(low_weight, high_weight) > 0
@@ -81,14 +90,14 @@ def _add(terms: list[tuple[Any, int]], width: int, twins: Collection[int]) -> Va
     # Below the shift there is nothing to add, so those bits are wires.
     upper, high = _at_most(low.shift_right(shift), width - shift), _at_most(high, width - shift)
     if twins:
-        count = width - shift
-        total = _add_round_twins(upper, high, [shift + place in twins for place in range(count)])
+        is_twin = [place in twins for place in range(shift, width)]
+        total = _add_round_twins(upper, high, is_twin, hold)
     else:
         total = upper + high if high_weight > 0 else upper - high
     return Cat(low_bits(low, shift), total).as_signed()
 
 
-def _add_round_twins(left: Value, right: Value, is_twin: list[bool]) -> Value:
+def _add_round_twins(left: Value, right: Value, is_twin: list[bool], hold: Hold) -> Value:
     """A bit plus itself needs no adder: the carry in is the sum, and the bit is the carry out.
 
     It is mostly the sign, as in x + 4x. nextpnr routes for ever on a carry cell that has it twice.
@@ -102,14 +111,14 @@ def _add_round_twins(left: Value, right: Value, is_twin: list[bool]) -> Value:
             carry = left[end - 1]
         else:
             a, b = left[start:end], right[start:end]
-            total = a + b if carry is None else (Cat(Const(1, 1), a) + Cat(carry, b))[1:]
+            total = hold(a + b if carry is None else (Cat(Const(1, 1), a) + Cat(carry, b))[1:])
             pieces.append(total[:-1])
             carry = total[-1]
         start = end
     return Cat(pieces)
 
 
-def _rows(value: Value, factor: Value, is_signed: bool) -> Value:
+def _rows(value: Value, factor: Value, is_signed: bool, hold: Hold) -> Value:
     """Shift and add. Choosing after the adder, not before it, fits one table for each bit."""
     total, finished = Const(0, signed(1)), []
     for place, bit in enumerate(factor):
@@ -120,8 +129,7 @@ def _rows(value: Value, factor: Value, is_signed: bool) -> Value:
             changed = total - value
         else:
             changed = total + value if place else value
-        total = Mux(bit, changed, total)
-        total = _at_most(total, len(value) + 1)
+        total = hold(Mux(bit, _at_most(changed, len(value) + 1), total))
     return Cat(*finished, total).as_signed()
 
 

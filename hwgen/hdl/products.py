@@ -5,7 +5,7 @@ multiples of several signals, with as many adders beyond those that the sum need
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -68,12 +68,30 @@ def shared_multiples(graph: Graph, always: bool) -> dict[int, list[int]]:
     return {source: sorted(values) for source, values in shared.items()}
 
 
-def multiples(words: Words, name: str, source: Parts, network: AdderGraph) -> dict[int, Parts]:
-    """Each odd multiple of `source` that the network makes."""
+def fed_back_once(graph: Graph, source: int) -> set[int]:
+    """The odd multiples of a signal that only one sum takes, in the signal's own loop."""
+    users: dict[int, list[int]] = {}
+    for user in graph.consumers[source]:
+        if isinstance(node := graph.nodes[user], Sum):
+            users.setdefault(fundamental(dict(node.terms)[source]), []).append(user)
+    loop = graph.loop_of.get(source, ())
+    return {odd for odd, (first, *others) in users.items() if first in loop and not others}
+
+
+def multiples(
+    words: Words, name: str, source: Parts, network: AdderGraph, left_open: Collection[int] = ()
+) -> dict[int, Parts]:
+    """Each odd multiple of `source` that the network makes.
+
+    One that is `left_open`, and that no other builds on, stays as its two operands. Its sum can
+    then add them in the order in which they arrive, which shortens a loop at no cost in adders.
+    """
+    built_on = {operand.node for adder in network.adders for operand in (adder.left, adder.right)}
     made = [source]
     for value, *operands in network.adders:
-        terms = (times(part, operand.factor) for operand in operands for part in made[operand.node])
-        made.append(words.total(f"{name}_times_{value}", terms))
+        terms = [times(part, operand.factor) for operand in operands for part in made[operand.node]]
+        is_open = value in left_open and len(made) not in built_on and not words.is_carry_save
+        made.append(terms if is_open else words.total(f"{name}_times_{value}", terms))
     return {value: made[node] for value, node in network.node_of.items()}
 
 

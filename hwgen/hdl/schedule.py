@@ -43,12 +43,13 @@ def longest_path(graph: Graph, regions: Sequence[object]) -> int:
 
 
 def assign_stages(graph: Graph, widths: Sequence[int], max_delay: int | None) -> tuple[int, ...]:
-    """No stage is slower than `max_delay` or than the slowest loop. None gives a single stage."""
+    """Only a loop makes a stage slower than `max_delay`. None gives a single stage."""
     size = len(graph.nodes)
     if max_delay is None:
         return (0,) * size
     loops = [graph.loop_of.get(index, (None,))[0] for index in range(size)]
-    limit = max(max_delay, longest_path(graph, loops))
+    # Paths between loops cross more of the chip, so they get less logic than the slowest loop.
+    limit = max(max_delay, longest_path(graph, loops) * 2 // 3)
 
     # Variable v is the stage of word v, and size + v the last stage that reads it.
     gaps = [(early, late, 1) for early, late in _too_far_apart(graph, limit)]
@@ -63,7 +64,10 @@ def assign_stages(graph: Graph, widths: Sequence[int], max_delay: int | None) ->
 
 
 def _too_far_apart(graph: Graph, limit: int) -> list[tuple[int, int]]:
-    """Pairs of words with more than `limit` of logic from the start of one to the other's end."""
+    """Pairs of words with more than `limit` of logic from the start of one to the other's end.
+
+    Words of one loop are never too far apart.
+    """
     pairs = []
     delay_from: list[dict[int, float]] = []
     for index, node in enumerate(graph.nodes):
@@ -73,6 +77,7 @@ def _too_far_apart(graph: Graph, limit: int) -> list[tuple[int, int]]:
             for start, delay in delay_from[source].items():
                 reach[start] = max(reach.get(start, 0), delay + own)
         late = {start for start, delay in reach.items() if own and delay > limit}
+        late.difference_update(graph.loop_of.get(index, ()))
         pairs += [(start, index) for start in sorted(late)]
         within = {start: delay for start, delay in reach.items() if start not in late}
         delay_from.append({**within, index: own} if own else within)

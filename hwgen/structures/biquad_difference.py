@@ -1,7 +1,7 @@
 """Sections made of integrators, for poles near z = 1, or mirrored for poles near z = -1.
 
 Their multipliers are the small distances of the coefficients from those of (1 - z^-1)^2, so a
-few digits place the poles well. An integrator's increment is rounded, never its sum: the
+few digits place the poles well. A slow integrator's increment is rounded, not its sum: the
 increment is small, and so is its word.
 """
 
@@ -24,6 +24,18 @@ class _Integrator:
         self._place.builder.close(self.held, total)
         return total
 
+    def gather(self, name: str, terms: Terms, weight: float) -> int:
+        """Adds a sum of products, of which `weight` is the smallest multiplier in feedback."""
+        place = self._place
+        if abs(weight) < _SLOW:
+            return self.add(place.rounded(name, terms))
+        # As one sum, the state is added while the products are made, which shortens the loop.
+        # With no rounding the integrator is exact, and no wider unless the weight is small.
+        total_of = place.rounded if abs(weight) < 1 else place.sum
+        total = total_of(f"{self._name}_next", [(self.held, self._side), *terms])
+        place.builder.close(self.held, total)
+        return total
+
     def top(self, is_slow: bool) -> int:
         return self._place.rounded(f"{self._name}_top", [(self.held, 1)]) if is_slow else self.held
 
@@ -36,15 +48,11 @@ def state_variable(place: Place, section: Section) -> int:
     outer = _Integrator(place, "outer", form.side)
     y = place.output([(x, t0), (outer.held, form.side)], is_fed_back=True)
 
-    def increment(name: str, terms: Terms, weight: float) -> int:
-        # With no rounding the integrator is exact, and no wider unless the weight is small.
-        return place.rounded(name, terms) if abs(weight) < 1 else place.sum(name, terms)
-
-    step = increment("step", place.pre_added([(x, t2), (y, -p1)]), p1)
+    terms = place.pre_added([(x, t2), (y, -p1)])
     if not form.is_first_order:
-        inner = _Integrator(place, "inner", form.side).add(step)
-        step = increment("slope", [(inner, 1), *place.pre_added([(x, t1), (y, -p2)])], p1)
-    outer.add(step)
+        inner = _Integrator(place, "inner", form.side).gather("step", terms, p1)
+        terms = [(inner, 1), *place.pre_added([(x, t1), (y, -p2)])]
+    outer.gather("slope", terms, p1)
     return y
 
 
