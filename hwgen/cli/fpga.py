@@ -106,7 +106,7 @@ def _figures_text(figures: dict[str, Any]) -> str:
     if figures["fmax_mhz"] is None:
         lines.append(f"no Fmax: {figures['fmax_reason']}")
     else:
-        path = " -> ".join(figures["critical_path"]) or "among the registers around the core"
+        path = " -> ".join(figures["critical_path"]) or "through none of the core's named signals"
         lines += [f"Fmax {figures['fmax_mhz']:g} MHz", f"critical path: {path}"]
     if figures["routed"]:
         lines += [f"tried again after {run}" for run in figures["failed_runs"]]

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from hwgen.fpga.sdf import Pin
+from hwgen.fpga.timing import DSP_RESULT
 
 Module = Mapping[str, Any]
 """As in Yosys's JSON."""
@@ -40,7 +41,10 @@ def path_names(
 
     chosen: list[str] = []
     for pin in pins:
-        if (words := names(*pin)) and not (chosen and chosen[-1] in words):
+        if pin[1] == DSP_RESULT:
+            # Registers inside the block have no nets. Yosys names the block after a signal near it.
+            chosen.append(f"{pin[0].partition('_SB_')[0]} (DSP block)")
+        elif (words := names(*pin)) and not (chosen and chosen[-1] in words):
             chosen.append(words[0])
     # The last cell's output names the register in which the path ends.
     last_cell = pins[-1][0]

@@ -16,6 +16,8 @@ from hwgen.fpga.sdf import Cell, Delays, Pin
 # adder that may follow it in the block.
 ICE40_DSP_NS = 14.0
 _ICE40_DSP_REGISTER_NS = 2.0
+DSP_RESULT = "result"
+"""The port name of the point inside a DSP block where its arithmetic ends."""
 _CLOCK_PORT = re.compile(r"[RW]?CLK[AB]?|WCK")
 _CLOCK_EDGE: Pin = ("", "clock edge")
 _CAPTURE: Pin = ("", "capture")
@@ -95,7 +97,7 @@ def _dsp_edges(
     name: str, inputs: set[str], outputs: set[str], settings: Mapping[str, str]
 ) -> Iterator[_Edge]:
     """nextpnr takes every port of an SB_MAC16 for a register. Only some are."""
-    operands, result = (name, "operands"), (name, "result")
+    operands, result = (name, "operands"), (name, DSP_RESULT)
     yield _CLOCK_EDGE, operands, 0
     yield operands, result, ICE40_DSP_NS
     yield result, _CAPTURE, 0

@@ -35,6 +35,7 @@ def test_a_path_through_an_ice40_dsp_block_counts():
     verilog = MODULE.format(operator="*", result="exact ^ result")
     figures = measure(verilog, "halves", PORTS, "up5k")
     assert figures.dsps == 1
+    assert any("DSP block" in name for name in figures.critical_path)
     assert figures.fmax_mhz < 1000 / ICE40_DSP_NS
 
 
