@@ -18,6 +18,7 @@ from hwgen.hdl.circuit import Circuit
 
 _CONSTANT = 0
 _CELLS_A_PARTIAL_PRODUCT = 2.7
+_CELLS_A_FULL_ADDER = 1.8
 _CELLS_A_STAGE = 3
 _Bits = list[int]
 
@@ -141,7 +142,10 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
         overflows = nets.add(len(top) // 3, top)
         return [nets.add(1, [bit, overflows]) for bit in terms[0][0]]
     if len(terms) == 1 and (odd := odd_part(weights[0][1])) > 1:
-        return _product(nets, sources[0], [], (odd.bit_count() - 1) * 1.9, width)
+        # Synthesis adds a sign-extended copy for each one bit: in full adders, but for the last two.
+        places = [place for place in range(odd.bit_length()) if odd >> place & 1]
+        rows = sum(max(width - place, 0) for place in places[1:-1]) / len(sources[0])
+        return _product(nets, sources[0], [], 1 + _CELLS_A_FULL_ADDER * rows, width)
     if not terms or (len(terms) == 1 and not constant and terms[0][1] > 0):
         return terms[0][0] if terms else [_CONSTANT]
     if len(terms) == 1:

@@ -13,7 +13,6 @@ from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part
 from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round, RowMultiply
 
-
 Hold = Callable[[Value], Value]
 """Puts a value on a wire. Amaranth builds an expression anew for each use, but a wire only once."""
 
