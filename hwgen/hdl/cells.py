@@ -125,8 +125,8 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
         used = [set(column) - {_CONSTANT} for column in columns]
         return [nets.add(len(bits) > 1, bits) for bits in used]
     if isinstance(node, Residue):
-        whole, kept = (frac_bits[source] for source in node.sources)
-        return [*_sized(sources[0], whole - kept), _CONSTANT]
+        whole, truncated = (frac_bits[source] for source in node.sources)
+        return [*_sized(sources[0], whole - truncated), _CONSTANT]
     weights, constant, dropped = affine_part(graph, index)
     terms = [
         (_sized(bits, width, trailing_zeros(weight)), weight)
@@ -142,7 +142,7 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
         overflows = nets.add(len(top) // 3, top)
         return [nets.add(1, [bit, overflows]) for bit in terms[0][0]]
     if len(terms) == 1 and (odd := odd_part(weights[0][1])) > 1:
-        # Synthesis adds a sign-extended copy for each one bit: in full adders, but for the last two.
+        # Synthesis adds a sign-extended copy for each one bit, all but two in full adders.
         places = [place for place in range(odd.bit_length()) if odd >> place & 1]
         rows = sum(max(width - place, 0) for place in places[1:-1]) / len(sources[0])
         return _product(nets, sources[0], [], 1 + _CELLS_A_FULL_ADDER * rows, width)

@@ -154,7 +154,7 @@ class _Module:
                     continue
                 before, after = text[: match.start()], text[match.end() :]
                 width = self.nets[inner].width
-                if bottom == "0" and not self.assigns[inner].startswith(("{", "~")):
+                if bottom == "0" and re.fullmatch(r"[^?]* [-+*] [^?]*", self.assigns[inner]):
                     # Only the low bits are read, and they do not depend on the others.
                     width, top = int(top) + 1, None
                     self.nets[inner] = replace(self.nets[inner], width=width)

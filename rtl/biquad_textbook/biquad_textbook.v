@@ -17,13 +17,13 @@
 //   output        16 bits, 15 fractional
 //   coefficients  11 bits, 9 fractional
 //
-// Ports: AXI4-Stream, latency 2 clocks, one sample a clock
+// Ports: AXI4-Stream, latency 4 clocks, one sample a clock
 //   clk, rst      rising edge; one clock of rst high clears the filter
 //   s_axis_tdata  16 bits; the low 16 are read
 //   m_axis_tdata  16 bits, sign-extended; beat n is y[n]
 //   s_axis_tready follows m_axis_tready and rst without a register
 //
-// Structure: transposed form 2; 10 adders (6 for coefficients), 0 multipliers, 96 register bits
+// Structure: transposed form 2; 10 adders (6 for coefficients), 0 multipliers, 150 register bits
 // Realised sos (b0, b1, b2, 1, a1, a2)
 //   0.20654296875, 0.4130859375, 0.20654296875, 1, -0.369140625, 0.1953125
 
@@ -39,16 +39,26 @@ module biquad_textbook (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
+  reg valid_4 = 1'h0;
+  reg signed [15:0] x_p1 = 16'h0000;
+  reg signed [18:0] x_times_7_p1 = 19'h00000;
+  reg signed [24:0] x_times_423_p2 = 25'h0000000;
+  reg signed [16:0] y_rounded_p3 = 17'h00000;
   reg signed [15:0] y_out = 16'h0000;
   reg signed [26:0] s1_state1 = 27'h0000000;
   reg signed [25:0] s1_state2 = 26'h0000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg signed [24:0] x_times_423_p1 = 25'h0000000;
   // verilator lint_on PROCASSINIT
   wire advance;
   wire step_0;
   wire step_1;
+  wire step_2;
+  wire step_3;
+  wire y_term;
+  wire [15:0] y_term_2;
+  wire signed [15:0] y;
   wire signed [15:0] x;
   wire signed [18:0] x_times_7;
   wire signed [19:0] x_times_13;
@@ -58,58 +68,66 @@ module biquad_textbook (
   wire signed [17:0] s1_y;
   wire [17:0] s1_y_times_3_high;
   wire signed [18:0] s1_y_times_3;
-  wire [18:0] s1_y_times_25_high;
-  wire signed [21:0] s1_y_times_25;
-  wire signed [24:0] s1_y_times_189;
   wire [25:0] s1_next1_part_high;
   wire signed [26:0] s1_next1_part;
-  wire [25:0] s1_next1_high;
+  wire [25:0] s1_next1_part_2_high;
+  wire signed [26:0] s1_next1_part_2;
+  wire [19:0] s1_next1_high;
   wire signed [26:0] s1_next1;
-  wire [22:0] s1_next2_high;
+  wire [21:0] s1_next2_part_high;
+  wire signed [24:0] s1_next2_part;
+  wire [19:0] s1_next2_high;
   wire signed [25:0] s1_next2;
   wire signed [17:0] y_rounded_biased;
   wire signed [16:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
 
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_2;
+  assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
   assign step_0 = advance & s_axis_tvalid;
   assign step_1 = advance & valid_1;
-  assign m_axis_tvalid = valid_2;
+  assign step_2 = advance & valid_2;
+  assign step_3 = advance & valid_3;
+  assign y_term = (&y_rounded_p3[16:15]) | ~(|y_rounded_p3[16:15]);
+  assign m_axis_tvalid = valid_4;
+  assign y_term_2 = y_rounded_p3[16] ? 16'h8000 : 16'h7fff;
+  assign y = y_term ? y_rounded_p3[15:0] : y_term_2;
   assign x = s_axis_tdata;
   assign x_times_7 = $signed({ x, 3'h0 }) - $signed(x);
-  assign x_times_13 = $signed({ x_times_7, 1'h0 }) - $signed(x);
-  assign x_times_423_high = $signed(x_times_7[18:5]) + $signed(x_times_13);
-  assign x_times_423 = { x_times_423_high, x_times_7[4:0] };
-  assign s1_acc = $signed(x_times_423_p1) + $signed(s1_state1);
+  assign x_times_13 = $signed({ x_times_7_p1, 1'h0 }) - $signed(x_p1);
+  assign x_times_423_high = $signed(x_times_7_p1[18:5]) + $signed(x_times_13);
+  assign x_times_423 = { x_times_423_high, x_times_7_p1[4:0] };
+  assign s1_acc = $signed(x_times_423_p2) + $signed(s1_state1);
   assign s1_y = s1_acc[27:10];
-  assign s1_y_times_3_high = $signed(s1_y[17:1]) + $signed(s1_y);
+  assign s1_y_times_3_high = s1_y[17:1] + s1_y[16:0];
   assign s1_y_times_3 = { s1_y_times_3_high, s1_y[0] };
-  assign s1_y_times_25_high = $signed(s1_y[17:3]) + $signed(s1_y_times_3);
-  assign s1_y_times_25 = { s1_y_times_25_high, s1_y[2:0] };
-  assign s1_y_times_189 = $signed({ s1_y_times_3, 6'h00 }) - $signed(s1_y_times_3);
-  assign s1_next1_part_high = $signed(s1_state2[25:1]) + $signed(x_times_423_p1);
+  assign s1_next1_part_high = $signed(s1_state2[25:1]) + $signed(x_times_423_p2);
   assign s1_next1_part = { s1_next1_part_high, s1_state2[0] };
-  assign s1_next1_high = $signed(s1_next1_part[26:1]) + $signed(s1_y_times_189);
-  assign s1_next1 = { s1_next1_high, s1_next1_part[0] };
-  assign s1_next2_high = $signed(x_times_423_p1[24:3]) - $signed(s1_y_times_25);
-  assign s1_next2 = { s1_next2_high, x_times_423_p1[2:0] };
+  assign s1_next1_part_2_high = $signed(s1_next1_part[26:1]) - $signed(s1_y_times_3);
+  assign s1_next1_part_2 = { s1_next1_part_2_high, s1_next1_part[0] };
+  assign s1_next1_high = $signed(s1_next1_part_2[26:7]) + $signed(s1_y_times_3);
+  assign s1_next1 = { s1_next1_high, s1_next1_part_2[6:0] };
+  assign s1_next2_part_high = $signed(x_times_423_p2[24:3]) - $signed(s1_y);
+  assign s1_next2_part = { s1_next2_part_high, x_times_423_p2[2:0] };
+  assign s1_next2_high = $signed(s1_next2_part[24:6]) - $signed(s1_y_times_3);
+  assign s1_next2 = { s1_next2_high, s1_next2_part[5:0] };
   assign y_rounded_biased = $signed(s1_y) + $signed(2'h1);
   assign y_rounded = y_rounded_biased[17:1];
-  assign y_term = y_rounded[16] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[16:15]) | ~(|y_rounded[16:15])) ? y_rounded[15:0] : y_term;
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (step_1) y_out <= y;
-  always @(posedge clk) if (rst) s1_state1 <= 27'h0000000; else if (step_1) s1_state1 <= s1_next1;
-  always @(posedge clk) if (rst) s1_state2 <= 26'h0000000; else if (step_1) s1_state2 <= s1_next2;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (step_0) x_times_423_p1 <= x_times_423;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  always @(posedge clk) if (step_0) x_times_7_p1 <= x_times_7;
+  always @(posedge clk) if (step_1) x_times_423_p2 <= x_times_423;
+  always @(posedge clk) if (step_2) y_rounded_p3 <= y_rounded;
+  always @(posedge clk) if (step_3) y_out <= y;
+  always @(posedge clk) if (rst) s1_state1 <= 27'h0000000; else if (step_2) s1_state1 <= s1_next1;
+  always @(posedge clk) if (rst) s1_state2 <= 26'h0000000; else if (step_2) s1_state2 <= s1_next2;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_textbook_unused = &{

@@ -6,12 +6,12 @@
 //   peak error 0.1166
 //   deviation from the design 0.009925 dB (at most 0.01; margin 7.45e-05 dB)
 //   error rise db 0.003272 dB (at most 1; margin 0.997 dB)
-//   worst-case output error 0.8709 LSB (at most 1; margin 0.129 LSB)
+//   worst-case output error 0.9333 LSB (at most 1; margin 0.0667 LSB)
 //   gain 1
 //
 // Proved
 //   no internal overflow for any input; the output saturates
-//   the output is within 0.871 LSB of the exact result
+//   the output is within 0.934 LSB of the exact result
 //   the output reaches exactly 0 after the input does
 //
 // Formats: two's complement, value = code / 2^fractional
@@ -22,14 +22,14 @@
 //
 // The signal is delayed by 1.5 + delay samples.
 //
-// Ports: AXI4-Stream, latency 12 clocks, one sample a clock
+// Ports: AXI4-Stream, latency 9 clocks, one sample a clock
 //   clk, rst      rising edge; one clock of rst high clears the filter
 //   s_axis_tdata  16 bits; the low 16 are read
 //   tune_delay    captured with each input beat
 //   m_axis_tdata  16 bits, sign-extended; beat n is y[n]
 //   s_axis_tready follows m_axis_tready and rst without a register
 //
-// Structure: farrow; 15 adders (4 for coefficients), 3 multipliers, 808 register bits
+// Structure: farrow; 15 adders (4 for coefficients), 3 multipliers, 718 register bits
 // Realised subfilters
 //   -0.0625, 0.5625, 0.5625, -0.0625
 //   0.04296875, -1.125, 1.125, -0.04296875
@@ -58,52 +58,41 @@ module farrow_cubic (
   reg valid_7 = 1'h0;
   reg valid_8 = 1'h0;
   reg valid_9 = 1'h0;
-  reg valid_10 = 1'h0;
-  reg valid_11 = 1'h0;
-  reg valid_12 = 1'h0;
   reg signed [15:0] x2 = 16'h0000;
-  reg signed [15:0] x1_p2 = 16'h0000;
   reg signed [15:0] x3 = 16'h0000;
-  reg signed [15:0] x2_p2 = 16'h0000;
   reg signed [11:0] delay_p1 = 12'h000;
   reg signed [11:0] delay_p2 = 12'h000;
   reg signed [11:0] delay_p3 = 12'h000;
   reg signed [11:0] delay_p4 = 12'h000;
   reg signed [11:0] delay_p5 = 12'h000;
   reg signed [11:0] delay_p6 = 12'h000;
-  reg signed [11:0] delay_p7 = 12'h000;
-  reg signed [11:0] delay_p8 = 12'h000;
   reg signed [16:0] pair_difference0_p1 = 17'h00000;
-  reg signed [16:0] pair_difference0_p2 = 17'h00000;
-  reg signed [16:0] pair_difference1_p3 = 17'h00000;
-  reg signed [18:0] pair_difference0_times_3_p2 = 19'h00000;
-  reg signed [20:0] pair_difference0_times_11_p3 = 21'h000000;
-  reg signed [20:0] pair_difference0_times_11_p4 = 21'h000000;
-  reg signed [17:0] factor3_p4 = 18'h00000;
-  reg signed [17:0] rounded3_p5 = 18'h00000;
+  reg signed [16:0] factor3_p2 = 17'h00000;
+  reg signed [20:0] product3_rows_p3 = 21'h000000;
+  reg signed [20:0] product3_rows_p3_2 = 21'h000000;
+  reg signed [19:0] product3_rows_p3_3 = 20'h00000;
   reg signed [16:0] pair_sum0_p1 = 17'h00000;
   reg signed [16:0] pair_sum0_p2 = 17'h00000;
   reg signed [16:0] pair_sum0_p3 = 17'h00000;
-  reg signed [16:0] pair_sum0_p4 = 17'h00000;
+  reg signed [16:0] pair_sum1_p2 = 17'h00000;
   reg signed [16:0] pair_sum1_p3 = 17'h00000;
-  reg signed [16:0] pair_sum1_p4 = 17'h00000;
-  reg signed [16:0] pair_sum1_p5 = 17'h00000;
-  reg signed [17:0] horner2_part_p5 = 18'h00000;
-  reg signed [18:0] horner2_p6 = 19'h00000;
-  reg signed [18:0] rounded2_p7 = 19'h00000;
-  reg signed [20:0] horner1_part_p4 = 21'h000000;
+  reg signed [18:0] horner2_p4 = 19'h00000;
+  reg signed [22:0] product2_rows_p5 = 23'h000000;
+  reg signed [22:0] product2_rows_p5_2 = 23'h000000;
+  reg signed [21:0] product2_rows_p5_3 = 22'h000000;
+  reg signed [25:0] horner1_part_p2 = 26'h0000000;
+  reg signed [25:0] horner1_part_p3 = 26'h0000000;
+  reg signed [25:0] horner1_part_p4 = 26'h0000000;
   reg signed [25:0] horner1_part_p5 = 26'h0000000;
-  reg signed [25:0] horner1_part_p6 = 26'h0000000;
-  reg signed [25:0] horner1_part_p7 = 26'h0000000;
-  reg signed [19:0] factor1_p8 = 20'h00000;
-  reg signed [19:0] rounded1_p9 = 20'h00000;
-  reg signed [17:0] horner0_part_p5 = 18'h00000;
+  reg signed [20:0] factor1_p6 = 21'h000000;
+  reg signed [24:0] product1_rows_p7 = 25'h0000000;
+  reg signed [24:0] product1_rows_p7_2 = 25'h0000000;
+  reg signed [23:0] product1_rows_p7_3 = 24'h000000;
+  reg signed [20:0] horner0_part_p4 = 21'h000000;
+  reg signed [20:0] horner0_part_p5 = 21'h000000;
   reg signed [20:0] horner0_part_p6 = 21'h000000;
   reg signed [20:0] horner0_part_p7 = 21'h000000;
-  reg signed [20:0] horner0_part_p8 = 21'h000000;
-  reg signed [20:0] horner0_part_p9 = 21'h000000;
-  reg signed [21:0] horner0_p10 = 22'h000000;
-  reg signed [17:0] y_rounded_p11 = 18'h00000;
+  reg signed [21:0] horner0_p8 = 22'h000000;
   reg signed [15:0] y_out = 16'h0000;
   reg signed [15:0] x1 = 16'h0000;
   // verilator lint_on PROCASSINIT
@@ -117,34 +106,125 @@ module farrow_cubic (
   wire step_6;
   wire step_7;
   wire step_8;
-  wire step_9;
-  wire step_10;
-  wire step_11;
   wire signed [15:0] x;
   wire signed [11:0] delay;
   wire signed [16:0] pair_difference0;
   wire signed [16:0] pair_difference1;
-  wire [17:0] pair_difference0_times_3_high;
+  wire [16:0] pair_difference0_times_3_term;
   wire signed [18:0] pair_difference0_times_3;
   wire signed [20:0] pair_difference0_times_11;
   wire signed [22:0] horner3;
-  wire signed [17:0] factor3;
-  wire signed [28:0] product3;
-  wire signed [17:0] rounded3;
+  wire signed [16:0] factor3;
+  wire signed [7:0] product3_upper;
+  wire signed [4:0] product3_slice;
+  wire [16:0] product3_rows_term_3;
+  wire [17:0] product3_rows_term_4;
+  wire [17:0] product3_rows_term_2;
+  wire [17:0] product3_rows_term_5;
+  wire [17:0] product3_rows_term;
+  wire [17:0] product3_rows_term_6;
+  wire [17:0] product3_rows_high;
+  wire signed [20:0] product3_rows;
+  wire signed [3:0] product3_upper_2;
+  wire signed [4:0] product3_slice_2;
+  wire [16:0] product3_rows_2_term_3;
+  wire [17:0] product3_rows_2_term_4;
+  wire [17:0] product3_rows_2_term_2;
+  wire [17:0] product3_rows_2_term_5;
+  wire [17:0] product3_rows_2_term;
+  wire [17:0] product3_rows_2_term_6;
+  wire [17:0] product3_rows_2_high;
+  wire signed [20:0] product3_rows_2;
+  wire [16:0] product3_rows_3_term_3;
+  wire [17:0] product3_rows_3_term_4;
+  wire [17:0] product3_rows_3_term_2;
+  wire [17:0] product3_rows_3_term_5;
+  wire [17:0] product3_rows_3_term;
+  wire [17:0] product3_rows_3_term_6;
+  wire [17:0] product3_rows_3_high;
+  wire signed [19:0] product3_rows_3;
+  wire [20:0] product3_part_high;
+  wire signed [24:0] product3_part;
+  wire [19:0] product3_high;
+  wire signed [27:0] product3;
+  wire signed [16:0] rounded3;
   wire signed [16:0] pair_sum0;
   wire signed [16:0] pair_sum1;
   wire signed [17:0] horner2_part;
+  wire [17:0] horner2_high;
   wire signed [18:0] horner2;
+  wire signed [7:0] product2_upper;
+  wire signed [4:0] product2_slice;
+  wire [18:0] product2_rows_term_3;
+  wire [19:0] product2_rows_term_4;
+  wire [19:0] product2_rows_term_2;
+  wire [19:0] product2_rows_term_5;
+  wire [19:0] product2_rows_term;
+  wire [19:0] product2_rows_term_6;
+  wire [19:0] product2_rows_high;
+  wire signed [22:0] product2_rows;
+  wire signed [3:0] product2_upper_2;
+  wire signed [4:0] product2_slice_2;
+  wire [18:0] product2_rows_2_term_3;
+  wire [19:0] product2_rows_2_term_4;
+  wire [19:0] product2_rows_2_term_2;
+  wire [19:0] product2_rows_2_term_5;
+  wire [19:0] product2_rows_2_term;
+  wire [19:0] product2_rows_2_term_6;
+  wire [19:0] product2_rows_2_high;
+  wire signed [22:0] product2_rows_2;
+  wire [18:0] product2_rows_3_term_3;
+  wire [19:0] product2_rows_3_term_4;
+  wire [19:0] product2_rows_3_term_2;
+  wire [19:0] product2_rows_3_term_5;
+  wire [19:0] product2_rows_3_term;
+  wire [19:0] product2_rows_3_term_6;
+  wire [19:0] product2_rows_3_high;
+  wire signed [21:0] product2_rows_3;
+  wire [22:0] product2_part_high;
+  wire signed [26:0] product2_part;
+  wire [21:0] product2_high;
   wire signed [29:0] product2;
   wire signed [18:0] rounded2;
-  wire [17:0] horner1_part_high;
+  wire [16:0] horner1_part_term;
   wire signed [20:0] horner1_part;
   wire [20:0] horner1_part_2_high;
   wire signed [25:0] horner1_part_2;
   wire [20:0] horner1_high;
   wire signed [25:0] horner1;
-  wire signed [19:0] factor1;
-  wire signed [30:0] product1;
+  wire signed [20:0] factor1;
+  wire signed [7:0] product1_upper;
+  wire signed [4:0] product1_slice;
+  wire [20:0] product1_rows_term_3;
+  wire [21:0] product1_rows_term_4;
+  wire [21:0] product1_rows_term_2;
+  wire [21:0] product1_rows_term_5;
+  wire [21:0] product1_rows_term;
+  wire [21:0] product1_rows_term_6;
+  wire [21:0] product1_rows_high;
+  wire signed [24:0] product1_rows;
+  wire signed [3:0] product1_upper_2;
+  wire signed [4:0] product1_slice_2;
+  wire [20:0] product1_rows_2_term_3;
+  wire [21:0] product1_rows_2_term_4;
+  wire [21:0] product1_rows_2_term_2;
+  wire [21:0] product1_rows_2_term_5;
+  wire [21:0] product1_rows_2_term;
+  wire [21:0] product1_rows_2_term_6;
+  wire [21:0] product1_rows_2_high;
+  wire signed [24:0] product1_rows_2;
+  wire [20:0] product1_rows_3_term_3;
+  wire [21:0] product1_rows_3_term_4;
+  wire [21:0] product1_rows_3_term_2;
+  wire [21:0] product1_rows_3_term_5;
+  wire [21:0] product1_rows_3_term;
+  wire [21:0] product1_rows_3_term_6;
+  wire [21:0] product1_rows_3_high;
+  wire signed [23:0] product1_rows_3;
+  wire [24:0] product1_part_high;
+  wire signed [28:0] product1_part;
+  wire [23:0] product1_high;
+  wire signed [31:0] product1;
   wire signed [19:0] rounded1;
   wire signed [17:0] horner0_part;
   wire [17:0] horner0_part_2_high;
@@ -159,7 +239,7 @@ module farrow_cubic (
 
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_12;
+  assign advance = m_axis_tready | ~valid_9;
   assign s_axis_tready = advance & ~rst;
   assign step_0 = advance & s_axis_tvalid;
   assign step_1 = advance & valid_1;
@@ -170,46 +250,137 @@ module farrow_cubic (
   assign step_6 = advance & valid_6;
   assign step_7 = advance & valid_7;
   assign step_8 = advance & valid_8;
-  assign step_9 = advance & valid_9;
-  assign step_10 = advance & valid_10;
-  assign step_11 = advance & valid_11;
-  assign m_axis_tvalid = valid_12;
+  assign m_axis_tvalid = valid_9;
   assign x = s_axis_tdata;
   assign delay = tune_delay;
   assign pair_difference0 = $signed(x) - $signed(x3);
-  assign pair_difference1 = $signed(x1_p2) - $signed(x2_p2);
-  assign pair_difference0_times_3_high = $signed(pair_difference0_p1[16:1]) + $signed(pair_difference0_p1);
-  assign pair_difference0_times_3 = { pair_difference0_times_3_high, pair_difference0_p1[0] };
-  assign pair_difference0_times_11 = $signed({ pair_difference0_times_3_p2, 2'h0 }) - $signed(pair_difference0_p2);
-  assign horner3 = $signed({ pair_difference1_p3, 5'h00 }) - $signed(pair_difference0_times_11_p3);
-  assign factor3 = horner3[22:5];
-  assign product3 = $signed(factor3_p4) * $signed(delay_p4);
-  assign rounded3 = product3[28:11];
+  assign pair_difference1 = $signed(x2) - $signed(x3);
+  assign pair_difference0_times_3_term = pair_difference0_p1[16:1] + pair_difference0_p1[15:0];
+  assign pair_difference0_times_3 = { pair_difference0_p1[16], pair_difference0_times_3_term, pair_difference0_p1[0] };
+  assign pair_difference0_times_11 = $signed({ pair_difference0_times_3, 2'h0 }) - $signed(pair_difference0_p1);
+  assign horner3 = $signed({ pair_difference1, 5'h00 }) - $signed(pair_difference0_times_11);
+  assign factor3 = horner3[22:6];
+  assign product3_upper = delay_p2[11:4];
+  assign product3_slice = { 1'h0, delay_p2[3:0] };
+  assign product3_rows_term_3 = product3_slice[0] ? factor3_p2 : 17'h00000;
+  assign product3_rows_term_4 = $signed(product3_rows_term_3[16:1]) + $signed(factor3_p2);
+  assign product3_rows_term_2 = product3_slice[1] ? product3_rows_term_4 : { product3_rows_term_3[16], product3_rows_term_3[16], product3_rows_term_3[16:1] };
+  assign product3_rows_term_5 = $signed(product3_rows_term_2[17:1]) + $signed(factor3_p2);
+  assign product3_rows_term = product3_slice[2] ? product3_rows_term_5 : { product3_rows_term_2[17], product3_rows_term_2[17:1] };
+  assign product3_rows_term_6 = $signed(product3_rows_term[17:1]) + $signed(factor3_p2);
+  assign product3_rows_high = product3_slice[3] ? product3_rows_term_6 : { product3_rows_term[17], product3_rows_term[17:1] };
+  assign product3_rows = { product3_rows_high, product3_rows_term[0], product3_rows_term_2[0], product3_rows_term_3[0] };
+  assign product3_upper_2 = product3_upper[7:4];
+  assign product3_slice_2 = { 1'h0, product3_upper[3:0] };
+  assign product3_rows_2_term_3 = product3_slice_2[0] ? factor3_p2 : 17'h00000;
+  assign product3_rows_2_term_4 = $signed(product3_rows_2_term_3[16:1]) + $signed(factor3_p2);
+  assign product3_rows_2_term_2 = product3_slice_2[1] ? product3_rows_2_term_4 : { product3_rows_2_term_3[16], product3_rows_2_term_3[16], product3_rows_2_term_3[16:1] };
+  assign product3_rows_2_term_5 = $signed(product3_rows_2_term_2[17:1]) + $signed(factor3_p2);
+  assign product3_rows_2_term = product3_slice_2[2] ? product3_rows_2_term_5 : { product3_rows_2_term_2[17], product3_rows_2_term_2[17:1] };
+  assign product3_rows_2_term_6 = $signed(product3_rows_2_term[17:1]) + $signed(factor3_p2);
+  assign product3_rows_2_high = product3_slice_2[3] ? product3_rows_2_term_6 : { product3_rows_2_term[17], product3_rows_2_term[17:1] };
+  assign product3_rows_2 = { product3_rows_2_high, product3_rows_2_term[0], product3_rows_2_term_2[0], product3_rows_2_term_3[0] };
+  assign product3_rows_3_term_3 = product3_upper_2[0] ? factor3_p2 : 17'h00000;
+  assign product3_rows_3_term_4 = $signed(product3_rows_3_term_3[16:1]) + $signed(factor3_p2);
+  assign product3_rows_3_term_2 = product3_upper_2[1] ? product3_rows_3_term_4 : { product3_rows_3_term_3[16], product3_rows_3_term_3[16], product3_rows_3_term_3[16:1] };
+  assign product3_rows_3_term_5 = $signed(product3_rows_3_term_2[17:1]) + $signed(factor3_p2);
+  assign product3_rows_3_term = product3_upper_2[2] ? product3_rows_3_term_5 : { product3_rows_3_term_2[17], product3_rows_3_term_2[17:1] };
+  assign product3_rows_3_term_6 = $signed(product3_rows_3_term[17:1]) - $signed(factor3_p2);
+  assign product3_rows_3_high = product3_upper_2[3] ? product3_rows_3_term_6 : { product3_rows_3_term[17], product3_rows_3_term[17:1] };
+  assign product3_rows_3 = { product3_rows_3_high[16:0], product3_rows_3_term[0], product3_rows_3_term_2[0], product3_rows_3_term_3[0] };
+  assign product3_part_high = $signed(product3_rows_p3[20:4]) + $signed(product3_rows_p3_2);
+  assign product3_part = { product3_part_high, product3_rows_p3[3:0] };
+  assign product3_high = $signed(product3_part[24:8]) + $signed(product3_rows_p3_3);
+  assign product3 = { product3_high, product3_part[7:0] };
+  assign rounded3 = product3[27:11];
   assign pair_sum0 = $signed(x) + $signed(x3);
-  assign pair_sum1 = $signed(x1_p2) + $signed(x2_p2);
-  assign horner2_part = $signed(pair_sum0_p4) - $signed(pair_sum1_p4);
-  assign horner2 = $signed(horner2_part_p5) + $signed(rounded3_p5);
-  assign product2 = $signed(horner2_p6) * $signed(delay_p6);
+  assign pair_sum1 = $signed(x2) + $signed(x3);
+  assign horner2_part = $signed(pair_sum0_p3) - $signed(pair_sum1_p3);
+  assign horner2_high = $signed(horner2_part[17:1]) + $signed(rounded3);
+  assign horner2 = { horner2_high, horner2_part[0] };
+  assign product2_upper = delay_p4[11:4];
+  assign product2_slice = { 1'h0, delay_p4[3:0] };
+  assign product2_rows_term_3 = product2_slice[0] ? horner2_p4 : 19'h00000;
+  assign product2_rows_term_4 = $signed(product2_rows_term_3[18:1]) + $signed(horner2_p4);
+  assign product2_rows_term_2 = product2_slice[1] ? product2_rows_term_4 : { product2_rows_term_3[18], product2_rows_term_3[18], product2_rows_term_3[18:1] };
+  assign product2_rows_term_5 = $signed(product2_rows_term_2[19:1]) + $signed(horner2_p4);
+  assign product2_rows_term = product2_slice[2] ? product2_rows_term_5 : { product2_rows_term_2[19], product2_rows_term_2[19:1] };
+  assign product2_rows_term_6 = $signed(product2_rows_term[19:1]) + $signed(horner2_p4);
+  assign product2_rows_high = product2_slice[3] ? product2_rows_term_6 : { product2_rows_term[19], product2_rows_term[19:1] };
+  assign product2_rows = { product2_rows_high, product2_rows_term[0], product2_rows_term_2[0], product2_rows_term_3[0] };
+  assign product2_upper_2 = product2_upper[7:4];
+  assign product2_slice_2 = { 1'h0, product2_upper[3:0] };
+  assign product2_rows_2_term_3 = product2_slice_2[0] ? horner2_p4 : 19'h00000;
+  assign product2_rows_2_term_4 = $signed(product2_rows_2_term_3[18:1]) + $signed(horner2_p4);
+  assign product2_rows_2_term_2 = product2_slice_2[1] ? product2_rows_2_term_4 : { product2_rows_2_term_3[18], product2_rows_2_term_3[18], product2_rows_2_term_3[18:1] };
+  assign product2_rows_2_term_5 = $signed(product2_rows_2_term_2[19:1]) + $signed(horner2_p4);
+  assign product2_rows_2_term = product2_slice_2[2] ? product2_rows_2_term_5 : { product2_rows_2_term_2[19], product2_rows_2_term_2[19:1] };
+  assign product2_rows_2_term_6 = $signed(product2_rows_2_term[19:1]) + $signed(horner2_p4);
+  assign product2_rows_2_high = product2_slice_2[3] ? product2_rows_2_term_6 : { product2_rows_2_term[19], product2_rows_2_term[19:1] };
+  assign product2_rows_2 = { product2_rows_2_high, product2_rows_2_term[0], product2_rows_2_term_2[0], product2_rows_2_term_3[0] };
+  assign product2_rows_3_term_3 = product2_upper_2[0] ? horner2_p4 : 19'h00000;
+  assign product2_rows_3_term_4 = $signed(product2_rows_3_term_3[18:1]) + $signed(horner2_p4);
+  assign product2_rows_3_term_2 = product2_upper_2[1] ? product2_rows_3_term_4 : { product2_rows_3_term_3[18], product2_rows_3_term_3[18], product2_rows_3_term_3[18:1] };
+  assign product2_rows_3_term_5 = $signed(product2_rows_3_term_2[19:1]) + $signed(horner2_p4);
+  assign product2_rows_3_term = product2_upper_2[2] ? product2_rows_3_term_5 : { product2_rows_3_term_2[19], product2_rows_3_term_2[19:1] };
+  assign product2_rows_3_term_6 = $signed(product2_rows_3_term[19:1]) - $signed(horner2_p4);
+  assign product2_rows_3_high = product2_upper_2[3] ? product2_rows_3_term_6 : { product2_rows_3_term[19], product2_rows_3_term[19:1] };
+  assign product2_rows_3 = { product2_rows_3_high[18:0], product2_rows_3_term[0], product2_rows_3_term_2[0], product2_rows_3_term_3[0] };
+  assign product2_part_high = $signed(product2_rows_p5[22:4]) + $signed(product2_rows_p5_2);
+  assign product2_part = { product2_part_high, product2_rows_p5[3:0] };
+  assign product2_high = $signed(product2_part[26:8]) + $signed(product2_rows_p5_3);
+  assign product2 = { product2_high, product2_part[7:0] };
   assign rounded2 = product2[29:11];
-  assign horner1_part_high = $signed(pair_difference1_p3[16:3]) + $signed(pair_difference1_p3);
-  assign horner1_part = { horner1_part_high, pair_difference1_p3[2:0] };
-  assign horner1_part_2_high = $signed(pair_difference0_times_11_p4[20:5]) - $signed(horner1_part_p4);
-  assign horner1_part_2 = { horner1_part_2_high, pair_difference0_times_11_p4[4:0] };
-  assign horner1_high = $signed(horner1_part_p7[25:5]) + $signed(rounded2_p7);
-  assign horner1 = { horner1_high, horner1_part_p7[4:0] };
-  assign factor1 = horner1[25:6];
-  assign product1 = $signed(factor1_p8) * $signed(delay_p8);
-  assign rounded1 = product1[30:11];
-  assign horner0_part = $signed(pair_sum1_p4) - $signed(pair_sum0_p4);
-  assign horner0_part_2_high = $signed(horner0_part_p5[17:3]) + $signed(pair_sum1_p5);
-  assign horner0_part_2 = { horner0_part_2_high, horner0_part_p5[2:0] };
-  assign horner0_high = $signed(horner0_part_p9[20:1]) + $signed(rounded1_p9);
-  assign horner0 = { horner0_high, horner0_part_p9[0] };
-  assign y_rounded_biased_high = $signed(horner0_p10[21:3]) + $signed(2'h1);
-  assign y_rounded_biased = { y_rounded_biased_high, horner0_p10[2:0] };
+  assign horner1_part_term = { pair_difference1[16], pair_difference1[16], pair_difference1[16:3] } + pair_difference1[15:0];
+  assign horner1_part = { pair_difference1[16], horner1_part_term, pair_difference1[2:0] };
+  assign horner1_part_2_high = $signed(pair_difference0_times_11[20:5]) - $signed(horner1_part);
+  assign horner1_part_2 = { horner1_part_2_high, pair_difference0_times_11[4:0] };
+  assign horner1_high = $signed(horner1_part_p5[25:5]) + $signed(rounded2);
+  assign horner1 = { horner1_high, horner1_part_p5[4:0] };
+  assign factor1 = horner1[25:5];
+  assign product1_upper = delay_p6[11:4];
+  assign product1_slice = { 1'h0, delay_p6[3:0] };
+  assign product1_rows_term_3 = product1_slice[0] ? factor1_p6 : 21'h000000;
+  assign product1_rows_term_4 = $signed(product1_rows_term_3[20:1]) + $signed(factor1_p6);
+  assign product1_rows_term_2 = product1_slice[1] ? product1_rows_term_4 : { product1_rows_term_3[20], product1_rows_term_3[20], product1_rows_term_3[20:1] };
+  assign product1_rows_term_5 = $signed(product1_rows_term_2[21:1]) + $signed(factor1_p6);
+  assign product1_rows_term = product1_slice[2] ? product1_rows_term_5 : { product1_rows_term_2[21], product1_rows_term_2[21:1] };
+  assign product1_rows_term_6 = $signed(product1_rows_term[21:1]) + $signed(factor1_p6);
+  assign product1_rows_high = product1_slice[3] ? product1_rows_term_6 : { product1_rows_term[21], product1_rows_term[21:1] };
+  assign product1_rows = { product1_rows_high, product1_rows_term[0], product1_rows_term_2[0], product1_rows_term_3[0] };
+  assign product1_upper_2 = product1_upper[7:4];
+  assign product1_slice_2 = { 1'h0, product1_upper[3:0] };
+  assign product1_rows_2_term_3 = product1_slice_2[0] ? factor1_p6 : 21'h000000;
+  assign product1_rows_2_term_4 = $signed(product1_rows_2_term_3[20:1]) + $signed(factor1_p6);
+  assign product1_rows_2_term_2 = product1_slice_2[1] ? product1_rows_2_term_4 : { product1_rows_2_term_3[20], product1_rows_2_term_3[20], product1_rows_2_term_3[20:1] };
+  assign product1_rows_2_term_5 = $signed(product1_rows_2_term_2[21:1]) + $signed(factor1_p6);
+  assign product1_rows_2_term = product1_slice_2[2] ? product1_rows_2_term_5 : { product1_rows_2_term_2[21], product1_rows_2_term_2[21:1] };
+  assign product1_rows_2_term_6 = $signed(product1_rows_2_term[21:1]) + $signed(factor1_p6);
+  assign product1_rows_2_high = product1_slice_2[3] ? product1_rows_2_term_6 : { product1_rows_2_term[21], product1_rows_2_term[21:1] };
+  assign product1_rows_2 = { product1_rows_2_high, product1_rows_2_term[0], product1_rows_2_term_2[0], product1_rows_2_term_3[0] };
+  assign product1_rows_3_term_3 = product1_upper_2[0] ? factor1_p6 : 21'h000000;
+  assign product1_rows_3_term_4 = $signed(product1_rows_3_term_3[20:1]) + $signed(factor1_p6);
+  assign product1_rows_3_term_2 = product1_upper_2[1] ? product1_rows_3_term_4 : { product1_rows_3_term_3[20], product1_rows_3_term_3[20], product1_rows_3_term_3[20:1] };
+  assign product1_rows_3_term_5 = $signed(product1_rows_3_term_2[21:1]) + $signed(factor1_p6);
+  assign product1_rows_3_term = product1_upper_2[2] ? product1_rows_3_term_5 : { product1_rows_3_term_2[21], product1_rows_3_term_2[21:1] };
+  assign product1_rows_3_term_6 = $signed(product1_rows_3_term[21:1]) - $signed(factor1_p6);
+  assign product1_rows_3_high = product1_upper_2[3] ? product1_rows_3_term_6 : { product1_rows_3_term[21], product1_rows_3_term[21:1] };
+  assign product1_rows_3 = { product1_rows_3_high[20:0], product1_rows_3_term[0], product1_rows_3_term_2[0], product1_rows_3_term_3[0] };
+  assign product1_part_high = $signed(product1_rows_p7[24:4]) + $signed(product1_rows_p7_2);
+  assign product1_part = { product1_part_high, product1_rows_p7[3:0] };
+  assign product1_high = $signed(product1_part[28:8]) + $signed(product1_rows_p7_3);
+  assign product1 = { product1_high, product1_part[7:0] };
+  assign rounded1 = product1[31:12];
+  assign horner0_part = $signed(pair_sum1_p3) - $signed(pair_sum0_p3);
+  assign horner0_part_2_high = $signed(horner0_part[17:3]) + $signed(pair_sum1_p3);
+  assign horner0_part_2 = { horner0_part_2_high, horner0_part[2:0] };
+  assign horner0_high = $signed(horner0_part_p7[20:1]) + $signed(rounded1);
+  assign horner0 = { horner0_high, horner0_part_p7[0] };
+  assign y_rounded_biased_high = $signed(horner0_p8[21:3]) + $signed(2'h1);
+  assign y_rounded_biased = { y_rounded_biased_high, horner0_p8[2:0] };
   assign y_rounded = y_rounded_biased[21:4];
-  assign y_term = y_rounded_p11[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p11[17:15]) | ~(|y_rounded_p11[17:15])) ? y_rounded_p11[15:0] : y_term;
+  assign y_term = y_rounded[17] ? 16'h8000 : 16'h7fff;
+  assign y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_term;
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
@@ -222,62 +393,60 @@ module farrow_cubic (
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
   always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
   always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= valid_8;
-  always @(posedge clk) if (rst) valid_10 <= 1'h0; else if (advance) valid_10 <= valid_9;
-  always @(posedge clk) if (rst) valid_11 <= 1'h0; else if (advance) valid_11 <= valid_10;
-  always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_11;
   always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_0) x2 <= x1;
-  always @(posedge clk) if (step_1) x1_p2 <= x2;
   always @(posedge clk) if (rst) x3 <= 16'h0000; else if (step_0) x3 <= x2;
-  always @(posedge clk) if (step_1) x2_p2 <= x3;
   always @(posedge clk) if (step_0) delay_p1 <= delay;
   always @(posedge clk) if (step_1) delay_p2 <= delay_p1;
   always @(posedge clk) if (step_2) delay_p3 <= delay_p2;
   always @(posedge clk) if (step_3) delay_p4 <= delay_p3;
   always @(posedge clk) if (step_4) delay_p5 <= delay_p4;
   always @(posedge clk) if (step_5) delay_p6 <= delay_p5;
-  always @(posedge clk) if (step_6) delay_p7 <= delay_p6;
-  always @(posedge clk) if (step_7) delay_p8 <= delay_p7;
   always @(posedge clk) if (step_0) pair_difference0_p1 <= pair_difference0;
-  always @(posedge clk) if (step_1) pair_difference0_p2 <= pair_difference0_p1;
-  always @(posedge clk) if (step_2) pair_difference1_p3 <= pair_difference1;
-  always @(posedge clk) if (step_1) pair_difference0_times_3_p2 <= pair_difference0_times_3;
-  always @(posedge clk) if (step_2) pair_difference0_times_11_p3 <= pair_difference0_times_11;
-  always @(posedge clk) if (step_3) pair_difference0_times_11_p4 <= pair_difference0_times_11_p3;
-  always @(posedge clk) if (step_3) factor3_p4 <= factor3;
-  always @(posedge clk) if (step_4) rounded3_p5 <= rounded3;
+  always @(posedge clk) if (step_1) factor3_p2 <= factor3;
+  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
+  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
+  always @(posedge clk) if (step_2) product3_rows_p3_3 <= product3_rows_3;
   always @(posedge clk) if (step_0) pair_sum0_p1 <= pair_sum0;
   always @(posedge clk) if (step_1) pair_sum0_p2 <= pair_sum0_p1;
   always @(posedge clk) if (step_2) pair_sum0_p3 <= pair_sum0_p2;
-  always @(posedge clk) if (step_3) pair_sum0_p4 <= pair_sum0_p3;
-  always @(posedge clk) if (step_2) pair_sum1_p3 <= pair_sum1;
-  always @(posedge clk) if (step_3) pair_sum1_p4 <= pair_sum1_p3;
-  always @(posedge clk) if (step_4) pair_sum1_p5 <= pair_sum1_p4;
-  always @(posedge clk) if (step_4) horner2_part_p5 <= horner2_part;
-  always @(posedge clk) if (step_5) horner2_p6 <= horner2;
-  always @(posedge clk) if (step_6) rounded2_p7 <= rounded2;
-  always @(posedge clk) if (step_3) horner1_part_p4 <= horner1_part;
-  always @(posedge clk) if (step_4) horner1_part_p5 <= horner1_part_2;
-  always @(posedge clk) if (step_5) horner1_part_p6 <= horner1_part_p5;
-  always @(posedge clk) if (step_6) horner1_part_p7 <= horner1_part_p6;
-  always @(posedge clk) if (step_7) factor1_p8 <= factor1;
-  always @(posedge clk) if (step_8) rounded1_p9 <= rounded1;
-  always @(posedge clk) if (step_4) horner0_part_p5 <= horner0_part;
-  always @(posedge clk) if (step_5) horner0_part_p6 <= horner0_part_2;
+  always @(posedge clk) if (step_1) pair_sum1_p2 <= pair_sum1;
+  always @(posedge clk) if (step_2) pair_sum1_p3 <= pair_sum1_p2;
+  always @(posedge clk) if (step_3) horner2_p4 <= horner2;
+  always @(posedge clk) if (step_4) product2_rows_p5 <= product2_rows;
+  always @(posedge clk) if (step_4) product2_rows_p5_2 <= product2_rows_2;
+  always @(posedge clk) if (step_4) product2_rows_p5_3 <= product2_rows_3;
+  always @(posedge clk) if (step_1) horner1_part_p2 <= horner1_part_2;
+  always @(posedge clk) if (step_2) horner1_part_p3 <= horner1_part_p2;
+  always @(posedge clk) if (step_3) horner1_part_p4 <= horner1_part_p3;
+  always @(posedge clk) if (step_4) horner1_part_p5 <= horner1_part_p4;
+  always @(posedge clk) if (step_5) factor1_p6 <= factor1;
+  always @(posedge clk) if (step_6) product1_rows_p7 <= product1_rows;
+  always @(posedge clk) if (step_6) product1_rows_p7_2 <= product1_rows_2;
+  always @(posedge clk) if (step_6) product1_rows_p7_3 <= product1_rows_3;
+  always @(posedge clk) if (step_3) horner0_part_p4 <= horner0_part_2;
+  always @(posedge clk) if (step_4) horner0_part_p5 <= horner0_part_p4;
+  always @(posedge clk) if (step_5) horner0_part_p6 <= horner0_part_p5;
   always @(posedge clk) if (step_6) horner0_part_p7 <= horner0_part_p6;
-  always @(posedge clk) if (step_7) horner0_part_p8 <= horner0_part_p7;
-  always @(posedge clk) if (step_8) horner0_part_p9 <= horner0_part_p8;
-  always @(posedge clk) if (step_9) horner0_p10 <= horner0;
-  always @(posedge clk) if (step_10) y_rounded_p11 <= y_rounded;
-  always @(posedge clk) if (step_11) y_out <= y;
+  always @(posedge clk) if (step_7) horner0_p8 <= horner0;
+  always @(posedge clk) if (step_8) y_out <= y;
   always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_0) x1 <= x;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire farrow_cubic_unused = &{
-    horner1[5:0],
-    horner3[4:0],
-    product1[10:0],
+    product1_rows_3_high[21:21],
+    product3_rows_3_high[17:17],
+    product2_rows_3_high[19:19],
+    horner1[4:0],
+    horner3[5:0],
+    product1[11:0],
+    product1_slice[4:4],
+    product1_slice_2[4:4],
     product2[10:0],
+    product2_slice[4:4],
+    product2_slice_2[4:4],
     product3[10:0],
+    product3_slice[4:4],
+    product3_slice_2[4:4],
     y_rounded_biased[3:0],
     1'b0};
 endmodule

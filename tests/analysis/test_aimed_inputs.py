@@ -54,7 +54,7 @@ def test_the_limits_of_the_output_are_hit_from_both_sides(gallery_core):
     cases = edge_inputs(gallery_core.compiled.sized, 20_000)
     reached = {int(codes_of(graph, x, tuning)[unlimited][-1]) for _, x, tuning in cases}
     limits = {output.min_code - 1, output.min_code, output.max_code, output.max_code + 1}
-    assert (limits <= reached) == sized.output_can_overflow
+    assert (limits <= reached) == gallery_core.compiled.sized.output_can_overflow
 
 
 def test_a_knife_edge_stays_beside_a_tie():
