@@ -31,7 +31,9 @@ def test_meets_its_spec_and_matches_the_model(gallery_core, committed, tmp_path)
 def test_holds_only_the_multipliers_of_horners_rule(gallery_core, committed):
     degree = len(gallery_core.report["realised"].get("subfilters", [0])) - 1
     code = [line.split("//")[0] for line in committed.read_text().splitlines()]
-    assert "".join(code).count("*") == gallery_core.report["cost"]["multipliers"] == degree
+    assert gallery_core.report["cost"]["multipliers"] == degree
+    # Those are built from adders too.
+    assert "*" not in "".join(code)
 
 
 def test_wideband_delay_beats_the_published_rms_error(gallery):

@@ -3,11 +3,13 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from scipy import signal
 
 import hwgen
 from hwgen.hdl.names import module_name
-from hwgen.verify.run import lint, verify
+from hwgen.verify.run import lint, simulate, verify
 
 TAPS = [3, 0, -11, 27, 693, 27, -11, 0, 3]
 SOS = [[0.25, 0.5, 0.25, 1, -0.75, 0.375], [1, 0, 0, 1, 0.5, 0]]
@@ -78,3 +80,32 @@ def test_no_pipeline_leaves_the_output_register():
 )
 def test_any_name_becomes_an_identifier(wanted, name):
     assert module_name(wanted, ports=["clk"]) == name
+
+
+@pytest.mark.parametrize("pipeline", [True, 1, False])
+def test_multipliers_in_rows_are_exact_for_every_tuning_code(pipeline):
+    data = {"input_bits": 4, "tuning_bits": 7, "output_bits": "full"}
+    keys = {"design": {"degree": 1}, "data": data, "hardware": {"pipeline": pipeline}}
+    core = hwgen.load({"kind": "farrow", **keys})
+    x = np.tile([-8, 7, -8, -8, 3, 0, -1], 128)
+    delay = np.repeat(np.arange(-64, 64), 7)
+    before = np.concatenate([[0], x[:-1]])
+    expected = (x + before) / 2 + (before - x) * delay / 128
+    scale = float(core.output.lsb / core.input.lsb)
+    assert np.array_equal(simulate(core, x, delay=delay) * scale, expected)
+
+
+@pytest.mark.parametrize(("multipliers", "operators"), [("shift_add", 0), ("csd", 3)])
+def test_signal_products_are_operators_only_on_request(multipliers, operators):
+    core = hwgen.load({"kind": "farrow", "hardware": {"multipliers": multipliers}})
+    assert core.verilog().count(") * $") == operators
+    assert core.report["cost"]["multipliers"] == 3
+
+
+def test_low_bits_are_dropped_unless_an_exact_rounding_is_asked_for():
+    taps, x = signal.firwin(31, 0.3), np.random.default_rng(0).integers(-20000, 20000, 3000)
+    trimmed, exact = (hwgen.from_taps(taps, bits=16, rounding=r) for r in (None, "half_even"))
+    result = np.convolve(x, exact.report["realised"]["taps"])[: len(x)]
+    assert np.array_equal(exact.model(x), np.rint(result))
+    assert np.abs(trimmed.model(x) - result).max() <= trimmed.error_bound_lsb <= 1
+    assert trimmed.report["cost"]["register_bits"] < 0.8 * exact.report["cost"]["register_bits"]
