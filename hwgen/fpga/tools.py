@@ -43,7 +43,10 @@ def find_tool(name: str) -> Tool:
         return Tool(name, (os.path.abspath(native),))
     package = _PACKAGES[name]
     if not find_spec(package):
-        raise ToolError(f"{name} was not found; run `pip install 'hwgen[fpga]'`, or put it on PATH")
+        raise ToolError(
+            f"{name} was not found; run `pip install '.[fpga]'` in hwgen's checkout,"
+            " or put it on PATH"
+        )
     if package == "apycula":
         code = "from apycula.gowin_pack import main; main()"
     else:

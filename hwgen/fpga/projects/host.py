@@ -39,7 +39,7 @@ def opened(name: str, timeout: float) -> Iterator[Port]:
     try:
         import serial
     except ImportError:
-        raise ToolError("pyserial was not found; run `pip install 'hwgen[fpga]'`") from None
+        raise ToolError("pyserial was not found; run `pip install pyserial`") from None
     try:
         port = serial.serial_for_url(
             name, protocol.BAUD, timeout=_POLL_SECONDS, write_timeout=timeout, exclusive=True
