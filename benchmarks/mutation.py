@@ -28,7 +28,7 @@ def print_table(heading: str, rows: dict[str, Counter[str]]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("specs", nargs="*", type=Path, help="default: the gallery")
-    parser.add_argument("--each", type=int, default=80, help="mutants for each operator and core")
+    parser.add_argument("--each", type=int, default=70, help="mutants for each operator and core")
     parser.add_argument("--seed", type=int, default=1, help="chooses the sample")
     options = parser.parse_args()
     by_core: dict[str, Counter[str]] = defaultdict(Counter)

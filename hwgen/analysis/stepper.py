@@ -19,6 +19,8 @@ class Stepper:
         graph = sized.graph
         self.held = tuning_corners(graph)[0]
         self._delays = {i: n.source for i, n in enumerate(graph.nodes) if isinstance(n, Delay)}
+        self.remembered = set(self._delays.values())
+        """The nodes whose values the next step reads."""
         # With its delays turned into ports, the graph has no state and no loop.
         self._model = Model(
             graph.with_nodes({i: Tuning(str(i), sized.format_of(i)) for i in self._delays})

@@ -10,7 +10,7 @@ from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
-from hwgen.graph.nodes import Compress, Delay, Multiply, Sum, Unary
+from hwgen.graph.nodes import Compress, Delay, Multiply, Round, RowMultiply, Sum, Unary
 
 WorstCase = tuple[str, Codes, dict[str, Codes]]
 """A node's name, input codes and tuning codes."""
@@ -65,10 +65,24 @@ def tuning_corners(graph: Graph) -> list[dict[str, int]]:
     return [dict(zip(graph.tunings, each, strict=True)) for each in codes]
 
 
+def _slice_corners(graph: Graph) -> list[dict[str, int]]:
+    """A product with a slice of a tuning word peaks where that slice is all ones."""
+    rows = max((node.rows for node in graph.nodes if isinstance(node, RowMultiply)), default=0)
+    corners = tuning_corners(graph)
+    return corners + [
+        held | {name: held[name] ^ (1 << bits) - 1}
+        for name, format in graph.tunings.items()
+        for bits in (range(rows, format.bits, rows) if rows else ())
+        for held in corners
+    ]
+
+
 def impulse_responses(
     graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
 ) -> Floats:
     """A row for each node: its codes for each code of the input, as if nothing were rounded."""
+    if not graph.loop_of:
+        return _finite_responses(graph, nodes, tuning, length)
     # The model has no width limit, so a huge impulse drowns the roundings and the offsets.
     height_bits = graph.input_format.bits + 120
     impulse = np.zeros(length, object)
@@ -85,6 +99,44 @@ def impulse_responses(
     return rows
 
 
+def _finite_responses(
+    graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
+) -> Floats:
+    """In floating point: a long filter has too many values for the model's wide integers."""
+    at_rest: dict[int, Codes] = {}
+    if graph.tunings:
+        held = {name: np.full(1, code) for name, code in tuning.items()}
+        Model(graph).run(np.zeros(1, np.int64), held, at_rest.__setitem__)
+    frac_bits, row_of = graph.frac_bits, {index: row for row, index in enumerate(nodes)}
+    rows = np.zeros((len(row_of), length))
+    # Each ends with its last tap, so that a multiple of the input is one number.
+    alive: dict[int, Floats] = {}
+    readers = [len(users) for users in graph.consumers]
+    for (index,) in graph.groups:
+        terms: list[tuple[int, float]] = []
+        match node := graph.nodes[index]:
+            case Sum():
+                terms = [(source, float(factor)) for source, factor in node.terms]
+            case Multiply():
+                pairs = (node.left, node.right), (node.right, node.left)
+                terms = [(a, int(at_rest[b][0]) * 2.0 ** -frac_bits[b]) for a, b in pairs]
+            case Round() | Delay():
+                terms = [(node.source, 1.0)]
+        age = int(isinstance(node, Delay))
+        response = np.zeros(age + max((len(alive[source]) for source, _ in terms), default=0))
+        for source, factor in terms:
+            response[age : age + len(alive[source])] += factor * alive[source]
+        alive[index] = np.ones(1) if index == graph.input else response[:length]
+        if index in row_of:
+            scale = 2.0 ** (frac_bits[index] - frac_bits[graph.input])
+            rows[row_of[index], : len(alive[index])] = alive[index] * scale
+        for source in set(node.sources):
+            readers[source] -= 1
+            if not readers[source]:
+                del alive[source]
+    return rows
+
+
 class _Targets:
     """Each arithmetic node at the corner of the tuning range where its gain is greatest."""
 
@@ -95,13 +147,16 @@ class _Targets:
             result = node.source
         others = (i for i, node in enumerate(graph.nodes) if isinstance(node, Sum | Multiply))
         self.nodes = list(dict.fromkeys([result, *reversed(list(others))]))
-        self.corners = tuning_corners(graph)
-        at_corners = np.array(
-            [impulse_responses(graph, self.nodes, held, length) for held in self.corners]
-        )
-        self.corner_of = np.abs(at_corners).sum(axis=2).argmax(axis=0)
-        self._responses = at_corners[self.corner_of, np.arange(len(self.nodes))]
+        self.corners = _slice_corners(graph)
+        self.corner_of = np.zeros(len(self.nodes), int)
+        self._responses = impulse_responses(graph, self.nodes, self.corners[0], length)
         self._gains = np.abs(self._responses).sum(axis=1)
+        for corner, held in enumerate(self.corners[1:], 1):
+            responses = impulse_responses(graph, self.nodes, held, length)
+            gains = np.abs(responses).sum(axis=1)
+            better = gains > self._gains
+            self.corner_of[better], self._gains[better] = corner, gains[better]
+            self._responses[better] = responses[better]
         self._reached = np.zeros(len(self.nodes))
         """As a gain, in the direction that has got less far."""
         self._played = np.zeros(0, np.int8)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwgen.analysis.edge_cases import edge_inputs
-from hwgen.analysis.knife_edge import knife_edge_inputs, tightrope_input
+from hwgen.analysis.knife_edge import cascade_inputs, knife_edge_inputs, tightrope_input
 from hwgen.analysis.worst_case import worst_case_inputs
 from hwgen.analysis.worst_error import worst_error_input
 from hwgen.fixed.arithmetic import Codes
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 _SCHEDULE_CLOCKS = 2039
 _PER_CLOCK_BEATS = 64
 _SHORT_RESETS = 24
-_KNIFE_EDGES = 4
+_KNIFE_EDGES = range(4, 17)
+_KNIFE_EDGE_SAMPLES = 1024
 _WORST_CASE_SAMPLES = 200_000
 _MAX_EDGE_SAMPLES = 200_000
 
@@ -56,6 +57,9 @@ class Stimulus:
         for burst in chain(self._directed(), self._worst_cases()):
             fed += len(burst.x)
             yield from burst.blocks()
+        # These are rare events, so they take nothing from the noise.
+        for name, x, tuning in cascade_inputs(self._core.compiled.sized):
+            yield from self._burst(f"samples with {name} about to tip", x, tuning=tuning).blocks()
         yield from self._noise(max(self._samples - fed, self._samples // 3))
         yield from self._burst("silence", held(self._core.input, (0, self._span))).blocks()
         yield drain(self._core.latency)
@@ -169,7 +173,9 @@ class Stimulus:
         """Each bit of the state is set before some of these resets, and then must not tip one."""
         latency = self._core.latency
         fill = min(self._span, 32) + latency if self._core.graph.loop_of else self._span
-        for name, x, tuning in knife_edge_inputs(self._core.compiled.sized, _KNIFE_EDGES):
+        # The newest sample may not reach a sum's lowest bit, so one try is not enough.
+        count = min(max(_KNIFE_EDGE_SAMPLES // fill, _KNIFE_EDGES[0]), _KNIFE_EDGES[-1])
+        for name, x, tuning in knife_edge_inputs(self._core.compiled.sized, count):
             label = f"the samples after a reset, with {name} about to tip"
             loud = self._loud(fill)
             for before in (loud, ~loud):
@@ -194,6 +200,9 @@ class Stimulus:
     def _worst_cases(self) -> Iterator[Burst]:
         """The output's, then those of as many words of the hardware as there is room for."""
         room = max(self._samples // 2, min(self._samples, _WORST_CASE_SAMPLES), 4 * self._span)
+        if self._core.graph.loop_of:
+            # A slow loop may need a top bit only after a push about as long as its memory.
+            room = max(room, min(8 * self._core.memory, 5 * self._samples, _WORST_CASE_SAMPLES))
         sized, words = self._core.compiled.sized, self._core.compiled.circuit.graph
         for name, x, tuning in worst_case_inputs(sized, room, words):
             yield self._burst(f"the worst case for {name}", x, tuning=tuning)

@@ -2,58 +2,160 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from hwgen.core import Core
-from hwgen.graph.nodes import Delay
+from hwgen.fixed.format import Format, signed_bits
+from hwgen.graph.model import Model
+from hwgen.graph.nodes import Compress, Delay, Tuning
+from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.names import SignalNames
+from tests.mutation.bitwise import Bits
 from tests.mutation.operators import Mutant, Statement, statements_of
-from tests.mutation.ranges import needed_bits
+from tests.mutation.ranges import drops_only_zeros, needed_bits
 
 _REFERENCE = re.compile(r"(?<![\w$'])([A-Za-z_]\w*)(?:\[(\d+)(?::(\d+))?\])?")
+_ROW = re.compile(r"(\w+(?:\[\d+\])?) \? (.*) : (.*)")
+_NEAREST = re.compile(r"(\w+)\[\d+:\d+\] \+ \1\[\d+\]")
+_CONTROL = re.compile(r"valid_\d+|step_\d+|advance|[sm]_axis_t(?:valid|ready)")
+_MAX_TRIED_VALUES = 1 << 23
+
+Bit = tuple[str, int]
+"""A word and a place in it; or a constant, with no name."""
 
 
 class Equivalence:
     def __init__(self, core: Core) -> None:
-        self._needed_bits = _needed_bits_by_name(core)
-        self._live_bits = _live_bits(statements_of(core.verilog()))
+        self._circuit, graph = core.compiled.circuit, core.compiled.circuit.graph
+        self._nodes, self._needed_bits = _nodes_by_name(core), needed_bits(graph, core.memory)
+        self._drops_only_zeros = partial(drops_only_zeros, graph, core.memory)
+        self._bits = Bits(graph, {graph.input: core.input.bits})
+        self._statements = statements_of(core.verilog())
+        self._live_bits = _live_bits(self._statements)
 
     def reason(self, mutant: Mutant) -> str | None:
         name, width = mutant.statement.target, mutant.statement.width
-        if mutant.operator == "drop a top bit" and self._needed_bits.get(name, width) < width:
-            return "the word's proved range fits one bit less"
-        keeps_a_low_bit = mutant.part == "reset" and mutant.text
-        if (mutant.operator == "drop a low bit" or keeps_a_low_bit) and ~self._live_bits[name] & 1:
-            return "no path leads from that bit to a port"
+        if mutant.operator == "drop a top bit" and mutant.part == "read" and name in self._nodes:
+            if self._needed_bits.get(self._nodes[name], width) < width:
+                return "the word's proved range fits one bit less"
+            if self._bits.top_two_agree(self._nodes[name], width):
+                return "the word's two top bits are the same function of the input"
+        to_nearest = mutant.operator == "change the rounding" and _NEAREST.fullmatch(mutant.text)
+        if to_nearest and name in self._nodes and self._drops_only_zeros(self._nodes[name]):
+            return "the bits that it drops are always zero"
+        if mutant.part == "reset" and mutant.text and _forgets_a_low_bit(self._circuit, name):
+            return "for every first sample after a reset, that bit is truncated away"
+        if not self._changed_bits(mutant) & self._live_bits[name]:
+            return "no path leads from the changed bits to a port"
         return None
 
+    def _changed_bits(self, mutant: Mutant) -> int:
+        statement = mutant.statement
+        if mutant.operator == "drop a low bit" or (mutant.part == "reset" and mutant.text):
+            return 1
+        if mutant.operator != "drop a top bit":
+            return -1
+        if mutant.part == "read":
+            return 1 << statement.width - 1
+        before, after = (_ROW.fullmatch(text) for text in (statement.value, mutant.text))
+        if not before or not after or before[1] != after[1]:
+            return -1
+        changed = 0
+        for choice in (2, 3):
+            old, new = (_wiring(row[choice], self._statements) for row in (before, after))
+            if not old or not new or not len(old) == len(new) == statement.width:
+                return -1
+            changed |= sum((a != b) << bit for bit, (a, b) in enumerate(zip(old, new, strict=True)))
+        return changed
 
-def _needed_bits_by_name(core: Core) -> dict[str, int]:
+
+def _nodes_by_name(core: Core) -> dict[str, int]:
     """The names are given out in the order in which the component does it."""
     circuit, names = core.compiled.circuit, SignalNames()
     nodes = {names.unique(each.name): index for (index, _), each in circuit.registers.items()}
     for index, node in enumerate(circuit.graph.nodes):
         if not isinstance(node, Delay):
             nodes[names.unique(node.name)] = index
-    bits = needed_bits(circuit.graph, core.memory)
-    return {name: bits[index] for name, index in nodes.items() if index in bits}
+    return nodes
+
+
+def _forgets_a_low_bit(circuit: Circuit, register: str) -> bool:
+    """Whether one step from the reset state ends the same with that bit set, for every input."""
+    graph, names, port = circuit.graph, SignalNames(), circuit.graph.input_format
+    key = {names.unique(each.name): key for key, each in circuit.registers.items()}.get(register)
+    delays = {i: node.source for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
+    readers = [i for i, source in delays.items() if (source, circuit.stages[i]) == key]
+    if not readers or graph.tunings or len(graph.nodes) << port.bits > _MAX_TRIED_VALUES:
+        return False
+    if any(isinstance(node, Compress) for node in graph.nodes):
+        return False
+    if any(graph.frac_bits[i] != graph.frac_bits[source] for i, source in delays.items()):
+        return False
+    ports = {i: Tuning(str(i), Format(bits=2, frac_bits=graph.frac_bits[i])) for i in delays}
+    x, runs = np.arange(port.min_code, port.max_code + 1), []
+    for remnants in ((), readers):
+        parts = defaultdict(list)
+        state = {str(i): np.full(len(x), int(i in remnants)) for i in delays}
+        Model(graph.with_nodes(ports)).run(x, state, lambda i, v, to=parts: to[i].append(v))
+        runs.append({index: np.concatenate(each) for index, each in parts.items()})
+    changed = {i: codes for i, codes in runs[1].items() if not np.array_equal(codes, runs[0][i])}
+    # The model does not wrap, so it speaks for the hardware only where the words fit.
+    return changed.keys().isdisjoint([graph.output, *delays.values()]) and all(
+        signed_bits(int(codes.min()), int(codes.max())) <= circuit.widths[index]
+        for index, codes in changed.items()
+    )
 
 
 def _live_bits(statements: dict[str, Statement]) -> dict[str, int]:
-    """For each word, a mask of the bits that may reach the output. Only wiring is seen through."""
-    live: dict[str, int] = defaultdict(int, m_axis_tdata=-1)
-    pending = ["m_axis_tdata"]
+    """For each word, a mask of the bits that may reach a port."""
+    pending = ["m_axis_tdata", *filter(_CONTROL.fullmatch, statements)]
+    live: dict[str, int] = defaultdict(int, dict.fromkeys(pending, -1))
     while pending:
         statement = statements[pending.pop()]
-        # Wiring passes on the fate of its lowest bit. Any other bit that is read counts as live.
-        wiring = re.fullmatch(r"(?:\{ .*, )?([\w\[\]:]+)(?: \})?", statement.value)
-        for match in _REFERENCE.finditer(statement.value):
-            name, top, bottom = match.groups()
-            start = int(bottom or top or 0)
-            mask = (2 << int(top)) - (1 << start) if top else -1
-            is_lowest = wiring and match.span() == wiring.span(1)
-            if is_lowest and name in statements and statements[name].width > start + 1:
-                mask &= (live[statement.target] | ~1) << start
+        wanted = live[statement.target] & (1 << statement.width) - 1
+        for name, mask in _bits_read(statement.value, wanted, statements):
             if name in statements and mask & ~live[name]:
                 live[name] |= mask
                 pending.append(name)
     return live
+
+
+def _bits_read(text: str, wanted: int, words: dict[str, Statement]) -> Iterator[tuple[str, int]]:
+    """The masks of the words on which the `wanted` bits of an expression can depend."""
+    if bits := _wiring(text, words):
+        # Places beyond the end may be copies of the top bit.
+        wanted |= bool(wanted >> len(bits)) << len(bits) - 1
+        yield from ((name, 1 << at) for place, (name, at) in enumerate(bits) if wanted >> place & 1)
+        return
+    if row := _ROW.fullmatch(text):
+        parts = [(row[1], -1), (row[2], wanted), (row[3], wanted)]
+    else:
+        # Carries only travel upwards.
+        parts = [(part, (1 << wanted.bit_length()) - 1) for part in re.split(" [-+] ", text)]
+    if all(_wiring(part, words) for part, _ in parts):
+        for part, mask in parts:
+            yield from _bits_read(part, mask, words)
+        return
+    for name, top, bottom in _REFERENCE.findall(text):
+        yield name, (2 << int(top)) - (1 << int(bottom or top)) if top else -1
+
+
+def _wiring(text: str, words: dict[str, Statement]) -> list[Bit] | None:
+    """The bits, lowest first, of an expression that only slices and joins. Otherwise None."""
+    for wrapper in (r"\$signed\((.*)\)", r"\{ (.*) \}"):
+        text = inner[1] if (inner := re.fullmatch(wrapper, text)) else text
+    bits: list[Bit] = []
+    for piece in reversed(text.split(", ")):
+        repeat = re.fullmatch(r"\{(\d+)\{(\S+)\}\}", piece)
+        times, piece = (int(repeat[1]), repeat[2]) if repeat else (1, piece)
+        if constant := re.fullmatch(r"(\d+)'h([0-9a-f]+)", piece):
+            bits += [("", int(constant[2], 16) >> at & 1) for at in range(int(constant[1]))] * times
+        elif (word := _REFERENCE.fullmatch(piece)) and word[1] in words:
+            top = int(word[2] or words[word[1]].width - 1)
+            bits += [(word[1], at) for at in range(int(word[3] or word[2] or 0), top + 1)] * times
+        else:
+            return None
+    return bits

@@ -12,6 +12,8 @@ _LOAD = re.compile(
     re.M,
 )
 _CONSTANT = r"(\d+)'h([0-9a-f]+)"
+_ROW = re.compile(r"\w+\[\d+\] \? .*")
+_LIMITS = re.compile(rf"\S+ \? {_CONSTANT} : {_CONSTANT}")
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,37 @@ def _stepped(by: int) -> Callable[[re.Match], str]:
 
 
 def _flip_a_sign(statement: Statement) -> Edits:
-    return _rewrites(statement, (r" \+ ", " - "), (" - ", " + "), (r" \* ", " * -"))
+    yield from _rewrites(statement, (r" \+ ", " - "), (" - ", " + "), (r" \* ", " * -"))
+    if _is_carry_save(statement):
+        # Such a row subtracts by inverting an operand.
+        yield from _rewrites(
+            statement, (r"\(~", "("), (r" \^ ", " ^ ~"), (r"\) & (?!\(~)", ") & ~")
+        )
+
+
+def _is_carry_save(statement: Statement) -> bool:
+    return (
+        statement.width > 1
+        and "?" not in statement.value
+        and bool(re.search("[&^]", statement.value))
+    )
+
+
+def _break_a_row(statement: Statement) -> Edits:
+    if _ROW.fullmatch(statement.value) and not _LIMITS.fullmatch(statement.value):
+        yield from _rewrites(statement, (r"^\S+", "1'h0"), (r"^\S+", "1'h1"), (r"^", "~"))
+    elif _is_carry_save(statement):
+        yield from _rewrites(statement, (r" \^ ", " | "), (" & ", " | "), (r" \| ", " & "))
 
 
 def _change_a_shift(statement: Statement) -> Edits:
+    is_unsigned = "$signed" not in statement.value and re.search(" [-+?] ", statement.value)
+    if is_unsigned and not _LIMITS.fullmatch(statement.value):
+        # The operands of a split addition, and the two choices of a row.
+        bare = r"(?:^|(?<=[-+?:] ))(?:\{ [^?+]* \}|[A-Za-z_]\w*(?:\[\d+:\d+\])?)(?= [-+:] |$)"
+        yield from _rewrites(statement, (bare, r"(\g<0> >> 1)"), (bare, r"(\g<0> << 1)"))
     operand = r"\$signed\((\w+(?:\[\d+:\d+\])?)\)"
-    return _rewrites(
+    yield from _rewrites(
         statement,
         (r", (\d+)'h0+ \}", lambda m: f", {int(m[1]) + 1}'h0 }}"),
         (operand, r"(\g<0> >>> 1)"),
@@ -88,6 +115,13 @@ def _drop_a_top_bit(statement: Statement) -> Edits:
     if statement.signed and statement.width > 1:
         top = statement.width - 2
         yield "read", f"{{ @[{top}], @[{top}:0] }}"
+    if not statement.signed and re.search(" [-+?] ", statement.value):
+        # An operand loses the highest copy of its sign.
+        yield from _rewrites(
+            statement,
+            (r"(?<=\{ )(\w+)\[\d+\](?=, \1\b)", "1'h0"),
+            (r"\{(\d+)\{(\S+)\}\}", lambda m: f"1'h0, {{{int(m[1]) - 1}{{{m[2]}}}}}"),
+        )
 
 
 def _drop_a_low_bit(statement: Statement) -> Edits:
@@ -122,16 +156,17 @@ def _change_the_rounding(statement: Statement) -> Edits:
 
 
 def _break_saturation(statement: Statement) -> Edits:
-    if re.fullmatch(rf"\S+ \? {_CONSTANT} : {_CONSTANT}", statement.value):
+    if _LIMITS.fullmatch(statement.value):
         yield from _rewrites(
             statement, (_CONSTANT, _stepped(1)), (_CONSTANT, _stepped(-1)), (r"^\S+", r"~\g<0>")
         )
-    fits = r"\(\(&(\w+)\[\d+:(\d+)\]\) \| .*\) \? (.*)"
+    # The test for a fit is part of the choice, or a wire of its own.
+    fits = r"\(?\(&(\w+)\[\d+:(\d+)\]\) \| ~\(\|\1\[\d+:\2\]\)\)?(.*)"
     if limit := re.fullmatch(fits, statement.value):
         word, size = f"$signed({limit[1]})", 1 << int(limit[2])
         # Wrapping one way only, and each threshold moved outwards by one code.
         for low, high in ((1 << 200, size), (size, 1 << 200), (size + 1, size), (size, size + 1)):
-            yield "value", f"({word} >= -256'sd{low} && {word} < 256'sd{high}) ? {limit[3]}"
+            yield "value", f"({word} >= -256'sd{low} && {word} < 256'sd{high}){limit[3]}"
 
 
 def _skip_a_reset(statement: Statement) -> Edits:
@@ -158,6 +193,7 @@ OPERATORS = {
     "change a shift": _change_a_shift,
     "drop a top bit": _drop_a_top_bit,
     "drop a low bit": _drop_a_low_bit,
+    "break a row": _break_a_row,
     "drop a register": _drop_a_register,
     "change the rounding": _change_the_rounding,
     "break saturation": _break_saturation,

@@ -1,28 +1,38 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 
-from hwgen.analysis.edge_cases import edge_inputs
 from hwgen.verify.run import verify
+from hwgen.verify.stimulus import Stimulus
 from tests.mutation.equivalence import Equivalence
 from tests.mutation.operators import OPERATORS, mutants_of, sampled, statements_of
 from tests.mutation.schema import alone
-from tests.mutation.score import Fate, score
+from tests.mutation.score import LONG_SAMPLES, Fate, score
 
 
-@pytest.mark.parametrize("name", ["biquad_textbook", "fir_window", "farrow_cubic"])
-def test_every_sampled_mutant_is_caught_or_equivalent(gallery, name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "lacks"),
+    [
+        ("biquad_textbook", {"break a row"}),
+        ("fir_window", {"break a row"}),
+        ("farrow_cubic", set()),
+        ("fir_carry_save", {"change the rounding", "break saturation"}),
+    ],
+)
+def test_every_sampled_mutant_is_caught_or_equivalent(gallery, name, lacks, tmp_path):
     core = gallery(name)
     results = score(core, sampled(mutants_of(core.verilog()), 20, seed=1), tmp_path)
     assert [str(r.mutant) for r in results if r.fate in (Fate.MISSED, Fate.UNDECIDED)] == []
-    assert {r.mutant.operator for r in results if r.fate is Fate.CAUGHT} == set(OPERATORS)
+    assert {r.mutant.operator for r in results if r.fate is Fate.CAUGHT} == set(OPERATORS) - lacks
 
 
 def test_a_weak_stimulus_shows_as_a_miss(gallery, tmp_path, monkeypatch):
-    def only_in_the_long_run(sized, max_samples):
-        return edge_inputs(sized, max_samples) if max_samples > 100_000 else ()
+    def quiet_unless_long(core, samples, seed):
+        for burst in Stimulus(core, samples, seed):
+            yield burst if samples == LONG_SAMPLES else replace(burst, x=burst.x // 8)
 
-    monkeypatch.setattr("hwgen.verify.stimulus.edge_inputs", only_in_the_long_run)
+    monkeypatch.setattr("tests.mutation.player.Stimulus", quiet_unless_long)
     core = gallery("biquad_textbook")
     mutants = [m for m in mutants_of(core.verilog()) if m.operator == "break saturation"]
     assert Fate.MISSED in {result.fate for result in score(core, mutants, tmp_path)}
