@@ -13,26 +13,32 @@ if TYPE_CHECKING:
     from hwgen.core import Core, from_sos, from_taps, load
     from hwgen.fixed.digits import csd
     from hwgen.shiftadd.search import adder_graph
+    from hwgen.sweeps.result import Sweep
+    from hwgen.sweeps.run import sweep
 
 __all__ = [
     "Core",
     "HwgenError",
     "SpecError",
+    "Sweep",
     "__version__",
     "adder_graph",
     "csd",
     "from_sos",
     "from_taps",
     "load",
+    "sweep",
 ]
 
 _HOMES = {
     "Core": "core",
+    "Sweep": "sweeps.result",
     "adder_graph": "shiftadd.search",
     "csd": "fixed.digits",
     "from_sos": "core",
     "from_taps": "core",
     "load": "core",
+    "sweep": "sweeps.run",
 }
 
 

@@ -11,6 +11,7 @@ from hwgen.cli.fpga import fpga_command
 from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
 from hwgen.cli.stream import stream_command
+from hwgen.cli.sweep import sweep_command
 from hwgen.cli.verify import verify_command
 from hwgen.version import __version__
 
@@ -37,6 +38,7 @@ class _Commands(click.Group):
         new_command,
         build_command,
         verify_command,
+        sweep_command,
         fpga_command,
         mcm_command,
         stream_command,

@@ -1,0 +1,50 @@
+"""The columns of a sweep's table, in their order, with their headings."""
+
+from typing import Any
+
+Row = dict[str, Any]
+
+RESPONSE = {
+    "ripple_db": "Ripple (dB)",
+    "passband_deviation": "Passband deviation",
+    "attenuation_db": "Attenuation (dB)",
+    "deviation_db": "Deviation (dB)",
+    "lobe_rise_db": "Lobe rise (dB)",
+    "phase_deviation": "Phase deviation (deg)",
+    "rms_error": "RMS delay error",
+    "max_error": "Peak delay error",
+    "error_rise_db": "Error rise (dB)",
+}
+"""The figures of the quantized response. A sweep has those that its spec is checked by."""
+ALWAYS = {
+    "error_bound_lsb": "Error bound (LSB)",
+    "snr_db": "SNR (dB)",
+    "sfdr_db": "SFDR (dB)",
+    "adders": "Adders",
+    "multipliers": "Multipliers",
+    "register_bits": "Register bits",
+    "estimated_cells": "Estimated cells",
+}
+DETAILS = (
+    "structure",
+    "latency_clocks",
+    "coefficient_bits",
+    "coefficient_frac_bits",
+    "output_frac_bits",
+    "tone_frequency",
+    "tone_dbfs",
+)
+VERIFICATION = ("verified", "verified_samples")
+FPGA = ("fpga_cells", "fpga_registers", "fpga_dsps", "fmax_mhz", "fpga_tools")
+HEADINGS = {
+    **RESPONSE,
+    **ALWAYS,
+    "fpga_cells": "FPGA cells",
+    "fpga_dsps": "DSPs",
+    "fmax_mhz": "Fmax (MHz)",
+    "verified": "Verified",
+}
+
+
+def heading(column: str) -> str:
+    return HEADINGS.get(column, column)

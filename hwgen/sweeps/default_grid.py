@@ -1,0 +1,48 @@
+"""The sweep for which no keys are named: word lengths round those that hwgen derives."""
+
+from dataclasses import replace
+
+from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
+from hwgen.graph.nodes import Round
+from hwgen.kinds.compile import Compiled, compile_spec
+from hwgen.spec.tables import MAX_DATA_BITS
+from hwgen.sweeps.grid import Grid, Keys, changed, has_integer_taps, make_grid, value_in
+
+_COEFFICIENT_STEPS = range(-6, 4)
+_DATA_STEPS = (-4, -2, 0, 2)
+_USUAL_GUARD_BITS = 4
+
+
+def default_grid(spec: Keys) -> Grid:
+    is_exact = has_integer_taps(spec)
+    sizes = [] if is_exact else ["coefficients.bits", "coefficients.frac_bits"]
+    free = changed(spec, dict.fromkeys([*sizes, "data.internal_frac_bits"]))
+    core = compile_spec(free, spec["name"])
+    vary: dict[str, list[int]] = {}
+    notes = [f"with the word lengths left to hwgen, the core has {core.cells:,} estimated cells"]
+    if not is_exact:
+        around = (core.realisation.coefficient_bits + step for step in _COEFFICIENT_STEPS)
+        vary["coefficients.bits"] = [n for n in around if 2 <= n <= MAX_COEFFICIENT_BITS]
+        # A fixed size lifts the default tolerance, and the shortest word would always win.
+        limit = next((c.limit for c in core.checks if c.name == "deviation_db"), None)
+        if limit and value_in(spec, "coefficients.tolerance_db") is None:
+            spec = changed(spec, {"coefficients.tolerance_db": limit})
+            notes.append(f"every point is held to coefficients.tolerance_db = {limit:g}")
+    if core.spec.data.output is not None:
+        vary["data.internal_frac_bits"] = [_finest_rounding(core) + step for step in _DATA_STEPS]
+    elif is_exact:
+        around = (core.spec.data.input_bits + step for step in _DATA_STEPS)
+        vary["data.input_bits"] = [n for n in around if 2 <= n <= MAX_DATA_BITS]
+    grid = make_grid(spec, vary)
+    return replace(grid, notes=(*grid.notes, *notes))
+
+
+def _finest_rounding(core: Compiled) -> int:
+    """The fractional bits of the finest rounding inside, or a usual number if there is none."""
+    graph = core.sized.graph
+    inside = (
+        graph.frac_bits[index]
+        for index, node in enumerate(graph.nodes)
+        if isinstance(node, Round) and node.name not in ("y_guarded", "y_rounded")
+    )
+    return max(inside, default=graph.output_format.frac_bits + _USUAL_GUARD_BITS)

@@ -1,0 +1,46 @@
+"""sweep.html."""
+
+from typing import TYPE_CHECKING, Any
+
+from hwgen.report.page import render
+from hwgen.spec.fields import format_hertz
+from hwgen.sweeps.columns import HEADINGS, heading
+from hwgen.sweeps.plots import front_plots, key_plots
+from hwgen.sweeps.values import value_text
+from hwgen.version import __version__
+
+if TYPE_CHECKING:
+    from hwgen.sweeps.result import Sweep
+
+
+def sweep_page(sweep: "Sweep") -> str:
+    shown = [name for name in HEADINGS if any(row.get(name) is not None for row in sweep.rows)]
+    return render(
+        "sweep.html",
+        sweep=sweep,
+        best=sweep.best,
+        columns=shown,
+        heading=heading,
+        figure_text=figure_text,
+        value_text=value_text,
+        front_plots=front_plots(sweep),
+        key_plots=key_plots(sweep),
+        tone=_tone_text(sweep),
+        version=__version__,
+    )
+
+
+def figure_text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    return "" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+
+
+def _tone_text(sweep: "Sweep") -> str:
+    tones = {(row["tone_frequency"], row["tone_dbfs"]) for row in sweep.rows} - {(None, None)}
+    if len(tones) != 1:
+        return "a sine in the passband; sweep.csv gives its frequency and level at each point"
+    ((frequency, level),) = tones
+    in_hertz = "sample_rate" in sweep.grid.spec | sweep.grid.axes
+    place = format_hertz(frequency) if in_hertz else f"{frequency:.4g} of Nyquist"
+    return f"a sine of {place} at {level} dBFS"

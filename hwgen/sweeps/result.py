@@ -1,0 +1,123 @@
+"""A finished sweep, and its files."""
+
+import csv
+import io
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from hwgen.storage import write_files
+from hwgen.sweeps.columns import Row
+from hwgen.sweeps.front import cheapest
+from hwgen.sweeps.grid import Grid
+from hwgen.sweeps.values import value_text
+from hwgen.version import __version__
+
+FORMAT = 1
+BEST_FILE = "best.toml"
+_BEST_MARK = "# The cheapest point of a sweep by hwgen that meets the spec.\n"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep:
+    """What `hwgen.sweep` returns."""
+
+    name: str
+    grid: Grid
+    rows: list[Row]
+    """One for each point, in grid order. All have the same keys."""
+    cost: str
+    """The column by which a point is cheaper."""
+    limits: dict[str, float]
+    """By column, the limits that all points share."""
+    device: str | None
+    notes: tuple[str, ...]
+    reused: int
+    """The points that an earlier run had stored."""
+
+    def __repr__(self) -> str:
+        return f"<hwgen sweep of {self.name}: {self.verdict}>"
+
+    @property
+    def best(self) -> Row | None:
+        """The cheapest row that meets the spec."""
+        return cheapest(self.rows, self.cost)
+
+    @property
+    def best_spec(self) -> dict[str, Any] | None:
+        """Its spec, for `hwgen.load`."""
+        best = self.best
+        return best and self.grid.spec_at(best)
+
+    @property
+    def unverified(self) -> list[Row]:
+        return [row for row in self.rows if row.get("verified") is False]
+
+    @property
+    def succeeded(self) -> bool:
+        return self.best is not None and not self.unverified
+
+    @property
+    def verdict(self) -> str:
+        met, total = sum(row["spec_met"] for row in self.rows), len(self.rows)
+        text = f"{met} of {total} point{'s' * (total > 1)} meet{'s' * (met == 1)} the spec"
+        if self.unverified:
+            return f"{text}, but {len(self.unverified)} FAILED verification"
+        return f"{text}, but none of them is usable" if met and not self.best else text
+
+    def settings(self, row: Row) -> str:
+        return ", ".join(f"{key} = {value_text(row[key])}" for key in self.grid.axes)
+
+    def as_json(self) -> dict[str, Any]:
+        """What sweep.json holds."""
+        return {
+            "format": FORMAT,
+            "hwgen": __version__,
+            "name": self.name,
+            "spec": self.grid.spec,
+            "vary": {key: list(values) for key, values in self.grid.axes.items()},
+            "device": self.device,
+            "cost": self.cost,
+            "notes": list(self.notes),
+            "computed": len(self.rows) - self.reused,
+            "reused": self.reused,
+            "best": self.best,
+            "rows": self.rows,
+        }
+
+    def write(self, folder: str | os.PathLike[str]) -> list[str]:
+        """Writes the table, the page and the cheapest point's spec, and returns their names."""
+        from hwgen.sweeps.page import sweep_page
+
+        files = {
+            "sweep.csv": _csv(self.rows),
+            "sweep.json": json.dumps(self.as_json(), indent=2, allow_nan=False) + "\n",
+            "sweep.html": sweep_page(self),
+        }
+        if spec := self.best_spec:
+            files[BEST_FILE] = _BEST_MARK + tomli_w.dumps(spec)
+        write_files(Path(folder), files)
+        earlier = Path(folder) / BEST_FILE
+        # An earlier sweep's choice would pass for this one's. A file that the user wrote stays.
+        if not spec and earlier.is_file() and earlier.read_bytes().startswith(_BEST_MARK.encode()):
+            earlier.replace(earlier.with_suffix(".earlier.toml"))
+        return list(files)
+
+
+def _csv(rows: list[Row]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(rows[0])
+    writer.writerows(map(_cell, row.values()) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str) and value.startswith(_FORMULA_STARTS):
+        return f"'{value}"  # or a spreadsheet would run it
+    return "" if value is None else value_text(value)

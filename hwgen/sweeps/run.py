@@ -1,0 +1,183 @@
+"""A sweep from start to end: the grid, the stored points, the rest, and the table."""
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from hwgen.errors import HwgenError, SpecError
+from hwgen.hdl.names import module_name
+from hwgen.spec.read import read_toml
+from hwgen.sweeps import columns
+from hwgen.sweeps.bar import progress_bar
+from hwgen.sweeps.cluster import ClusterPool
+from hwgen.sweeps.dispatch import dispatch
+from hwgen.sweeps.front import on_front
+from hwgen.sweeps.grid import Grid, Keys, Vary, has_integer_taps, make_grid
+from hwgen.sweeps.local import LocalPool
+from hwgen.sweeps.outcome import Outcome
+from hwgen.sweeps.result import Sweep
+from hwgen.sweeps.store import Store
+from hwgen.sweeps.values import plain
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def sweep(
+    spec: Source,
+    vary: Vary | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+    verify: bool = False,
+    device: str | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """Build `spec` at every combination of the values in `vary`, and compare the results.
+
+    `vary` maps dotted keys to values: `{"coefficients.frac_bits": range(4, 20)}`. Without it, word
+    lengths vary. A point that fails is a row with its reason; a wrong key or value raises
+    `SpecError`. Files are written only if `out` is given.
+    """
+    if jobs is not None and jobs < 1:
+        raise HwgenError(f"expected at least 1 job, got {jobs}")
+    if scheduler is not None and not scheduler.strip():
+        raise HwgenError("the scheduler's address is empty; give it as tcp://HOST:PORT")
+    if device is not None:
+        from hwgen.fpga.devices import find_device
+
+        device = find_device(device).name
+    grid = _grid(spec, vary)
+    if scheduler is None:
+        _require_tools(verify, device)
+    if out is not None:
+        Path(out).mkdir(parents=True, exist_ok=True)  # A bad path shows before the work.
+    name, points, store = module_name(grid.spec["name"]), list(grid), Store()
+
+    def job_of(index: int) -> str:
+        job = {"spec": grid.spec_at(points[index]), "verify": verify, "device": device}
+        return json.dumps(job, sort_keys=True)
+
+    outcomes = {i: found for i in range(len(points)) if (found := store.get(job_of(i)))}
+    reused = len(outcomes)
+    if families := _families({i: point for i, point in enumerate(points) if i not in outcomes}):
+        pool = ClusterPool(scheduler, store.code, jobs) if scheduler else LocalPool(jobs)
+        with closing(pool), progress_bar(name, len(points), reused, progress) as advance:
+            for index, outcome in dispatch(pool, families, job_of):
+                store.put(job_of(index), outcome)
+                outcomes[index] = outcome
+                advance()
+
+    in_order = [outcomes[index] for index in range(len(points))]
+    cost = "fpga_cells" if device else "estimated_cells"
+    extras = columns.VERIFICATION * verify + columns.FPGA * bool(device)
+    result = Sweep(
+        name=name,
+        grid=grid,
+        rows=_rows(points, in_order, cost, extras),
+        cost=cost,
+        limits=_shared_limits(in_order),
+        device=device,
+        notes=(*grid.notes, *_warnings(grid, in_order, store)),
+        reused=reused,
+    )
+    if out is not None:
+        result.write(out)
+    return result
+
+
+def _grid(spec: Source, vary: Vary | None) -> Grid:
+    if isinstance(spec, Mapping):
+        return _grid_of(plain(spec), str(spec.get("kind")).strip().lower(), vary)
+    path = Path(spec)
+    try:
+        return _grid_of(read_toml(path), path.stem, vary)
+    except SpecError as error:
+        raise error.in_file(path) from None
+
+
+def _grid_of(keys: Keys, default_name: str, vary: Vary | None) -> Grid:
+    # The name is written out, so that best.toml does not make a module called `best`.
+    if keys.get("name", "") == "":
+        keys = {**keys, "name": default_name}
+    if vary:
+        return make_grid(keys, vary)
+    from hwgen.sweeps.default_grid import default_grid
+
+    return default_grid(keys)
+
+
+def _require_tools(verify: bool, device: str | None) -> None:
+    """A missing tool is one error, not a reason in every row."""
+    if verify:
+        from hwgen.verify.tools import find_compiler, find_verilator
+
+        find_verilator()
+        find_compiler()
+    if device:
+        from hwgen.fpga.devices import find_device
+        from hwgen.fpga.tools import find_nextpnr, find_tool
+
+        find_tool("yosys")
+        find_nextpnr(find_device(device).family)
+
+
+def _families(points: dict[int, Keys]) -> list[list[int]]:
+    """Points that differ only in `[data]` keys mostly have the same coefficients."""
+    families: dict[str, list[int]] = {}
+    for index, point in points.items():
+        shared = [value for key, value in point.items() if not key.startswith("data.")]
+        families.setdefault(repr(shared), []).append(index)
+    return list(families.values())
+
+
+def _rows(
+    points: list[Keys], outcomes: list[Outcome], cost: str, extras: tuple[str, ...]
+) -> list[columns.Row]:
+    checked = dict.fromkeys(name for each in outcomes for name in _limits(each))
+    response = [name for name in checked if name not in columns.ALWAYS]
+    names = (*response, *columns.ALWAYS, "pareto", *columns.DETAILS, *extras)
+    rows = [
+        {
+            **point,
+            "spec_met": outcome["figures"]["spec_met"],
+            "reason": "; ".join(outcome["reasons"]),
+            **{name: outcome["figures"].get(name) for name in names},
+        }
+        for point, outcome in zip(points, outcomes, strict=True)
+    ]
+    for row, is_on_front in zip(rows, on_front(rows, cost, response), strict=True):
+        row["pareto"] = is_on_front
+    return rows
+
+
+def _limits(outcome: Outcome) -> dict[str, float | None]:
+    return dict(outcome["figures"].get("limits", {}))
+
+
+def _shared_limits(outcomes: list[Outcome]) -> dict[str, float]:
+    first, *others = [limits for each in outcomes if (limits := _limits(each))] or [{}]
+    return {
+        name: limit
+        for name, limit in first.items()
+        if limit is not None and all(other.get(name) == limit for other in others)
+    }
+
+
+def _warnings(grid: Grid, outcomes: list[Outcome], store: Store) -> list[str]:
+    notes = []
+    built = [limits for each in outcomes if (limits := _limits(each))]
+    if has_integer_taps(grid.spec):
+        if "coefficients.frac_bits" in grid.axes:
+            notes.append("integer taps are taken exactly, so coefficients.frac_bits sets the gain")
+    elif any(all(each[name] is None for name in each.keys() - columns.ALWAYS) for each in built):
+        notes.append(
+            "nothing limits the response, so even the shortest coefficients meet the spec;"
+            " set coefficients.tolerance_db"
+        )
+    if store.trouble:
+        notes.append(f"points could not be stored for a later run: {store.trouble}")
+    return notes
