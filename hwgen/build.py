@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hwgen import progress
 from hwgen.core import Core
 from hwgen.report.constraint import SDC_MARK, clock_constraint
+from hwgen.report.datasheet import PAGE_FILE, datasheet
+from hwgen.report.fpga_runs import fpga_runs
 from hwgen.report.fusesoc import fusesoc_core
 from hwgen.report.vhdl import vhdl_package
 from hwgen.storage import write_files
@@ -42,6 +45,7 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
 
         verification = verify(core, evidence=folder / _FAILED)
         report["verification"], failures = verification.as_report(), verification.failures
+    progress.say("drawing the datasheet")
     files = {
         f"{core.name}.v": verilog,
         f"{core.name}_tb.v": testbench_source(core),
@@ -49,6 +53,7 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
         # FuseSoC searches subfolders, and could prefer a core in `failed/` to the good one.
         **({} if failures else _for_other_flows(core)),
         "report.json": json.dumps(report, indent=2, allow_nan=False) + "\n",
+        PAGE_FILE: datasheet(core.compiled, report, fpga_runs(folder, verilog)),
     }
     earlier = folder / f"{core.name}.v"
     if failures or (earlier.is_file() and earlier.read_bytes() != verilog.encode()):

@@ -48,6 +48,12 @@ class Core:
     def __repr__(self) -> str:
         return f"<hwgen core {self.name}: {self.compiled.realisation.description}>"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the summary and the response."""
+        from hwgen.report.datasheet import notebook_summary
+
+        return notebook_summary(self.compiled, self._facts)
+
     @cached_property
     def report(self) -> dict[str, Any]:
         """What report.json holds."""

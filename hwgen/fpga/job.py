@@ -13,6 +13,7 @@ from hwgen.fpga.devices import Device
 from hwgen.fpga.measure import measure
 from hwgen.fpga.misses import misses, required_clock_hz
 from hwgen.fpga.tools import find_tool
+from hwgen.report.fpga_runs import fpga_runs
 from hwgen.storage import staged
 
 if TYPE_CHECKING:
@@ -84,7 +85,24 @@ def run_job(
     if not missed:
         with suppress(FileNotFoundError):
             (folder / missed_file).unlink()
-    return Result(report, tuple(folder / name for name in files))
+    page = _refreshed_page(core, folder)
+    _write(folder, page)
+    return Result(report, tuple(folder / name for name in files | page))
+
+
+def _refreshed_page(core: "Core", folder: Path) -> dict[str, bytes]:
+    """The datasheet with the new figures, if the folder holds a build of this same Verilog."""
+    from hwgen.report.datasheet import PAGE_FILE, datasheet
+
+    verilog = core.verilog()
+    try:
+        if (folder / f"{core.name}.v").read_bytes() != verilog.encode():
+            return {}
+        verification = json.loads((folder / "report.json").read_bytes())["verification"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+    report = core.report | {"verification": verification}
+    return {PAGE_FILE: datasheet(core.compiled, report, fpga_runs(folder, verilog)).encode()}
 
 
 def _write(folder: Path, files: dict[str, bytes]) -> None:

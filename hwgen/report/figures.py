@@ -28,7 +28,11 @@ BLUE, ORANGE, GREEN, RED, GREY, INK = (
 )
 # In inches. Text stays legible when a plot shrinks to the width of a phone.
 SIZE = (5.0, 3.3)
+# The ideal curve is wider, so that it shows where the quantized one lies on it.
+IDEAL: dict[str, Any] = {"color": "#f6c27a", "linewidth": 3.0, "label": "ideal"}
+QUANTIZED: dict[str, Any] = {"color": BLUE, "linewidth": 1.3, "label": "quantized"}
 
+_CHARACTER_SHARE = 0.0186  # of the width of a plot
 _STYLE: dict[Any, Any] = {
     "font.size": 10.5,
     "text.parse_math": False,
@@ -69,6 +73,14 @@ def new_axes(size: tuple[float, float] = SIZE) -> Axes:
     left, bottom, right, top = 0.85, 0.52, 0.25, 0.32
     box = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
     return Figure(figsize=size).add_axes(box)
+
+
+def make_room_for_ticks(axes: Axes) -> None:
+    """Widens the left margin where the y axis has long numbers. Call it once the limits are set."""
+    labels = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
+    extra = _CHARACTER_SHARE * max(max(map(len, labels), default=0) - 6, 0)
+    left, bottom, width, height = axes.get_position(original=True).bounds
+    axes.set_position((left + extra, bottom, width - extra, height))
 
 
 def legend_above(axes: Axes) -> None:

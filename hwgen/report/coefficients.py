@@ -1,0 +1,45 @@
+"""The constants of a core, each with its canonical signed digits."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from hwgen.fixed.digits import csd
+from hwgen.graph.nodes import Sum
+from hwgen.kinds.compile import Compiled
+
+
+class Constant(NamedTuple):
+    name: str
+    value: float
+    ideal: float | None = None
+
+    @property
+    def digits(self) -> list[tuple[int, int]]:
+        """The sign and the power of two of each digit, the largest first."""
+        numerator, denominator = Fraction(self.value).as_integer_ratio()
+        point = denominator.bit_length() - 1
+        return [(sign, place - point) for place, sign in enumerate(csd(numerator)) if sign][::-1]
+
+
+def constants(core: Compiled) -> list[Constant]:
+    """Taps as they are. A section may multiply by other numbers than its b and a, so for a
+    cascade they come from the graph."""
+    ideal, realised = core.realisation.ideal, core.realisation.realised
+    if "taps" in realised:
+        return _row("h", realised["taps"], ideal["taps"])
+    if "subfilters" in realised:
+        rows = enumerate(zip(realised["subfilters"], ideal["subfilters"], strict=True))
+        return [constant for power, pair in rows for constant in _row(f"c{power}", *pair)]
+    nodes = core.sized.graph.nodes
+    return [
+        Constant(f"{nodes[source].name} → {node.name}", float(weight))
+        for node in nodes
+        if isinstance(node, Sum)
+        for source, weight in node.terms
+        if abs(weight) != 1
+    ]
+
+
+def _row(name: str, values: list[float], ideal: list[float]) -> list[Constant]:
+    pairs = enumerate(zip(values, ideal, strict=True))
+    return [Constant(f"{name}[{index}]", *pair) for index, pair in pairs]

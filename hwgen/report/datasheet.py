@@ -1,0 +1,81 @@
+"""report.html, and the short form of it that a notebook shows."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from markupsafe import Markup
+from threadpoolctl import threadpool_limits
+
+from hwgen.kinds.compile import Compiled
+from hwgen.report import diagram, figures, wording
+from hwgen.report.coefficients import constants
+from hwgen.report.delay_plots import DelayPlots
+from hwgen.report.fixed_plots import FixedPlots
+from hwgen.report.instance import instantiation, ports
+from hwgen.report.page import render
+from hwgen.report.plots import Plot
+from hwgen.spec.fields import format_hertz
+
+PAGE_FILE = "report.html"
+
+
+class Picture(NamedTuple):
+    title: str
+    svg: Markup | None
+    caption: str
+
+
+def datasheet(core: Compiled, report: dict[str, Any], fpga: Sequence[dict[str, Any]] = ()) -> str:
+    return render(
+        "datasheet.html",
+        report=report,
+        wording=wording,
+        rate=report["sample_rate"] and format_hertz(report["sample_rate"]),
+        checks=[(*_check_parts(*check), check[1]) for check in report["checks"].items()],
+        pictures=_pictures(plots_of(core), "plot"),
+        diagram=diagram,
+        panels=diagram.panels(core.sized),
+        constants=constants(core),
+        networks=[(name, net) for name, net in core.circuit.lowered.networks if net.adders],
+        ports=ports(report),
+        instantiation=instantiation(report),
+        fpga=fpga,
+    )
+
+
+def notebook_summary(core: Compiled, report: dict[str, Any]) -> str:
+    pictures = _pictures(plots_of(core)[:2], f"hwgen-{core.name}")
+    return render("notebook.html", report=report, wording=wording, pictures=pictures)
+
+
+def plots_of(core: Compiled) -> list[Plot]:
+    """The two that say most come first."""
+    is_delay = "subfilters" in core.realisation.realised
+    return (DelayPlots if is_delay else FixedPlots)(core).plots()
+
+
+def _check_parts(name: str, check: dict[str, Any]) -> tuple[str, str, str]:
+    """The label, the figure and the limit, in the words that the terminal uses."""
+    text, _, limit = wording.check_text(name, check).partition(" (")
+    figure = f"{check['value']:.4g} {check['unit']}".strip()
+    return text.removesuffix(figure).strip(), figure, limit.removesuffix(")") or "no limit"
+
+
+def _pictures(plots: list[Plot], prefix: str) -> list[Picture]:
+    # Threads would change the last digits from one machine to the next.
+    with figures.style(), threadpool_limits(1):
+        return [_picture(plot, f"{prefix}{number}") for number, plot in enumerate(plots)]
+
+
+def _picture(plot: Plot, name: str) -> Picture:
+    axes = figures.new_axes()
+    try:
+        caption = plot.draw(axes)
+        figures.make_room_for_ticks(axes)
+        svg = figures.inline_svg(axes, name, plot.title) if axes.has_data() else None
+    except (ArithmeticError, ValueError) as error:
+        # Numbers that no axis can hold are no reason to withhold a verified core.
+        warnings.warn(f"{plot.title} could not be drawn: {error}", RuntimeWarning, stacklevel=2)
+        return Picture(plot.title, None, f"This could not be drawn: {error}")
+    return Picture(plot.title, svg, caption)

@@ -1,0 +1,44 @@
+"""A core's ports in words, and the Verilog that connects them."""
+
+from typing import Any, NamedTuple
+
+
+class Port(NamedTuple):
+    name: str
+    direction: str
+    bits: int
+    meaning: str
+
+
+def ports(report: dict[str, Any]) -> list[Port]:
+    def value(word: dict[str, int]) -> str:
+        return f"two's complement, value = code / 2^{word['frac_bits']}"
+
+    source, sink = report["input"], report["output"]
+    roles = {
+        "clk": ("in", "rising edge"),
+        "rst": ("in", "synchronous, active high; one clock clears the filter"),
+        "s_axis_tdata": ("in", f"the low {source['bits']} bits are read; {value(source)}"),
+        "s_axis_tvalid": ("in", "a sample is offered"),
+        "s_axis_tready": ("out", "follows m_axis_tready and rst without a register"),
+        "m_axis_tdata": ("out", f"{sink['bits']} bits, sign-extended; {value(sink)}"),
+        "m_axis_tvalid": ("out", "a result is offered; beat n is y[n]"),
+        "m_axis_tready": ("in", "low stalls the core"),
+    }
+    for name, tuning in report["tuning"].items():
+        scale = f"{name} = {'signed ' * tuning['signed']}code / {1 / tuning['scale']:.0f}"
+        roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")
+    return [
+        Port(name, roles[name][0], bits, roles[name][1]) for name, bits in report["ports"].items()
+    ]
+
+
+def instantiation(report: dict[str, Any]) -> str:
+    """For a module that has `clk` and `rst`. The wires carry the core's name, so two cores fit."""
+    name, widths = report["name"], report["ports"]
+    own = {port: f"{name}_{port}" for port in widths if port not in ("clk", "rst")}
+    ranges = {port: f"[{widths[port] - 1}:0]" * (widths[port] > 1) for port in own}
+    range_column, port_column = max(map(len, ranges.values())), max(map(len, widths))
+    wires = "".join(f"wire {ranges[port]:{range_column}} {own[port]};\n" for port in own)
+    pins = ",\n".join(f"  .{port:{port_column}} ({own.get(port, port)})" for port in widths)
+    return f"{wires}\n{name} u_{name} (\n{pins}\n);\n"
