@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from hwgen import progress
@@ -35,16 +34,13 @@ class Compiled:
     structure: str
     sized: SizedGraph
     circuit: Circuit
+    cells: int
     rivals: tuple["Compiled", ...] = ()
     """The other structures that were tried, best first."""
 
     @property
     def name(self) -> str:
         return module_name(self.spec.name, self.circuit.ports)
-
-    @cached_property
-    def cells(self) -> int:
-        return trace_bits(self.circuit).cells
 
     @property
     def checks(self) -> tuple[Check, ...]:
@@ -105,4 +101,4 @@ def _implement(spec: Spec[Any], realisation: Realisation, structure: str, graph:
     rows = min((max_delay or _ROWS_A_STAGE) + 1, _ROWS_A_STAGE) if has_rows else None
     style = Multipliers(hardware.multipliers, spec.coefficients.effort, max_delay == 1, rows)
     circuit = Circuit.of(lower(sized, style), max_delay)
-    return Compiled(spec, realisation, structure, sized, circuit)
+    return Compiled(spec, realisation, structure, sized, circuit, trace_bits(circuit).cells)

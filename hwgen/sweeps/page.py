@@ -38,9 +38,10 @@ def figure_text(value: Any) -> str:
 
 def _tone_text(sweep: "Sweep") -> str:
     tones = {(row["tone_frequency"], row["tone_dbfs"]) for row in sweep.rows} - {(None, None)}
-    if len(tones) != 1:
+    if len({frequency for frequency, _ in tones}) != 1:
         return "a sine in the passband; sweep.csv gives its frequency and level at each point"
-    ((frequency, level),) = tones
+    (frequency, lowest), (_, highest) = min(tones), max(tones)
+    level = highest if lowest == highest else f"{lowest} to {highest}"
     in_hertz = "sample_rate" in sweep.grid.spec | sweep.grid.axes
     place = format_hertz(frequency) if in_hertz else f"{frequency:.4g} of Nyquist"
     return f"a sine of {place} at {level} dBFS"

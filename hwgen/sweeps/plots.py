@@ -99,6 +99,8 @@ def _against_key(sweep: "Sweep", name: str, key: str) -> Plot:
         items, last = list(lines.items()), len(lines) - 1
         lines = dict(items[step * last // (_MOST_LINES - 1)] for step in range(_MOST_LINES))
     all_named = len(lines) <= 5 and sum(map(len, lines)) <= _LEGEND_LETTERS
+    if not all_named:
+        caption += " They go from dark to light; the legend names the first and the last."
     for index, (label, line) in enumerate(lines.items()):
         shade = mpl.colormaps["viridis"](0.85 * index / max(len(lines) - 1, 1))
         axes.plot(
@@ -126,9 +128,11 @@ def _against_key(sweep: "Sweep", name: str, key: str) -> Plot:
 
 def _finished(axes: Axes, sweep: "Sweep", name: str, against: str, caption: str) -> Plot:
     values = [row[name] for row in sweep.rows if row[name] is not None]
-    if name not in ("snr_db", "sfdr_db", "attenuation_db") and 0 < 20 * min(values) < max(values):
+    if name not in ("snr_db", "sfdr_db", "attenuation_db") and 0 < 10 * min(values) < max(values):
         axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(numticks=7))
+        axes.yaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if max(values) < 200 * min(values) else (1,))
+        )
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
     if name in sweep.limits:

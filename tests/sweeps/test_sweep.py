@@ -15,7 +15,7 @@ from hwgen.verify import run as verification
 from tests import browser
 
 VARY = {"coefficients.frac_bits": [2, 6, 12], "data.internal_frac_bits": [14, 24]}
-WIRE = {"kind": "fir", "design": {"taps": [1, 2, 1]}}
+SMOOTHER = {"kind": "fir", "design": {"taps": [1, 2, 1]}}
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,7 @@ def test_page(swept):
             with browser.visit(chromium, folder / "sweep.html", width) as visit:
                 page = visit.page
                 assert result.settings(result.best) in page.inner_text(".verdict")
-                assert page.locator("#points tbody tr").count() == 6
+                assert page.locator("#points tbody tr:not(.reason)").count() == 6
                 assert page.locator("#points tr.chosen").count() == 1
                 assert page.locator("svg.plot").count() == 9
                 assert not visit.scrolls_sideways()
@@ -83,19 +83,21 @@ def test_page(swept):
 
 def test_command(tmp_path, monkeypatch, empty_store):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "wire.toml").write_text(tomli_w.dumps({**WIRE, "data": {"max_error_lsb": 0.1}}))
+    (tmp_path / "smooth.toml").write_text(
+        tomli_w.dumps({**SMOOTHER, "data": {"max_error_lsb": 0.1}})
+    )
 
     def run(line):
         return CliRunner().invoke(command, ["sweep", *line.split(), "--jobs", "1"])
 
-    done = run("--vary data.output_bits=16,full hardware.pipeline=true wire.toml --json")
+    done = run("--vary data.output_bits=16,full hardware.pipeline=true smooth.toml --json")
     assert (done.exit_code, json.loads(done.stdout)["best"]["data.output_bits"]) == (0, "full")
-    assert hwgen.load(tmp_path / "build/wire/sweep/best.toml").name == "wire"
-    missed = run("wire.toml --vary data.output_bits=16 --vary hardware.pipeline=true --out o")
+    assert hwgen.load(tmp_path / "build/smooth/sweep/best.toml").name == "smooth"
+    missed = run("smooth.toml --vary data.output_bits=16 --vary hardware.pipeline=true --out o")
     assert missed.exit_code == 1
     assert "0 computed, 1 reused" in missed.stdout
     assert sorted(os.listdir("o")) == ["sweep.csv", "sweep.html", "sweep.json"]
-    assert run("wire.toml --vary data.output_bit=16").exit_code == 2
+    assert run("smooth.toml --vary data.output_bit=16").exit_code == 2
 
 
 def test_a_crash_is_a_row_and_is_not_stored(monkeypatch, empty_store):
@@ -105,7 +107,7 @@ def test_a_crash_is_a_row_and_is_not_stored(monkeypatch, empty_store):
         return {"code": Store().code, "figures": {"spec_met": False}, "reasons": [], "lasting": 1}
 
     monkeypatch.setattr(local, "_evaluate", evaluate)
-    rows = hwgen.sweep(WIRE, {"data.input_bits": "8..10"}, jobs=1).rows
+    rows = hwgen.sweep(SMOOTHER, {"data.input_bits": "8..10"}, jobs=1).rows
     assert ["worker died" in row["reason"] for row in rows] == [False, True, False]
     assert len(list(empty_store.iterdir())) == 2
 
@@ -126,9 +128,9 @@ def test_the_store_gives_back_only_what_is_whole_lasting_and_current(empty_store
 
 
 def test_verification_passes_good_verilog_and_fails_bad(monkeypatch):
-    job = json.dumps({"spec": WIRE, "verify": True, "device": None})
+    job = json.dumps({"spec": SMOOTHER, "verify": True, "device": None})
     assert point.evaluate(job)["figures"]["verified"] is True
-    other = hwgen.load({**WIRE, "design": {"taps": [1, -2, 1]}}).verilog().encode()
+    other = hwgen.load({**SMOOTHER, "design": {"taps": [1, -2, 1]}}).verilog().encode()
     monkeypatch.setattr(verification, "verilog_under_test", lambda core, rtl: other)
     outcome = point.evaluate(job)
     assert (outcome["figures"]["verified"], outcome["lasting"]) == (False, False)
