@@ -63,16 +63,18 @@ def sweep_command(
     """
     from hwgen.sweeps.run import sweep
 
-    if out:
-        out.mkdir(parents=True, exist_ok=True)  # A bad path shows before the work.
-    result = sweep(spec, vary, scheduler=scheduler, jobs=jobs, verify=verify, device=device)
-    folder = out or Path("build", result.name, "sweep")
-    files = result.write(folder)
+    result = sweep(
+        spec, vary, out=out, scheduler=scheduler, jobs=jobs, verify=verify, device=device
+    )
+    if out is None:
+        out = Path("build", result.name, "sweep")
+        result.write(out)
     if terminal.wants_json():
         terminal.print_json(result.as_json())
     else:
+        files = "sweep.csv, sweep.json, sweep.html" + ", best.toml" * bool(result.best)
         title = f"{result.name}: {terminal.verdict(result.verdict, result.succeeded)}"
-        terminal.print_rows(title, [*_summary(result), ("wrote", f"{folder}: {', '.join(files)}")])
+        terminal.print_rows(title, [*_summary(result), ("wrote", f"{out}: {files}")])
     sys.exit(terminal.DONE if result.succeeded else terminal.MISSED)
 
 

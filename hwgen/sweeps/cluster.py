@@ -1,5 +1,6 @@
 """The workers of a Dask cluster. Jobs and outcomes travel as data, so no disk is shared."""
 
+import logging
 import time
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import CancelledError, Future
@@ -29,6 +30,7 @@ class ClusterPool:
                 f"no Dask scheduler answers at {address}; check that it runs, and that the address"
                 " has the form tcp://HOST:PORT"
             ) from None
+        logging.getLogger("distributed.client").addFilter(_has_no_traceback)
 
     def workers(self) -> Sequence[Hashable]:
         if self._client.status != "running":
@@ -70,10 +72,18 @@ class ClusterPool:
         return result
 
     def close(self) -> None:
-        self._client.close(timeout=CONNECT_SECONDS)
+        try:
+            self._client.close(timeout=CONNECT_SECONDS)
+        finally:
+            logging.getLogger("distributed.client").removeFilter(_has_no_traceback)
 
     def _lost(self) -> HwgenError:
         return HwgenError(f"lost the scheduler at {self._address}; {_KEPT}, so run the sweep again")
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs a page about a lost scheduler, which the sweep reports in a line."""
+    return not record.exc_info
 
 
 def _task() -> Callable[[str, str], Any]:

@@ -90,8 +90,8 @@ class Sweep:
             "rows": self.rows,
         }
 
-    def write(self, folder: str | os.PathLike[str]) -> list[str]:
-        """Writes the table, the page and the cheapest point's spec, and returns their names."""
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Writes the table, the page and the cheapest point's spec."""
         from hwgen.sweeps.page import sweep_page
 
         files = {
@@ -106,7 +106,6 @@ class Sweep:
         # An earlier sweep's choice would pass for this one's. A file that the user wrote stays.
         if not spec and earlier.is_file() and earlier.read_bytes().startswith(_BEST_MARK.encode()):
             earlier.replace(earlier.with_suffix(".earlier.toml"))
-        return list(files)
 
 
 def _csv(rows: list[Row]) -> str:

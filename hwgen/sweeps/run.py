@@ -119,9 +119,10 @@ def _require_tools(verify: bool, device: str | None) -> None:
         find_compiler()
     if device:
         from hwgen.fpga.devices import find_device
-        from hwgen.fpga.tools import find_nextpnr, find_tool
+        from hwgen.fpga.tools import find_nextpnr
+        from hwgen.verify.yosys import find_yosys
 
-        find_tool("yosys")
+        find_yosys("synthesis")
         find_nextpnr(find_device(device).family)
 
 
