@@ -101,7 +101,10 @@ class FixedPlots:
 
     def deviation(self, axes: Axes) -> str:
         frequencies, levels = self.ideal.magnitude_db(self.whole.low, 1, self.is_log)
-        difference = in_db(self.realised.response.at(frequencies)) - levels
+        if self.realised.is_fir:  # Both have one grid, on which an FFT has done the work.
+            difference = self.realised.magnitude_db(self.whole.low, 1, self.is_log)[1] - levels
+        else:
+            difference = in_db(self.realised.response.at(frequencies)) - levels
         difference[levels < levels.max() + decibels(_MAIN_RANGE)] = np.nan
         axes.plot(*self.whole.points(frequencies, difference), label="quantized less ideal")
         limit = next((c.limit for c in self.core.checks if c.name == "deviation_db"), None)

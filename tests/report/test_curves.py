@@ -61,6 +61,14 @@ def test_a_low_notch_is_drawn_on_a_log_axis_with_its_depth():
     assert levels.min() < -60
 
 
+@pytest.mark.parametrize("name", ["fir_window", "biquad_rumble"])
+def test_the_plotted_deviation_peaks_at_the_reported_one(gallery, name):
+    core = gallery(name)
+    _, deviation = curve(drawn(core, "Deviation from the design"), "quantized less ideal")
+    reported = core.report["checks"]["deviation_db"]["value"]
+    assert np.nanmax(abs(deviation)) == pytest.approx(reported, rel=0.02)
+
+
 def test_the_mask_is_where_the_spec_puts_it():
     mask = {"passband": [1000, 3000], "stopband": [1600, 2400], "passband_deviation": 0.05}
     design = {"band": "bandstop", "attenuation_db": 30, "gain": 0.5, **mask}
