@@ -104,7 +104,7 @@ def cascade_inputs(sized: SizedGraph) -> Iterator[WorstCase]:
         return
     random, loudest = np.random.default_rng(3), Stepper(sized).loudest
     count = max(min(_affordable_steps(sized, _CASCADE_SHARE), _MAX_CASCADE_SAMPLES), 2 * length)
-    x = random.integers(-loudest, loudest + 1, count).astype(code_dtype(graph.input_format))
+    x: Codes = random.integers(-loudest, loudest + 1, count).astype(code_dtype(graph.input_format))
     tuning = {name: _near_the_ends(random, each, count) for name, each in graph.tunings.items()}
     parts: dict[int, list[Codes]] = {source: [] for source in inner}
     y = Model(graph).run(x, tuning, lambda i, codes: parts[i].append(codes) if i in parts else None)
@@ -129,7 +129,7 @@ def cascade_inputs(sized: SizedGraph) -> Iterator[WorstCase]:
 def _near_the_ends(random: np.random.Generator, format: Format, count: int) -> Codes:
     """Large factors shrink a tip least. Their low bits vary, so that every row adds."""
     reach = min(max((format.max_code - format.min_code) // 8, 1), 1 << 62)
-    inwards = random.integers(0, reach + 1, count).astype(code_dtype(format))
+    inwards: Codes = random.integers(0, reach + 1, count).astype(code_dtype(format))
     return np.where(
         random.random(count) < 0.5, format.min_code + inwards, format.max_code - inwards
     )

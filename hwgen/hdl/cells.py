@@ -45,11 +45,12 @@ class _Nets:
         self.reads.append(tuple(reads))
         return len(self.cells) - 1
 
-    def shared(self, role: Hashable, source: int) -> int:
-        """A flip-flop or an inverter. Synthesis makes each only once, and none for a constant."""
-        if source != _CONSTANT and (role, source) not in self._known:
-            self._known[role, source] = self.add(1, [source])
-        return self._known.get((role, source), _CONSTANT)
+    def shared(self, role: Hashable, *sources: int) -> int:
+        """A flip-flop or a table. Synthesis makes each only once, and none for constants."""
+        key, reads = (role, sources), [source for source in sources if source != _CONSTANT]
+        if reads and key not in self._known:
+            self._known[key] = self.add(len(reads) > 1 or len(sources) == 1, reads)
+        return self._known.get(key, _CONSTANT)
 
     def count(self, outputs: _Bits) -> int:
         live, readers, pending = set(outputs), Counter(outputs), list(set(outputs))
@@ -122,8 +123,8 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
     if isinstance(node, Compress):
         shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
         columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
-        used = [set(column) - {_CONSTANT} for column in columns]
-        return [nets.add(len(bits) > 1, bits) for bits in used]
+        role = node.is_carry, node.subtracts
+        return [nets.shared(role, *column) for column in columns]
     if isinstance(node, Residue):
         whole, truncated = (frac_bits[source] for source in node.sources)
         return [*_sized(sources[0], whole - truncated), _CONSTANT]

@@ -60,12 +60,16 @@ class FarrowKeys(Table):
             return "minimax"
         return "least_squares" if self.given("taps", "bandwidth", "rms_error") else "lagrange"
 
+    @property
+    def chosen_bandwidth(self) -> float:
+        return self.bandwidth or (0.5 if self.chosen_method == "lagrange" else 0.8)
+
 
 def realise(spec: Spec[FarrowKeys]) -> Realisation:
     keys, data = spec.design, spec.data
     method = keys.chosen_method
     limits = DelayLimits(
-        bandwidth=keys.bandwidth or (0.5 if method == "lagrange" else 0.8),
+        bandwidth=keys.chosen_bandwidth,
         rms_error=keys.rms_error,
         max_error=keys.max_error,
     )

@@ -25,9 +25,7 @@ class DelayPlots:
         self.ideal = np.array(core.realisation.ideal["subfilters"])
         self.realised = np.array(core.realisation.realised["subfilters"])
         self.whole = FrequencyAxis(core.spec.sample_rate)
-        keys = core.spec.design
-        bandwidth = keys.bandwidth or (0.5 if keys.chosen_method == "lagrange" else 0.8)
-        self.band = FrequencyAxis(core.spec.sample_rate, 0, bandwidth)
+        self.band = FrequencyAxis(core.spec.sample_rate, 0, core.spec.design.chosen_bandwidth)
         self._points = _SURFACE_COLUMNS * (2 + self.realised.shape[1] // 16)
 
     def plots(self) -> list[Plot]:
@@ -84,7 +82,7 @@ class DelayPlots:
 
     def magnitude(self, axes: Axes, axis: FrequencyAxis) -> str:
         frequencies = np.linspace(0, axis.high, self._points)
-        levels = in_db(abs(relative_to_delay(self.realised, frequencies, _FAMILY)))
+        levels = in_db(np.abs(relative_to_delay(self.realised, frequencies, _FAMILY)))
         self._draw_family(axes, axis, frequencies, levels)
         axes.set_ylabel("magnitude (dB)")
         if levels.min() < -30:
@@ -111,7 +109,7 @@ class DelayPlots:
     def _errors_db(self, subfilters: Floats) -> Floats:
         frequencies = np.linspace(0, self.band.high, self._points)
         delays = np.linspace(-0.5, 0.5, _SURFACE_ROWS)
-        return in_db(abs(relative_to_delay(subfilters, frequencies, delays) - 1))
+        return in_db(np.abs(relative_to_delay(subfilters, frequencies, delays) - 1))
 
     @staticmethod
     def _draw_family(axes: Axes, axis: FrequencyAxis, frequencies: Floats, rows: Floats) -> None:

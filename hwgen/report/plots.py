@@ -84,7 +84,7 @@ def draw_transient(
     for label, tuning in tunings.items():
         response = transient(core, samples, is_step=is_step, **tuning)
         codes.append(response.input_code)
-        points = thinned(np.arange(samples) * scale, response.values)
+        points = thinned(np.arange(samples, dtype=float) * scale, response.values)
         axes.plot(*points, ".-" if samples <= _MOST_DOTS else "-", lw=1, label=label)
     axes.set(xlabel=f"time ({unit})", ylabel="output / input")
     if len(tunings) > 1:
