@@ -51,7 +51,7 @@ def test_a_native_tool_comes_first(tmp_path, monkeypatch):
 def test_a_missing_tool_names_its_cure(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(tools, "find_spec", lambda name: None)
-    with pytest.raises(ToolError, match=r"pip install 'hwgen\[fpga\]'"):
+    with pytest.raises(ToolError, match=r"pip install '\.\[fpga\]'"):
         tools.find_tool("nextpnr-ice40")
 
 

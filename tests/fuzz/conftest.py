@@ -1,12 +1,1 @@
-import pytest
-
-pytest.register_assert_rewrite("tests.fuzz.oracles")
-
-
-@pytest.fixture(scope="module", autouse=True)
-def throwaway_cache(tmp_path_factory):
-    """Keeps random models out of the user's cache."""
-    with pytest.MonkeyPatch.context() as patch:
-        folder = tmp_path_factory.mktemp("native")
-        patch.setattr("hwgen.native.cache_folder", lambda *parts: folder)
-        yield
+from tests.cmodel.conftest import throwaway_cache  # noqa: F401  (a fixture for this folder too)

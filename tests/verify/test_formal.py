@@ -39,12 +39,13 @@ def test_a_core_in_another_style_is_proved(small_core, tmp_path):
 
 
 STATE = r"if \(rst\) (\w*state\w*) <= (\S+); else if \(step_(\d+)\)"
+LAST = r"valid_\d+(?![\s\S]*if \(rst\) valid_)"
 BROKEN = {
     "ready is ignored": (r"advance = [^;]*", "advance = 1'b1", "s_axis_tready is not"),
     "ready in reset": (r"advance & ~rst", "advance", "high during reset"),
     "a valid stage dropped": (r"valid_2 <= valid_1", "valid_2 <= s_axis_tvalid", "no beat is due"),
-    "a valid bit not reset": (r"if \(rst\) valid_2 <= \S+ else ", "", "no beat is due"),
-    "a valid bit never held": (r"if \(advance\) (valid_2)", r"\1", "lost or late"),
+    "a valid bit not reset": (rf"if \(rst\) {LAST} <= \S+ else ", "", "no beat is due"),
+    "a valid bit never held": (rf"if \(advance\) ({LAST})", r"\1", "lost or late"),
     "no output at all": (r"m_axis_tvalid = \w+", "m_axis_tvalid = 1'b0", "lost or late"),
     "output without enable": (r"if \(step_\d+\) (y_out)", r"\1", "y_out changes"),
     "data without enable": (r"if \(step_0\) (\w+_p1)", r"\1", "_p1 changes"),
@@ -64,10 +65,10 @@ def test_a_broken_shell_is_disproved(prove_edited, fault):
     assert "m_axis_tready" in proof.waveform.read_text()
 
 
-LATE_FAULT = """reg [19:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;
-  assign m_axis_tvalid = valid_2 & ~&age;"""
+LATE_FAULT = r"""reg [19:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;
+  assign m_axis_tvalid = \1 & ~&age;"""
 BEYOND_THE_PROOF = {
-    "a fault after a million clocks": (r"assign m_axis_tvalid = \w+;", LATE_FAULT, "induction"),
+    "a fault after a million clocks": (r"assign m_axis_tvalid = (\w+);", LATE_FAULT, "induction"),
     "a stage is skipped": (r"y_out <= y;", "y_out <= y + s_axis_tdata;", "y_out reads"),
     "no output register": (r"m_axis_tdata = y_out", "m_axis_tdata = y", "the last stage"),
     "data from ready": (r"y_out <= y;", "y_out <= y + m_axis_tready;", "on the handshake"),
