@@ -2,9 +2,12 @@
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, suppress
+from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
 __all__ = ["BUILD_SAMPLES", "Verification", "lint", "record_waves", "simulate", "verify"]
 
 BUILD_SAMPLES = 20_000
+_SAMPLES_AHEAD = 300_000
 _CLIENT_BEATS = 1500
 # Value changes in a waveform file, roughly. Each takes some tens of bytes.
 _FAULT_WAVE_CHANGES = 40_000
@@ -70,8 +74,10 @@ def verify(
     findings: list[Finding] = []
     faults: list[Fault] = []
     try:
-        with start() as simulation:
-            faults = _first_faults(simulation.play(bursts()), monitor, scoreboard, samples)
+        with ExitStack() as running, ThreadPoolExecutor(1) as pool:
+            compiling = pool.submit(copy_context().run, running.enter_context, start())
+            ready = _made_ahead(bursts(), compiling.done)
+            faults = _first_faults(compiling.result().play(ready), monitor, scoreboard, samples)
     except SimulationError as error:
         text = str(error) if rtl is None else str(error).replace(f" {CORE_FILE}:", f" {rtl}:")
         findings.append((Check.SIMULATION, text))
@@ -148,6 +154,17 @@ def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iter
         tuning = {name: noise(rng, format, count) for name, format in core.tunings.items()}
         yield Burst(label="the run of cocotbext-axi", x=x, tuning=tuning, outside_client=True)
         yield drain(core.latency)
+
+
+def _made_ahead(bursts: Iterator[Burst], is_time_up: Callable[[], bool]) -> Iterator[Burst]:
+    """The same bursts. The first take longest to find, and are made while the compiler runs."""
+    made, samples = [], 0
+    for burst in bursts:
+        made.append(burst)
+        samples += len(burst.x)
+        if is_time_up() or samples > _SAMPLES_AHEAD:
+            break
+    return chain(made, bursts)
 
 
 def _first_faults(
