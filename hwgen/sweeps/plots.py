@@ -1,5 +1,6 @@
 """The plots of a sweep's page."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -91,6 +92,10 @@ def _against_key(sweep: "Sweep", name: str, key: str) -> Plot:
         label = ", ".join(value_text(row[other]) for other in others)
         value = float("nan") if row[name] is None else row[name]
         lines.setdefault(label, []).append((places[repr(row[key])], value))
+    drawn = {
+        label: line for label, line in lines.items() if any(not math.isnan(y) for _, y in line)
+    }
+    lines = drawn or lines
     if len({repr(line) for line in lines.values()}) == 1:
         lines = {"": next(iter(lines.values()))}
     caption = f"One line for each {' and '.join(others)}." if len(lines) > 1 else ""
