@@ -1,6 +1,7 @@
 """Shared by tests/ and sim/."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -38,3 +39,9 @@ def gallery():
 @pytest.fixture(params=GALLERY)
 def gallery_core(request, gallery):
     return gallery(request.param)
+
+
+@pytest.fixture
+def quick_simulator():
+    """Icarus starts several times sooner, and both simulators share the bench and the checks."""
+    return "icarus" if shutil.which("iverilog") else "verilator"

@@ -29,7 +29,7 @@ def coefficient_adders(core):
 
 
 @pytest.mark.parametrize("structure", NEW_DATAPATHS)
-def test_the_verilog_of_each_form_is_the_filter(structure, tmp_path):
+def test_the_verilog_of_each_form_is_the_filter(structure, tmp_path, quick_simulator):
     """A complex pair near z = 1, then a pair and a single pole near z = -1."""
     low = signal.ellip(2, 1, 30, 0.03, output="sos")
     high = signal.cheby2(3, 3, 0.9, output="sos")
@@ -43,7 +43,7 @@ def test_the_verilog_of_each_form_is_the_filter(structure, tmp_path):
         }
     )
     assert core.report["spec_met"]
-    assert verify(core, samples=1000, simulator="icarus", evidence=tmp_path).passed
+    assert verify(core, samples=1000, simulator=quick_simulator, evidence=tmp_path).passed
 
 
 def test_poles_near_one_get_a_low_sensitivity_form_of_half_the_size():

@@ -99,12 +99,6 @@ def small_core():
     return SmallCore()
 
 
-@pytest.fixture
-def quick_simulator():
-    """Icarus starts several times sooner, and both simulators share the bench and the checks."""
-    return "icarus" if shutil.which("iverilog") else "verilator"
-
-
 @pytest.fixture(params=["verilator", "icarus"])
 def simulator(request):
     if request.param == "icarus" and not shutil.which("iverilog"):

@@ -29,7 +29,14 @@ BREAKAGES = {
         "extra output beat",
     ),
     "no reset while stalled": (
-        ("if (rst)", "if (rst && advance !== 0)"),
+        # The first reset works, or the registers' random start would give the fault away.
+        (
+            *("if (rst)", "if (rst && (advance || !started))"),
+            *(
+                "reg [1:0] valid;",
+                "reg [1:0] valid, started = 0; always @(posedge clk) started <= 1;",
+            ),
+        ),
         "after a reset with the output stalled",
     ),
     "ready during reset": (("!rst && advance", "advance"), "high during reset"),
