@@ -19,7 +19,13 @@ from hwgen.design.sections import MAX_ORDER, order_of
 from hwgen.errors import SpecError
 from hwgen.kinds.biquad_structures import ALIASES, STRUCTURES, contenders, forms_of
 from hwgen.kinds.kind import Kind, Realisation
-from hwgen.kinds.response_keys import BAND_TEXT, ResponseKeys, likeness_of, precision_of
+from hwgen.kinds.response_keys import (
+    BAND_TEXT,
+    ResponseKeys,
+    likeness_of,
+    precision_of,
+    searches_coefficients,
+)
 from hwgen.progress import say
 from hwgen.quantize.biquad import keep_exactly, quantize_cascade
 from hwgen.quantize.biquad_goals import Goal, LikenessGoal, MaskGoal
@@ -43,7 +49,6 @@ _LEVELS_NEEDED = {
     "chebyshev2": ("attenuation_db",),
     "elliptic": _LEVEL_KEYS,
 }
-_SEARCHED_MULTIPLIERS = ("shift_add", "carry_save")
 
 
 def _as_rows(value: Any) -> Any:
@@ -175,11 +180,7 @@ class _Quantizer:
         keys = self.spec.coefficients
         # Who fixes the size of a filter with no mask expects the accuracy of that size.
         has_allowance = isinstance(self.goal, MaskGoal) or not self.precision.is_fixed
-        return (
-            keys.effort != "fast"
-            and self.spec.hardware.multipliers in _SEARCHED_MULTIPLIERS
-            and (has_allowance or keys.tolerance_db is not None)
-        )
+        return searches_coefficients(self.spec) and (has_allowance or keys.tolerance_db is not None)
 
     def exactly(self, structure: str) -> QuantizedCascade | None:
         """Given short coefficients as they are, if the structure can hold them."""

@@ -11,7 +11,7 @@ from hwgen.design.linear_phase import needs_odd_length
 from hwgen.design.mask import Mask
 from hwgen.design.response import Floats, Response
 from hwgen.kinds.fir_keys import FirKeys
-from hwgen.kinds.response_keys import precision_of
+from hwgen.kinds.response_keys import precision_of, searches_coefficients
 from hwgen.quantize.fir import QuantizedTaps, scales_for
 from hwgen.quantize.fir_search.cheapest import cheapest_taps
 from hwgen.quantize.fir_search.goal import Goal, likeness_goal, mask_goal
@@ -46,7 +46,7 @@ def cheaper_alike(
 
 
 def _search(spec: Spec[FirKeys], goal: Goal, rounded: QuantizedTaps) -> Floats | None:
-    if spec.hardware.multipliers in ("csd", "dsp"):
+    if not searches_coefficients(spec):
         return None
     return cheapest_taps(
         goal,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from hwgen.fixed.digits import odd_part
+from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.shiftadd.network import Adder, Operand
 from hwgen.shiftadd.operation import cap_for, sums
 
@@ -76,13 +76,9 @@ def _adder(value: int, u: int, v: int, nodes: dict[int, int]) -> Adder:
         for sign in (1, -1):
             rest = value - sign * plain
             if odd_part(rest) == shifted:
-                left = Operand(nodes[shifted], _low_zeros(rest), 1 if rest > 0 else -1)
+                left = Operand(nodes[shifted], trailing_zeros(rest), 1 if rest > 0 else -1)
                 return Adder(value, left, Operand(nodes[plain], 0, sign))
     u, v = max(u, v), min(u, v)
     sign = 1 if odd_part(u + v) == value else -1
-    shift = -_low_zeros(u + sign * v)
+    shift = -trailing_zeros(u + sign * v)
     return Adder(value, Operand(nodes[u], shift, 1), Operand(nodes[v], shift, sign))
-
-
-def _low_zeros(value: int) -> int:
-    return (value & -value).bit_length() - 1

@@ -61,7 +61,7 @@ def parse_spec(
     keys: Mapping[str, Any], design: type[DesignT], structures: tuple[str, ...], default_name: str
 ) -> Spec[DesignT]:
     """`design` and `structures` are those of the kind that `keys` names."""
-    keys = _plain(keys)
+    keys = plain(keys)
     _refuse_misplaced_keys(keys, {"": _TopLevel, "design": design, **SHARED_TABLES})
     top = parse_table(_TopLevel, keys)
     hardware = parse_table(Hardware, top.hardware, "hardware")
@@ -131,10 +131,10 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any], tables: dict[str, type[Table
                 )
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """numpy arrays and scalars as lists and numbers; a key set to None counts as absent."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value

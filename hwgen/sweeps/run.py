@@ -9,7 +9,7 @@ from typing import Any
 
 from hwgen.errors import HwgenError, SpecError
 from hwgen.hdl.names import module_name
-from hwgen.spec.read import read_toml
+from hwgen.spec.read import plain, read_toml
 from hwgen.sweeps import columns
 from hwgen.sweeps.bar import progress_bar
 from hwgen.sweeps.cluster import ClusterPool
@@ -20,7 +20,6 @@ from hwgen.sweeps.local import LocalPool
 from hwgen.sweeps.outcome import Outcome
 from hwgen.sweeps.result import Sweep
 from hwgen.sweeps.store import Store
-from hwgen.sweeps.values import plain
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

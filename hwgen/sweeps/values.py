@@ -3,12 +3,13 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import islice
 from typing import Any
 
 from hwgen.errors import SpecError
+from hwgen.spec.read import plain
 
 MAX_POINTS = 10_000
 
@@ -31,15 +32,6 @@ def values_of(key: str, given: Any) -> tuple[Any, ...]:
         raise SpecError(f"has no values; {_FORMS}", key)
     # By their text, because True == 1 == 1.0 and a spec tells them apart.
     return tuple({repr(value): value for value in values}.values())
-
-
-def plain(value: Any) -> Any:
-    """With no numpy types and no keys set to None, so that JSON and TOML can hold it."""
-    if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def value_text(value: Any) -> str:

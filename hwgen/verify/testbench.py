@@ -10,7 +10,7 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify.harness import beat_layout
 from hwgen.verify.signals import corners, held, noise, rails
-from hwgen.verify.words import Bytes, beat_words, to_bytes
+from hwgen.verify.words import beat_words, to_bytes, verilog_literal
 from hwgen.version import __version__
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def testbench_source(core: "Core") -> str:
         beats = beat_words(core, x, tuning, rng)
         responses = to_bytes(model(x, **tuning), output_bits // 8)
         vectors += [
-            f"vector({_literal(beat)}, {_literal(response)});"
+            f"vector({verilog_literal(beat)}, {verilog_literal(response)});"
             for beat, response in zip(beats, responses, strict=True)
         ]
         if mode == _FILL:
@@ -78,7 +78,3 @@ def _steps(core: "Core", rng: np.random.Generator) -> Iterator[_Step]:
     yield _Step("a stalled, full pipeline", _FILL, noise(rng, format, core.latency + 4))
     yield _Step("silence, in which any remnant shows", "STEADY", held(format, (0, span)))
     yield _Step("loud noise", "STEADY", noise(rng, format, 256))
-
-
-def _literal(word: Bytes) -> str:
-    return f"{8 * len(word)}'h{word[::-1].tobytes().hex()}"

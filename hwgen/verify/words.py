@@ -53,3 +53,7 @@ def random_codes(rng: np.random.Generator, bits: int, count: int) -> Codes:
     """Uniform over all the signed codes of `bits` bits."""
     size = -(-bits // 8)
     return from_bytes(rng.integers(256, size=(count, size), dtype=np.uint8)) >> 8 * size - bits
+
+
+def verilog_literal(word: Bytes) -> str:
+    return f"{8 * len(word)}'h{word[::-1].tobytes().hex()}"

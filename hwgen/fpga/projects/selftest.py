@@ -7,7 +7,7 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fpga.projects.project import Project, from_template
 from hwgen.verify.signals import corners, noise, rails
-from hwgen.verify.words import Bytes, beat_words, to_bytes
+from hwgen.verify.words import beat_words, to_bytes, verilog_literal
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -25,7 +25,7 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
     beats = beat_words(core, x, tuning, rng)
     outputs = to_bytes(core.stream(engine="numpy")(x, **tuning), core.output.padded_bits // 8)
     rom = (
-        f"    beats[{n}] = {_literal(beat)}; outputs[{n}] = {_literal(output)};"
+        f"    beats[{n}] = {verilog_literal(beat)}; outputs[{n}] = {verilog_literal(output)};"
         for n, (beat, output) in enumerate(zip(beats, outputs, strict=True))
     )
     return from_template(
@@ -49,7 +49,3 @@ def _stimulus(core: "Core", rng: np.random.Generator) -> Codes:
     quiet = noise(rng, format, count // 4, max(format.bits - 3, 1))
     edges = [corners(rng, format, count // 8), rails(rng, format, count // 8, 16)]
     return np.concatenate([quiet, *edges, noise(rng, format, count // 2)])
-
-
-def _literal(word: Bytes) -> str:
-    return f"{8 * len(word)}'h{word[::-1].tobytes().hex()}"
