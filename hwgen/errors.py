@@ -21,3 +21,7 @@ class SpecError(HwgenError, ValueError):
 
 class ToolError(HwgenError):
     """A compiler or simulator is missing or cannot be used."""
+
+
+class FileError(SpecError):
+    """A coefficient or signal file that cannot be read, or not in one way only."""
