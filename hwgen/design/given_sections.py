@@ -42,7 +42,7 @@ def from_sos(rows: Sequence[Sequence[float]]) -> Floats:
     sos = np.array(normalised)
     if (order := order_of(sos)) > MAX_ORDER:
         raise _too_long(f"the order is {order}", key)
-    _refuse_absurd_gain(sos, key)
+    refuse_absurd_gain(sos, key)
     return arrange([sos, pair(list(sos[:, :3]), list(sos[:, 3:]))])
 
 
@@ -63,7 +63,7 @@ def from_polynomials(numerator: Sequence[float], denominator: Sequence[float]) -
     # Zeros that rounding has scattered from z = 1 or -1 go back there, if the response allows it.
     for tolerance in (1e-13, 0):
         sos = pair(_numerators(b, exact_b, tolerance), denominators)
-        _refuse_absurd_gain(sos, "design.b")
+        refuse_absurd_gain(sos, "design.b")
         if _has_response(sos, exact_b, exact_a):
             return arrange([sos])
     raise SpecError(
@@ -135,13 +135,15 @@ def _has_response(sos: Floats, b: list[Fraction], a: list[Fraction]) -> bool:
     return bool(np.all(error <= _RELATIVE_ERROR * size + _ERROR_BESIDE_PEAK * size.max()))
 
 
-def _refuse_absurd_gain(sos: Floats, key: str) -> None:
+def refuse_absurd_gain(
+    sos: Floats, key: str, cure: str = "scale the numerator, as a gain factor may be missing"
+) -> None:
     grid = grid_for_sos(sos)
     gains = [log2_magnitude(row[:3], grid) - log2_magnitude(row[3:], grid) for row in sos]
     if abs(peak := np.sum(gains, axis=0).max()) > _MOST_LOG2_GAIN:
         raise SpecError(
             f"the peak gain is {20 * np.log10(2) * peak:.0f} dB, beyond the limit of 240 dB either"
-            " way; scale the numerator, as a gain factor may be missing",
+            f" way; {cure}",
             key,
         )
 

@@ -25,6 +25,8 @@ class Likeness:
     ideal: Response
     tolerance_db: float | None
     lsb_level: float
+    lowest_level: float = np.inf
+    """If this is below the peak, the 20 dB count from here: an equalizer's cuts are no stopband."""
 
     @cached_property
     def main_frequencies(self) -> Floats:
@@ -69,7 +71,7 @@ class Likeness:
 
     @cached_property
     def _threshold(self) -> float:
-        return _MAIN_RANGE * self.ideal.highest()
+        return _MAIN_RANGE * min(self.ideal.highest(), self.lowest_level)
 
     @cached_property
     def _is_main(self) -> np.ndarray:

@@ -18,6 +18,7 @@ from hwgen.design.section_sensitivity import worst_case_sensitivity
 from hwgen.design.sections import MAX_ORDER, order_of
 from hwgen.errors import SpecError
 from hwgen.kinds.biquad_structures import ALIASES, STRUCTURES, contenders, forms_of
+from hwgen.kinds.equalizer_keys import Decibels, Sections, equalizer_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import (
     BAND_TEXT,
@@ -74,6 +75,8 @@ class BiquadDesign(ResponseKeys):
     sos: Annotated[tuple[tuple[Number, ...], ...], BeforeValidator(_as_rows)] | None = None
     b: _Polynomial | None = None
     a: _Polynomial | None = None
+    sections: Sections | None = None
+    preamp_db: Decibels = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,16 @@ class _Ideal:
     title: str
     is_given: bool = False
     notes: tuple[str, ...] = ()
+    nulls: tuple[float, ...] = ()
+    lowest_level: float = np.inf
+
+
+def _from_sections(keys: BiquadDesign) -> _Ideal:
+    assert keys.sections
+    others = tuple(key for key in BiquadDesign.model_fields if key not in ("sections", "preamp_db"))
+    keys.refuse(others, "beside sections")
+    found = equalizer_of(keys.sections, keys.preamp_db)
+    return _Ideal(found.sos, "equalizer", True, found.notes, found.nulls, found.lowest_level)
 
 
 def _from_coefficients(keys: BiquadDesign, mask: Mask | None) -> _Ideal:
@@ -122,7 +135,7 @@ def _from_cutoff(keys: BiquadDesign) -> _Ideal:
     if not keys.given("order", "cutoff"):
         raise SpecError(
             "no response is given; give a mask (passband, stopband, ripple_db, attenuation_db),"
-            " or order and cutoff, or sos, or b and a",
+            " or order and cutoff, or sections, or sos, or b and a",
             "design",
         )
     family = keys.family or "butterworth"
@@ -167,7 +180,8 @@ class _Quantizer:
             self.goal = MaskGoal(mask, ideal.sos)
         else:
             self.goal = LikenessGoal(
-                likeness=likeness_of(spec, response),
+                likeness=replace(likeness_of(spec, response), lowest_level=ideal.lowest_level),
+                nulls=ideal.nulls,
                 ideal=ideal.sos,
                 keeps_phase=ideal.is_given,
                 mask=mask if self.is_inside_mask else None,
@@ -227,9 +241,14 @@ def _choices(quantizer: _Quantizer) -> dict[str, QuantizedCascade]:
 
 
 def realise(spec: Spec[BiquadDesign]) -> Realisation:
-    keys, mask = spec.design, spec.design.mask()
+    keys = spec.design
+    mask = None if keys.sections else keys.mask()
     say("designing the filter")
-    if keys.given("sos", "b", "a"):
+    if not keys.sections:
+        keys.refuse(("preamp_db",), "without sections")
+    if keys.sections:
+        ideal = _from_sections(keys)
+    elif keys.given("sos", "b", "a"):
         ideal = _from_coefficients(keys, mask)
     elif mask:
         if spec.coefficients.tolerance_db:

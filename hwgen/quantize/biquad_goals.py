@@ -10,7 +10,7 @@ import numpy as np
 from hwgen.design.check import Check
 from hwgen.design.likeness import DEFAULT_TOLERANCE_DB, MAX_LOBE_RISE_DB, Likeness
 from hwgen.design.mask import FREE_GAIN_RANGE, Mask
-from hwgen.design.response import Band, Floats, Response, grid_for_sos
+from hwgen.design.response import Band, Floats, Response, decibels, grid_for_sos
 from hwgen.design.sections import phase
 from hwgen.quantize.limits import Limits, thinned, turning_points
 from hwgen.quantize.precision import Fit
@@ -134,6 +134,8 @@ class LikenessGoal:
     ideal: Floats
     keeps_phase: bool = False
     mask: Mask | None = None
+    nulls: tuple[float, ...] = ()
+    """Frequencies at which a full-scale input must give less than one output LSB."""
 
     @cached_property
     def frequencies(self) -> Floats:
@@ -175,6 +177,8 @@ class LikenessGoal:
         fits: list[Fit] = [self.likeness.measure(response)]
         if self.keeps_phase:
             fits.append(self._phase_fit(sos))
+        if self.nulls:
+            fits.append(self._null_fit(response))
         if self.mask:
             fits.append(self.mask.measure(response))
         checks = tuple(check for fit in fits for check in fit.checks)
@@ -202,7 +206,15 @@ class LikenessGoal:
     @property
     def key(self) -> Any:
         mask = self.mask and asdict(self.mask)
-        return [self.likeness.tolerance_db, self.likeness.lsb_level, self.keeps_phase, mask]
+        likeness = self.likeness
+        levels = [likeness.lsb_level, likeness.lowest_level]
+        return [likeness.tolerance_db, *levels, self.keeps_phase, mask, self.nulls]
+
+    def _null_fit(self, response: Response) -> Fit:
+        level, allowed = float(response.at(np.array(self.nulls)).max()), self.likeness.lsb_level
+        limit = -decibels(allowed) if self.likeness.tolerance_db else None
+        check = Check("notch_depth_db", -decibels(level), limit, "dB", at_least=True)
+        return _JointFit((check,), level / allowed, 1.0)
 
     def _phase_fit(self, sos: Floats) -> Fit:
         main = self.likeness.main_frequencies

@@ -6,6 +6,7 @@ _LABELS = {
     "ripple_db": "passband ripple",
     "attenuation_db": "attenuation",
     "deviation_db": "deviation from the design",
+    "notch_depth_db": "depth of the notch",
     "lobe_rise_db": "rise of a stopband lobe",
     "max_error_lsb": "worst-case output error",
     "max_error": "peak error",

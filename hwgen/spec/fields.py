@@ -85,7 +85,10 @@ def format_hertz(hertz: float) -> str:
 
 
 def _option_spelling(value: Any) -> Any:
-    return re.sub(r"[-\s]+", "_", value.strip().lower()) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    word = re.sub(r"[-\s\u2010-\u2015]+", "_", value.strip().lower())
+    return re.sub(r"^(low|high|band|all)_(?=pass$|stop$)", r"\1", word)
 
 
 def _as_list(value: Any) -> Any:

@@ -9,6 +9,7 @@ RESPONSE = {
     "passband_deviation": "Passband deviation",
     "attenuation_db": "Attenuation (dB)",
     "deviation_db": "Deviation (dB)",
+    "notch_depth_db": "Notch depth (dB)",
     "lobe_rise_db": "Lobe rise (dB)",
     "phase_deviation": "Phase deviation (deg)",
     "rms_error": "RMS delay error",
