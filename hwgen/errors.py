@@ -13,7 +13,7 @@ class SpecError(HwgenError, ValueError):
         self.message, self.key, self.file = message, key, file
 
     def in_file(self, file: object) -> "SpecError":
-        return SpecError(self.message, self.key, self.file or str(file))
+        return type(self)(self.message, self.key, self.file or str(file))
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.file, self.key, self.message) if part)

@@ -1,5 +1,6 @@
 """The `hwgen` command. Each subcommand imports the compiler only when it runs."""
 
+import signal
 import sys
 from typing import Any
 
@@ -10,10 +11,20 @@ from hwgen.cli.build import build_command
 from hwgen.cli.fpga import fpga_command
 from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
+from hwgen.cli.run import run_command
 from hwgen.cli.stream import stream_command
 from hwgen.cli.sweep import sweep_command
 from hwgen.cli.verify import verify_command
 from hwgen.version import __version__
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM unwinds as Ctrl-C does, which stops the tools and removes unfinished files."""
+
+
+def _terminate(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_DFL)
+    raise _Terminated
 
 
 class _Commands(click.Group):
@@ -22,9 +33,9 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
             raise
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as stop:
             click.echo("interrupted", err=True)
-            sys.exit(130)
+            sys.exit(143 if isinstance(stop, _Terminated) else 130)
         except Exception as error:
             described = terminal.print_error(error)
             if terminal.wants_json():
@@ -38,6 +49,7 @@ class _Commands(click.Group):
         new_command,
         build_command,
         verify_command,
+        run_command,
         sweep_command,
         fpga_command,
         mcm_command,
@@ -57,4 +69,5 @@ def command() -> None:
 
 
 def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
     command(prog_name="hwgen")

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hwgen.cli import terminal
+from hwgen.cli.run import warn
 from hwgen.errors import HwgenError
+from hwgen.run.options import Options
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -33,32 +35,42 @@ def stream_command(
 ) -> None:
     """Filter a file on a board, and compare with the model.
 
-    The board holds the bitstream of `hwgen fpga SPEC --project uart`. IN and OUT are integer codes
-    in a text, CSV or NPY file, or a mono PCM WAV file.
+    The board holds the bitstream of `hwgen fpga SPEC --project uart`. IN and OUT are files of
+    one channel, as for `hwgen run`.
     """
     if not 0 < timeout <= _MAX_TIMEOUT:
         raise HwgenError(f"--timeout: expected above 0 and up to {_MAX_TIMEOUT} s, got {timeout}")
-    if target and target.exists() and any(map(target.samefile, (spec, source))):
-        raise HwgenError(f"{target}: is an input, and would be overwritten; choose another OUT")
     with terminal.showing_progress(source.name):
+        import numpy as np
+
         from hwgen.core import load
-        from hwgen.fpga.projects import host, signal_files
+        from hwgen.formats.signals.read import open_signal
+        from hwgen.formats.signals.write import writing
+        from hwgen.fpga.projects import host
+        from hwgen.run.files import require_apart, spec_files
+        from hwgen.run.input_scale import Input
+        from hwgen.run.output_scale import Output
+        from hwgen.run.rates import rate_warnings
 
         core = load(spec)
-        x, file_rate = signal_files.read_signal(source, core.input)
-        tuning = _tuning(core, tune, len(x))
-        spec_rate = core.spec.sample_rate
-        if file_rate and spec_rate and file_rate != spec_rate:
-            rates = f"is sampled at {file_rate:g} Hz, and the spec is for {spec_rate:g} Hz"
-            click.echo(f"warning: {source} {rates}", err=True)
-        rate = file_rate or spec_rate
         if target:
-            signal_files.require_writable(target, core.output, rate)
+            require_apart(target, [source, *spec_files(spec, core)])
+        signal = open_signal(source)
+        if signal.channels != 1:
+            raise signal.error(f"has {signal.channels} channels, and a board takes one; export one")
+        reader = Input(signal, core.input)
+        x = np.concatenate(list(reader.blocks()))[:, 0]
+        tuning = _tuning(core, tune, len(x))
+        output = Output(target, core, reader, Options()) if target else None
+        warn([*signal.warnings, *rate_warnings(core, signal, Options()), *reader.warnings])
+        warn([f"{source}: {reader.clipped:,} samples are clipped"] if reader.clipped else [])
+        warn(output.notes if output else [])
         with host.opened(port, timeout) as link:
             y = host.Board(link, core, timeout).filter(x, tuning)
         result = _compared(core, y, core.model(x, **tuning))
-        if target and result["matched"]:
-            signal_files.write_signal(target, signal_files.Signal(y, rate), core.output)
+        if output and result["matched"]:
+            with writing(output.target) as write:
+                write(output.converted(y[:, None]))
             result["wrote"] = str(target)
     if terminal.wants_json():
         terminal.print_json(result)

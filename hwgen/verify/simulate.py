@@ -1,6 +1,6 @@
 """Filter a signal with a core's Verilog."""
 
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,16 +23,34 @@ def simulate(core: "Core", x: ArrayLike, /, **tuning: ArrayLike) -> Codes:
     A tuning value is one code, or one for each sample. Raises SimulationError if the Verilog does
     not run or breaks the stream's rules.
     """
-    codes, each_sample = checked_inputs(core.graph, x, tuning)
-    signal = Burst(label="the signal", x=codes, tuning=each_sample)
-    bursts = chain([power_up()], signal.blocks(), [drain(core.latency)])
-    monitor, outputs = Monitor(core.output, core.latency), []
+    beats = checked_inputs(core.graph, x, tuning)
+    outputs = [codes for _, codes in simulate_signals(core, [[beats]], len(beats[0]))]
+    return np.concatenate(outputs).astype(code_dtype(core.output))
+
+
+def simulate_signals(
+    core: "Core", signals: Iterable[Iterable[tuple[Codes, Mapping[str, Codes]]]], samples: int
+) -> Iterator[tuple[int, Codes]]:
+    """Plays each signal from reset, and gives its number with each block of its outputs.
+
+    A signal is blocks of checked input and tuning codes, which are taken only as they are needed.
+    The blocks that come out have other lengths. `samples`, the total, sets the compiler's effort.
+    """
+
+    def bursts() -> Iterator[Burst]:
+        for blocks in signals:
+            yield power_up()
+            for x, tuning in blocks:
+                yield from Burst(label="the signal", x=x, tuning=tuning).blocks()
+            yield drain(core.latency)
+
+    monitor, number = Monitor(core.output, core.latency), -1
     verilog = core.verilog().encode()
-    with compiled(core, verilog, simulator="verilator", samples=len(codes), seed=1) as simulation:
-        for burst, trace in simulation.play(bursts):
+    with compiled(core, verilog, simulator="verilator", samples=samples, seed=1) as simulation:
+        for burst, trace in simulation.play(bursts()):
             traffic = monitor.observe(burst, trace)
             if traffic.faults:
                 fault = min(traffic.faults)
                 raise SimulationError(f"{core.name}: {fault.text} (clock {fault.clock})")
-            outputs.append(traffic.outputs)
-    return np.concatenate(outputs).astype(code_dtype(core.output))
+            number += burst.resets
+            yield number, traffic.outputs

@@ -1,0 +1,129 @@
+"""`hwgen run`."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import click
+
+from hwgen.cli import terminal
+from hwgen.run.options import Engine, InputScale, Options, OutputScale, WavFormat
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def _choice(
+    flag: str, words: tuple[str, ...], help: str, default: str | None = None
+) -> Callable[[_Command], _Command]:
+    return click.option(
+        flag, type=click.Choice(words, case_sensitive=False), help=help, default=default
+    )
+
+
+@click.command("run")
+@click.argument("spec", type=Path)
+@click.argument("source", metavar="IN", type=Path)
+@click.argument("target", metavar="OUT", type=Path)
+@_choice("--engine", get_args(Engine), "rtl simulates the Verilog.", default="model")
+@click.option(
+    "--tune", metavar="NAME=VALUE|FILE", multiple=True, help="A real value, or one a sample."
+)
+@click.option(
+    "--column", "columns", metavar="N|TITLE", multiple=True, help="Filter only these; from 1."
+)
+@_choice("--decimal", ("point", "comma"), "The decimal mark, where text leaves it open.")
+@_choice("--input-scale", get_args(InputScale), "What the numbers of IN are.")
+@_choice("--output-scale", get_args(OutputScale), "What the numbers of OUT are.")
+@_choice("--wav-format", get_args(WavFormat), "Of OUT, even if it loses bits.")
+@click.option("--rate", metavar="HERTZ", type=float, help="The sample rate of IN.")
+@terminal.json_option
+def run_command(spec: Path, source: Path, target: Path, **options: Any) -> None:
+    """Filter a WAV, CSV or NPY file, bit for bit as the hardware.
+
+    PCM is a fraction of the input's full scale, integers are codes, and reals are values. Each
+    channel or column is filtered on its own. The ending of OUT sets its type.
+    """
+    with terminal.showing_progress(source.name):
+        from hwgen.run.job import plan
+        from hwgen.verify.tools import SimulationError
+
+        job = plan(spec, source, target, Options(**options))
+        warn(job.warnings)
+        try:
+            result = job.run()
+        except SimulationError as error:
+            described = terminal.print_error(error)
+            if terminal.wants_json():
+                terminal.print_json(described)
+            sys.exit(terminal.MISSED)
+    warn(result["warnings"][len(job.warnings) :])
+    if terminal.wants_json():
+        terminal.print_json(result)
+    else:
+        terminal.print_rows(f"{result['name']}: {source} to {target}", _summary(result))
+    is_good = result["spec_met"] and (not result["rtl"] or result["rtl"]["matched"])
+    sys.exit(terminal.DONE if is_good else terminal.MISSED)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for text in warnings:
+        click.echo(f"{click.style('warning', fg='yellow', bold=True)}: {text}", err=True)
+
+
+def _summary(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    source, output, channels = result["input"], result["output"], result["channels"]
+    if not result["spec_met"]:
+        yield "spec", f"{terminal.verdict('NOT MET', False)}; `hwgen build` says by how much"
+    for label, file in (("read", source), ("wrote", output)):
+        size = f"{file['samples']:,} samples" + f" in each of {channels} channels" * (channels > 1)
+        rate = f" at {file['sample_rate']:.9g} Hz" if file["type"] == "WAV" else ""
+        yield label, f"{file['type']}, {file['numbers']}, {size}{rate}"
+        yield from (("", text) for text in (file["rule"], *file["notes"]))
+    for name, tuning in result["tuning"].items():
+        constant = "value" in tuning and "{value:.9g} (code {code})".format(**tuning)
+        yield "tuning", f"{name} = {constant or tuning['file']}"
+    yield "clipped", _clipping(source, output)
+    yield from _error_rows(result)
+    yield "engine", _engine(result["rtl"])
+
+
+def _clipping(source: dict[str, Any], output: dict[str, Any]) -> str:
+    wrapped = " (wrapped)" * (output["overflow"] == "wrap" and output["clipped"] > 0)
+    text = f"{source['clipped']:,} at the input, {output['clipped']:,} at the output{wrapped}"
+    if output["clipped_by_file"]:
+        text += f", {output['clipped_by_file']:,} by {output['numbers']}"
+    is_clean = not (source["clipped"] or output["clipped"] or output["clipped_by_file"])
+    return text if is_clean else terminal.verdict(text, False)
+
+
+def _error_rows(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    output = result["output"]
+    clipping = ", overflow aside" * (output["clipped"] > 0)
+    for label, key, against in (
+        ("error", "realised", "the same coefficients in floating point"),
+        ("", "ideal", "the unquantized design"),
+    ):
+        if not (error := result["error"][key]):
+            continue
+        is_part = error["samples"] < output["samples"] * result["channels"]
+        part = f", over the first {error['samples']:,} samples" * is_part
+        yield label, f"against {against}{clipping}{part}:"
+        if error["rms_dbfs"] is None:
+            yield "", "  none"
+            continue
+        text = "  max {max_lsb:.3g} LSB ({max_dbfs:.1f} dBFS), rms {rms_lsb:.3g} LSB"
+        text += " ({rms_dbfs:.1f} dBFS)" + ", SNR {snr_db:.1f} dB" * (error["snr_db"] is not None)
+        yield "", text.format(**error)
+
+
+def _engine(rtl: dict[str, Any] | None) -> str:
+    if not rtl:
+        return "the model"
+    if rtl["matched"]:
+        return f"the RTL, which {terminal.verdict('matches', True)} the model bit for bit"
+    first = "sample {sample:,} of channel {channel} is {rtl} in the RTL and {model} in the model"
+    return (
+        f"the RTL, which {terminal.verdict('DIFFERS', False)} from the model in"
+        f" {rtl['mismatches']:,} samples\n{first.format(**rtl['first_mismatch'])}"
+    )

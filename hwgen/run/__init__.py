@@ -1,0 +1,1 @@
+"""Filtering a signal file with a core, bit-true and in constant memory."""

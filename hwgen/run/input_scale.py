@@ -1,0 +1,99 @@
+"""From the numbers of a file to the codes of the input port."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen.fixed.arithmetic import Codes, code_dtype, quantize_signal
+from hwgen.fixed.format import Format
+from hwgen.formats.signals.signal import Block, Signal
+from hwgen.run.options import InputScale
+
+_ALL_BUT_SILENT = 2
+
+
+class Input:
+    """The counts are those of the latest pass through `blocks`."""
+
+    def __init__(self, signal: Signal, port: Format, scale: InputScale | None = None) -> None:
+        self.signal, self._port = signal, port
+        self._pcm_bits = signal.coding.bits if signal.coding and signal.is_integer else None
+        self._is_default = scale is None
+        self.scale = scale or self._default_scale()
+        self.clipped = 0
+        self._peak_code, self._is_silent = 0, True
+
+    def _default_scale(self) -> InputScale:
+        signal, port = self.signal, self._port
+        if signal.is_integer:
+            return "full-scale" if self._pcm_bits else "codes"
+        if port.frac_bits and signal.whole_peak and signal.whole_peak > port.full_scale:
+            raise signal.error(
+                f"holds reals that are all whole, up to {signal.whole_peak:g}, and the input's"
+                f" values end at {float(port.full_scale):g}; add --input-scale codes if they are"
+                " codes, or --input-scale values to clip them"
+            )
+        return "values"
+
+    @property
+    def rule(self) -> str:
+        port = self._port
+        if self.scale == "codes":
+            return f"the numbers are the codes of the {port.bits}-bit input"
+        if self.scale == "values":
+            return (
+                f"the numbers are values, rounded to the input's {port.frac_bits} fractional bits"
+            )
+        rule = f"full scale is that of the {port.bits}-bit input"
+        if not self._pcm_bits:
+            return f"1.0 is the full scale of the {port.bits}-bit input"
+        spare = self._pcm_bits - port.bits
+        if not spare:
+            return f"{rule}: the samples are its codes"
+        change = "rounded off" if spare > 0 else "filled with zeros"
+        return f"{rule}: the low {abs(spare)} bit{'s are' if abs(spare) > 1 else ' is'} {change}"
+
+    @property
+    def warnings(self) -> list[str]:
+        """A signal that barely moves the lowest bits was probably read on the wrong scale."""
+        is_faint = not self._is_silent and self._peak_code < _ALL_BUT_SILENT < self._port.bits
+        if not is_faint or not self._is_default or self._pcm_bits:
+            return []
+        other = "values" if self.scale == "codes" else "full-scale"
+        return [
+            f"{self.signal.path}, read as {self.scale}, is never over 1 LSB of the input;"
+            f" if 1 means a loud signal, add --input-scale {other}"
+        ]
+
+    def blocks(self) -> Iterator[Codes]:
+        self.clipped = start = 0
+        for block in self.signal.blocks():
+            codes = self._checked(block, start) if self.scale == "codes" else self._quantized(block)
+            self._peak_code = max(self._peak_code, int(codes.max()), -int(codes.min()))
+            self._is_silent = self._is_silent and not block.any()
+            start += len(block)
+            yield codes
+
+    def _checked(self, block: Block, start: int) -> Codes:
+        port, codes = self._port, block
+        cure = "if the numbers are values, add --input-scale values"
+        if block.dtype.kind == "f":
+            # From 2**53 on, a float no longer tells which integer was meant.
+            is_code = (block == np.rint(block)) & (np.abs(block) < 2.0**53)
+            self.signal.require(is_code, block, start, f"is no exact whole number; {cure}")
+            codes = block.astype(np.int64)
+        fits = (codes >= port.min_code) & (codes <= port.max_code)
+        limits = f"the codes of the input, {port.min_code} to {port.max_code}"
+        cure = "scale the signal, or raise data.input_bits"
+        self.signal.require(fits, block, start, f"is outside {limits}; {cure}")
+        return codes.astype(code_dtype(port))
+
+    def _quantized(self, block: Block) -> Codes:
+        port = self._port
+        if self.scale == "full-scale":
+            port = replace(port, frac_bits=port.bits - port.signed)
+        values = block / 2.0 ** (self._pcm_bits - 1) if self._pcm_bits else block
+        codes, clipped = quantize_signal(values, port)
+        self.clipped += clipped
+        return codes

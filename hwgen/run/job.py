@@ -1,0 +1,155 @@
+"""One run: a file in, through the model or the RTL, and a file out."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hwgen.core import Core, load
+from hwgen.fixed.arithmetic import Codes
+from hwgen.formats.signals.read import open_signal
+from hwgen.formats.signals.signal import Signal
+from hwgen.formats.signals.write import Write, container_of, writing
+from hwgen.progress import say
+from hwgen.run.files import require_apart, spec_files
+from hwgen.run.input_scale import Input
+from hwgen.run.meter import Meter, decimal_digits, ideal_reference
+from hwgen.run.options import Options
+from hwgen.run.output_scale import Output
+from hwgen.run.rates import input_rate, rate_warnings
+from hwgen.run.rtl import Recording, recorded
+from hwgen.run.tuning import read_tunings, tuning_warnings
+
+Beats = tuple[Codes, dict[str, Codes]]
+"""A block of one channel: its input codes, and a code of each tuning value for each of them."""
+
+
+def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job":
+    """Checks all that can be checked before the long work, the quickest first."""
+    require_apart(target, [spec, source])
+    container_of(target)
+    signal = open_signal(source, columns=options.columns, decimal=options.decimal)
+    core = load(spec)
+    job = Job(core, signal, target, options)
+    files = [each.source.path for each in job.tunings if isinstance(each.source, Signal)]
+    require_apart(target, [*spec_files(spec, core), *files])
+    return job
+
+
+class Job:
+    def __init__(self, core: Core, signal: Signal, target: Path, options: Options) -> None:
+        self._core, self._signal, self._options = core, signal, options
+        self.tunings = read_tunings(core, signal, options)
+        self._input = Input(signal, core.input, options.input_scale)
+        self._output = Output(target, core, self._input, options)
+        self.warnings = [
+            *signal.warnings,
+            *rate_warnings(core, signal, options),
+            *tuning_warnings(self.tunings, signal),
+            *self._output.warnings,
+        ]
+        """Those known before the run."""
+
+    def run(self) -> dict[str, Any]:
+        """Writes the output, and gives what `--json` prints."""
+        core, target = self._core, self._output.target
+        digits = decimal_digits(core)
+        references = {"realised": core.reference, "ideal": ideal_reference(core)}
+        meters = {
+            name: Meter(core, each, digits, target.channels)
+            for name, each in references.items()
+            if each
+        }
+        recording = None
+        with writing(target) as write, ExitStack() as stack:
+            if self._options.engine == "rtl":
+                channels = [self._channel(each) for each in range(target.channels)]
+                samples = target.frames * target.channels
+                recording = stack.enter_context(
+                    recorded(core, channels, samples, target.path.parent)
+                )
+            frames = self._filter(write, list(meters.values()), recording)
+        return self._result(frames, meters, recording)
+
+    def _blocks(self) -> Iterator[list[Beats]]:
+        """Each block of the input, split into its channels."""
+        sources = {each.name: each.blocks(self._signal.block_frames) for each in self.tunings}
+        for x in self._input.blocks():
+            tuning = {
+                name: np.broadcast_to(next(source)[: len(x)], x.shape)
+                for name, source in sources.items()
+            }
+            yield [
+                (x[:, channel], {name: codes[:, channel] for name, codes in tuning.items()})
+                for channel in range(x.shape[1])
+            ]
+
+    def _channel(self, channel: int) -> Iterator[Beats]:
+        for block in self._blocks():
+            yield block[channel]
+
+    def _filter(self, write: Write, meters: list[Meter], recording: Recording | None) -> int:
+        models = [self._core.stream() for _ in range(self._signal.channels)]
+        read = written = 0
+        for block in self._blocks():
+            say(f"filtering: {read:,} of {self._signal.frames:,} samples")
+            outputs = []
+            for channel, (x, tuning) in enumerate(block):
+                y = models[channel](x, **tuning)
+                if recording:
+                    y = recording.in_place_of(channel, y)
+                for meter in meters:
+                    meter.add(channel, x, tuning, y)
+                outputs.append(y)
+            write(self._output.converted(np.stack(outputs, axis=1)))
+            read, written = read + len(x), written + len(y)
+        if recording:
+            recording.require_used_up()
+        return written
+
+    def _result(
+        self, frames: int, meters: dict[str, Meter], recording: Recording | None
+    ) -> dict[str, Any]:
+        core, signal, source, output = self._core, self._signal, self._input, self._output
+        return {
+            "name": core.name,
+            "engine": self._options.engine,
+            "spec_met": core.report["spec_met"],
+            "channels": signal.channels,
+            "input": {
+                "file": str(signal.path),
+                "type": signal.container,
+                "numbers": signal.numbers,
+                "samples": signal.frames,
+                "sample_rate": input_rate(core, signal, self._options),
+                "scale": source.scale,
+                "rule": source.rule,
+                "notes": list(signal.notes),
+                "clipped": source.clipped,
+            },
+            "output": {
+                "file": str(output.target.path),
+                "type": output.container,
+                "numbers": output.numbers,
+                "samples": frames,
+                "sample_rate": output.target.rate,
+                "scale": output.scale,
+                "rule": output.rule,
+                "notes": output.notes,
+                "clipped": meters["realised"].overflows,
+                "overflow": core.spec.data.overflow.value,
+                "clipped_by_file": output.clipped,
+            },
+            "tuning": {each.name: each.described for each in self.tunings},
+            "error": {"ideal": None} | {name: meter.figures for name, meter in meters.items()},
+            "error_bound_lsb": core.error_bound_lsb,
+            "rtl": recording
+            and {
+                "matched": not recording.mismatches,
+                "mismatches": recording.mismatches,
+                "first_mismatch": recording.first_mismatch,
+            },
+            "warnings": [*self.warnings, *source.warnings],
+        }

@@ -1,0 +1,147 @@
+"""The error of a core's output against floating point, and the samples that overflowed."""
+
+import math
+from collections.abc import Mapping
+from decimal import Context, Decimal, localcontext
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hwgen.design.reference import FirReference, Reference, Samples, SosReference
+from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
+from hwgen.run.rates import rate_ratio
+from hwgen.run.tuning import tuning_ports
+from hwgen.verify.accuracy import bits_needed
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+_FLOAT_NOISE_LSB = 2.0**-8
+# Decimal arithmetic costs a few tenths of a microsecond for each node and sample.
+_DECIMAL_NODE_SAMPLES = 10_000_000
+
+
+def ideal_reference(core: "Core") -> Reference | None:
+    """The design before its coefficients were quantized."""
+    ideal = core.report["ideal"] or {}
+    if core.tunings or rate_ratio(core) != 1:
+        return None
+    if "taps" in ideal:
+        return FirReference(np.array([ideal["taps"]], float))
+    return SosReference(np.array(ideal["sos"], float)) if "sos" in ideal else None
+
+
+class _Exact:
+    """A reference that takes codes and gives LSBs of the output, with a state for each channel."""
+
+    def __init__(self, core: "Core", reference: Reference, digits: int | None = None) -> None:
+        self._core, self._reference, self._digits = core, reference, digits
+        self._ports = tuning_ports(core)
+        self._states: dict[int, Any] = {}
+
+    def _scaled(self, codes: Codes, scale: float, offset: float = 0.0) -> Samples:
+        if not self._digits:
+            return np.asarray(codes.astype(float) * scale + offset)
+        return np.array([code * Decimal(scale) + Decimal(offset) for code in codes.tolist()])
+
+    def __call__(self, channel: int, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
+        core = self._core
+        with localcontext(Context(prec=self._digits or 1)):
+            values = {
+                name: self._scaled(tuning[name], port.scale, port.offset)
+                for name, port in self._ports.items()
+            }
+            scaled = self._scaled(x, float(core.input.lsb))
+            y, self._states[channel] = self._reference.run(
+                scaled, values, self._states.get(channel)
+            )
+            lsb = float(core.output.lsb)
+            return y / (Decimal(lsb) if self._digits else lsb)
+
+
+def decimal_digits(core: "Core") -> int | None:
+    """None if float64 will do. The proved need is far too high for narrow filters, so try it."""
+    bits = max(bits_needed(core), core.input.bits)
+    if bits <= 53:
+        return None
+    digits = math.ceil(bits * math.log10(2)) + 20
+    count = min(max(_DECIMAL_NODE_SAMPLES // 10 // len(core.graph.nodes), 256), 16384)
+    random = np.random.default_rng(0)
+    # Noise on a large offset, so that a low-pass is loaded too.
+    x = random_codes(random, core.input, count) // 2 + core.input.max_code // 2
+    tuning = {name: random_codes(random, each, count) for name, each in core.tunings.items()}
+    rough, fine = (_Exact(core, core.reference, each)(0, x, tuning) for each in (None, digits))
+    noise = max(abs(Decimal(a) - b) for a, b in zip(rough.tolist(), fine.tolist(), strict=True))
+    return None if noise < _FLOAT_NOISE_LSB and core.output.bits < 46 else digits
+
+
+class Meter:
+    """The reference is clipped or wrapped as the output is, and such samples are counted.
+
+    With `digits`, the error is measured in decimal arithmetic, on as much as can be afforded.
+    """
+
+    def __init__(
+        self, core: "Core", reference: Reference, digits: int | None, channels: int
+    ) -> None:
+        self._port, self._wraps = core.output, core.spec.data.overflow is Overflow.WRAP
+        self._can_overflow = core.report["guarantees"]["output_overflow"] != "never"
+        self._rough = _Exact(core, reference)
+        self._fine = _Exact(core, reference, digits) if digits else None
+        self._digits = digits or 1
+        affordable = max(_DECIMAL_NODE_SAMPLES // len(core.graph.nodes) // channels, 1)
+        self._left = [affordable] * channels
+        self.overflows = self._samples = 0
+        self._worst = self._error_energy = self._energy = 0.0
+
+    def add(self, channel: int, x: Codes, tuning: Mapping[str, Codes], y: Codes) -> None:
+        """`y` is what the model gives for this block, which need not be as long as `x`."""
+        exact = self._rough(channel, x, tuning)
+        if self._can_overflow:
+            self.overflows += self._count_overflows(exact, y)
+        if self._fine is None:
+            self._note(exact, y.astype(float))
+        elif count := min(self._left[channel], len(x)):
+            self._left[channel] -= count
+            start = {name: codes[:count] for name, codes in tuning.items()}
+            exact = self._fine(channel, x[:count], start)
+            with localcontext(Context(prec=self._digits)):
+                self._note(exact, y[: len(exact)].astype(object))
+
+    def _count_overflows(self, exact: Samples, y: Codes) -> int:
+        low, high = self._port.min_code, self._port.max_code
+        if self._wraps:
+            return int(np.count_nonzero(np.abs(y.astype(float) - exact) > (high - low) / 2))
+        above, below = (y == high) & (exact >= high + 0.5), (y == low) & (exact < low - 0.5)
+        return int(np.count_nonzero(above | below))
+
+    def _note(self, exact: Samples, y: Samples) -> None:
+        port = self._port
+        if self._wraps:
+            span = 1 << port.bits
+            rest = np.abs(y - exact) % span
+            errors = np.minimum(rest, span - rest).astype(float)
+        else:
+            errors = np.abs(y - np.clip(exact, port.min_code, port.max_code)).astype(float)
+        self._samples += len(y)
+        self._worst = max(self._worst, float(errors.max(initial=0)))
+        self._error_energy += float(np.square(errors).sum())
+        self._energy += float(np.square(y.astype(float)).sum())
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """Decibels are None where the error or the signal is exactly 0."""
+        rms = math.sqrt(self._error_energy / max(self._samples, 1))
+        full_scale = self._port.max_code + 1
+        return {
+            "samples": self._samples,
+            "max_lsb": self._worst,
+            "rms_lsb": rms,
+            "max_dbfs": _decibels(self._worst, full_scale),
+            "rms_dbfs": _decibels(rms, full_scale),
+            "snr_db": _decibels(math.sqrt(self._energy), math.sqrt(self._error_energy)),
+        }
+
+
+def _decibels(amplitude: float, unit: float) -> float | None:
+    return 20 * math.log10(amplitude / unit) if amplitude and unit else None

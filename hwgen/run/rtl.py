@@ -1,0 +1,70 @@
+"""The RTL engine. One simulator plays the channels in turn, and its outputs wait in a file."""
+
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from hwgen.fixed.arithmetic import Codes
+from hwgen.progress import say
+from hwgen.verify.simulate import simulate_signals
+from hwgen.verify.tools import SimulationError
+from hwgen.verify.words import from_bytes, to_bytes
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+
+class Recording:
+    """What the simulator put out, to be read back a block of each channel at a time."""
+
+    def __init__(self, file: IO[bytes], size: int, counts: list[int]) -> None:
+        self._file, self._size, self._counts = file, size, counts
+        self._taken = [0] * len(counts)
+        self.mismatches = 0
+        self.first_mismatch: dict[str, Any] | None = None
+
+    def in_place_of(self, channel: int, model: Codes) -> Codes:
+        """The next outputs of the RTL, as many as the model gave. Differences are counted."""
+        taken = self._taken[channel]
+        self._taken[channel] += len(model)
+        if self._taken[channel] > self._counts[channel]:
+            raise SimulationError("the RTL gave fewer samples than the model; run `hwgen verify`")
+        self._file.seek((sum(self._counts[:channel]) + taken) * self._size)
+        raw = np.frombuffer(self._file.read(len(model) * self._size), np.uint8)
+        rtl = from_bytes(raw.reshape(-1, self._size))
+        wrong = np.flatnonzero(rtl != model)
+        self.mismatches += len(wrong)
+        if len(wrong) and not self.first_mismatch:
+            at = int(wrong[0])
+            self.first_mismatch = {
+                "sample": taken + at,
+                "channel": channel + 1,
+                "rtl": int(rtl[at]),
+                "model": int(model[at]),
+            }
+        return rtl
+
+    def require_used_up(self) -> None:
+        if self._taken != self._counts:
+            raise SimulationError("the RTL gave more samples than the model; run `hwgen verify`")
+
+
+@contextmanager
+def recorded(
+    core: "Core",
+    channels: Sequence[Iterable[tuple[Codes, Mapping[str, Codes]]]],
+    samples: int,
+    folder: Path,
+) -> Iterator[Recording]:
+    """The file goes in the output's `folder`, since the temporary one is often held in memory."""
+    size, counts = core.output.padded_bits // 8, [0] * len(channels)
+    with tempfile.TemporaryFile(dir=folder) as file:
+        for channel, codes in simulate_signals(core, channels, samples):
+            file.write(to_bytes(codes, size).tobytes())
+            counts[channel] += len(codes)
+            say(f"simulating: {sum(counts):,} of {samples:,} samples")
+        yield Recording(file, size, counts)
