@@ -13,7 +13,7 @@ from hwgen.report.datasheet import PAGE_FILE, datasheet
 from hwgen.report.fpga_runs import fpga_runs
 from hwgen.report.fusesoc import fusesoc_core
 from hwgen.report.vhdl import vhdl_package
-from hwgen.storage import write_files
+from hwgen.storage import replace_together
 from hwgen.verify.results_file import JUNIT_FILE
 from hwgen.verify.testbench import testbench_source
 
@@ -56,13 +56,13 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
         PAGE_FILE: datasheet(core.compiled, report, fpga_runs(folder, verilog)),
     }
     earlier = folder / f"{core.name}.v"
-    if failures or (earlier.is_file() and earlier.read_bytes() != verilog.encode()):
-        # A pass that `hwgen verify` left here was about other Verilog.
-        (folder / JUNIT_FILE).unlink(missing_ok=True)
+    # A pass that `hwgen verify` left here was about other Verilog.
+    stale = [JUNIT_FILE] * (earlier.is_file() and earlier.read_bytes() != verilog.encode())
     if failures:
-        folder /= _FAILED
-    write_files(folder, files)
-    _remove_stale_constraint(folder / f"{core.name}.sdc", files)
+        (folder / JUNIT_FILE).unlink(missing_ok=True)
+        folder, stale = folder / _FAILED, []
+    stale += _stale_constraint(folder / f"{core.name}.sdc", files)
+    replace_together(folder, files, stale)
     if not failures and (folder / _FAILED / "report.json").exists():
         shutil.rmtree(folder / _FAILED)
     return Build(report, folder, tuple(files), failures)
@@ -79,8 +79,7 @@ def _for_other_flows(core: Core) -> dict[str, str]:
     return files
 
 
-def _remove_stale_constraint(path: Path, files: dict[str, str]) -> None:
+def _stale_constraint(path: Path, files: dict[str, str]) -> list[str]:
     """One that the user wrote stays."""
     is_left_over = path.name not in files and path.is_file()
-    if is_left_over and path.read_bytes().startswith(SDC_MARK.encode()):
-        path.unlink()
+    return [path.name] * (is_left_over and path.read_bytes().startswith(SDC_MARK.encode()))

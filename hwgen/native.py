@@ -11,13 +11,12 @@ import platform
 import shlex
 import shutil
 import subprocess
-import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from hwgen.errors import ToolError
-from hwgen.storage import cache_folder, staged, write_files
+from hwgen.storage import cache_folder, scratch_folder, staged, write_files
 
 _USUAL_NAMES = ("cc", "gcc", "clang", "c++", "g++", "clang++")
 # With "-x c" a C++ compiler serves as well.
@@ -81,10 +80,10 @@ def _load(command: tuple[str, ...], files: Mapping[str, str]) -> ctypes.CDLL:
 
 
 def _compile(command: tuple[str, ...], files: Mapping[str, str]) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="hwgen-") as scratch:
-        write_files(Path(scratch), dict(files))
-        library = Path(scratch, f"library{_SUFFIX}")
-        done = _run((*command, "-o", library.name), scratch)
+    with scratch_folder() as scratch:
+        write_files(scratch, dict(files))
+        library = scratch / f"library{_SUFFIX}"
+        done = _run((*command, "-o", library.name), str(scratch))
         if done.returncode or not library.exists():
             lines = done.stdout.decode(errors="replace").splitlines()[:8]
             output = "".join(f"\n    {line[:200]}" for line in lines)

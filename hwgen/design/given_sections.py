@@ -152,6 +152,15 @@ def _too_long(problem: str, key: str) -> SpecError:
     return SpecError(f"{problem}, above the limit of {MAX_ORDER}; split it into two cores", key)
 
 
+def _stabilised(a: Floats) -> str:
+    """A pole mirrored in the unit circle gives the same magnitude, but for a constant factor."""
+    poles = [
+        pole * min(1 / abs(pole), abs(pole), 0.999) / abs(pole) for pole in np.roots(a) if pole
+    ]
+    values = np.pad(np.real(np.poly(poles)), (0, len(a) - 1 - len(poles)))
+    return f"[{', '.join(f'{value + 0:.9g}' for value in values)}]"
+
+
 def _unstable(subject: str, a: Floats, key: str) -> SpecError:
     radius = np.abs(np.roots(a)).max()
     # Coefficients are cut short first, since the exact test slows with their length.
@@ -163,6 +172,6 @@ def _unstable(subject: str, a: Floats, key: str) -> SpecError:
     elif len(a) > 3:
         cure = "a long denominator is very sensitive to rounding, so give the filter as sos"
     else:
-        cure = "every pole must lie inside the unit circle, so check the denominator"
+        cure = f"check the denominator; the nearest stable one is {_stabilised(a)}"
     state = "unstable" if radius > 1 + 1e-6 else "unstable or only marginally stable"
     return SpecError(f"{subject} is {state}, with a pole of radius {radius:.6g}; {cure}", key)

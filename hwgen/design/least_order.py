@@ -75,6 +75,12 @@ class _LowpassMask:
         return next((order for order in orders if self.reach(family, order) >= needed), None)
 
 
+def is_reachable(family: Family, mask: Mask, band: str) -> bool:
+    """With orders to spare, since a filter that only just meets a mask cannot be quantized."""
+    lowpass = _LowpassMask.of(mask, band)
+    return lowpass.reach(family, lowpass.max_order * 7 // 8) >= lowpass.stopband_log_e
+
+
 def least_order(family: Family, mask: Mask, band: str) -> int:
     """The prototype's order: a band-pass or a band-stop has twice as many poles."""
     lowpass = _LowpassMask.of(mask, band)

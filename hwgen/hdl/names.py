@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import zlib
 from collections import Counter
 from collections.abc import Container, Iterable
 
@@ -32,16 +33,27 @@ _RESERVED = frozenset(
     mailbox process semaphore std bool wreal TOP
     """.split()  # noqa: SIM905
 )
+# NAME.h would hide one of C's own headers, and Windows keeps the others for devices.
+_TAKEN_FILES = re.compile(
+    r"std(int|def|io|lib|bool|arg)|inttypes|limits|math|float|complex|signal|errno|ctype|features"
+    r"|con|prn|aux|nul|(com|lpt)\d",
+    re.I,
+)
 
 
 def module_name(wanted: str, ports: Container[str] = ()) -> str:
     """`wanted` if it is a plain identifier, and otherwise the nearest one."""
-    name = unicodedata.normalize("NFKD", wanted).encode("ascii", "ignore").decode()[:_MAX_LENGTH]
+    letters = unicodedata.normalize("NFKD", wanted.replace("\u00df", "ss"))
+    name = letters.encode("ascii", "ignore").decode()[:_MAX_LENGTH]
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         name = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_") or "core"
+    if len(letters) > _MAX_LENGTH or any(c.isalnum() and not c.isascii() for c in letters):
+        # Names that differ only in what was dropped must not share a folder.
+        name += f"_{zlib.crc32(letters.encode(errors='replace')) & 0xFFFFFF:06x}"
     if name[0].isdigit():
         return f"core_{name}"
-    return f"{name}_core" if name in _RESERVED or name in ports else name
+    is_taken = name in _RESERVED or name in ports or _TAKEN_FILES.fullmatch(name)
+    return f"{name}_core" if is_taken else name
 
 
 class SignalNames:

@@ -1,5 +1,8 @@
 """A circuit as one Verilog-2005 module with AXI4-Stream ports."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from amaranth import Module, Signal
@@ -37,9 +40,22 @@ class _AxiStreamCore(FilterComponent):
         return m
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Amaranth makes an object for every bit and keeps them all, so collecting only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def emit_verilog(circuit: Circuit, name: str) -> str:
     progress.say("writing Verilog (Yosys takes up to a minute on its first run on a machine)")
     top = _AxiStreamCore(circuit)
     ports = list(top.ports.values())
-    text = verilog.convert(top, ports=ports, emit_src=False, strip_internal_attrs=True)
+    with _no_collection():
+        text = verilog.convert(top, ports=ports, emit_src=False, strip_internal_attrs=True)
     return tidy(text, name, circuit.ports)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 
 from hwgen.design.classical import BandMap, BesselNorm, Family, digital_sections, prototype
 from hwgen.design.given_sections import from_polynomials, from_sos
-from hwgen.design.least_order import least_order, sections_for_mask
+from hwgen.design.least_order import is_reachable, least_order, sections_for_mask
 from hwgen.design.mask import Mask
 from hwgen.design.reference import SosReference
 from hwgen.design.response import Floats, Response
@@ -123,12 +123,25 @@ def _from_coefficients(keys: BiquadDesign, mask: Mask | None) -> _Ideal:
 def _from_mask(keys: BiquadDesign, mask: Mask) -> _Ideal:
     keys.refuse(("cutoff", "norm"), "with a mask, whose edges place the filter")
     family = keys.family or "elliptic"
-    order = _checked_order(keys) if keys.order else least_order(family, mask, keys.band)
+    order = _checked_order(keys) if keys.order else _least_order(keys, family, mask)
     sos = sections_for_mask(family, mask, keys.band, order)
     notes: tuple[str, ...] = ()
     if keys.order and not is_met(mask.measure(Response.of_sos(sos))):
         notes = (f"order = {order} is too low for the mask; leave it out to get the least order",)
     return _Ideal(sos, f"{_FAMILY_TEXT[family]} {BAND_TEXT[keys.band]}", notes=notes)
+
+
+def _least_order(keys: BiquadDesign, family: Family, mask: Mask) -> int:
+    try:
+        return least_order(family, mask, keys.band)
+    except SpecError as error:
+        # A Bessel filter's edge hardly steepens with its order.
+        edges = family != "bessel" and keys.nearest_stopband(
+            lambda wider: is_reachable(family, wider, keys.band)
+        )
+        cure = "widen the transition band"
+        message = error.message.replace(cure, f"{cure} to {edges}") if edges else error.message
+        raise SpecError(message, error.key) from None
 
 
 def _from_cutoff(keys: BiquadDesign) -> _Ideal:

@@ -18,7 +18,7 @@ from hwgen.hdl.names import module_name
 from hwgen.hdl.products import Multipliers
 from hwgen.kinds.kind import Realisation
 from hwgen.kinds.registry import find_kind
-from hwgen.spec.read import parse_spec
+from hwgen.spec.read import kind_of, parse_spec
 from hwgen.spec.tables import Spec
 
 # More would slow the clock; with fewer, a multiplier is mostly registers.
@@ -55,7 +55,7 @@ class Compiled:
 
 
 def compile_spec(keys: Mapping[str, Any], default_name: str) -> Compiled:
-    kind = find_kind(keys.get("kind"))
+    kind = find_kind(kind_of(keys))
     spec = parse_spec(keys, kind.design, kind.structures, default_name)
     with _one_thread():
         progress.say("designing and quantizing the filter")

@@ -113,10 +113,14 @@ def _least_length(
     estimate = 1 + product / narrowest_transition(mask)
     if estimate > MAX_TAPS:
         width = spec.frequency_text(float(f"{1.2 * product / MAX_TAPS:.2g}"))
+        edges = spec.design.nearest_stopband(
+            lambda wider: 1.2 * product / narrowest_transition(wider) <= MAX_TAPS
+        )
+        cure = f"use {edges}" if edges else f"widen the narrowest transition band to {width}"
         raise SpecError(
             f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
-            f" {MAX_TAPS}; widen the narrowest transition band to {width},"
-            ' or use kind = "biquad"',
+            f" {MAX_TAPS}; {cure},"
+            ' or try kind = "biquad"',
             "design.stopband",
         )
     if method == "least_squares":

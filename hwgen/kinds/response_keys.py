@@ -1,8 +1,12 @@
 """The `[design]` keys that say what magnitude response is wanted, shared by the fixed kinds."""
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from hwgen.design.likeness import DEFAULT_TOLERANCE_DB, Likeness
 from hwgen.design.mask import Mask
@@ -35,6 +39,10 @@ class ResponseKeys(Table):
     gain: Annotated[Annotated[Number, Field(ge=1e-12, le=1e12)] | Literal["free"], Spelling] = 1.0
     order: Annotated[Integer, Field(ge=1)] | None = None
     cutoff: Edges | None = None
+    _nyquist: float = PrivateAttr(1.0)
+
+    def model_post_init(self, context: Any) -> None:
+        self._nyquist = ((context or {}).get("sample_rate") or 2) / 2
 
     def edges(self, key: str) -> tuple[float, ...]:
         """`passband`, `stopband` or `cutoff`, checked against the band."""
@@ -44,7 +52,11 @@ class ResponseKeys(Table):
             wanted = "one frequency" if count == 1 else "a pair of frequencies, [low, high]"
             raise SpecError(f'band = "{self.band}" needs {wanted} here', f"design.{key}")
         if count == 2 and edges[0] >= edges[1]:
-            raise SpecError("give the lower frequency first, then a higher one", f"design.{key}")
+            ordered = edges[::-1] if edges[0] > edges[1] else (0.9 * edges[0], edges[1])
+            raise SpecError(
+                f"give the lower frequency first, then a higher one: {self._text(key, ordered)}",
+                f"design.{key}",
+            )
         return edges
 
     def mask(self) -> Mask | None:
@@ -54,13 +66,11 @@ class ResponseKeys(Table):
                 raise SpecError("a free gain needs a mask; give one, or a number", "design.gain")
             return None
         order = _EDGE_ORDER[self.band]
-        pending = {"p": iter(self.edges("passband")), "s": iter(self.edges("stopband"))}
-        edges = [0.0, *(next(pending[letter]) for letter in order), 1.0]
-        if edges != sorted(set(edges)):
+        if not (edges := self._rising_edges(order)):
             names = " < ".join("passband" if letter == "p" else "stopband" for letter in order)
             raise SpecError(
                 f'the edges cross or touch: band = "{self.band}" needs {names};'
-                " move an edge or change the band",
+                f" {self._uncrossed()}",
                 "design.stopband",
             )
         for keys in (("ripple_db", "passband_deviation"), ("attenuation_db", "stopband_deviation")):
@@ -75,6 +85,45 @@ class ResponseKeys(Table):
             stopband_deviation=self.stopband_deviation or 10 ** (-(self.attenuation_db or 0) / 20),
             gain=None if self.gain == "free" else self.gain,
         )
+
+    def _rising_edges(self, order: str) -> list[float] | None:
+        pending = {"p": iter(self.edges("passband")), "s": iter(self.edges("stopband"))}
+        edges = [0.0, *(next(pending[letter]) for letter in order), 1.0]
+        return edges if edges == sorted(set(edges)) else None
+
+    def _uncrossed(self) -> str:
+        for band, order in _EDGE_ORDER.items():
+            if len(order) == len(_EDGE_ORDER[self.band]) and self._rising_edges(order):
+                return f'exchange passband and stopband, or use band = "{band}"'
+        bounds = [0, *self.edges("passband"), 1]
+        width = min(high - low for low, high in pairwise(bounds)) / 4
+        return f"use {self._text('stopband', self._stopband_at(width, keeps_wider=False))}"
+
+    def _stopband_at(self, width: float, *, keeps_wider: bool = True) -> tuple[float, ...]:
+        """Stopband edges that are `width` from those of the passband."""
+        order = _EDGE_ORDER[self.band]
+        sides = [1 if order[start] == "p" else -1 for start in range(0, len(order), 2)]
+        edges = zip(sides, self.edges("passband"), self.edges("stopband"), strict=True)
+        return tuple(p + side * max(width, side * (s - p) * keeps_wider) for side, p, s in edges)
+
+    def nearest_stopband(self, works: Callable[[Mask], object]) -> str | None:
+        """`stopband = ...` with about the narrowest transition bands for which `works` holds."""
+        for width in (10 ** (step / 16) for step in range(-160, 0)):
+            edges = self._stopband_at(width)
+            if edges == self.stopband:
+                continue
+            # As few digits as keep the width, and the edges as the user will type them.
+            places = 1 - math.floor(math.log10(width * self._nyquist))
+            edges = tuple(round(edge * self._nyquist, places) / self._nyquist for edge in edges)
+            with suppress(SpecError):
+                mask = self.model_copy(update={"stopband": edges}).mask()
+                if mask and works(mask):
+                    return self._text("stopband", edges)
+        return None
+
+    def _text(self, key: str, edges: tuple[float, ...]) -> str:
+        values = ", ".join(f"{edge * self._nyquist:.12g}" for edge in edges)
+        return f"{key} = [{values}]" if len(edges) > 1 else f"{key} = {values}"
 
     def refuse(self, keys: tuple[str, ...], reason: str) -> None:
         """A key that would have no effect is an error, because the user expects one."""

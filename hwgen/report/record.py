@@ -88,7 +88,9 @@ def _check(check: Check) -> dict[str, Any]:
 def _notes(core: Compiled) -> list[str]:
     notes = list(core.realisation.notes)
     if core.name != core.spec.name:
-        notes.append(f"the name cannot name a Verilog module as it is, so it became {core.name}")
+        notes.append(
+            f"the name cannot name a module and its files as it is, so it became {core.name}"
+        )
     return notes
 
 

@@ -1,6 +1,5 @@
 """The value types that spec tables are made of."""
 
-import math
 import re
 from collections.abc import Mapping
 from decimal import Decimal
@@ -17,7 +16,9 @@ from pydantic import (
 
 from hwgen.spec.suggest import nearest
 
-_WITH_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)\s*([kmg]?)hz\s*", re.I)
+_WITH_UNIT = re.compile(
+    r"([-+]?(?:(?:\d{1,3}(?: \d{3})+|\d+)(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d{1,3})?) ?([kmg]?)hz", re.I
+)
 _PREFIX_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 
 
@@ -43,19 +44,33 @@ class Table(BaseModel):
 
 class UnknownKey(ValueError):
     def __init__(self, key: str, known: list[str]) -> None:
-        super().__init__(f"unknown key; {nearest(key, known)}")
+        cause = "keys and tables are in lower case" if key.lower() in known else "unknown key"
+        super().__init__(f"{cause}; {nearest(key, known)}")
         self.key = key
 
 
+def _with_unit(text: str) -> float | str:
+    """Text that is no frequency comes back as it is."""
+    if len(text) > 100 or not (match := _WITH_UNIT.fullmatch(" ".join(text.split()))):
+        return text
+    if match[0].endswith("mHz"):
+        raise ValueError(f"{text!r} could be milli or mega; write MHz, or a number of hertz")
+    if re.fullmatch(r"\+?[1-9]\d{0,2},\d{3}", match[1]):
+        raise ValueError(
+            f"the comma in {text!r} could mark thousands or decimals;"
+            f' write "{match[0].replace(",", "")}" or "{match[0].replace(",", ".")}"'
+        )
+    number = Decimal(match[1].replace(" ", "").replace(",", "."))
+    return float(number.scaleb(_PREFIX_EXPONENTS[match[2].lower()]))
+
+
 def _hertz(value: Any) -> float:
-    if isinstance(value, str) and (match := _WITH_UNIT.fullmatch(value)):
-        if value.rstrip().endswith("mHz"):
-            raise ValueError(f"{value!r} could be milli or mega; write MHz, or a number of hertz")
-        value = float(Decimal(match[1]).scaleb(_PREFIX_EXPONENTS[match[2].lower()]))
+    if isinstance(value, str):
+        value = _with_unit(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f'expected a frequency such as 4000 or "4 kHz", got {value!r}')
-    if not 0 < value < math.inf:
-        raise ValueError(f"a frequency must be above zero and finite, got {value!r}")
+        raise ValueError(f'expected a frequency such as 4000 or "4 kHz", got {value!r:.60}')
+    if not 1e-300 < value < 1e300:
+        raise ValueError(f"a frequency must be above zero and finite, got {value!r:.60}")
     return float(value)
 
 
@@ -72,7 +87,8 @@ def _fraction_of_nyquist(value: Any, info: ValidationInfo) -> float:
     if frequency >= sample_rate / 2:
         raise ValueError(
             f"{format_hertz(frequency)} is not below Nyquist, {format_hertz(sample_rate / 2)};"
-            " lower it or raise sample_rate"
+            f' lower it, as to "{format_hertz(0.49 * sample_rate)}", or raise sample_rate,'
+            f' as to "{format_hertz(2.05 * frequency)}"'
         )
     return frequency / (sample_rate / 2)
 

@@ -1,7 +1,6 @@
 """From a TOML file or a dictionary to a checked `Spec`."""
 
-import codecs
-import tomllib
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,8 +8,10 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from hwgen.errors import SpecError
+from hwgen.formats.text import read_text
 from hwgen.spec.fields import Hertz, Table, UnknownKey
 from hwgen.spec.suggest import nearest
+from hwgen.spec.syntax import parse_toml
 from hwgen.spec.tables import Coefficients, Data, DesignT, Hardware, Spec
 
 SHARED_TABLES: dict[str, type[Table]] = {
@@ -18,7 +19,8 @@ SHARED_TABLES: dict[str, type[Table]] = {
     "data": Data,
     "hardware": Hardware,
 }
-_MAX_FILE_BYTES = 8 << 20
+MAX_SPEC_BYTES = 4 << 20
+_MAX_DEPTH = 8
 _TableT = TypeVar("_TableT", bound=Table)
 
 
@@ -34,27 +36,17 @@ class _TopLevel(Table):
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_FILE_BYTES + 1)
-        if len(raw) > _MAX_FILE_BYTES:
-            raise SpecError("is larger than 8 MB, too large for a spec", file=str(path))
-        return tomllib.loads(_decode(raw).replace("\r\n", "\n").replace("\r", "\n"))
-    except OSError as error:
-        raise SpecError(f"cannot be read: {error.strerror}", file=str(path)) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "text needs quotes, and numbers a decimal point"
-        raise SpecError(f"is not valid TOML: {error}; {hint}", file=str(path)) from None
+        return parse_toml(read_text(path, MAX_SPEC_BYTES))
+    except SpecError as error:
+        raise error.in_file(path) from None
 
 
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", errors="replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", errors="replace")
-    # Keys and values are ASCII, so a legacy code page can only alter comments.
-    return raw.decode("utf-8-sig", errors="replace")
+def kind_of(keys: Mapping[str, Any]) -> Any:
+    """The kind decides which other keys there are, so it is read before them."""
+    for key in keys:
+        if key != "kind" and str(key).lower() == "kind":
+            raise SpecError(str(UnknownKey(key, ["kind"])), key)
+    return keys.get("kind")
 
 
 def parse_spec(
@@ -72,7 +64,11 @@ def parse_spec(
             "hardware.structure",
         )
     if hardware.clock and top.sample_rate and hardware.clock < top.sample_rate:
-        raise SpecError("is below sample_rate; a core takes one sample a clock", "hardware.clock")
+        raise SpecError(
+            "is below sample_rate, and a core takes one sample a clock;"
+            f" use at least {top.sample_rate:.12g}",
+            "hardware.clock",
+        )
     return Spec(
         kind=top.kind.strip().lower(),
         name=top.name or default_name,
@@ -107,6 +103,9 @@ def _expectation(problems: list[Any]) -> str:
     first = problems[0]
     if first["type"] == "missing" and len(first["loc"]) == 1:
         return "missing; add this key"
+    if isinstance(value := first["input"], float) and not math.isfinite(value):
+        place = "".join(f"[{part}]" for part in first["loc"][1:] if isinstance(part, int))
+        return f"expected a finite number, got {value}{place and ' at '}{place}; replace it"
     # A value of several possible types fails once for each of them.
     wanted = [
         problem["msg"].replace("Input should be ", "").replace("a valid ", "a ")
@@ -131,10 +130,12 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any], tables: dict[str, type[Table
                 )
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, depth: int = 0) -> Any:
     """numpy arrays and scalars as lists and numbers; a key set to None counts as absent."""
+    if depth > _MAX_DEPTH:
+        raise SpecError("its lists or tables nest too deep for a spec; check the brackets")
     if isinstance(value, Mapping):
-        return {key: plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item, depth + 1) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, depth + 1) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value

@@ -5,7 +5,6 @@ import os
 import selectors
 import subprocess
 import sys
-import tempfile
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,6 +16,7 @@ import numpy as np
 
 from hwgen.errors import HwgenError, ToolError
 from hwgen.progress import say
+from hwgen.storage import scratch_folder
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst
 from hwgen.verify.harness import beat_layout, harness_source
@@ -54,8 +54,7 @@ def compiled(
     """A simulation of `verilog`, in a folder that is deleted afterwards."""
     require_simulator(simulator)
     environment = _cocotb_environment()
-    with tempfile.TemporaryDirectory(prefix="hwgen-") as name:
-        folder = Path(name).absolute()
+    with scratch_folder() as folder:
         (folder / CORE_FILE).write_bytes(verilog)
         (folder / HARNESS_FILE).write_text(harness_source(core, waves), encoding="utf-8")
         say(f"compiling {core.name} for {simulator}" + (", with waveforms" if waves else ""))
