@@ -42,7 +42,7 @@ def section(shape: Shape, frequency: float, q: float, gain_db: float = 0.0) -> F
             b = [math.cos(angle / 2) ** 2 * weight for weight in (1, -2, 1)]
         case "bandpass":
             b = [alpha, 0, -alpha]
-    return np.array([*b, *a]) / a[0]
+    return np.array([value / a[0] for value in (*b, *a)])
 
 
 def _shelf(root: float, side: int, cosine: float, alpha: float) -> list[float]:

@@ -17,6 +17,8 @@ from hwgen.hdl.words import is_adder, is_multiplier
 _MULTIPLIER_DELAY = 4
 # Two rows must fit a stage, or a chain of carry-save taps would gain a stage at every tap.
 _FULL_ADDER_DELAY = 0.5
+# The simplex takes quadratic time on a long chain. The interior-point method ends on a vertex too.
+_MOST_FOR_SIMPLEX = 4000
 
 
 def logic_delay(node: Node) -> float:
@@ -97,7 +99,8 @@ def _cheapest(cost: np.ndarray, gaps: list[tuple[int, int, int]], zero: list[int
     )
     bounds = np.tile([0, np.inf], (len(cost), 1))
     bounds[zero, 1] = 0
-    solution = linprog(cost, A_ub=matrix, b_ub=-gap, bounds=bounds, method="highs-ds")
+    method = "highs-ds" if len(cost) <= _MOST_FOR_SIMPLEX else "highs-ipm"
+    solution = linprog(cost, A_ub=matrix, b_ub=-gap, bounds=bounds, method=method)
     stages = np.rint(solution.x).astype(int)
     assert (stages[late] - stages[early] >= gap).all()
     return [int(stage) for stage in stages]

@@ -21,6 +21,8 @@ PHASE_DEGREES_PER_DB = 20
 _DB_PER_OCTAVE = 20 * math.log10(2)
 # With no mask the user has these coefficients in mind, and should still recognise them.
 _DRIFT_PER_DB = 0.08
+# A float cannot place the null of a low notch much better, whatever the width of the data.
+_DEEPEST_NULL = 1e-8
 
 
 class Goal(Protocol):
@@ -211,7 +213,8 @@ class LikenessGoal:
         return [likeness.tolerance_db, *levels, self.keeps_phase, mask, self.nulls]
 
     def _null_fit(self, response: Response) -> Fit:
-        level, allowed = float(response.at(np.array(self.nulls)).max()), self.likeness.lsb_level
+        level = float(response.at(np.array(self.nulls)).max())
+        allowed = max(self.likeness.lsb_level, _DEEPEST_NULL)
         limit = -decibels(allowed) if self.likeness.tolerance_db else None
         check = Check("notch_depth_db", -decibels(level), limit, "dB", at_least=True)
         return _JointFit((check,), level / allowed, 1.0)
