@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hwgen.cli import summary, terminal
+from hwgen.cli.file_options import file_options, given
 from hwgen.errors import SpecError
 from hwgen.report import wording
 
@@ -18,10 +19,17 @@ if TYPE_CHECKING:
 @click.argument("specs", metavar="[SPEC]...", nargs=-1, type=click.Path(path_type=Path))
 @click.option("--out", metavar="DIR", type=Path, help="Write DIR/NAME/.  [default: build]")
 @click.option("--no-verify", is_flag=True, help="Skip the simulation, which needs a C++ compiler.")
+@file_options
 @terminal.json_option
-def build_command(specs: tuple[Path, ...], out: Path | None, no_verify: bool) -> None:
+def build_command(
+    specs: tuple[Path, ...],
+    out: Path | None,
+    no_verify: bool,
+    **keys: Any,
+) -> None:
     """Design, quantize, emit and verify cores.
 
+    A SPEC may be a coefficient file.
     With no SPEC, build those that hwgen.toml in this folder lists.
     """
     is_single = len(specs) == 1
@@ -36,7 +44,7 @@ def build_command(specs: tuple[Path, ...], out: Path | None, no_verify: bool) ->
     for spec in dict.fromkeys(specs):
         try:
             with terminal.showing_progress(spec.name):
-                result = _build(spec, out or Path("build"), not no_verify, spec_of_name)
+                result = _build(spec, out or Path("build"), not no_verify, spec_of_name, keys)
         except Exception as error:
             results.append(terminal.print_error(error))
             status = terminal.REFUSED
@@ -51,19 +59,25 @@ def build_command(specs: tuple[Path, ...], out: Path | None, no_verify: bool) ->
     sys.exit(status)
 
 
-def _build(spec: Path, out: Path, verified: bool, spec_of_name: dict[str, Path]) -> "Build":
-    from hwgen.build import build
+def _build(
+    spec: Path, out: Path, verified: bool, spec_of_name: dict[str, Path], keys: dict[str, Any]
+) -> "Build":
     from hwgen.core import load
 
-    core = load(spec)
+    core = load(spec, **given(keys))
     # Some file systems ignore case.
     if (other := spec_of_name.setdefault(core.name.lower(), spec)) != spec:
         raise SpecError(f"{other} is called {core.name} too; rename one", "name", str(spec))
+    # Only now, so that a refusal does not wait for the plotting library to load.
+    from hwgen.build import build
+
     return build(core, out, verified=verified)
 
 
 def _summary(result: "Build") -> summary.Rows:
     report = result.report
+    if source := report["source"]:
+        yield "read", f"{source['file']}: {source['read_as']}"
     yield from summary.spec_rows(report)
     for label, key in (("words", "input"), ("", "output"), ("", "coefficients")):
         yield label, f"{key} {wording.format_text(report[key])}"

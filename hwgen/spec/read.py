@@ -21,6 +21,13 @@ SHARED_TABLES: dict[str, type[Table]] = {
 }
 MAX_SPEC_BYTES = 4 << 20
 _MAX_DEPTH = 8
+_PLAIN_WORDS = {
+    "a integer": "an integer",
+    "tuple": "list",
+    "dictionary": "table",
+    "less than or equal to": "at most",
+    "greater than or equal to": "at least",
+}
 _TableT = TypeVar("_TableT", bound=Table)
 
 
@@ -113,7 +120,7 @@ def _expectation(problems: list[Any]) -> str:
         if problem["loc"][:1] == first["loc"][:1] and problem["input"] is first["input"]
     ]
     text = " or ".join(dict.fromkeys(wanted))
-    for jargon, word in (("a integer", "an integer"), ("tuple", "list"), ("dictionary", "table")):
+    for jargon, word in _PLAIN_WORDS.items():
         text = text.replace(jargon, word)
     return f"expected {text[0].lower()}{text[1:]}, got {first['input']!r:.60}"
 
