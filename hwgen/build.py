@@ -8,8 +8,10 @@ from typing import Any
 
 from hwgen import progress
 from hwgen.core import Core
+from hwgen.formats.coefficients.export import MARK as EXPORT_MARK
 from hwgen.report.constraint import SDC_MARK, clock_constraint
 from hwgen.report.datasheet import PAGE_FILE, datasheet
+from hwgen.report.exports import export_of
 from hwgen.report.fpga_runs import fpga_runs
 from hwgen.report.fusesoc import fusesoc_core
 from hwgen.report.vhdl import vhdl_package
@@ -45,11 +47,14 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
 
         verification = verify(core, evidence=folder / _FAILED)
         report["verification"], failures = verification.as_report(), verification.failures
+    exports, spared = _exports(core, folder)
+    report["notes"] = report["notes"] + [f"{name} is your own file, and is kept" for name in spared]
     progress.say("drawing the datasheet")
     files = {
         f"{core.name}.v": verilog,
         f"{core.name}_tb.v": testbench_source(core),
         **core.c_files(),
+        **exports,
         # FuseSoC searches subfolders, and could prefer a core in `failed/` to the good one.
         **({} if failures else _for_other_flows(core)),
         "report.json": json.dumps(report, indent=2, allow_nan=False) + "\n",
@@ -66,6 +71,24 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
     if not failures and (folder / _FAILED / "report.json").exists():
         shutil.rmtree(folder / _FAILED)
     return Build(report, folder, tuple(files), failures)
+
+
+def _exports(core: Core, folder: Path) -> tuple[dict[str, str], list[str]]:
+    """The coefficient files, less those whose names the user's own files have, and those names."""
+    export, source = export_of(core.compiled), core.compiled.source
+    if export is None:
+        return {}, []
+
+    def is_users(path: Path) -> bool:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            is_export = EXPORT_MARK.encode() in file.read(100)
+        return not is_export or bool(source and path.samefile(source.path))
+
+    spared = [name for name in export.files if is_users(folder / name)]
+    files = {name: export.text(form) for name, form in export.files.items() if name not in spared}
+    return files, spared
 
 
 def _for_other_flows(core: Core) -> dict[str, str]:

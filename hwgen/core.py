@@ -1,9 +1,7 @@
 """The Python interface: a core, and the ways to get one."""
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -13,12 +11,11 @@ from hwgen.cmodel.engine import Library
 from hwgen.cmodel.files import c_files
 from hwgen.cmodel.layout import Layout
 from hwgen.cmodel.stream import Engine, Stream
-from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.kinds.compile import Compiled, compile_spec
+from hwgen.kinds.open_spec import SpecLike, open_spec
 from hwgen.report.header import describe, verilog_header
 from hwgen.report.record import record
-from hwgen.spec.read import SHARED_TABLES, read_toml
 
 if TYPE_CHECKING:
     from hwgen.hdl.component import FilterComponent
@@ -128,18 +125,14 @@ class Core:
         return header + emit_verilog(self.compiled.circuit, self.name)
 
 
-def load(spec: str | os.PathLike[str] | Mapping[str, Any]) -> Core:
-    """The core of a TOML spec file, or of a dictionary with the same keys.
+def load(spec: SpecLike, **keys: Any) -> Core:
+    """The core of a TOML spec file, a dictionary with the same keys, or a coefficient file.
 
+    `keys` are spec keys without their table, such as `input_bits=16`, and replace the spec's own.
     Raises `SpecError`, a `ValueError`, if the spec is wrong or impossible.
     """
-    if isinstance(spec, Mapping):
-        return Core(compile_spec(spec, default_name=str(spec.get("kind")).strip().lower()))
-    path = Path(spec)
-    try:
-        return Core(compile_spec(read_toml(path), default_name=path.stem))
-    except SpecError as error:
-        raise error.in_file(path) from None
+    with open_spec(spec, keys) as opened:
+        return Core(compile_spec(opened.keys, opened.default_name, opened.source))
 
 
 def from_sos(sos: ArrayLike, **keys: Any) -> Core:
@@ -147,18 +140,9 @@ def from_sos(sos: ArrayLike, **keys: Any) -> Core:
 
     `keys` are spec keys without their table, such as `input_bits=16` or `name="lowpass"`.
     """
-    return load(_in_tables("biquad", {"sos": sos, **keys}))
+    return load({"kind": "biquad", "design": {"sos": sos}}, **keys)
 
 
 def from_taps(taps: ArrayLike, **keys: Any) -> Core:
     """A `fir` core from its impulse response. `keys` are as for `from_sos`."""
-    return load(_in_tables("fir", {"taps": taps, **keys}))
-
-
-def _in_tables(kind: str, keys: dict[str, Any]) -> dict[str, Any]:
-    homes = {key: name for name, table in SHARED_TABLES.items() for key in table.model_fields}
-    spec: dict[str, Any] = {"kind": kind}
-    for key, value in keys.items():
-        is_top = key in ("name", "sample_rate")
-        (spec if is_top else spec.setdefault(homes.get(key, "design"), {}))[key] = value
-    return spec
+    return load({"kind": "fir", "design": {"taps": taps}}, **keys)

@@ -8,6 +8,7 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.cli.build import build_command
+from hwgen.cli.export import export_command
 from hwgen.cli.fpga import fpga_command
 from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
@@ -50,6 +51,7 @@ class _Commands(click.Group):
         build_command,
         verify_command,
         run_command,
+        export_command,
         sweep_command,
         fpga_command,
         mcm_command,

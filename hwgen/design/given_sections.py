@@ -28,6 +28,10 @@ _RELATIVE_ERROR = 1e-6
 _ERROR_BESIDE_PEAK = 1e-9
 
 
+class Arranged(tuple[tuple[float, ...], ...]):
+    """Rows that are paired, ordered and scaled already, and stay so."""
+
+
 def from_sos(rows: Sequence[Sequence[float]]) -> Floats:
     """Numerators and denominators keep their values, but for a0 and powers of two."""
     key = "design.sos"
@@ -43,6 +47,8 @@ def from_sos(rows: Sequence[Sequence[float]]) -> Floats:
     if (order := order_of(sos)) > MAX_ORDER:
         raise _too_long(f"the order is {order}", key)
     refuse_absurd_gain(sos, key)
+    if isinstance(rows, Arranged):
+        return sos
     return arrange([sos, pair(list(sos[:, :3]), list(sos[:, 3:]))])
 
 

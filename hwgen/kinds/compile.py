@@ -8,6 +8,7 @@ from typing import Any
 from hwgen import progress
 from hwgen.analysis.wordlength import Accuracy, SizedGraph, size_words
 from hwgen.design.check import Check
+from hwgen.design.given_sections import Arranged
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Multiply
@@ -16,6 +17,7 @@ from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.lower import lower
 from hwgen.hdl.names import module_name
 from hwgen.hdl.products import Multipliers
+from hwgen.kinds.from_file import Source
 from hwgen.kinds.kind import Realisation
 from hwgen.kinds.registry import find_kind
 from hwgen.spec.read import kind_of, parse_spec
@@ -37,6 +39,7 @@ class Compiled:
     cells: int
     rivals: tuple["Compiled", ...] = ()
     """The other structures that were tried, best first."""
+    source: Source | None = None
 
     @property
     def name(self) -> str:
@@ -54,9 +57,15 @@ class Compiled:
         return all(check.met for check in self.checks)
 
 
-def compile_spec(keys: Mapping[str, Any], default_name: str) -> Compiled:
+def compile_spec(
+    keys: Mapping[str, Any], default_name: str, source: Source | None = None
+) -> Compiled:
+    """`source` is the file that the coefficients in `keys` came from."""
     kind = find_kind(kind_of(keys))
     spec = parse_spec(keys, kind.design, kind.structures, default_name)
+    if source and source.is_exact and "sos" in source.reading.design:
+        as_exported = spec.design.model_copy(update={"sos": Arranged(spec.design.sos)})
+        spec = replace(spec, design=as_exported)
     with _one_thread():
         progress.say("designing and quantizing the filter")
         realisation = kind.realise(spec)
@@ -67,6 +76,8 @@ def compile_spec(keys: Mapping[str, Any], default_name: str) -> Compiled:
             for structure, graph in each.graphs.items()
         ]
     best, *others = sorted(candidates, key=lambda core: (not core.spec_met, core.cells))
+    if source:
+        best = replace(best, realisation=source.applied_to(best.realisation), source=source)
     return replace(best, rivals=tuple(others))
 
 

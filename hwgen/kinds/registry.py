@@ -16,7 +16,7 @@ SUMMARIES = {
 }
 
 
-def _known(name: object) -> str:
+def known_kind(name: object) -> str:
     if not isinstance(name, str) or name.strip().lower() not in SUMMARIES:
         problem = "missing" if name is None else f"there is no kind {name!r}"
         raise SpecError(f"{problem}; {nearest(str(name or ''), SUMMARIES)}", "kind")
@@ -24,10 +24,10 @@ def _known(name: object) -> str:
 
 
 def find_kind(name: object) -> "Kind[Any]":
-    kind: Kind[Any] = import_module(f"hwgen.kinds.{_known(name)}").KIND
+    kind: Kind[Any] = import_module(f"hwgen.kinds.{known_kind(name)}").KIND
     return kind
 
 
 def starter_spec(name: str) -> str:
     starters = resources.files("hwgen.kinds") / "starters"
-    return (starters / f"{_known(name)}.toml").read_text(encoding="utf-8")
+    return (starters / f"{known_kind(name)}.toml").read_text(encoding="utf-8")

@@ -28,6 +28,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "kind": spec.kind,
         "description": realisation.description,
         "structure": core.structure,
+        "source": core.source and core.source.as_report(),
         "sample_rate": spec.sample_rate,
         "spec_met": core.spec_met,
         "checks": {check.name: _check(check) for check in core.checks},

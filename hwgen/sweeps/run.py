@@ -4,12 +4,14 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hwgen.errors import HwgenError, SpecError
+from hwgen.errors import HwgenError
 from hwgen.hdl.names import module_name
-from hwgen.spec.read import plain, read_toml
+from hwgen.kinds.from_file import SIZES
+from hwgen.kinds.open_spec import open_spec
 from hwgen.sweeps import columns
 from hwgen.sweeps.bar import progress_bar
 from hwgen.sweeps.cluster import ClusterPool
@@ -89,13 +91,17 @@ def sweep(
 
 
 def _grid(spec: Source, vary: Vary | None) -> Grid:
-    if isinstance(spec, Mapping):
-        return _grid_of(plain(spec), str(spec.get("kind")).strip().lower(), vary)
-    path = Path(spec)
-    try:
-        return _grid_of(read_toml(path), path.stem, vary)
-    except SpecError as error:
-        raise error.in_file(path) from None
+    """A file's coefficients go into every point: a worker needs no file, and the store sees a
+    change in it."""
+    with open_spec(spec, exactly=False) as opened:
+        grid = _grid_of(opened.keys, opened.default_name, vary)
+    if (source := opened.source) is None:
+        return grid
+    if source.reading.is_quantized and not any(f"coefficients.{key}" in grid.axes for key in SIZES):
+        with open_spec(spec) as opened:
+            grid = _grid_of(opened.keys, opened.default_name, grid.axes)
+    read = f"{source.path.name}: {source.as_report()['read_as']}"
+    return replace(grid, notes=(read, *source.notes, *grid.notes))
 
 
 def _grid_of(keys: Keys, default_name: str, vary: Vary | None) -> Grid:

@@ -1,0 +1,1 @@
+"""Coefficient files: one module for each format, and their detection and export."""

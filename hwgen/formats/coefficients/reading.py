@@ -1,0 +1,99 @@
+"""What a reader is asked, and what it gives back."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+from hwgen.errors import FileError
+from hwgen.formats.table import DecimalMark
+
+MAX_BYTES = 8 << 20
+MAX_NUMBERS = 1 << 17
+
+Layout = Literal["taps", "integer_taps", "sos", "negated_sos", "ba"]
+Numbers = list[int | float]
+Rows = list[Numbers]
+"""A vector is one row. Rows may differ in length."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The user's answers to what a file leaves open."""
+
+    format: str | None = None
+    layout: Layout | None = None
+    variable: str | None = None
+    decimal: DecimalMark | None = None
+    word_bits: int | None = None
+    post_shift: int | None = None
+    kind: str | None = None
+
+    @property
+    def wants_taps(self) -> bool:
+        return self.layout in ("taps", "integer_taps")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """A filter as a file gives it."""
+
+    design: dict[str, Any]
+    """Spec keys: `taps`, `sos`, `b` and `a`, or `sections` and `preamp_db`."""
+    steps: tuple[str, ...] = ()
+    """How the numbers were read, in a few words each."""
+    notes: tuple[str, ...] = ()
+    """What the user should check."""
+    format: str = ""
+    sample_rate: float | None = None
+    frac_bits: int | None = None
+    """The binary point that the type of integer taps implies."""
+    is_quantized: bool = False
+    """Whether the values are real ones that were quantized on purpose."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """What an export recorded of its core, by dotted spec key."""
+
+    @property
+    def kind(self) -> str:
+        return "fir" if "taps" in self.design else "biquad"
+
+    @property
+    def content(self) -> str:
+        if "taps" in self.design:
+            return counted(len(taps := self.design["taps"]), f"{_sort_of(taps)} tap")
+        if "b" in self.design:
+            return f"b of {len(self.design['b'])} and a of {len(self.design['a'])} coefficients"
+        return counted(len(self.design.get("sos") or self.design["sections"]), "section")
+
+    def after(self, *steps: str) -> Self:
+        return replace(self, steps=(*steps, *self.steps))
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
+
+
+def are_integers(values: Numbers) -> bool:
+    return all(isinstance(value, int) for value in values)
+
+
+def _sort_of(values: Numbers) -> str:
+    return "integer" if are_integers(values) else "real"
+
+
+def question(doubt: str, key: str, *answers: object) -> FileError:
+    """The error for a file that can be read in several ways. It names the key and the flag."""
+    shown = [f'"{answer}"' if isinstance(answer, str) else str(answer) for answer in answers]
+    flag = f"--{key.replace('_', '-')} {shown[0] if ' ' in shown[0] else answers[0]}"
+    return FileError(
+        f"{doubt}; say which with {key} = {' or '.join(shown)} under [design],"
+        f" or with a flag such as {flag}"
+    )
+
+
+def refuse_too_many(count: int) -> None:
+    if count > MAX_NUMBERS:
+        raise FileError(
+            f"holds over {MAX_NUMBERS:,} numbers, too many for a filter; save the filter alone"
+        )

@@ -1,0 +1,21 @@
+"""A core's quantized coefficients, with what it takes to build the same core from them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hwgen.formats.coefficients.export import Export
+from hwgen.kinds.compile import Compiled
+from hwgen.spec.read import SHARED_TABLES
+
+
+def export_of(core: Compiled) -> Export | None:
+    spec, realisation = core.spec, core.realisation
+    settings: dict[str, Any] = {"structure": core.structure, "gain": float(realisation.gain)}
+    if spec.sample_rate:
+        settings["sample_rate"] = spec.sample_rate
+    for name in SHARED_TABLES:
+        given: Mapping[str, Any] = getattr(spec, name).model_dump(mode="json", exclude_unset=True)
+        settings |= {f"{name}.{key}": value for key, value in given.items()}
+    # It binds the quantizing, which is done.
+    settings.pop("coefficients.tolerance_db", None)
+    return Export.of({"name": core.name, "realised": realisation.realised}, settings)
