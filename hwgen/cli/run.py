@@ -112,7 +112,7 @@ def _error_rows(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if error["rms_dbfs"] is None:
             yield "", "  none"
             continue
-        text = "  max {max_lsb:.3g} LSB ({max_dbfs:.1f} dBFS), rms {rms_lsb:.3g} LSB"
+        text = "  max {max_lsb:.4g} LSB ({max_dbfs:.1f} dBFS), rms {rms_lsb:.4g} LSB"
         text += " ({rms_dbfs:.1f} dBFS)" + ", SNR {snr_db:.1f} dB" * (error["snr_db"] is not None)
         yield "", text.format(**error)
 

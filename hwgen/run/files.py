@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 def spec_files(spec: Path, core: "Core") -> list[Path]:
     """The spec, and the coefficient file that it names."""
-    named = getattr(core.spec.design, "file", None)
-    return [spec, spec.parent / named, Path(named)] if named else [spec]
+    source = core.compiled.source
+    return [spec, source.path] if source else [spec]
 
 
 def require_apart(target: Path, inputs: Iterable[Path]) -> None:

@@ -201,6 +201,11 @@ def test_bad_input_exits_2_and_changes_nothing(run, words, message):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+def test_the_coefficient_file_is_an_input_too(run):
+    Path("taps.csv").write_text("0.25\n0.5\n0.25\n")
+    assert "overwritten" in run('kind = "fir"\n[design]\nfile = "taps.csv"\n', "x.wav taps.csv", 2)
+
+
 def test_a_missed_spec_exits_1(run):
     spec = fir([0.3, 0.41]) + "[coefficients]\nbits = 3\ntolerance_db = 0.001\n"
     assert "NOT MET" in run(spec, "x.wav y.wav", 1)
