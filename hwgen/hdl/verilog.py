@@ -9,6 +9,7 @@ from amaranth import Module, Signal
 from amaranth.back import verilog
 
 from hwgen import progress
+from hwgen.errors import ToolError
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.component import FilterComponent
 from hwgen.hdl.tidy import tidy
@@ -56,6 +57,10 @@ def emit_verilog(circuit: Circuit, name: str) -> str:
     progress.say("writing Verilog (Yosys takes up to a minute on its first run on a machine)")
     top = _AxiStreamCore(circuit)
     ports = list(top.ports.values())
-    with _no_collection():
-        text = verilog.convert(top, ports=ports, emit_src=False, strip_internal_attrs=True)
+    try:
+        with _no_collection():
+            text = verilog.convert(top, ports=ports, emit_src=False, strip_internal_attrs=True)
+    except verilog.YosysError as error:
+        cause = str(error).strip().rpartition("\n")[2][:200]
+        raise ToolError(f"Yosys failed: {cause}; check the free space and memory") from None
     return tidy(text, name, circuit.ports)
