@@ -108,7 +108,7 @@ def detect(raw: bytes) -> str:
         return "npz"
     if mat.looks_like_mat(raw):
         return "mat"
-    text = _closed_up(decode(raw))
+    text = _closed_up(_text_of(raw))
     if len(text) > _MAX_CHARACTERS or text.count("\n") > MAX_NUMBERS:
         raise FileError("holds far more text than a filter's coefficients; save them alone")
     return next((name for name, is_it in _MARKS.items() if is_it(text)), "text")
@@ -126,7 +126,7 @@ def read_content(raw: bytes, options: Options) -> Reading:
     format = _format(options.format, found)
     if format in _BINARY_READERS:
         return replace(_BINARY_READERS[format](raw, options), format=format)
-    text = decode(raw).replace("\x1a", "")
+    text = _text_of(raw)
     if "\0" in text or not text.strip():
         problem = "is in no format that hwgen reads" if text.strip() else "is empty"
         raise FileError(f"{problem}; save the coefficients as CSV, NPY or a MAT-file")
@@ -140,6 +140,11 @@ def read_content(raw: bytes, options: Options) -> Reading:
     if reading.kind == "fir":
         layout.checked([reading.design["taps"]])
     return replace(reading, format=format, sample_rate=reading.sample_rate or stated_rate(closed))
+
+
+def _text_of(raw: bytes) -> str:
+    """Less the end mark of DOS, and the fences that come with text copied from Markdown."""
+    return re.sub(r"\x1a|^```\w*$", "", decode(raw), flags=re.M)
 
 
 def _closed_up(text: str) -> str:

@@ -5,7 +5,14 @@ from dataclasses import replace
 
 from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
-from hwgen.formats.coefficients.reading import Options, Reading, Rows, question, refuse_too_many
+from hwgen.formats.coefficients.reading import (
+    Numbers,
+    Options,
+    Reading,
+    Rows,
+    question,
+    refuse_too_many,
+)
 from hwgen.formats.coefficients.variables import read_variables, role_of
 from hwgen.formats.coefficients.words import read_words
 from hwgen.formats.table import AmbiguousComma, Table, number
@@ -32,6 +39,7 @@ def read_plain(text: str, options: Options) -> Reading:
     if options.format is None and layout.flat(rows) and _is_padded(text, rows):
         doubt = "has numbers with leading zeros, which may be hexadecimal, binary or decimal"
         raise question(doubt, "format", "hex", "binary", "text")
+    _refuse_index_alone(table.titles, rows)
     return _by_column_names(table.names, rows, options).after(*table.notes)
 
 
@@ -45,6 +53,19 @@ def read_table(lines: list[str], options: Options) -> tuple[Table, Rows]:
         rows.append(row.values)
         refuse_too_many(count := count + len(row.values))
     return table, rows
+
+
+def _is_counting(values: Numbers) -> bool:
+    return values[0] in (0, 1) and all(n == values[0] + i for i, n in enumerate(values))
+
+
+def _refuse_index_alone(titles: list[str], rows: Rows) -> None:
+    """Where a cell beside an index is empty, the index would pass for a tap."""
+    name = re.split(r"[,;\t]", titles[-1])[0].strip('" ').lower() if titles else None
+    if name in _INDEX_NAMES and len(rows) > 2 and _is_counting([row[0] for row in rows]):
+        for row in rows:
+            if len(row) == 1:
+                raise FileError(f"has no coefficient beside the index {row[0]}; fill that cell")
 
 
 def _is_padded(text: str, rows: Rows) -> bool:
@@ -129,10 +150,11 @@ def _by_column_names(names: list[str], rows: Rows, options: Options) -> Reading:
     columns = {name: [row[index] for row in rows] for index, name in enumerate(names)}
     if len(columns) < len(names):
         return layout.read_array(rows, options)
-    first = columns[names[0]]
-    is_counting = first[0] in (0, 1) and all(n == first[0] + i for i, n in enumerate(first))
-    if is_counting and (len(first) > 2 or names[0].lower() in _INDEX_NAMES):
-        del columns[names[0]]
+    for name in names:
+        is_index = name.lower() in _INDEX_NAMES or (name == names[0] and len(rows) > 2)
+        if is_index and _is_counting(columns[name]) and name != options.variable:
+            del columns[name]
+            break
     plain = {name.lower().replace("_", ""): values for name, values in columns.items()}
     if plain.keys() | {"a0"} == set(_SECTION_COLUMNS):
         ordered = [plain[name] for name in _SECTION_COLUMNS if name in plain]

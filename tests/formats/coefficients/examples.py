@@ -94,6 +94,8 @@ TAP_FILES = {
     "row": "1, 2, 4, -7\n",
     "column": "My filter\n\ntap\n1\n2\n\n4\n-7\n",
     "indexed": "n;h\n0;1,0\n1;2,0\n2;4,0\n3;-7,0\n",
+    "index last": "h,n\n1,0\n2,1\n4,2\n-7,3\n",
+    "markdown": "```json\n[1, 2, 4, -7]\n```\n",
     "hex": "0x01\n0x02\n0x04\n0xf9\n",
     "python": "import numpy as np\nh = np.array([1, 2,\n  4, -7], dtype=np.int16)  # taps\n",
     "numpy's print": "[ 1.  2.  4.\n -7.]",

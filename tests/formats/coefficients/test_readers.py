@@ -149,6 +149,7 @@ def test_a_stated_sample_rate_is_found(content, rate):
         ("h = [1 2 1] / sum(x)", "expression"),
         ("h = [1, 2, 1]\nh /= 4", "cannot follow"),
         ("h = [1, 2, 1]\nh = h / 4", "cannot follow"),
+        ("n,h\n0,\n1,\n2,", "beside the index"),
         ("3\n0.25\n0.5\n0.25", "number of taps"),
         ("radix=10;coefdata=1,2,", "cut short"),
         ("radix=10;coefdata=1;2;3;", "after its"),
