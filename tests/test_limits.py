@@ -70,7 +70,7 @@ def test_a_mask_of_a_huge_order_is_given_an_edge_within_the_limit():
 
 def test_unstable_poles_are_mirrored():
     a = [1, -1.2, 1.5625]
-    stable = cure("biquad", {"b": [0.1], "a": a}, r"radius 1.25; .*stable one is (.*)")
+    stable = cure("biquad", {"b": [0.1], "a": a}, r"radius 1.25; .*stable a is (.*)")
     ratio = signal.freqz([1], stable)[1] / signal.freqz([1], a)[1]
     assert abs(ratio) == pytest.approx(1.5625)
     assert load("biquad", {"b": [0.1], "a": stable}).report["spec_met"]

@@ -178,6 +178,6 @@ def _unstable(subject: str, a: Floats, key: str) -> SpecError:
     elif len(a) > 3:
         cure = "a long denominator is very sensitive to rounding, so give the filter as sos"
     else:
-        cure = f"check the denominator; the nearest stable one is {_stabilised(a)}"
+        cure = f"poles must lie inside the unit circle; the nearest stable a is {_stabilised(a)}"
     state = "unstable" if radius > 1 + 1e-6 else "unstable or only marginally stable"
     return SpecError(f"{subject} is {state}, with a pole of radius {radius:.6g}; {cure}", key)
