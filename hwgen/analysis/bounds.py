@@ -4,26 +4,35 @@ Interval arithmetic carries both through the graph. It is exact where no sample 
 twice, as in a FIR filter, but cannot close a loop: a graph with feedback also uses peak gains.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 from hwgen.analysis.gains import PeakGains
-from hwgen.analysis.impulse import linear_terms
 from hwgen.analysis.interval import ZERO, Interval
+from hwgen.analysis.propagation import Intervals, Propagation, Unbounded
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Round, Sum
-
-Intervals = dict[int, Interval]
+from hwgen.graph.nodes import (
+    Boundary,
+    Delay,
+    Input,
+    Limit,
+    Multiply,
+    Quantize,
+    Round,
+    Select,
+    Sum,
+    Table,
+)
 
 
 def rounding_errors(graph: Graph) -> Intervals:
-    """For each `Round`, its result minus its source."""
+    """For each `Round` that is not part of the filter's definition, its result minus its source."""
     return {
         index: _rounding_error(node, graph.frac_bits[node.source], graph.frac_bits[index])
         for index, node in enumerate(graph.nodes)
-        if isinstance(node, Round)
+        if type(node) is Round
     }
 
 
@@ -42,7 +51,7 @@ def _rounding_error(node: Round, source_bits: int, kept_bits: int) -> Interval:
 def value_ranges(graph: Graph, gains: PeakGains | None, silent: bool = False) -> Intervals:
     """The values that each node can take, under any input and any sequence of tuning values.
 
-    With `silent`, the input is zero.
+    With `silent`, the values that are left long after the input has become zero.
     """
     added = rounding_errors(graph)
     for index, node in enumerate(graph.nodes):
@@ -61,18 +70,34 @@ def value_ranges(graph: Graph, gains: PeakGains | None, silent: bool = False) ->
                     return given if given in whole else whole
                 ends = (min(max(end, whole.low), whole.high) for end in (given.low, given.high))
                 return Interval(*ends)
+            case Quantize():
+                return rounded(index, node, ranges)
+            case Table():
+                low, high = ranges[node.source].codes(0)
+                reached = list(node.values[max(low, 0) : max(high + 1, 0)])
+                reached += [Fraction(0)] * (low < 0 or high >= len(node.values) or not reached)
+                return Interval(min(reached), max(reached))
+            case Select():
+                return ranges[node.chosen] | ranges[node.otherwise]
+            case Boundary():
+                return ranges[node.source]
             case _:
                 return ZERO
 
-    def tightened(index: int, bound: Interval, ranges: Intervals) -> Interval:
-        node, frac_bits = graph.nodes[index], graph.frac_bits[index]
-        if isinstance(node, Round) and node.source in ranges:
-            ends = ranges[node.source].low, ranges[node.source].high
-            codes = (to_code(end + node.bias, frac_bits, node.mode) for end in ends)
-            bound &= Interval(*(code * power_of_two(-frac_bits) for code in codes))
-        return bound.on_grid(frac_bits)
+    def rounded(index: int, node: Round, ranges: Intervals) -> Interval:
+        ends, frac_bits = ranges[node.source], graph.frac_bits[index]
+        codes = (to_code(end + node.bias, frac_bits, node.mode) for end in (ends.low, ends.high))
+        return Interval(*(code * power_of_two(-frac_bits) for code in codes))
 
-    return _propagate(graph, gains, added, of_source, tightened)
+    def tightened(index: int, bound: Interval, ranges: Intervals) -> Interval:
+        node = graph.nodes[index]
+        if type(node) is Round and node.source in ranges:
+            bound &= rounded(index, node, ranges)
+        return bound.on_grid(graph.frac_bits[index])
+
+    # Nothing says what state a loop was in when the silence began.
+    known = value_ranges(graph, gains) if silent and not graph.is_plain else None
+    return Propagation(graph, gains, added, of_source, tightened).run(known)
 
 
 def error_ranges(
@@ -90,47 +115,17 @@ def error_ranges(
                 return ranges[node.left] * errors[node.right] + exact_right * errors[node.left]
             case Limit():
                 return errors[node.source].with_zero()
+            case Boundary():
+                return errors[node.source]
+            case Select() if errors[node.condition] == ZERO:
+                return errors[node.chosen] | errors[node.otherwise]
+            case Select() | Table() | Quantize() if errors[node.sources[0]] != ZERO:
+                raise Unbounded(f"{node.name} is steered by a value that has a rounding error")
             case _:
                 return ZERO
 
-    return _propagate(graph, gains, added, of_source, lambda index, bound, errors: bound)
-
-
-def _propagate(
-    graph: Graph,
-    gains: PeakGains | None,
-    added: Mapping[int, Interval],
-    of_source: Callable[[int, Intervals], Interval],
-    tightened: Callable[[int, Interval, Intervals], Interval],
-) -> Intervals:
-    found: Intervals = {}
-    injected = {index: interval for index, interval in added.items() if interval != ZERO}
-    for group in graph.groups:
-        for index in group:
-            node = graph.nodes[index]
-            terms = linear_terms(node)
-            if not terms and not isinstance(node, Sum):
-                injected[index] = of_source(index, found)
-            if len(group) > 1:
-                assert gains is not None
-                bound = _through_gains(gains, injected, index)
-            else:
-                parts = (found[source].scaled(coefficient) for source, coefficient in terms)
-                bound = sum(parts, injected.get(index, ZERO))
-                if isinstance(node, Delay):
-                    bound = bound.with_zero()
-                if gains and terms:
-                    bound &= _through_gains(gains, injected, index)
-            found[index] = tightened(index, bound, found)
-    return found
-
-
-def _through_gains(gains: PeakGains, injected: Intervals, node: int) -> Interval:
-    total = ZERO
-    for source, interval in injected.items():
-        up, down = (part[gains.rows[source], node] for part in (gains.positive, gains.negative))
-        if (up or down) and interval != ZERO:
-            # Before the first sample every source is zero.
-            reach = interval.with_zero()
-            total += reach.scaled(Fraction(up)) + reach.scaled(-Fraction(down))
-    return total
+    errors = Propagation(graph, gains, added, of_source).run()
+    enables = [node.enable for node in graph.nodes if isinstance(node, Delay)]
+    if any(errors[index] != ZERO for index in enables if index is not None):
+        raise Unbounded("a delay is enabled by a value that has a rounding error")
+    return errors

@@ -14,7 +14,7 @@ from hwgen import progress
 from hwgen.analysis.impulse import Floats, ImpulseResponses
 from hwgen.errors import SpecError
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay
+from hwgen.graph.nodes import Delay, linear_terms
 
 _MAX_SAMPLES = 1 << 25
 _BLOCK_VALUES = 1 << 22
@@ -41,6 +41,9 @@ class PeakGains:
 
 
 def peak_gains(graph: Graph) -> PeakGains:
+    """Of the graph's linear part."""
+    _require_one_pace(graph)
+    graph = graph.linear
     sources = [index for index, node in enumerate(graph.nodes) if not isinstance(node, Delay)]
     responses = ImpulseResponses(graph, sources)
     if (1 - responses.pole_radius) * _MAX_SAMPLES < -1.5 * np.log(_TAIL_SHARE):
@@ -78,6 +81,19 @@ def peak_gains(graph: Graph) -> PeakGains:
         energy=energy,
         memory=next(time for time, so_far in from_input.items() if (so_far >= 0.99 * final).all()),
     )
+
+
+def _require_one_pace(graph: Graph) -> None:
+    """A response is a function of time only if all the delays that it reaches move together."""
+    paces: dict[int, set[int | None]] = {index: set() for index in range(len(graph.nodes))}
+    for group in reversed(graph.linear.groups):
+        nodes = [graph.nodes[index] for index in group]
+        reached = {node.enable for node in nodes if isinstance(node, Delay)}
+        reached.update(*(paces[index] for index in group))
+        if len(reached) > 1:
+            raise ValueError(f"{nodes[0].name} feeds delays of two paces; put a boundary between")
+        for source, _ in (term for node in nodes for term in linear_terms(node)):
+            paces[source] |= reached
 
 
 def _spread(responses: ImpulseResponses, at_delays: dict[int, Floats]) -> Floats:

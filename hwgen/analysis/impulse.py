@@ -1,21 +1,12 @@
 """Impulse responses of a graph's linear part, in floating point, a block at a time."""
 
-from fractions import Fraction
-
 import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Node, Round, Sum, Term
+from hwgen.graph.nodes import Delay, linear_terms
 
 Floats = NDArray[np.float64]
-
-
-def linear_terms(node: Node) -> tuple[Term, ...]:
-    """What a node passes on linearly. Ports, products and limits pass nothing: they are sources."""
-    if isinstance(node, Sum):
-        return node.terms
-    return (Term(node.source, Fraction(1)),) if isinstance(node, Delay | Round) else ()
 
 
 class ImpulseResponses:
@@ -71,9 +62,7 @@ class ImpulseResponses:
         """The Schur form of the loop's state matrix, which first-order filters solve stably."""
         from scipy.linalg import schur
 
-        if not all(self.terms[index] for index in loop):
-            name = self.graph.nodes[loop[0]].name
-            raise ValueError(f"the loop through {name} is not linear, so it has no peak gain")
+        assert all(self.terms[index] for index in loop), "a loop is not linear"
         delays = [index for index in loop if index in self.delays]
         values = dict(zip(delays, np.eye(len(delays))[:, None], strict=True))
         self._add_up(loop, values, (1, len(delays)), kick=False)

@@ -30,6 +30,9 @@ class Interval:
     def __and__(self, other: "Interval") -> "Interval":
         return Interval(max(self.low, other.low), min(self.high, other.high))
 
+    def __or__(self, other: "Interval") -> "Interval":
+        return Interval(min(self.low, other.low), max(self.high, other.high))
+
     def __contains__(self, other: "Interval") -> bool:
         return self.low <= other.low and other.high <= self.high
 

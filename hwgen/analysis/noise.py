@@ -13,17 +13,30 @@ from typing import NamedTuple
 import numpy as np
 
 from hwgen.analysis.gains import PeakGains, peak_gains
-from hwgen.analysis.impulse import ImpulseResponses, linear_terms
+from hwgen.analysis.impulse import ImpulseResponses
+from hwgen.analysis.varying import noise_paths
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.analysis.worst_case import memory
 from hwgen.fixed.arithmetic import Codes, Rounding, random_codes, to_code
 from hwgen.fixed.format import power_of_two
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
-from hwgen.graph.nodes import Delay, Multiply, Node, Round, Sum, Term, Tuning
+from hwgen.graph.nodes import (
+    Boundary,
+    Delay,
+    Limit,
+    Multiply,
+    Node,
+    Round,
+    Sum,
+    Term,
+    Tuning,
+    linear_terms,
+)
 
 _ENUMERATED_BITS = 8
 _TUNING_NODES = 7
+_VARYING_BEATS = 64
 _FINER_BITS = 48
 _SAMPLES = (1 << 14, 1 << 19)
 
@@ -51,8 +64,10 @@ def predict_noise(sized: SizedGraph) -> Noise:
     errors = {
         index: error
         for index, node in enumerate(graph.nodes)
-        if isinstance(node, Round) and any(error := _error_of(graph, index, node))
+        if type(node) is Round and any(error := _error_of(graph, index, node))
     }
+    if not graph.is_plain:
+        return _varying_noise(sized, errors)
     nodes, weights = np.polynomial.legendre.leggauss(_TUNING_NODES)
     mean = power = 0.0
     for picks in product(range(_TUNING_NODES), repeat=len(graph.tunings)):
@@ -72,6 +87,27 @@ def predict_noise(sized: SizedGraph) -> Noise:
     return Noise(math.sqrt(max(power - mean**2, 0)) / lsb, mean / lsb)
 
 
+def _varying_noise(sized: SizedGraph, errors: dict[int, _Error]) -> Noise:
+    settling, lsb = 2 * memory(sized), float(sized.output.lsb)
+    x, tuning = _busy_signal(sized, settling + _VARYING_BEATS * sized.graph.rate.most_inputs)
+    paths = noise_paths(sized.graph, list(errors), x, tuning, settling)
+    offsets = np.atleast_1d(sum(errors[i].mean * sums for i, (sums, _) in paths.items()))
+    powers = [(errors[i].variance + errors[i].pull ** 2) * e.mean() for i, (_, e) in paths.items()]
+    return Noise(math.sqrt(sum(powers) + offsets.var()) / lsb, float(offsets.mean()) / lsb)
+
+
+def _busy_signal(sized: SizedGraph, count: int) -> tuple[Codes, dict[str, Codes]]:
+    """Tuning values change on every sample, unless the error bound needs them held."""
+    graph, random = sized.graph, np.random.default_rng(1)
+    x = random_codes(random, graph.input_format, count)
+    return x, {
+        name: np.full(count, (word.min_code + 3 * word.max_code) // 4)
+        if sized.held_settings
+        else random_codes(random, word, count)
+        for name, word in graph.tunings.items()
+    }
+
+
 def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
     """The model on full-scale white noise against itself with far finer roundings.
 
@@ -79,23 +115,26 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
     """
     graph = sized.graph
     (result,) = graph.nodes[graph.output].sources
-    rounds = {i: n for i, n in enumerate(graph.nodes) if isinstance(n, Round)}
+    rounds = {i: n for i, n in enumerate(graph.nodes) if type(n) is Round}
     finest = max(graph.frac_bits) + _FINER_BITS
-    finer = {i: Round(node.name, node.source, finest) for i, node in rounds.items()}
-    models = [replace(each, output=result) for each in (graph, graph.with_nodes({**finer}))]
+    finer: dict[int, Node] = {i: Round(n.name, n.source, finest) for i, n in rounds.items()}
+    for index, node in enumerate(graph.nodes):
+        if isinstance(node, Limit) and index in graph.signal:
+            finer[index] = Boundary(node.name, node.source)
+    models = [replace(each, output=result) for each in (graph, graph.with_nodes(finer))]
     settling = min(2 * memory(sized), _SAMPLES[1])
     # Noise that has been round a loop is narrow-band, and takes long to average.
-    is_coloured = sized.gains and predicted.rms_lsb > 0.35
+    is_coloured = graph.is_recursive and predicted.rms_lsb > 0.35
     count = min(max(200 * settling if is_coloured else 0, _SAMPLES[0]), _SAMPLES[1])
-    random = np.random.default_rng(1)
-    x = random_codes(random, graph.input_format, settling + count)
-    tuning = {name: random_codes(random, format, len(x)) for name, format in graph.tunings.items()}
-    actual, exact = (Model(each).run(x, tuning)[settling:].astype(object) for each in models)
+    beats = max(min(count * graph.rate.most_inputs, _SAMPLES[1]) // graph.rate.most_steps, 256)
+    x, tuning = _busy_signal(sized, settling + beats)
+    outputs = [Model(each).run(x, tuning) for each in models]
+    actual, exact = (y[len(y) * settling // len(x) :].astype(object) for y in outputs)
     actual_bits, exact_bits = (each.frac_bits[result] for each in models)
     bits = max(actual_bits, exact_bits)
     difference: Codes = (actual << (bits - actual_bits)) - (exact << (bits - exact_bits))
     error = np.ldexp(difference.astype(float), sized.output.frac_bits - bits)
-    return Noise(float(error.std()), float(error.mean())), count
+    return Noise(float(error.std()), float(error.mean())), len(error)
 
 
 def _error_of(graph: Graph, index: int, node: Round) -> _Error:

@@ -8,6 +8,7 @@ import numpy as np
 from hwgen.analysis.bounds import value_ranges
 from hwgen.analysis.interval import ZERO
 from hwgen.analysis.wordlength import SizedGraph
+from hwgen.analysis.worst_case import memory
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model, Observer
@@ -36,10 +37,9 @@ def provably_reaches_zero(sized: SizedGraph) -> bool:
 
 def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
     """The loudest that a few pulses start. Finding none proves nothing."""
-    assert sized.gains
     graph = sized.graph
     # The memory is the time to decay by a factor of 100, nearly 7 bits.
-    settling = min(sized.gains.memory * (2 + graph.input_format.bits // 6), _SEARCH_SAMPLES)
+    settling = min(memory(sized) * (2 + graph.input_format.bits // 6), _SEARCH_SAMPLES)
     tries = max(_SEARCH_SAMPLES // (settling + _LONGEST_PERIOD), 2)
     found = []
     for _, (level, length) in zip(range(tries), _pulses(graph), strict=False):
@@ -65,12 +65,21 @@ def _hold(model: Model, level: int, count: int, observe: Observer | None = None)
 
 def _period(model: Model) -> tuple[int, ...]:
     """The outputs up to the return of the whole state; none if it does not return."""
-    returned = np.ones(_LONGEST_PERIOD, bool)
-    start = dict(model.state)
+    start, emits = dict(model.state), model.graph.rate.emits
+    same: dict[int, list[Codes]] = {index: [] for index in start if index in model.graph.signal}
+    emitted = []
 
     def compare(index: int, codes: Codes) -> None:
-        if index in start:
-            returned[:] &= codes[1:] == start[index]
+        if index in same:
+            same[index].append(codes == start[index])
+        if index == emits:
+            emitted.append(codes < 0)
 
     outputs = _hold(model, 0, _LONGEST_PERIOD + 1, compare)
-    return tuple(map(int, outputs[: returned.argmax() + 1])) if returned.any() else ()
+    returned = np.all([np.concatenate(each) for each in same.values()], axis=0)
+    # A slower part's state stands still between its steps, which is no return.
+    returned[: model.graph.rate.most_inputs * model.graph.rate.most_steps] = False
+    if not returned.any():
+        return ()
+    steps = int(returned.argmax())
+    return tuple(map(int, outputs[: np.concatenate(emitted)[:steps].sum() if emitted else steps]))

@@ -11,16 +11,27 @@ from fractions import Fraction
 
 import numpy as np
 
-from hwgen.analysis.bounds import Intervals, error_ranges, rounding_errors, value_ranges
-from hwgen.analysis.gains import PeakGains, peak_gains
-from hwgen.analysis.impulse import linear_terms
+from hwgen.analysis.bounds import rounding_errors, value_ranges
+from hwgen.analysis.coverage import Coverage, gains_of, guard_bits
+from hwgen.analysis.frozen import without_guards
+from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import Interval
+from hwgen.analysis.propagation import Intervals, Unbounded
 from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import Format, power_of_two
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Limit, Multiply, Round
+from hwgen.graph.nodes import (
+    Guard,
+    Limit,
+    Multiply,
+    Node,
+    Round,
+    Select,
+    linear_terms,
+    signal_sources,
+)
 
 _GUARD_BITS = 2
 _BIAS_BITS = 12
@@ -47,6 +58,9 @@ class SizedGraph:
     gains: PeakGains | None
     ranges: Intervals
     errors: Intervals
+    held_settings: int = 0
+    """If not 0, the errors were bounded at so many held settings of the tuning values only, and
+    the states saturate. The ranges hold under any retuning."""
 
     @property
     def output(self) -> Format:
@@ -86,21 +100,25 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
         result = builder.add(guard)
         budget += power_of_two(-_GUARD_BITS - 1) - Fraction(1, 2)
     result = builder.add(Round("y_rounded", result, output.frac_bits, accuracy.rounding))
-    graph = Graph((*builder.nodes, Limit("y", result, output, accuracy.overflow)), result + 1)
-    gains = peak_gains(graph) if graph.loop_of else None
+    ending = Limit("y", result, output, accuracy.overflow)
+    graph = without_guards(Graph((*builder.nodes, ending), result + 1, unsized.rate))
+    guards = [index for index, node in enumerate(unsized.nodes) if isinstance(node, Guard)]
 
     def with_frac_bits(frac_bits: dict[int, int]) -> Graph:
         return graph.with_nodes(
             {i: replace(open_rounds[i], frac_bits=bits) for i, bits in frac_bits.items()}
         )
 
+    roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
+    coverage = _coverage(roomy, may_hold=bool(guards))
+
     def sized(frac_bits: dict[int, int]) -> SizedGraph:
-        biased = _with_bias(with_frac_bits(frac_bits), gains, unsized.output, len(unsized.nodes))
-        return _with_bounds(biased, gains)
+        biased = _with_bias(with_frac_bits(frac_bits), coverage, unsized.output, len(unsized.nodes))
+        return _with_bounds(biased, coverage, guards)
 
     if accuracy.internal_frac_bits is not None:
         return sized(dict.fromkeys(open_rounds, accuracy.internal_frac_bits))
-    if not open_rounds or (budget <= 0 and not graph.loop_of):
+    if not open_rounds or (budget <= 0 and not graph.is_recursive):
         return sized({})
     if budget <= 0:
         least = float(Fraction(accuracy.max_error_lsb) - budget)
@@ -109,19 +127,41 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
             " or give the output more fractional bits",
             "data.max_error_lsb",
         )
-    roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
-    weights = _error_weights(roomy, gains, list(open_rounds), unsized.output)
+    weights = _error_weights(roomy, coverage, list(open_rounds), unsized.output)
     exact_bits = {index: roomy.frac_bits[index] for index in open_rounds}
+
+    def within(share: float) -> SizedGraph:
+        return sized(_share_out(weights, exact_bits, float(budget * output.lsb) * share))
+
     # The weights assume that the bias centres the error. Under a loose limit it cannot.
     for attempt in range(_ATTEMPTS):
-        found = sized(_share_out(weights, exact_bits, float(budget * output.lsb) * 0.8**attempt))
+        found = within(0.8**attempt)
         if found.error_bound_lsb <= accuracy.max_error_lsb:
             break
+    # They also assume that all errors add up, which those of a selection's choices do not.
+    if not attempt and any(isinstance(node, Select) for node in graph.nodes):
+        for share in (2, 4, 8, 16, 32):
+            if (leaner := within(share)).error_bound_lsb > accuracy.max_error_lsb:
+                break
+            found = leaner
     return found
 
 
+def _coverage(graph: Graph, may_hold: bool) -> Coverage:
+    try:
+        coverage = Coverage.any_tuning(graph)
+        if may_hold:
+            coverage.bounds(graph).errors(rounding_errors(graph))
+    except (Unbounded, SpecError):
+        # The constant part of a variable loop need not be stable by itself.
+        if not may_hold:
+            raise
+        return Coverage.held_tuning(graph)
+    return coverage
+
+
 def _full_format(graph: Graph) -> Format:
-    if graph.loop_of:
+    if graph.is_recursive:
         raise SpecError(
             'a recursive filter has no exact output; give a number of bits in place of "full"',
             "data.output_bits",
@@ -130,37 +170,44 @@ def _full_format(graph: Graph) -> Format:
     return Format(bits=value_ranges(graph, None)[graph.output].bits(frac_bits), frac_bits=frac_bits)
 
 
-def _with_bounds(graph: Graph, gains: PeakGains | None) -> SizedGraph:
-    ranges = value_ranges(graph, gains)
-    errors = error_ranges(graph, gains, ranges, rounding_errors(graph))
-    return SizedGraph(graph, gains, ranges, errors)
+def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph:
+    bounds = coverage.bounds(graph)
+    ranges, errors = bounds.ranges, bounds.errors(rounding_errors(graph))
+    if not coverage.is_held:
+        return SizedGraph(graph, coverage.gains, ranges, errors)
+    limits: dict[int, Node] = {}
+    for index in guards:
+        node, frac_bits = graph.nodes[index], graph.frac_bits[index]
+        word = Format(bits=guard_bits(ranges[index], frac_bits), frac_bits=frac_bits)
+        limits[index] = Limit(node.name, node.sources[0], word, Overflow.SATURATE)
+    graph = graph.with_nodes(limits)
+    gains = gains_of(graph)
+    return SizedGraph(graph, gains, value_ranges(graph, gains), errors, len(coverage.settings))
 
 
 def _error_weights(
-    graph: Graph, gains: PeakGains | None, rounds: list[int], result: int
+    graph: Graph, coverage: Coverage, rounds: list[int], result: int
 ) -> dict[int, float]:
     """Half the width of the result's error, for a truncation with a step of 1 at each rounding."""
-    ranges = value_ranges(graph, gains)
-    if gains:
+    bounds = coverage.bounds(graph)
+    if graph.is_recursive:
         truncation = Interval(Fraction(-1), Fraction(0))
-        return {
-            index: float(error_ranges(graph, gains, ranges, {index: truncation})[result].radius)
-            for index in rounds
-        }
+        return {i: float(bounds.errors({i: truncation})[result].radius) for i in rounds}
     # With no feedback one backward pass gives them all: what the radius, and what the centre, of
     # each node's error adds to the result's radius. A signal product turns one into the other.
-    by_radius, by_centre = np.zeros((2, len(graph.nodes)))
+    ranges, (by_radius, by_centre) = bounds.ranges, np.zeros((2, len(graph.nodes)))
     by_radius[result] = 1
-    for (index,) in reversed(graph.groups):
+    for index in (group[0] for group in reversed(graph.groups) if len(group) == 1):
         node = graph.nodes[index]
-        for source, coefficient in linear_terms(node):
-            by_radius[source] += abs(coefficient) * by_radius[index]
-            by_centre[source] += abs(coefficient) * by_centre[index]
         if isinstance(node, Multiply):
             for source, other in (node.sources, node.sources[::-1]):
                 weight = float(ranges[other].magnitude) * by_radius[index]
                 by_radius[source] += weight
                 by_centre[source] += weight
+            continue
+        for source, coefficient in linear_terms(node) or [(s, 1) for s in signal_sources(node)]:
+            by_radius[source] += abs(coefficient) * by_radius[index]
+            by_centre[source] += abs(coefficient) * by_centre[index]
     return {index: float(by_radius[index] + by_centre[index]) / 2 for index in rounds}
 
 
@@ -190,14 +237,14 @@ def _share_out(
     return bits
 
 
-def _with_bias(graph: Graph, gains: PeakGains | None, result: int, rounding: int) -> Graph:
+def _with_bias(graph: Graph, coverage: Coverage, result: int, rounding: int) -> Graph:
     """Centre the error of `result` at the rounding that follows it."""
     node = graph.nodes[rounding]
     assert isinstance(node, Round)
     assert node.frac_bits is not None
     if not node.mode.is_nearest or graph.frac_bits[result] <= node.frac_bits:
         return graph
-    error = _with_bounds(graph, gains).errors[result]
+    error = coverage.bounds(graph).errors(rounding_errors(graph))[result]
     if not error.centre:
         return graph
     # Below half a step, so that silence stays silent. Finer than the data, so that no tie arises

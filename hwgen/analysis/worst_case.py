@@ -1,11 +1,13 @@
 """Inputs that drive each node to its extremes: full scale, signed as its response reversed."""
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from hwgen.analysis.impulse import Floats
+from hwgen.analysis.varying import varying_memory
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.graph import Graph
@@ -23,6 +25,8 @@ _ROWS_AT_ONCE_VALUES = 1 << 20
 
 def memory(sized: SizedGraph) -> int:
     """The samples after which the impulse response has ended, or mostly died away."""
+    if not sized.graph.is_plain:
+        return _remembered_memory(sized)
     if sized.gains:
         return sized.gains.memory
     age: dict[int, int] = {}
@@ -30,6 +34,11 @@ def memory(sized: SizedGraph) -> int:
         node = sized.graph.nodes[index]
         age[index] = max((age[s] for s in node.sources), default=0) + isinstance(node, Delay)
     return 1 + max(age.values())
+
+
+@lru_cache(maxsize=4)
+def _remembered_memory(sized: SizedGraph) -> int:
+    return varying_memory(sized.graph)
 
 
 def worst_case_inputs(
@@ -40,7 +49,10 @@ def worst_case_inputs(
     The output comes first. Then each node is driven far enough to need its top bit, the hardest
     first, and then to its peak, unless an earlier sequence has done that. Together they hold at
     most `max_samples`. `words` is the same filter after lowering, whose nodes then are the aim.
+    A graph that is not plain gets none: see `varying_worst_cases`.
     """
+    if not sized.graph.is_plain:
+        return
     if words and any(isinstance(node, Compress) for node in words.nodes):
         words = None  # The halves of a carry-save pair are not linear in the input.
     graph, port = words or sized.graph, sized.graph.input_format

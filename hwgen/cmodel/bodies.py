@@ -37,11 +37,12 @@ def _written_out(operations: Operations) -> Body:
     for index in range(len(layout.graph.nodes)):
         if index not in layout.delays:
             body.compute += operations.statements(index)
-        if not layout.graph.consumers[index] and index != layout.graph.output:
+        if not layout.graph.consumers[index] and index not in layout.graph.ends:
             body.compute.append(f"(void){layout.variable(index)};")
     for index in _oldest_first(layout.delays):
         value = operations.read(layout.delays[index], operations.held_in(index))
-        body.advance.append(f"{layout.variable(index)} = {value};")
+        guard = f"if {operations.holds(layout.enables[index])} " if index in layout.enables else ""
+        body.advance.append(f"{guard}{layout.variable(index)} = {value};")
     return body
 
 
@@ -87,13 +88,17 @@ def _tabled(operations: Operations) -> Body:
             "    }",
             "}\n",
         ]
-    if layout.delays:
-        rows = (f"{{{index}, {layout.delays[index]}}}" for index in _oldest_first(layout.delays))
-        body.definitions.append(_table("uint32_t target, source;", "delays", rows))
+    moves: list[str] = []
+    for enable, delays in groupby(_oldest_first(layout.delays), layout.enables.get):
+        first = len(moves)
+        moves += [f"{{{index}, {layout.delays[index]}}}" for index in delays]
+        guard = "" if enable is None else f"if {operations.holds(enable)} "
         body.advance += [
-            f"for (uint32_t d = 0; d < {len(layout.delays)}; d++)",
+            f"{guard}for (uint32_t d = {first}; d < {len(moves)}; d++)",
             "    state->word[delays[d].target] = state->word[delays[d].source];",
         ]
+    if moves:
+        body.definitions.append(_table("uint32_t target, source;", "delays", moves))
     return body
 
 

@@ -36,7 +36,7 @@ class Library:
         files[_MAIN] = entry_point(layout)
         self.entry = load_library(files, _MAIN, ("-ftree-vectorize", *flags))[ENTRY]
         self.entry.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)
-        self.entry.restype = None
+        self.entry.restype = ctypes.c_size_t
         self._check()
 
     def _check(self) -> None:
@@ -101,10 +101,11 @@ class CModel:
         ]
         if any(len(array) != len(x) for array in arrays):
             raise ValueError("expected one code of each tuning value for each sample")
-        arrays.append(np.empty((len(x), layout.port_limbs(graph.output_format)), np.int64))
+        room = len(x) * graph.rate.most_steps
+        arrays.append(np.empty((room, layout.port_limbs(graph.output_format)), np.int64))
         pointers = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
-        self._library.entry(self._memory.ctypes.data, pointers, len(x))
-        return _to_codes(arrays[-1])
+        made = self._library.entry(self._memory.ctypes.data, pointers, len(x))
+        return _to_codes(arrays[-1][:made])
 
     def _limbs_of(self, index: int) -> int:
         return self._layout.limbs if self._layout.is_wide(index) else 1

@@ -15,20 +15,27 @@ def entry_point(layout: Layout) -> str:
     places = [f"(({type} *)arrays[{k}])[start + n]" for k, type in enumerate(given)]
     casts = ["" if type == layout.wide_type else f"({type})" for type in types]
     buffers = [f"port{k}" for k in range(len(types))]
-    declarations = " ".join(f"{type} port{k}[{_CHUNK}];" for k, type in enumerate(types))
+    rate = layout.graph.rate
+    chunk = max(_CHUNK // rate.most_steps, 1)
+    sizes = [chunk] * (len(types) - 1) + [chunk * rate.most_steps]
+    declarations = " ".join(f"{type} port{k}[{sizes[k]}];" for k, type in enumerate(types))
+    call = f"{layout.name}_block(state, {', '.join(buffers)}, size)"
     reads = " ".join(f"port{k}[n] = {casts[k]}{place};" for k, place in enumerate(places[:-1]))
     return f"""#include "{layout.name}.c"
 
 typedef char state_is_as_laid_out[sizeof({layout.name}_state) == {8 * layout.state_limbs} ? 1 : -1];
 
-void {ENTRY}({layout.name}_state *state, void *const *arrays, size_t count) {{
-    for (size_t start = 0; start < count; start += {_CHUNK}) {{
-        const size_t size = count - start < {_CHUNK} ? count - start : {_CHUNK};
+size_t {ENTRY}({layout.name}_state *state, void *const *arrays, size_t count) {{
+    size_t total = 0;
+    for (size_t start = 0; start < count; start += {chunk}) {{
+        const size_t size = count - start < {chunk} ? count - start : {chunk};
         {declarations}
         for (size_t n = 0; n < size; n++) {{ {reads} }}
-        {layout.name}_block(state, {", ".join(buffers)}, size);
-        for (size_t n = 0; n < size; n++) {places[-1]} = {buffers[-1]}[n];
+        const size_t made = {call if rate.conditions else f"({call}, size)"};
+        for (size_t n = 0; n < made; n++) {places[-1].replace("start", "total")} = {buffers[-1]}[n];
+        total += made;
     }}
+    return total;
 }}
 """
 

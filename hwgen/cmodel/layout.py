@@ -6,7 +6,7 @@ from functools import cached_property
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.format import Format, signed_bits
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Delay, Input, Limit, Round, Tuning
+from hwgen.graph.nodes import Delay, Input, Limit, Round, Select, Tuning
 
 LIMB_BITS = 64
 # A compiler's time grows faster than the length of a function, so longer graphs run from tables.
@@ -24,6 +24,7 @@ class Layout:
         self.sized, self.graph, self.name = sized, sized.graph, name
         nodes = self.graph.nodes
         self.delays = {i: node.source for i, node in enumerate(nodes) if isinstance(node, Delay)}
+        self.enables = {i: nodes[i].sources[1] for i in self.delays if nodes[i].sources[1:]}
         self.is_tabled = sum(len(node.sources) for node in nodes) > _MOST_WRITTEN_OUT
         self.ports = {
             index: (f"tune_{node.name}" if isinstance(node, Tuning) else "x", node.format)
@@ -72,6 +73,8 @@ class Layout:
     def _bits_to_compute(self, index: int) -> int:
         """Sums and products are exact modulo any word. Shifts and comparisons need the whole."""
         graph, node = self.graph, self.graph.nodes[index]
+        if isinstance(node, Select):
+            return max(self._bits[source] for source in (index, node.chosen, node.otherwise))
         if not isinstance(node, Round | Limit):
             return self._bits[index]
         ((source, weight),), constant, dropped = affine_part(graph, index)

@@ -4,8 +4,8 @@ from hwgen.cmodel.arithmetic import Arithmetic, Narrow, Wide
 from hwgen.cmodel.layout import Layout, port_bits
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
-from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Input, Limit, Multiply, Round, Sum
+from hwgen.graph.integer import affine_part, choice_shifts, table_codes
+from hwgen.graph.nodes import Boundary, Input, Limit, Multiply, Round, Select, Sum, Table
 
 
 class Operations:
@@ -20,10 +20,24 @@ class Operations:
         match node:
             case Input():
                 value = self._input(index, math)
-            case Sum():
+            case Sum() | Boundary():
                 value = self._affine(index, math)
             case Multiply():
                 value = math.product(self.read(node.left, math), self.read(node.right, math))
+            case Select():
+                choices = zip(node.sources[1:], choice_shifts(layout.graph, index), strict=True)
+                first, second = (math.linear([(self.read(s, math), 1 << by)]) for s, by in choices)
+                value = f"{self.holds(node.condition)} ? {first} : {second}"
+            case Table():
+                name, codes = layout.variable(index), table_codes(layout.graph, index).values()
+                entries = ", ".join(map(math.initialiser, codes))
+                type = layout.wide_type if math is self.wide else "uint64_t"
+                lines.append(f"static const {type} {name}_table[] = {{{entries}}};")
+                place = f"(uint64_t){self.read(node.source, self.narrow)}"
+                entry = (
+                    f"{'wide_load' if math is self.wide else 'to_signed'}({name}_table[{place}])"
+                )
+                value = f"{place} < {len(codes)} ? {entry} : {math.constant(0)}"
             case Round() | Limit():
                 exact = f"{layout.variable(index)}_exact"
                 lines.append(f"const {math.type} {exact} = {self._affine(index, math)};")
@@ -43,9 +57,16 @@ class Operations:
     def output(self) -> str:
         graph = self.layout.graph
         port = self.layout.port_type(graph.output_format)
+        place = "y[made++]" if graph.rate.conditions else "y[n]"
+        if graph.rate.emits is not None:
+            place = f"if {self.holds(graph.rate.emits)} {place}"
         if port == self.layout.wide_type:
-            return f"y[n] = wide_store({self.read(graph.output, self.wide)});"
-        return f"y[n] = ({port}){self.read(graph.output, self.narrow)};"
+            return f"{place} = wide_store({self.read(graph.output, self.wide)});"
+        return f"{place} = ({port}){self.read(graph.output, self.narrow)};"
+
+    def holds(self, condition: int) -> str:
+        math = self.held_in(condition)
+        return f"({math.less(self.read(condition, math), math.constant(0))} != 0)"
 
     def held_in(self, index: int) -> Arithmetic:
         return self.wide if self.layout.is_wide(index) else self.narrow

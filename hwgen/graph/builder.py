@@ -4,9 +4,27 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
+from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
-from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Input, Multiply, Node, Round, Sum, Term, Tuning, Unary
+from hwgen.graph.graph import Graph, upstream
+from hwgen.graph.nodes import (
+    Boundary,
+    Delay,
+    Guard,
+    Input,
+    Limit,
+    Multiply,
+    Node,
+    Quantize,
+    Round,
+    Select,
+    Sum,
+    Table,
+    Term,
+    Tuning,
+    Unary,
+)
+from hwgen.graph.rate import ONE_TO_ONE, Rate
 
 _OPEN = -1
 
@@ -49,27 +67,60 @@ class GraphBuilder:
         """A place where low bits may be dropped; word-length assignment decides how many."""
         return self.add(Round(name, source))
 
-    def delay(self, name: str, source: int = _OPEN) -> int:
+    def constant(self, name: str, value: Fraction | float) -> int:
+        return self.sum(name, [], value)
+
+    def quantize(
+        self, name: str, source: int, frac_bits: int, mode: Rounding = Rounding.FLOOR
+    ) -> int:
+        """A rounding of a coefficient or of a control value, which the reference makes too."""
+        return self.add(Quantize(name, source, frac_bits, mode))
+
+    def limit(self, name: str, source: int, format: Format, mode: Overflow) -> int:
+        """A loop of control values needs one, to have a range."""
+        return self.add(Limit(name, source, format, mode))
+
+    def guard(self, name: str, source: int) -> int:
+        """Every loop through a variable coefficient needs one, after its rounding."""
+        return self.add(Guard(name, source))
+
+    def boundary(self, name: str, source: int) -> int:
+        return self.add(Boundary(name, source))
+
+    def table(self, name: str, index: int, values: Iterable[Fraction | float]) -> int:
+        """An index outside the table gives 0."""
+        return self.add(Table(name, index, tuple(Fraction(value) for value in values)))
+
+    def select(self, name: str, condition: int, chosen: int, otherwise: int) -> int:
+        return self.add(Select(name, condition, chosen, otherwise))
+
+    def delay(self, name: str, source: int = _OPEN, enable: int | None = None) -> int:
         """A unit delay. For feedback, leave the source out and `close` the delay later."""
-        return self.add(Delay(name, source))
+        return self.add(Delay(name, source, self._steady(enable)))
 
-    def close(self, delay: int, source: int) -> None:
-        self.nodes[delay] = Delay(self.nodes[delay].name, source)
+    def close(self, delay: int, source: int, enable: int | None = None) -> None:
+        node = self.nodes[delay]
+        assert isinstance(node, Delay)
+        enable = node.enable if enable is None else self._steady(enable)
+        self.nodes[delay] = Delay(node.name, source, enable)
 
-    def finish(self, output: int) -> Graph:
-        """The graph of the ports and of everything that `output` depends on."""
-        pending = [output, *(i for i, node in enumerate(self.nodes) if isinstance(node, Input))]
-        live: set[int] = set()
-        while pending:
-            index = pending.pop()
-            if index == _OPEN:
-                raise ValueError("a feedback delay was never closed")
-            if index not in live:
-                live.add(index)
-                pending.extend(self.nodes[index].sources)
+    def _steady(self, enable: int | None) -> int | None:
+        """The C model moves delays one after another, so none may be another's condition."""
+        if enable is None or not isinstance(node := self.nodes[enable], Delay):
+            return enable
+        wire = Boundary(f"{node.name}_now", enable)
+        return self.nodes.index(wire) if wire in self.nodes else self.add(wire)
+
+    def finish(self, output: int, rate: Rate = ONE_TO_ONE) -> Graph:
+        """The graph of the ports and of everything that `output` and `rate` depend on."""
+        ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input))
+        live = upstream(self.nodes, [output, *rate.conditions, *ports])
         new_index = {old: new for new, old in enumerate(sorted(live))}
         nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
-        return Graph(nodes, new_index[output])
+        graph = Graph(nodes, new_index[output], rate.reconnected(new_index))
+        if graph.input in graph.upstream(graph.rate.conditions):
+            raise ValueError("the rate may not depend on the samples")
+        return graph
 
 
 def reconnect(node: Node, new_index: dict[int, int]) -> Node:
@@ -79,6 +130,10 @@ def reconnect(node: Node, new_index: dict[int, int]) -> Node:
             return replace(node, terms=tuple(Term(new_index[s], c) for s, c in node.terms))
         case Multiply():
             return replace(node, left=new_index[node.left], right=new_index[node.right])
+        case Select():
+            return Select(node.name, *(new_index[source] for source in node.sources))
+        case Delay(enable=int(enable)):
+            return Delay(node.name, new_index[node.source], new_index[enable])
         case Unary():
             return replace(node, source=new_index[node.source])
         case _:

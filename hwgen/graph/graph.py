@@ -1,21 +1,40 @@
 """The immutable dataflow graph that every filter becomes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hwgen.fixed.format import Format, frac_bits_of
-from hwgen.graph.nodes import Compress, Delay, Input, Limit, Multiply, Node, Round, Sum, Tuning
+from hwgen.graph.nodes import (
+    Boundary,
+    Compress,
+    Delay,
+    Guard,
+    Input,
+    Limit,
+    Multiply,
+    Node,
+    Quantize,
+    Round,
+    Select,
+    Sum,
+    Table,
+    Tuning,
+    linear_terms,
+    signal_sources,
+)
+from hwgen.graph.rate import ONE_TO_ONE, Rate
 
 
 @dataclass(frozen=True)
 class Graph:
-    """Nodes in an order in which one sample can be computed, and the node that is the result."""
+    """Nodes in an order in which one step can be computed, and the node that is the result."""
 
     nodes: tuple[Node, ...]
     output: int
+    rate: Rate = ONE_TO_ONE
 
     def __post_init__(self) -> None:
         for index, node in enumerate(self.nodes):
@@ -87,6 +106,60 @@ class Graph:
         """For each node that lies on a feedback loop, the nodes of that loop."""
         return {index: group for group in self.groups if len(group) > 1 for index in group}
 
+    @property
+    def ends(self) -> tuple[int, ...]:
+        """The nodes that the stream's shell reads."""
+        return (self.output, *self.rate.conditions)
+
+    def upstream(self, ends: Iterable[int]) -> set[int]:
+        """`ends` and all that they depend on."""
+        return upstream(self.nodes, ends)
+
+    @cached_property
+    def signal(self) -> frozenset[int]:
+        """The nodes that the samples pass through. The others are coefficients and control."""
+        found, pending = {self.input}, [self.input]
+        while pending:
+            index = pending.pop()
+            for user in self.consumers[index]:
+                node = self.nodes[user]
+                if user not in found and (isinstance(node, Sum) or index in signal_sources(node)):
+                    found.add(user)
+                    pending.append(user)
+        return frozenset(found)
+
+    @cached_property
+    def is_recursive(self) -> bool:
+        """Whether samples are fed back. A counter is a loop, but not of samples."""
+        return not self.signal.isdisjoint(self.loop_of)
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is linear and time-invariant, but for products with a port outside loops."""
+
+        def is_plain(index: int, node: Node) -> bool:
+            if isinstance(node, Multiply):
+                by_port = any(isinstance(self.nodes[s], Tuning) for s in node.sources)
+                return by_port and index not in self.loop_of
+            if isinstance(node, Delay):
+                return node.enable is None
+            if isinstance(node, Limit):
+                return not self.consumers[index]
+            return not isinstance(node, Table | Select | Boundary | Guard | Quantize)
+
+        return not self.rate.conditions and all(map(is_plain, range(len(self.nodes)), self.nodes))
+
+    @cached_property
+    def linear(self) -> "Graph":
+        """The same nodes with every connection cut that is not linear."""
+        cut: dict[int, Node] = {}
+        for index, node in enumerate(self.nodes):
+            if isinstance(node, Delay):
+                cut[index] = Delay(node.name, node.source)
+            elif node.sources and not linear_terms(node):
+                cut[index] = Sum(node.name, ())
+        return self.with_nodes(cut)
+
     @cached_property
     def frac_bits(self) -> tuple[int, ...]:
         """The fractional bits of each node's exact value: its code is value * 2**frac_bits."""
@@ -105,6 +178,19 @@ class Graph:
             for index in group:
                 known[index] = known[index] or 0
         return tuple(bits or 0 for bits in known)
+
+
+def upstream(nodes: Sequence[Node], ends: Iterable[int]) -> set[int]:
+    found: set[int] = set()
+    pending = list(ends)
+    while pending:
+        index = pending.pop()
+        if index < 0:
+            raise ValueError("a feedback delay was never closed")
+        if index not in found:
+            found.add(index)
+            pending.extend(nodes[index].sources)
+    return found
 
 
 def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = False) -> int | None:
@@ -129,6 +215,11 @@ def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = Fal
         case Multiply():
             left, right = known[node.left], known[node.right]
             return None if left is None or right is None else left + right
+        case Table():
+            return max((frac_bits_of(value) for value in node.values if value), default=0)
+        case Select():
+            choices = (known[node.chosen], known[node.otherwise])
+            return max((bits for bits in choices if bits is not None), default=None)
         case Round(frac_bits=int(kept)):
             bits = known[node.source]
             return kept if node.bias or fills_up else None if bits is None else min(kept, bits)

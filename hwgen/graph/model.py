@@ -6,17 +6,28 @@ the samples at hand show that it cannot wrap, and in Python integers otherwise.
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from hwgen.fixed.arithmetic import Codes, Rounding, drop_bits, fit
+from hwgen.fixed.arithmetic import Codes, drop_bits, fit
 from hwgen.graph.graph import Graph
-from hwgen.graph.integer import Affine, affine_part
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Round, Sum, Tuning
+from hwgen.graph.integer import Affine, affine_part, choice_shifts, table_codes
+from hwgen.graph.nodes import (
+    Boundary,
+    Delay,
+    Input,
+    Limit,
+    Multiply,
+    Round,
+    Select,
+    Sum,
+    Table,
+    Tuning,
+)
+from hwgen.graph.stepwise import Runner, loop_runner, step_counter
 
 Observer = Callable[[int, Codes], None]
-"""Is shown a node's index and its codes, for each block of samples in turn."""
+"""Is shown a node's index and its codes, for each block of steps in turn."""
 Extremes = dict[int, tuple[int, int]]
 """The least and the greatest code, by the index of the node."""
 
@@ -37,11 +48,24 @@ class Model:
     def run(self, x: Codes, tuning: Mapping[str, Codes], observe: Observer | None = None) -> Codes:
         """Output codes for input codes, with one tuning code for each sample."""
         blocks = [np.zeros(0, dtype=np.int64)]
-        for start in range(0, len(x), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            tuned = {name: codes[block] for name, codes in tuning.items()}
-            blocks.append(self._run_block(x[block], tuned, observe))
+        size = max(_BLOCK // self.graph.rate.most_steps, 1)
+        for start in range(0, len(x), size):
+            beats = np.arange(start, min(start + size, len(x)))
+            if self.graph.rate.repeats is not None:
+                tuned = {name: codes[beats] for name, codes in tuning.items()}
+                beats = np.repeat(beats, self.steps_of(tuned, len(beats)))
+            tuned = {name: codes[beats] for name, codes in tuning.items()}
+            blocks.append(self._run_block(x[beats], tuned, observe))
         return np.concatenate(blocks)
+
+    def steps_of(self, tuning: Mapping[str, Codes], count: int) -> Codes:
+        """The steps that each of the next `count` input beats will take. The state stays."""
+        if self.graph.rate.repeats is None or not count:
+            return np.ones(count, np.int64)
+        nodes = enumerate(self.graph.nodes)
+        ports = {index: tuning[node.name] for index, node in nodes if isinstance(node, Tuning)}
+        steps: Codes = self._count_steps(ports, count, dict(self.state))
+        return steps
 
     def _run_block(self, x: Codes, tuning: Mapping[str, Codes], observe: Observer | None) -> Codes:
         graph = self.graph
@@ -62,9 +86,10 @@ class Model:
                     observe(index, values[index])
             for source in (s for index in group for s in set(graph.nodes[index].sources)):
                 readers[source] -= 1
-                if not readers[source] and source != graph.output:
+                if not readers[source] and source not in (graph.output, graph.rate.emits):
                     del values[source]
-        return values[graph.output]
+        y = values[graph.output]
+        return y if graph.rate.emits is None else y[values[graph.rate.emits] < 0]
 
     def _compute(
         self, index: int, values: dict[int, Codes], peaks: dict[int, int], count: int
@@ -72,8 +97,22 @@ class Model:
         node = self.graph.nodes[index]
         if isinstance(node, Delay):
             before, codes = self.state[index], values[node.source]
-            self.state[index] = int(codes[-1])
-            return np.concatenate([_held(np.array([before], object), abs(before)), codes[:-1]])
+            loads = None if node.enable is None else values[node.enable] < 0
+            first = _held(np.array([before], object), abs(before))
+            line = np.concatenate([first, codes if loads is None else codes[loads]])
+            self.state[index] = int(line[-1])
+            delayed: Codes = line[:-1] if loads is None else line[np.cumsum(loads) - loads]
+            return delayed
+        if isinstance(node, Table):
+            entries, places = self._tables[index], values[node.source]
+            return entries[
+                np.where((places >= 0) & (places < len(entries)), places, -1).astype(int)
+            ]
+        if isinstance(node, Select):
+            choices = zip(node.sources[1:], choice_shifts(self.graph, index), strict=True)
+            aligned = (_widened(values[s], max(peaks[s], 1) << by) << by for s, by in choices)
+            chosen, otherwise = aligned
+            return np.where(values[node.condition] < 0, chosen, otherwise)
         if isinstance(node, Multiply):
             bound = peaks[node.left] * peaks[node.right]
             product: Codes = _widened(values[node.left], bound) * values[node.right]
@@ -93,49 +132,26 @@ class Model:
         return {
             index: affine_part(self.graph, index)
             for index, node in enumerate(self.graph.nodes)
-            if isinstance(node, Sum | Round | Limit)
+            if isinstance(node, Sum | Round | Limit | Boundary)
         }
 
     @cached_property
-    def _loops(self) -> dict[tuple[int, ...], Callable[..., list[Codes]]]:
-        return {group: self._compile(group) for group in self.graph.groups if len(group) > 1}
+    def _tables(self) -> dict[int, Codes]:
+        """Each ends with the 0 that an index outside it gives."""
+        graph = self.graph
+        tables = (index for index, node in enumerate(graph.nodes) if isinstance(node, Table))
+        entries = {index: [*table_codes(graph, index).values(), 0] for index in tables}
+        return {
+            i: _held(np.array(each, object), max(map(abs, each))) for i, each in entries.items()
+        }
 
-    def _compile(self, loop: tuple[int, ...]) -> Callable[..., list[Codes]]:
-        """Feedback runs a sample at a time; straight-line Python is ten times an interpreter."""
-        nodes = self.graph.nodes
-        outside = sorted({s for index in loop for s in nodes[index].sources} - set(loop))
-        delays = {i: node.source for i in loop if isinstance(node := nodes[i], Delay)}
-        held = "".join(f"v{index}, " for index in delays)
-        lines = [
-            "def run(values, count, state):",
-            f"  {held}= {''.join(f'state[{index}], ' for index in delays)}",
-            "  rows = []",
-            f"  for _, {''.join(f'v{index}, ' for index in outside)}in zip(",
-            f"      range(count), {''.join(f'values[{index}].tolist(), ' for index in outside)}):",
-            *(f"    v{index} = {self._formula(index)}" for index in loop if index not in delays),
-            f"    rows += {''.join(f'v{index}, ' for index in loop)}",
-            f"    {held}= {''.join(f'v{source}, ' for source in delays.values())}",
-            f"  {''.join(f'state[{index}], ' for index in delays)}= {held}",
-            f"  return list(array(rows, object).reshape(count, {len(loop)}).T)",
-        ]
-        names: dict[str, Any] = {"array": np.array, "drop_bits": drop_bits, "fit": fit}
-        names["nodes"] = nodes
-        exec("\n".join(lines), names)
-        run: Callable[..., list[Codes]] = names["run"]
-        return run
+    @cached_property
+    def _loops(self) -> dict[tuple[int, ...], Runner]:
+        return {loop: loop_runner(self.graph, loop) for loop in self.graph.groups if len(loop) > 1}
 
-    def _formula(self, index: int) -> str:
-        node = self.graph.nodes[index]
-        if isinstance(node, Multiply):
-            return f"v{node.left} * v{node.right}"
-        weights, constant, dropped = self._affine[index]
-        parts = [f"v{source}" + (f" * {weight}" * (weight != 1)) for source, weight in weights]
-        total = " + ".join(parts + [str(constant)] * (constant != 0))
-        if isinstance(node, Limit):
-            return f"fit({total}, nodes[{index}].format, nodes[{index}].mode)"
-        if isinstance(node, Round) and node.mode is not Rounding.FLOOR:
-            return f"drop_bits({total}, {dropped}, nodes[{index}].mode)"
-        return f"({total}) >> {dropped}" if dropped else total
+    @cached_property
+    def _count_steps(self) -> Runner:
+        return step_counter(self.graph)
 
 
 def widen(seen: Extremes, index: int, low: int, high: int) -> None:

@@ -1,6 +1,7 @@
 """The operations of the dataflow graph. Nodes refer to each other by their index in the graph.
 
 Every value is a real number, and every operation is exact unless it is `Round` or `Limit`.
+A node that is read as a condition holds when it is negative, which makes the condition a sign bit.
 """
 
 from dataclasses import dataclass
@@ -82,7 +83,16 @@ class Unary:
 
 @dataclass(frozen=True)
 class Delay(Unary):
-    """The source one sample ago, and 0 at first. Only a delay may refer to a later node."""
+    """The source one step ago, and 0 at first. Only a delay may refer to a later node.
+
+    With the condition `enable`, it is the source at the last earlier step at which that held.
+    """
+
+    enable: int | None = None
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (self.source,) if self.enable is None else (self.source, self.enable)
 
 
 @dataclass(frozen=True)
@@ -95,6 +105,43 @@ class Round(Unary):
     frac_bits: int | None = None
     mode: Rounding = Rounding.FLOOR
     bias: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Quantize(Round):
+    """A rounding that is part of the filter's definition, as that of a computed coefficient."""
+
+
+@dataclass(frozen=True)
+class Boundary(Unary):
+    """A wire between delays that move at different steps. Analysis starts afresh behind it."""
+
+
+@dataclass(frozen=True)
+class Guard(Unary):
+    """A state in a loop with a variable coefficient. Word-length assignment makes it a wire if it
+    can bound the loop under any retuning, and otherwise a `Limit` that saturates."""
+
+
+@dataclass(frozen=True)
+class Table(Unary):
+    """`values[source]`, for a source that is a whole number."""
+
+    values: tuple[Fraction, ...]
+
+
+@dataclass(frozen=True)
+class Select:
+    """`chosen` if the condition holds, else `otherwise`."""
+
+    name: str
+    condition: int
+    chosen: int
+    otherwise: int
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (self.condition, self.chosen, self.otherwise)
 
 
 @dataclass(frozen=True)
@@ -132,4 +179,21 @@ class Compress:
         return self.terms[-1].coefficient < 0
 
 
-Node = Input | Sum | Multiply | Delay | Round | Limit | Compress
+Node = Input | Sum | Multiply | Delay | Round | Limit | Table | Select | Boundary | Guard | Compress
+
+
+def linear_terms(node: Node) -> tuple[Term, ...]:
+    """What a node passes on linearly. To linear analysis, any other node is a source."""
+    if isinstance(node, Sum):
+        return node.terms
+    is_wire = isinstance(node, Delay | Round | Guard) and not isinstance(node, Quantize)
+    return (Term(node.sources[0], Fraction(1)),) if is_wire else ()
+
+
+def signal_sources(node: Node) -> tuple[int, ...]:
+    """The sources whose values pass through a node, where the others only steer it."""
+    if isinstance(node, Table | Quantize):
+        return ()
+    if isinstance(node, Select):
+        return (node.chosen, node.otherwise)
+    return (node.source,) if isinstance(node, Delay) else node.sources

@@ -12,14 +12,26 @@ from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
-from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Compress, Delay, Input, Limit, Multiply, Residue, Round, RowMultiply
-from hwgen.hdl.circuit import Circuit
+from hwgen.graph.integer import affine_part, choice_shifts, table_codes
+from hwgen.graph.nodes import (
+    Compress,
+    Delay,
+    Input,
+    Limit,
+    Multiply,
+    Residue,
+    Round,
+    RowMultiply,
+    Select,
+    Table,
+)
+from hwgen.hdl.circuit import Circuit, Place
 
 _CONSTANT = 0
 _CELLS_A_PARTIAL_PRODUCT = 2.7
 _CELLS_A_FULL_ADDER = 1.8
 _CELLS_A_STAGE = 3
+_TABLE_ENTRIES_A_CELL = 12
 _Bits = list[int]
 
 
@@ -72,36 +84,39 @@ class _Nets:
 def trace_bits(circuit: Circuit) -> BitTrace:
     graph, nets = circuit.graph, _Nets()
     words: list[_Bits] = []
-    registers: dict[tuple[int, int], _Bits] = {}
+    registers: dict[Place, _Bits] = {}
+    feedback: list[Place] = []
 
     def word_at(index: int, stage: int) -> _Bits:
-        return words[index] if stage == circuit.stages[index] else register(index, stage - 1)
+        return words[index] if stage == circuit.stages[index] else register(Place(index, stage - 1))
 
-    def register(index: int, stage: int) -> _Bits:
-        if (index, stage) not in registers:
-            width = circuit.registers[index, stage].width
-            if index < len(words):
-                bits = [nets.shared(stage, bit) for bit in _sized(word_at(index, stage), width)]
+    def register(place: Place) -> _Bits:
+        if place not in registers:
+            width = circuit.registers[place].width
+            if place.word < len(words):
+                loaded = _sized(word_at(place.word, place.stage), width)
+                bits = [nets.shared(place[1:], bit) for bit in loaded]
             else:
                 bits = [nets.add(1) for _ in range(width)]
-                feedback.append((index, stage))
-            registers[index, stage] = bits
+                feedback.append(place)
+            registers[place] = bits
             nets.flip_flops.update(bit for bit in bits if bit != _CONSTANT)
-        return registers[index, stage]
+        return registers[place]
 
-    feedback: list[tuple[int, int]] = []
     for index, node in enumerate(graph.nodes):
         stage, width = circuit.stages[index], circuit.widths[index]
         if isinstance(node, Delay):
-            words.append(register(node.source, stage))
+            words.append(register(circuit.place_of(index)))
         else:
             sources = [word_at(source, stage) for source in node.sources]
             words.append(_sized(_operation(nets, graph, index, sources, width), width))
-    for key in feedback:
-        held = registers[key]
-        for bit, source in zip(held, _sized(word_at(*key), len(held)), strict=True):
+    for place in feedback:
+        held, loaded = registers[place], word_at(place.word, place.stage)
+        for bit, source in zip(held, _sized(loaded, len(held)), strict=True):
             nets.reads[bit] = (source,)
-    cells = nets.count(word_at(graph.output, circuit.latency))
+    conditions = {*graph.rate.conditions, *(place.enable for place in circuit.registers)}
+    controls = [words[index][-1] for index in conditions if index is not None]
+    cells = nets.count(word_at(graph.output, circuit.latency) + controls) + circuit.repeat_bits
     return BitTrace(cells + _CELLS_A_STAGE * circuit.latency, nets.twins)
 
 
@@ -114,15 +129,29 @@ def _sized(bits: _Bits, width: int, shift: int = 0) -> _Bits:
 def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], width: int) -> _Bits:
     node, frac_bits = graph.nodes[index], graph.frac_bits
     if isinstance(node, Input):
-        return [nets.add(0) for _ in range(width)]
+        return [nets.add(0) for _ in range(node.format.bits)] + [_CONSTANT] * (
+            not node.format.signed
+        )
+    if isinstance(node, Select):
+        aligning = choice_shifts(graph, index)
+        first, second = (_sized(sources[1 + k], width, aligning[k]) for k in range(2))
+        # Two constants may differ, so their choice is a wire of its own.
+        pairs = zip(first, second, strict=True)
+        return [
+            nets.shared("choice", sources[0][-1], *pair) if any(pair) else nets.add(0, sources[0])
+            for pair in pairs
+        ]
+    if isinstance(node, Table):
+        tables = max(len(table_codes(graph, index)) / _TABLE_ENTRIES_A_CELL, 1)
+        return [nets.add(tables, sources[0]) for _ in range(width)]
     if isinstance(node, Multiply):
         rows = len(sources[1]) * _CELLS_A_PARTIAL_PRODUCT
         if isinstance(node, RowMultiply):
             rows = 1.1 * node.rows + node.is_signed
         return _product(nets, sources[0], sources[1], rows, width)
     if isinstance(node, Compress):
-        shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
-        columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
+        places = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
+        columns = zip(*map(_sized, sources, [width] * 3, places), strict=True)
         role = node.is_carry, node.subtracts
         return [nets.shared(role, *column) for column in columns]
     if isinstance(node, Residue):

@@ -11,6 +11,14 @@ from hwgen.hdl.schedule import assign_stages, longest_path
 from hwgen.hdl.widths import word_widths
 
 
+class Place(NamedTuple):
+    """A register loads `word` as a step leaves `stage`, if the word `enable` is negative."""
+
+    word: int
+    stage: int
+    enable: int | None = None
+
+
 class Register(NamedTuple):
     name: str
     width: int
@@ -54,9 +62,13 @@ class Circuit:
         """The output is always registered."""
         return self.stages[self.graph.output] + 1
 
+    def place_of(self, delay: int) -> Place:
+        source, *enable = self.graph.nodes[delay].sources
+        return Place(source, self.stages[delay], *enable)
+
     @cached_property
-    def registers(self) -> dict[tuple[int, int], Register]:
-        """The key (word, stage) loads that word as a sample leaves that stage.
+    def registers(self) -> dict[Place, Register]:
+        """One with no enable loads its word at every step.
 
         To the next stage such a register is the same sample's word. To its own stage it is the
         last sample's, so one register can serve as both a pipeline register and a delay.
@@ -64,20 +76,29 @@ class Circuit:
         nodes, registers = self.graph.nodes, {}
         for index, node in enumerate(nodes):
             readers = [self.stages[user] for user in self.graph.consumers[index]]
+            if index == self.graph.rate.emits:
+                readers.append(self.latency - 1)
             last = self.latency if index == self.graph.output else max(readers, default=0)
             for stage in range(self.stages[index], last):
                 name = f"{node.name}_p{stage + 1}"
-                registers[index, stage] = Register(name, self.widths[index], False)
+                registers[Place(index, stage)] = Register(name, self.widths[index], False)
         for index, node in enumerate(nodes):
             if isinstance(node, Delay):
-                key = node.source, self.stages[index]
+                key = self.place_of(index)
                 shared = registers[key].width if key in registers else 0
                 registers[key] = Register(node.name, max(self.widths[index], shared), True)
         return registers
 
     @property
     def register_bits(self) -> int:
-        return self.latency + sum(register.width for register in self.registers.values())
+        held = self.latency + self.repeat_bits
+        return held + sum(register.width for register in self.registers.values())
+
+    @property
+    def repeat_bits(self) -> int:
+        """Those that keep an input beat for its later steps."""
+        ports = [self.graph.input_format, *self.graph.tunings.values()]
+        return 0 if self.graph.rate.repeats is None else 1 + sum(port.bits for port in ports)
 
     @property
     def critical_path(self) -> int:

@@ -9,8 +9,20 @@ from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.builder import reconnect
-from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Term
+from hwgen.graph.graph import Graph, node_frac_bits
+from hwgen.graph.nodes import (
+    Boundary,
+    Delay,
+    Input,
+    Limit,
+    Multiply,
+    Node,
+    Round,
+    Select,
+    Sum,
+    Table,
+    Term,
+)
 from hwgen.hdl import products
 from hwgen.hdl.products import Multipliers, fundamental
 from hwgen.hdl.proof import prove_sums
@@ -43,13 +55,14 @@ class _Lowering:
     def __init__(self, sized: SizedGraph, multipliers: Multipliers) -> None:
         self.sized, self.graph = sized, sized.graph
         # Where there is feedback, a stage is as long as the slowest loop.
-        is_pipelined = multipliers.is_pipelined and not self.graph.loop_of
+        is_pipelined = multipliers.is_pipelined and not self.graph.is_recursive
         self.multipliers = replace(multipliers, is_pipelined=is_pipelined)
         self.words = Words(is_carry_save=multipliers.style == "carry_save")
         self.done: dict[int, Parts] = {}
         self.resolved: dict[int, Term] = {}
         can_transpose = multipliers.style in ("shift_add", "csd")
         self.shared = products.shared_multiples(self.graph, always=not can_transpose)
+        self.signs: dict[int, int] = {}
         self.multiples: dict[int, dict[int, Parts]] = {}
         self.networks: list[tuple[str, AdderGraph]] = []
         self.other_adders = self.structural_adders = self.network_adders = 0
@@ -62,14 +75,15 @@ class _Lowering:
                 self._open_feedback(index, delay, rank)
             for index in group:
                 if index not in feedback:
-                    self.done[index] = self._lower(index, nodes[index])
-                    if len(self.done[index]) == 1:
-                        self._single(index)
+                    self._make(index)
             for index, delay in feedback.items():
                 ((word, sign),) = self.done[index]
                 source = words.word(f"{delay.name}_next", times(self._single(delay.source), sign))
-                words.builder.close(word, source)
-        graph = Graph(tuple(words.builder.nodes), self._single(self.graph.output).source)
+                words.builder.nodes[word] = Delay(delay.name, source, self._enable(delay))
+        rate = self.graph.rate
+        rate = rate.reconnected({index: self._sign(index) for index in rate.conditions})
+        output = self._single(self.graph.output).source
+        graph = Graph(tuple(words.builder.nodes), output, rate)
         prove_sums(self.graph, graph, self.done)
         adders = words.adders - self.other_adders
         structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
@@ -77,6 +91,32 @@ class _Lowering:
         multipliers += sum(isinstance(node, Sum) and is_multiplier(node) for node in graph.nodes)
         networks = tuple(self.networks)
         return Lowered(graph, tuple(words.ranges), networks, adders, structural, multipliers)
+
+    def _make(self, index: int) -> None:
+        words, structural = self.words, self.structural_adders
+        others, adders = self.other_adders, words.adders
+        self.done[index] = self._lower(index, self.graph.nodes[index])
+        is_control = index not in self.graph.signal and not self.graph.is_plain
+        if len(self.done[index]) == 1 or is_control:
+            self.done[index] = [self._single(index)]
+        if is_control:
+            self.structural_adders, self.other_adders = structural, others + words.adders - adders
+
+    def _sign(self, condition: int) -> int:
+        """The one bit of a condition that matters."""
+        if condition not in self.signs:
+            words, name = self.words, self.graph.nodes[condition].name
+            word = words.word(name, self._single(condition))
+            kept = words.frac_bits[word] + 1 - words.ranges[word].bits(words.frac_bits[word])
+            if kept < words.frac_bits[word]:
+                sign = Round(f"{name}_sign", word, kept)
+                bounds = Interval(-power_of_two(-kept), Fraction(0))
+                word = words.add(sign, bounds, kept, words.arrival[word])
+            self.signs[condition] = word
+        return self.signs[condition]
+
+    def _enable(self, delay: Delay) -> int | None:
+        return None if delay.enable is None else self._sign(delay.enable)
 
     def _single(self, index: int) -> Term:
         """A node as one word. For a carry-save pair, that takes the carry-propagate adder."""
@@ -108,21 +148,26 @@ class _Lowering:
             return [self._delayed(node, part) for part in self.done[node.source]]
         if isinstance(node, Round):
             return self._round(index, node)
-        assert isinstance(node, Input | Multiply | Limit)
+        if isinstance(node, Boundary):
+            return self.done[node.source]
+        assert isinstance(node, Input | Multiply | Limit | Table | Select)
         words, bounds = self.words, self.sized.ranges[index]
-        sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in node.sources}
+        read = node.sources[1:] if isinstance(node, Select) else node.sources
+        sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in read}
         if isinstance(node, Limit) and self.sized.ranges[node.source] in bounds:
             node = replace(node, mode=Overflow.WRAP)
         if isinstance(node, Multiply) and self.multipliers.rows:
             factors = (sources[source] for source in node.sources)
             return self._in_rows(node.name, factors, self.multipliers.rows)
-        if isinstance(node, Multiply):
-            frac_bits = sum(words.frac_bits[sources[source]] for source in node.sources)
+        made: Node
+        if isinstance(node, Select):
+            made = Select(node.name, self._sign(node.condition), *(sources[s] for s in read))
         else:
-            frac_bits = node.format.frac_bits
-        arrival = max((words.arrival[word] for word in sources.values()), default=0)
+            made = reconnect(node, sources)
+        arrival = max((words.arrival[word] for word in made.sources), default=0)
         arrival += not isinstance(node, Input)
-        return [Term(words.add(reconnect(node, sources), bounds, frac_bits, arrival), _ONE)]
+        frac_bits = node_frac_bits(made, words.frac_bits) or 0
+        return [Term(words.add(made, bounds, frac_bits, arrival), _ONE)]
 
     def _in_rows(self, name: str, factors: Iterable[int], rows: int) -> Parts:
         words, before = self.words, self.words.adders
@@ -133,7 +178,7 @@ class _Lowering:
 
     def _delayed(self, node: Delay, part: Term) -> Term:
         words, source = self.words, part.source
-        held, delay = words.ranges[source].with_zero(), replace(node, source=source)
+        held, delay = words.ranges[source].with_zero(), Delay(node.name, source, self._enable(node))
         word = words.add(delay, held, words.frac_bits[source], words.arrival[source])
         return Term(word, part.coefficient)
 

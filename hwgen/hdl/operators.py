@@ -10,8 +10,8 @@ from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
-from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round, RowMultiply
+from hwgen.graph.integer import affine_part, choice_shifts
+from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round, RowMultiply, Select
 
 Hold = Callable[[Value], Value]
 """Puts a value on a wire. Amaranth builds an expression anew for each use, but a wire only once."""
@@ -34,6 +34,10 @@ def expression(
         return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
     if isinstance(node, Multiply):
         return _product(sources[0], sources[1], width)
+    if isinstance(node, Select):
+        choices = zip(sources[1:], choice_shifts(graph, index), strict=True)
+        chosen, otherwise = (low_bits(value.shift_left(by), width) for value, by in choices)
+        return Mux(sources[0][-1], chosen, otherwise).as_signed()
     if isinstance(node, Compress):
         return _full_adders(graph, index, sources, width)
     if isinstance(node, Residue):
@@ -49,6 +53,8 @@ def expression(
     value = _scale(*terms[0], width)
     if isinstance(node, Round):
         return _round(value, dropped, node.mode, width)
+    if isinstance(node, Limit) and not node.format.signed:
+        return _limit_unsigned(value, node.format.bits, node.mode)
     if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
         return _saturate(value, node.format.bits)
     return value
@@ -168,3 +174,11 @@ def _saturate(value: Value, bits: int) -> Value:
     top, negative = value[bits - 1 :], value[-1]
     limit = Mux(negative, Const(1 << (bits - 1), bits), Const((1 << (bits - 1)) - 1, bits))
     return Mux(top.all() | ~top.any(), value[:bits], limit).as_signed()
+
+
+def _limit_unsigned(value: Value, bits: int, mode: Overflow) -> Value:
+    kept = low_bits(value, bits)
+    if mode is Overflow.SATURATE:
+        top = low_bits(value, max(len(value), bits + 1))[bits:]
+        kept = Mux(top.any(), (~top[-1]).replicate(bits), kept)
+    return Cat(kept, Const(0, 1)).as_signed()

@@ -11,7 +11,7 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Compress, Delay, Input, Limit, Node, Round, RowMultiply
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Node, Round, RowMultiply, Select, Table
 from hwgen.hdl.words import is_adder, is_multiplier
 
 _MULTIPLIER_DELAY = 4
@@ -31,7 +31,9 @@ def logic_delay(node: Node) -> float:
         return int(node.mode is not Rounding.FLOOR)
     if isinstance(node, Limit):
         return int(node.mode is Overflow.SATURATE)
-    return _FULL_ADDER_DELAY if isinstance(node, Compress) else int(is_adder(node))
+    if isinstance(node, Table):
+        return 1
+    return _FULL_ADDER_DELAY if isinstance(node, Compress | Select) else int(is_adder(node))
 
 
 def longest_path(graph: Graph, regions: Sequence[object]) -> int:
@@ -54,7 +56,11 @@ def assign_stages(graph: Graph, widths: Sequence[int], max_delay: int | None) ->
     limit = max(max_delay, longest_path(graph, loops) * 2 // 3)
 
     # Variable v is the stage of word v, and size + v the last stage that reads it.
-    gaps = [(early, late, 1) for early, late in _too_far_apart(graph, limit)]
+    # Whether a beat repeats must be known before the next one is taken.
+    first = graph.upstream([] if graph.rate.repeats is None else [graph.rate.repeats])
+    gaps = [(early, late, 1) for early, late in _too_far_apart(graph, limit) if late not in first]
+    if graph.rate.emits is not None:
+        gaps.append((graph.rate.emits, graph.output, 0))
     for index, node in enumerate(graph.nodes):
         gaps.append((index, size + index, 0))
         for source in node.sources:
@@ -62,7 +68,7 @@ def assign_stages(graph: Graph, widths: Sequence[int], max_delay: int | None) ->
     cost = np.concatenate([np.negative(widths), widths]).astype(float)
     cost[graph.output] += 1  # each stage has a valid bit
     ports = [index for index, node in enumerate(graph.nodes) if isinstance(node, Input)]
-    return tuple(_cheapest(cost, gaps, ports)[:size])
+    return tuple(_cheapest(cost, gaps, [*ports, *first])[:size])
 
 
 def _too_far_apart(graph: Graph, limit: int) -> list[tuple[int, int]]:

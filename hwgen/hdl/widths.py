@@ -4,7 +4,7 @@ import math
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import frac_bits_of
-from hwgen.graph.nodes import Compress, Delay, Input, Limit, Round, Sum
+from hwgen.graph.nodes import Compress, Delay, Input, Limit, Round, Select, Sum
 from hwgen.hdl.lower import Lowered
 
 _IGNORE_THE_SIGN = (Rounding.FLOOR, Rounding.HALF_UP, Rounding.HALF_EVEN)
@@ -18,11 +18,12 @@ def word_widths(lowered: Lowered) -> tuple[int, ...]:
     """
     graph = lowered.graph
     read = [-math.inf] * len(graph.nodes)
-    read[graph.output] = math.inf
+    for index in graph.ends:
+        read[index] = math.inf
     for index, node in enumerate(graph.nodes):
         if isinstance(node, Delay) and node.source > index:
-            read[node.source] = lowered.ranges[index].bits(graph.frac_bits[index])
-            read[node.source] -= graph.frac_bits[index]
+            top = lowered.ranges[index].bits(graph.frac_bits[index]) - graph.frac_bits[index]
+            read[node.source] = max(read[node.source], top)
     widths = [1] * len(graph.nodes)
     for index, node in reversed(list(enumerate(graph.nodes))):
         frac_bits = graph.frac_bits[index]
@@ -34,6 +35,8 @@ def word_widths(lowered: Lowered) -> tuple[int, ...]:
         match node:
             case Sum() | Compress():
                 demands = [(s, top + frac_bits_of(coefficient)) for s, coefficient in node.terms]
+            case Select():
+                demands = [(node.condition, 1 << 30), (node.chosen, top), (node.otherwise, top)]
             case Delay() | Limit(mode=Overflow.WRAP):
                 demands = [(node.source, top)]
             case Round() if node.mode in _IGNORE_THE_SIGN:

@@ -1,0 +1,83 @@
+"""The bounds of a graph under any retuning or, where those cannot be had, with tuning held."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from operator import or_
+
+from hwgen import progress
+from hwgen.analysis.bounds import error_ranges, value_ranges
+from hwgen.analysis.frozen import frozen, held_values, tuning_grid
+from hwgen.analysis.gains import PeakGains, peak_gains
+from hwgen.analysis.interval import Interval
+from hwgen.analysis.propagation import Intervals
+from hwgen.graph.graph import Graph
+
+_HELD_SETTINGS = 33
+# Between the settings of the grid a gain can be a little higher than on them.
+_BETWEEN_SETTINGS = Fraction(17, 16)
+
+
+def gains_of(graph: Graph) -> PeakGains | None:
+    return peak_gains(graph) if graph.linear.loop_of else None
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The ranges of one graph, and its errors for any errors at its roundings."""
+
+    views: tuple[tuple[Graph, PeakGains | None, Intervals], ...]
+
+    @property
+    def ranges(self) -> Intervals:
+        return _union([ranges for _, _, ranges in self.views])
+
+    def errors(self, added: Mapping[int, Interval]) -> Intervals:
+        if len(self.views) > 1:
+            added = {
+                index: Interval(each.centre, each.centre)
+                + Interval(-each.radius, each.radius).scaled(_BETWEEN_SETTINGS)
+                for index, each in added.items()
+            }
+        return _union([error_ranges(*view, added) for view in self.views])
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """What stays the same while word lengths change. A setting of None stands for any tuning."""
+
+    settings: tuple[tuple[Mapping[int, Fraction] | None, PeakGains | None], ...]
+
+    @classmethod
+    def any_tuning(cls, graph: Graph) -> "Coverage":
+        return cls(((None, gains_of(graph)),))
+
+    @classmethod
+    def held_tuning(cls, graph: Graph) -> "Coverage":
+        progress.say("bounding the filter at each held tuning")
+        values = [held_values(graph, codes) for codes in tuning_grid(graph, _HELD_SETTINGS)]
+        return cls(tuple((each, gains_of(frozen(graph, each))) for each in values))
+
+    @property
+    def is_held(self) -> bool:
+        return self.settings[0][0] is not None
+
+    @property
+    def gains(self) -> PeakGains | None:
+        """Of the linear part of the graph itself."""
+        return None if self.is_held else self.settings[0][1]
+
+    def bounds(self, graph: Graph) -> Bounds:
+        views = [(frozen(graph, held) if held else graph, gains) for held, gains in self.settings]
+        return Bounds(tuple((view, gains, value_ranges(view, gains)) for view, gains in views))
+
+
+def guard_bits(held: Interval, frac_bits: int) -> int:
+    """At least twice the range that the word has with tuning held."""
+    return math.ceil(2 * held.magnitude * Fraction(2) ** frac_bits).bit_length() + 1
+
+
+def _union(each: list[Intervals]) -> Intervals:
+    return {index: reduce(or_, (found[index] for found in each)) for index in each[0]}

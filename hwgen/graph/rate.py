@@ -1,0 +1,35 @@
+"""How a graph's steps relate to its input and output beats."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rate:
+    """Each input beat starts a step. Both conditions may depend on tuning values, not on samples.
+
+    In the hardware a step takes a clock.
+    """
+
+    emits: int | None = None
+    """A step gives an output beat only if this condition holds. With None, every step does."""
+    repeats: int | None = None
+    """If this condition holds, another step follows on the same input and tuning values."""
+    ratio: Fraction | None = Fraction(1)
+    """Output beats for each input beat. None where a tuning value sets it."""
+    most_steps: int = 1
+    """For one input beat."""
+    most_inputs: int = 1
+    """For one output beat."""
+
+    @property
+    def conditions(self) -> tuple[int, ...]:
+        return tuple(index for index in (self.emits, self.repeats) if index is not None)
+
+    def reconnected(self, new_index: Mapping[int, int]) -> "Rate":
+        emits, repeats = (i if i is None else new_index[i] for i in (self.emits, self.repeats))
+        return replace(self, emits=emits, repeats=repeats)
+
+
+ONE_TO_ONE = Rate()
