@@ -34,6 +34,9 @@ class Core:
         self.input, self.output = self.graph.input_format, self.graph.output_format
         self.tunings = self.graph.tunings
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
+        self.clocks_per_sample = compiled.circuit.clocks_per_sample
+        self.transit = self.latency + self.clocks_per_sample - 1
+        """The most clocks from an input beat to the last output that it causes, with no stalls."""
         self.reference = compiled.realisation.reference
         self.error_bound_lsb = compiled.sized.error_bound_lsb
         self._libraries: dict[bool, Library] = {}

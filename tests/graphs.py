@@ -10,7 +10,18 @@ from hwgen.analysis.wordlength import Accuracy, size_words
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
-from hwgen.graph.nodes import Delay, Input, Multiply, Round, Sum, Tuning
+from hwgen.graph.nodes import (
+    Delay,
+    Input,
+    Limit,
+    Multiply,
+    Quantize,
+    Round,
+    Select,
+    Sum,
+    Table,
+    Tuning,
+)
 from hwgen.hdl.products import Multipliers
 
 HALF = Fraction(1, 2)
@@ -24,35 +35,56 @@ ROUNDERS = {
 
 
 def interpret(graph, x, tuning, exact=False):
-    """Each node's real values. With `exact`, nothing is rounded and the output saturates."""
-    rows = [[Fraction(0)] * len(graph.nodes)]
-    for time, code in enumerate(x):
+    """Each node's real value at each step. With `exact`, no sample is rounded and the output
+    saturates."""
+    delays = {index: node for index, node in enumerate(graph.nodes) if isinstance(node, Delay)}
+    state, rows, time = dict.fromkeys(delays, Fraction(0)), [], 0
+    while time < len(x):
         row = []
-        for node in graph.nodes:
+        for index, node in enumerate(graph.nodes):
             if isinstance(node, Input):
-                sample = tuning[node.name][time] if isinstance(node, Tuning) else code
-                value = int(sample) * node.format.lsb
-            elif isinstance(node, Sum):
-                value = node.offset + sum(row[source] * weight for source, weight in node.terms)
-            elif isinstance(node, Multiply):
-                value = row[node.left] * row[node.right]
-            elif isinstance(node, Delay):
-                value = rows[-1][node.source]
-            elif isinstance(node, Round):
-                value = row[node.source]
-                if not exact and node.frac_bits is not None:
-                    step = Fraction(2) ** -node.frac_bits
-                    value = ROUNDERS[node.mode]((value + node.bias) / step) * step
+                sample = tuning[node.name][time] if isinstance(node, Tuning) else x[time]
+                row.append(int(sample) * node.format.lsb)
+            elif index in state:
+                row.append(state[index])
             else:
-                low, lsb = node.format.min_code * node.format.lsb, node.format.lsb
-                value = row[node.source]
-                if exact or node.mode is Overflow.SATURATE:
-                    value = min(max(value, low), -low - lsb)
-                else:
-                    value = (value - low) % (-2 * low) + low
-            row.append(value)
+                row.append(_value(node, row, exact, index == graph.output))
+        for index, node in delays.items():
+            if node.enable is None or row[node.enable] < 0:
+                state[index] = row[node.source]
         rows.append(row)
-    return list(zip(*rows[1:], strict=True))
+        time += graph.rate.repeats is None or row[graph.rate.repeats] >= 0
+    return list(zip(*rows, strict=True))
+
+
+def _value(node, row, exact, is_output):
+    if isinstance(node, Sum):
+        return node.offset + sum(row[source] * weight for source, weight in node.terms)
+    if isinstance(node, Multiply):
+        return row[node.left] * row[node.right]
+    if isinstance(node, Select):
+        return row[node.chosen if row[node.condition] < 0 else node.otherwise]
+    value = row[node.source]
+    if isinstance(node, Table):
+        return dict(enumerate(node.values)).get(value, Fraction(0))
+    if isinstance(node, Round) and node.frac_bits is not None:
+        step = Fraction(2) ** -node.frac_bits
+        rounded = ROUNDERS[node.mode]((value + node.bias) / step) * step
+        return value if exact and not isinstance(node, Quantize) else rounded
+    if isinstance(node, Limit):
+        lsb = node.format.lsb
+        low, high = node.format.min_code * lsb, node.format.max_code * lsb
+        if (exact and is_output) or node.mode is Overflow.SATURATE:
+            return min(max(value, low), high)
+        return (value - low) % (high + lsb - low) + low
+    return value
+
+
+def emitted(graph, values):
+    """The output's values at the steps that give a beat."""
+    emits = graph.rate.emits
+    steps = enumerate(values[graph.output])
+    return [value for step, value in steps if emits is None or values[emits][step] < 0]
 
 
 def random_inputs(graph, count, seed):
@@ -61,9 +93,10 @@ def random_inputs(graph, count, seed):
 
     def codes(format):
         noise = [int.from_bytes(random.bytes(32), signed=True) for _ in range(count)]
-        choices = [
-            (format.min_code, format.max_code, *[n >> (256 - format.bits)] * 2) for n in noise
+        noise = [
+            format.min_code + (n >> (256 - format.bits)) + 2 ** (format.bits - 1) for n in noise
         ]
+        choices = [(format.min_code, format.max_code, n, n) for n in noise]
         return np.array([each[random.integers(4)] for each in choices], object)
 
     return codes(graph.input_format), {name: codes(f) for name, f in graph.tunings.items()}
@@ -137,10 +170,10 @@ def graphs(draw):
 
 
 @st.composite
-def sized_graphs(draw):
+def sized_graphs(draw, graphs=graphs):
     """A sized graph, and the accuracy that was asked of it."""
     graph = draw(graphs())
-    outputs = [st.just(graph.input_format), formats()] + [st.none()] * (not graph.loop_of)
+    outputs = [st.just(graph.input_format), formats()] + [st.none()] * (not graph.is_recursive)
     output = draw(st.one_of(outputs))
     is_fixed = output is not None and draw(st.integers(0, 3)) == 3
     accuracy = Accuracy(

@@ -43,6 +43,6 @@ def _speed_cure(core: "Core") -> str:
     if hardware.pipeline is not True:
         cures.append("set hardware.pipeline = true")
     cures.append("use fewer bits")
-    if core.graph.loop_of:
+    if core.graph.is_recursive:
         cures.append("try another hardware.structure (a feedback loop cannot be pipelined)")
     return f"{', '.join(cures)}, or choose a faster device"

@@ -42,7 +42,7 @@ class Cadence:
             if index == emits:
                 emitted.append(codes < 0)
 
-        if model.graph.rate.conditions:
+        if count and model.graph.rate.conditions:
             model.run(np.zeros(count, np.int64), tuning, note)
         kept = slice(None) if emits is None else np.concatenate(emitted)
         return Plan(steps, beats[kept], lags[kept])

@@ -105,9 +105,10 @@ class Model:
             return delayed
         if isinstance(node, Table):
             entries, places = self._tables[index], values[node.source]
-            return entries[
+            entry: Codes = entries[
                 np.where((places >= 0) & (places < len(entries)), places, -1).astype(int)
             ]
+            return entry
         if isinstance(node, Select):
             choices = zip(node.sources[1:], choice_shifts(self.graph, index), strict=True)
             aligned = (_widened(values[s], max(peaks[s], 1) << by) << by for s, by in choices)

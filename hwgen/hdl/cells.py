@@ -150,8 +150,8 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
             rows = 1.1 * node.rows + node.is_signed
         return _product(nets, sources[0], sources[1], rows, width)
     if isinstance(node, Compress):
-        places = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
-        columns = zip(*map(_sized, sources, [width] * 3, places), strict=True)
+        shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
+        columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
         role = node.is_carry, node.subtracts
         return [nets.shared(role, *column) for column in columns]
     if isinstance(node, Residue):

@@ -62,6 +62,11 @@ class Circuit:
         """The output is always registered."""
         return self.stages[self.graph.output] + 1
 
+    @property
+    def clocks_per_sample(self) -> int:
+        """The most clocks from one input beat to the next, with no stalls."""
+        return self.graph.rate.most_steps
+
     def place_of(self, delay: int) -> Place:
         source, *enable = self.graph.nodes[delay].sources
         return Place(source, self.stages[delay], *enable)

@@ -5,6 +5,7 @@ statement, and nothing that names a tool version is left. Verification runs on t
 """
 
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -23,6 +24,11 @@ _NEXT_STATE = re.compile(
     r"always @\* begin\s+(\S+) = \S+;\s+if \((\w+)\) begin\s+\1 = (.*);\s+end\s+"
     r"(?:if \(rst\) begin\s+\1 = (\S+);\s+end\s+)?end\s+"
 )
+_TABLE = re.compile(
+    r"always @\* begin\s+(\S+) = (\S+);\s+casez \((.*)\)\s+"
+    r"((?:\S+:\s+\1 = \S+;\s+)+)endcase\s+end\s+"
+)
+_ENTRY = re.compile(r"(\d+)'h(\w+):\s+\S+ = (\S+);")
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,24 @@ class _Load:
     enable: str
     value: str
     reset: str | None
+
+
+@dataclass(frozen=True)
+class _Table:
+    index_bits: int
+    entries: dict[int, str]
+    default: str
+
+    def function(self, name: str, width: int) -> list[str]:
+        cases = " ".join(f"{place}:~{name}~=~{word};" for place, word in self.entries.items())
+        return [
+            f"  function [{width - 1}:0] {name}(input [{self.index_bits - 1}:0] {name}_index);",
+            f"    case ({name}_index)",
+            *(f"      {line.replace('~', ' ')}" for line in textwrap.wrap(cases, 94)),
+            f"      default: {name} = {self.default};",
+            "    endcase",
+            "  endfunction",
+        ]
 
 
 def tidy(verilog: str, name: str, ports: Iterable[str]) -> str:
@@ -63,6 +87,8 @@ class _Module:
         self.directions: dict[str, str] = {}
         self.assigns: dict[str, str] = {}
         self.loads: dict[str, _Load] = {}
+        self.tables: dict[str, _Table] = {}
+        """The entry of `assigns` for such a net is its index."""
         text = re.sub(r"(?m)^.*\$auto\$.*\n|^\s*\(\*.*\*\)\n", "", verilog)
         text = re.sub(rf"\\({_TEMPORARY}) ", r"\1", text)
         text = text[text.index(");", text.index("\nmodule ")) + 2 : text.rindex("endmodule")]
@@ -82,6 +108,11 @@ class _Module:
                 inputs[match[1]] = match[2]
             elif match := _NEXT_STATE.match(text, position):
                 next_states[match[1]] = _Load(match[2], match[3], match[4])
+            elif match := _TABLE.match(text, position):
+                found = _ENTRY.findall(match[4])
+                entries = {int(place, 16): word for _, place, word in found}
+                self.tables[match[1]] = _Table(int(found[0][0]), entries, match[2])
+                self.assigns[match[1]] = match[3]
             else:
                 raise ToolError(
                     f"this Yosys wrote Verilog that hwgen cannot read: {text[position:][:60]!r};"
@@ -108,6 +139,7 @@ class _Module:
             return _REFERENCE.sub(lambda m: names.get(m[1], m[1]) + m[0][len(m[1]) :], text)
 
         self.nets = {names.get(name, name): net for name, net in self.nets.items()}
+        self.tables = {names.get(name, name): table for name, table in self.tables.items()}
         self.assigns = {names.get(n, n): renamed(text) for n, text in self.assigns.items()}
         self.loads = {
             names.get(name, name): _Load(renamed(load.enable), renamed(load.value), load.reset)
@@ -147,10 +179,10 @@ class _Module:
     def inline_temporaries(self) -> None:
         """Only where Verilog's rules on expression width cannot change the value."""
         uses = self._uses()
-        for net in list(self.assigns):
+        for net in [net for net in self.assigns if net not in self.tables]:
             for match in reversed(list(_REFERENCE.finditer(text := self.assigns.get(net, "")))):
                 inner, top, bottom = match.groups()
-                if inner[0] != "$" or uses[inner] > 1:
+                if inner[0] != "$" or uses[inner] > 1 or inner in self.tables:
                     continue
                 before, after = text[: match.start()], text[match.end() :]
                 width = self.nets[inner].width
@@ -229,11 +261,19 @@ class _Module:
             *(f"  reg {self._declared(register)};" for register in self.loads),
             "  // verilator lint_on PROCASSINIT",
             *(f"  wire {self._declared(net)};" for net in self.assigns if net not in ports),
+            *(
+                line
+                for net, table in self.tables.items()
+                if net in self.assigns
+                for line in table.function(f"{net}_table", self.nets[net].width)
+            ),
             "",
             "  // Operands are extended to the width of the result, as Verilog defines.",
             "  // verilator lint_off WIDTHEXPAND",
             *(
-                f"  assign {net} = {_with_replications(text)};"
+                f"  assign {net} = {net}_table({text});"
+                if net in self.tables
+                else f"  assign {net} = {_with_replications(text)};"
                 for net, text in self.assigns.items()
             ),
             "  // verilator lint_on WIDTHEXPAND",

@@ -71,7 +71,7 @@ def compile_spec(
         realisation = kind.realise(spec)
         progress.say("sizing words")
         candidates = [
-            _implement(spec, each, structure, graph)
+            implement(spec, each, structure, graph)
             for each in (realisation, *realisation.alternatives)
             for structure, graph in each.graphs.items()
         ]
@@ -90,7 +90,7 @@ def _one_thread() -> AbstractContextManager[object]:
     return limit
 
 
-def _implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
+def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
     data, hardware = spec.data, spec.hardware
     accuracy = Accuracy(
         output=data.output,

@@ -99,6 +99,7 @@ def realise(spec: Spec[FarrowKeys]) -> Realisation:
         coefficient_frac_bits=frac_bits,
         nominal_delay=(taps - 1) / 2,
         notes=tuple(notes),
+        plots="delay",
     )
 
 

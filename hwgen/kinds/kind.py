@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 from hwgen.design.check import Check
 from hwgen.design.reference import Reference
 from hwgen.graph.graph import Graph
 from hwgen.spec.tables import DesignT, Spec
+
+
+class TuningScale(NamedTuple):
+    """What a code on a tuning port means to the user: `offset + scale * code`."""
+
+    offset: float
+    scale: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +41,13 @@ class Realisation:
     """Choices made for the user, which the build prints."""
     sensitivity: Mapping[str, float] = field(default_factory=dict)
     """For each structure, how far the response moves for a relative change of its coefficients."""
+    tuning: Mapping[str, TuningScale] = field(default_factory=dict)
+    """For each port whose meaning is not the value of its word. The graph and the reference both
+    take the value of the word."""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of report.json."""
+    plots: str = "fixed"
+    """The module `hwgen.report.plots.NAME`, whose `plots(core)` draws this filter."""
     alternatives: tuple["Realisation", ...] = ()
     """The same filter quantized for other structures. Their graphs compete with these."""
 

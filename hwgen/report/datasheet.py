@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
@@ -10,11 +11,9 @@ from threadpoolctl import threadpool_limits
 from hwgen.kinds.compile import Compiled
 from hwgen.report import diagram, figures, wording
 from hwgen.report.coefficients import constants
-from hwgen.report.delay_plots import DelayPlots
-from hwgen.report.fixed_plots import FixedPlots
 from hwgen.report.instance import instantiation, ports
 from hwgen.report.page import render
-from hwgen.report.plots import Plot
+from hwgen.report.plots.common import Plot
 from hwgen.spec.fields import format_hertz
 
 PAGE_FILE = "report.html"
@@ -51,8 +50,8 @@ def notebook_summary(core: Compiled, report: dict[str, Any]) -> str:
 
 def plots_of(core: Compiled) -> list[Plot]:
     """The two that say most come first."""
-    is_delay = "subfilters" in core.realisation.realised
-    return (DelayPlots if is_delay else FixedPlots)(core).plots()
+    plots: list[Plot] = import_module(f"hwgen.report.plots.{core.realisation.plots}").plots(core)
+    return plots
 
 
 def _check_parts(name: str, check: dict[str, Any]) -> tuple[str, str, str]:

@@ -9,7 +9,19 @@ from itertools import groupby
 
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.format import Format
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Node, Round, Sum, Tuning
+from hwgen.graph.nodes import (
+    Boundary,
+    Delay,
+    Input,
+    Limit,
+    Multiply,
+    Node,
+    Round,
+    Select,
+    Sum,
+    Table,
+    Tuning,
+)
 
 BOX_WIDTH, LINE_HEIGHT = 262, 14
 _GAP, _LANE, _ARROW_ROOM = 15, 8, 8
@@ -87,8 +99,8 @@ def _boxes(sized: SizedGraph, members: list[int], section: int) -> list[Box]:
         for index in run:
             word, node = _word(sized, index), nodes[index]
             kind, symbol, text = ("port", "→", "") if index in inlets else _meaning(node, names)
-            if isinstance(node, Limit) and not sized.output_can_overflow:
-                text = "never out of range"
+            if index == sized.graph.output:
+                kind, text = "port", text if sized.output_can_overflow else "never out of range"
             lines = textwrap.wrap(text, _LINE_CHARACTERS, break_on_hyphens=False)
             size = f"{word.bits} ({word.frac_bits})"
             boxes.append(Box((index,), kind, symbol, names[index], size, tuple(lines)))
@@ -105,7 +117,8 @@ def _delays_after_their_sources(
     order = []
     while pending:
         order.append(pending.pop())
-        pending += [user for user in graph.consumers[order[-1]] if user in delays]
+        readers = (user for user in graph.consumers[order[-1]] if user in delays)
+        pending += [user for user in readers if graph.nodes[user].sources[0] == order[-1]]
     return order
 
 
@@ -139,11 +152,19 @@ def _meaning(node: Node, names: list[str]) -> tuple[str, str, str]:
         case Input():
             return "port", "→", "tuning value" if isinstance(node, Tuning) else "input"
         case Delay():
-            return "delay", "z⁻¹", ""
+            when = "" if node.enable is None else f"loads when {names[node.enable]} < 0"
+            return "delay", "z⁻¹", when
+        case Table():
+            return "sum", "[ ]", f"table of {len(node.values):,}, at {names[node.source]}"
+        case Select():
+            condition, chosen, otherwise = (names[source] for source in node.sources)
+            return "sum", "?", f"{chosen} if {condition} < 0, else {otherwise}"
+        case Boundary():
+            return "delay", "↕", "change of rate"
         case Round():
             return "round", "Q", f"round: {node.mode.value.replace('_', ' ')}"
         case Limit():
-            return "port", "→", f"{node.mode.value} if out of range"
+            return "round", "→", f"{node.mode.value} if out of range"
         case Multiply():
             return "sum", "\N{MULTIPLICATION SIGN}", f"{names[node.left]} · {names[node.right]}"
         case _:

@@ -23,16 +23,17 @@ def describe(report: dict[str, Any]) -> list[str]:
         "",
         "Proved",
         *(f"  {line}" for line in wording.guarantee_lines(report)),
+        *(f"Not proved: {line}" for line in wording.held_tuning_lines(report)),
         "",
         "Formats: two's complement, value = code / 2^fractional",
         f"  input         {wording.format_text(report['input'])}",
         f"  output        {wording.format_text(report['output'])}",
         f"  coefficients  {wording.format_text(report['coefficients'])}",
         *(
-            f"  {name:13} {tuning['bits']} bits, value = code / {1 / tuning['scale']:.0f}"
+            f"  {name:13} {tuning['bits']} bits, value = {wording.tuning_text(tuning)}"
             for name, tuning in report["tuning"].items()
         ),
-        *_delay_lines(report["nominal_delay"]),
+        *_delay_lines(report),
     ]
 
 
@@ -54,15 +55,23 @@ def verilog_header(report: dict[str, Any]) -> str:
     return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
 
 
-def _delay_lines(nominal: float | None) -> list[str]:
-    return [] if nominal is None else ["", f"The signal is delayed by {nominal:g} + delay samples."]
+def _delay_lines(report: dict[str, Any]) -> list[str]:
+    nominal, tuned = report["nominal_delay"], " + delay" * ("delay" in report["tuning"])
+    return [] if nominal is None else ["", f"The signal is delayed by {nominal:g}{tuned} samples."]
 
 
 def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
     lines = []
     for name, values in realised.items():
         lines.append(f"Realised {name}" + " (b0, b1, b2, 1, a1, a2)" * (name == "sos"))
-        for row in values if isinstance(values[0], list) else [values]:
+        for row in _rows(values):
             text = ", ".join(repr(value).removesuffix(".0") for value in row)
             lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")
     return lines
+
+
+def _rows(values: Any) -> list[list[Any]]:
+    if not isinstance(values, list):
+        return [[values]]
+    is_nested = any(isinstance(value, list) for value in values)
+    return [row for value in values for row in _rows(value)] if is_nested else [values]

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from hwgen.report.wording import tuning_text
+
 
 class Port(NamedTuple):
     name: str
@@ -26,7 +28,7 @@ def ports(report: dict[str, Any]) -> list[Port]:
         "m_axis_tready": ("in", "low stalls the core"),
     }
     for name, tuning in report["tuning"].items():
-        scale = f"{name} = {'signed ' * tuning['signed']}code / {1 / tuning['scale']:.0f}"
+        scale = f"{name} = {tuning_text(tuning)}"
         roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")
     return [
         Port(name, roles[name][0], bits, roles[name][1]) for name, bits in report["ports"].items()

@@ -9,7 +9,9 @@ from hwgen.analysis.silence import LimitCycle, find_limit_cycle, provably_reache
 from hwgen.design.check import Check
 from hwgen.fixed.format import Format
 from hwgen.graph.nodes import Multiply, Round, Sum
+from hwgen.graph.rate import Rate
 from hwgen.kinds.compile import Compiled
+from hwgen.kinds.kind import TuningScale
 from hwgen.shiftadd.carry_save import CarrySaveGraph
 from hwgen.shiftadd.network import AdderGraph
 from hwgen.version import __version__
@@ -34,7 +36,8 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "checks": {check.name: _check(check) for check in core.checks},
         "notes": _notes(core),
         "latency_clocks": circuit.latency,
-        "clocks_per_sample": 1,
+        "clocks_per_sample": circuit.clocks_per_sample,
+        "rate": _rate(graph.rate),
         "gain": float(realisation.gain),
         "input": _format(graph.input_format),
         "output": _format(graph.output_format),
@@ -44,12 +47,12 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
                 "port": f"tune_{name}",
                 "bits": format.bits,
                 "signed": format.signed,
-                "offset": 0.0,
-                "scale": float(format.lsb),
+                **realisation.tuning.get(name, TuningScale(0.0, float(format.lsb)))._asdict(),
             }
             for name, format in graph.tunings.items()
         },
         "nominal_delay": realisation.nominal_delay,
+        **realisation.facts,
         "coefficients": {
             "bits": realisation.coefficient_bits,
             "frac_bits": realisation.coefficient_frac_bits,
@@ -73,6 +76,12 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
 
 def _format(format: Format) -> dict[str, int]:
     return {"bits": format.bits, "frac_bits": format.frac_bits}
+
+
+def _rate(rate: Rate) -> dict[str, int] | None:
+    """None where a tuning value sets it."""
+    ratio = rate.ratio
+    return None if ratio is None else {"outputs": ratio.numerator, "inputs": ratio.denominator}
 
 
 def _check(check: Check) -> dict[str, Any]:
@@ -155,12 +164,18 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
         "adders_exact": True,
     }
     basis = {**dict.fromkeys(proved, "proved"), "spec_met": "measured", "reaches_zero": "proved"}
+    covers = "held tuning" if sized.held_settings else "any tuning"
+    if sized.held_settings:
+        basis["max_error_lsb"] = basis["stable"] = "measured"
     reaches_zero = provably_reaches_zero(sized)
     if not reaches_zero:
         basis["reaches_zero"] = "not proved"
-    cycle = find_limit_cycle(sized) if measured and sized.gains and not reaches_zero else None
+    is_open = sized.graph.is_recursive and not reaches_zero
+    cycle = find_limit_cycle(sized) if measured and is_open else None
     return {
         **proved,
+        "covers": covers if sized.graph.tunings else None,
+        "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,
         "limit_cycle": cycle and _limit_cycle(cycle),
         "basis": basis,

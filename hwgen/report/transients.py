@@ -33,7 +33,7 @@ def settling_samples(filter: FixedFilter) -> int:
 
 def affordable_samples(core: Compiled, wanted: int) -> int:
     graph = core.sized.graph
-    return min(wanted, _MOST_WORK // len(graph.nodes)) if graph.loop_of else wanted
+    return min(wanted, _MOST_WORK // len(graph.nodes)) if graph.is_recursive else wanted
 
 
 def transient(core: Compiled, samples: int, *, is_step: bool, **tuning: int) -> Transient:

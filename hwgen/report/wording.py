@@ -61,19 +61,52 @@ def network_lines(report: dict[str, Any]) -> list[str]:
 
 
 def timing_text(report: dict[str, Any]) -> str:
-    return f"latency {counted(report['latency_clocks'], 'clock')}, one sample a clock"
+    clocks, rate = report["clocks_per_sample"], report["rate"]
+    pace = "one sample a clock" if clocks == 1 else f"at most {clocks:,} clocks for each input"
+    if rate is None:
+        pace += "; a tuning value sets the output rate"
+    elif rate["outputs"] != rate["inputs"]:
+        pace += f"; {counted(rate['outputs'], 'output')} for {counted(rate['inputs'], 'input')}"
+    return f"latency {counted(report['latency_clocks'], 'clock')}, {pace}"
+
+
+def tuning_text(tuning: dict[str, Any]) -> str:
+    """The value of a code."""
+    code, steps = f"{'' if tuning['signed'] else 'un'}signed code", 1 / tuning["scale"]
+    scaled = f"{code} / {steps:.0f}" if steps.is_integer() else f"{code} * {tuning['scale']!r}"
+    return f"{tuning['offset']!r} + {scaled}" if tuning["offset"] else scaled
+
+
+def held_tuning_lines(report: dict[str, Any]) -> list[str]:
+    """What is known of a filter whose error has no bound while it is retuned."""
+    guarantees = report["guarantees"]
+    if not guarantees["held_settings"]:
+        return []
+    return [
+        f"with tuning held since reset, the output is {_accuracy(report)}"
+        f" (bounded at {guarantees['held_settings']} settings, with a margin)",
+        "while it is retuned the error has no bound, and the states saturate",
+    ]
+
+
+def _accuracy(report: dict[str, Any]) -> str:
+    bound = report["guarantees"]["max_error_lsb"]
+    return f"within {_rounded_up(bound):g} LSB of the exact result" if bound else "exact"
 
 
 def guarantee_lines(report: dict[str, Any]) -> list[str]:
+    """What is proved."""
     guarantees = report["guarantees"]
-    bound = guarantees["max_error_lsb"]
     overflow = {
         "never": "no word overflows, for any input",
         "saturate": "no internal overflow for any input; the output saturates",
         "wrap": "no internal overflow for any input; the output wraps",
     }
-    accuracy = f"within {_rounded_up(bound):g} LSB of the exact result" if bound else "exact"
-    lines = [overflow[guarantees["output_overflow"]], f"the output is {accuracy}"]
+    lines = [overflow[guarantees["output_overflow"]], f"the output is {_accuracy(report)}"]
+    if guarantees["held_settings"]:
+        return ["no word inside wraps, for any input and any retuning"]
+    if guarantees["covers"]:
+        lines[1] += ", under any retuning"
     return (
         lines + ["the output reaches exactly 0 after the input does"] * guarantees["reaches_zero"]
     )

@@ -26,7 +26,7 @@ def bits_needed(core: "Core") -> float:
     impulse = np.zeros(min(core.memory, 1 << 20) + 1)
     impulse[0] = 1.0
     tuning = {
-        name: np.full(len(impulse), float(format.full_scale))
+        name: np.full(len(impulse), float(format.max_code * format.lsb))
         for name, format in core.tunings.items()
     }
     gain = float(np.abs(core.reference.run(impulse, tuning)[0]).sum())
@@ -34,7 +34,7 @@ def bits_needed(core: "Core") -> float:
         gain = 1.0
     peak = max(gain * float(core.input.full_scale), float(core.output.full_scale))
     # A sum rounds once a term. A pair of poles near z = 1 integrates its rounding twice.
-    growth = (core.memory + 1) ** 2 * 16 if core.graph.loop_of else (core.memory + 1) * 2
+    growth = (core.memory + 1) ** 2 * 16 if core.graph.is_recursive else (core.memory + 1) * 2
     return math.log2(peak * growth / SLACK_LSB) + core.output.frac_bits
 
 
@@ -51,6 +51,8 @@ class Accuracy:
         self.uses_decimal = bits > 53
         self._context = Context(prec=math.ceil(bits * math.log10(2)) + 20)
         self._state: Any = None
+        self._needs_held_tuning = bool(core.compiled.sized.held_settings)
+        self.reset()
         self.worst_lsb = 0.0
         self.checked = 0
         affordable = max(_DECIMAL_NODE_SAMPLES // len(core.graph.nodes), _LEAST_DECIMAL_SAMPLES)
@@ -64,18 +66,28 @@ class Accuracy:
 
     def reset(self) -> None:
         self._state = None
+        self._held: dict[str, int] = {}
+        self._was_retuned = False
+
+    def _is_covered(self, tuning: Mapping[str, Codes]) -> bool:
+        """Some bounds hold only from a reset until the first change of a tuning value."""
+        for name, codes in tuning.items() if self._needs_held_tuning else ():
+            self._was_retuned |= bool((codes != self._held.setdefault(name, codes[0])).any())
+        return not self._was_retuned
 
     def first_excess(
         self, x: Codes, tuning: Mapping[str, Codes], y: Codes
     ) -> tuple[int, str] | None:
         """The first sample at which the model's output `y` breaks the bound, and by how much."""
-        if self.checked >= self._limit:
+        if self.checked >= self._limit or not self._is_covered(tuning):
             return None
-        self.checked += len(x)
+        self.checked += len(y)
         core = self._core
         with localcontext(self._context):
             values = {name: self._real(tuning[name], each) for name, each in core.tunings.items()}
             exact, self._state = core.reference.run(self._real(x, core.input), values, self._state)
+            if len(exact) != len(y):
+                return 0, f"the model gives {len(y)} outputs and the reference {len(exact)}"
             exact = exact * self._power_of_two(core.output.frac_bits)
             if self._wraps:
                 span = 1 << core.output.bits
@@ -85,7 +97,7 @@ class Accuracy:
                 exact = np.minimum(np.maximum(exact, core.output.min_code), core.output.max_code)
                 errors = np.abs(self._numbers(y) - exact).astype(float)
         errors[np.isnan(errors)] = math.inf
-        self.worst_lsb = max(self.worst_lsb, float(errors.max()))
+        self.worst_lsb = max(self.worst_lsb, float(errors.max(initial=0)))
         beyond = np.flatnonzero(errors > core.error_bound_lsb + SLACK_LSB)
         if not len(beyond):
             return None

@@ -107,18 +107,22 @@ async def _play_each_clock(
 
 
 async def _play_through_client(
-    dut: Any, *, slot: int, beat_count: int, clock_limit: int, **_: int
+    dut: Any, *, slot: int, beat_count: int, clock_limit: int, transit: int, **_: int
 ) -> None:
-    """The core must be empty at the start. The burst ends when the sink has every output."""
+    """The core must be empty at the start. The burst ends when it is empty again."""
     from hwgen.verify.client import OutsideClient
 
     words, core = _read_words(dut, slot), _Pins(dut)
     # The junk comes from the run's seed, so the pauses do too.
     client = OutsideClient(dut, words[pins.JUNK_WORDS :], seed=sum(words[: pins.JUNK_WORDS]))
+    taken = quiet = 0
     for _clock in range(clock_limit):
-        if len(core.outputs) >= beat_count:
+        if taken == beat_count and quiet > transit:
             break
-        await core.clock(*client.levels())
+        s_valid, beat, m_ready = client.levels()
+        s_ready, m_valid = await core.clock(s_valid, beat, m_ready)
+        taken += s_valid and s_ready
+        quiet = 0 if s_valid or m_valid else quiet + 1
     if client.received() != core.outputs:
         raise AssertionError("cocotbext-axi's sink did not receive the beats that left the core")
     Path(pins.TRACE_FILE % slot).write_bytes(core.trace)

@@ -51,15 +51,15 @@ class Burst:
         """No output may be left in the core afterwards."""
         return len(self.x) == 0 and not self.resets
 
-    @property
-    def clock_limit(self) -> int:
+    def clock_limit(self, clocks_per_sample: int) -> int:
         """When feeding, several times what a sound core needs."""
         if not self.feeds:
             return len(self.schedule)
+        work = (len(self.x) + 1) * clocks_per_sample
         if self.outside_client:
-            return 32 * len(self.x) + 4096
+            return 32 * work + 4096
         chances = int(np.count_nonzero(self.schedule & FLOW == FLOW))
-        return (8 * len(self.x) // chances + 2) * len(self.schedule) + 64
+        return (8 * work // chances + 2) * len(self.schedule) + 64
 
     def part(self, beats: slice) -> "Burst":
         tuning = {name: codes[beats] for name, codes in self.tuning.items()}
@@ -75,6 +75,6 @@ def power_up() -> Burst:
     return Burst(label="the first reset", schedule=schedule_of((pins.RESET, 1)))
 
 
-def drain(latency: int, sink: int = pins.READY) -> Burst:
+def drain(transit: int, sink: int = pins.READY) -> Burst:
     """Long enough for a sink that takes every other clock, and for surplus beats to show."""
-    return Burst(label="draining", schedule=schedule_of((sink, 3 * latency + 32)))
+    return Burst(label="draining", schedule=schedule_of((sink, 3 * transit + 32)))

@@ -92,6 +92,10 @@ class Models:
 
     def _compare(self, from_c: Codes, from_numpy: Codes, place: str) -> None:
         self.compared += len(from_c)
+        if len(from_c) != len(from_numpy):
+            counts = f"{len(from_c)} outputs and the numpy model {len(from_numpy)}"
+            self.difference = self.difference or f"the C model gives {counts}, after {place}"
+            return
         wrong = np.flatnonzero(from_c != from_numpy)
         if len(wrong) and not self.difference:
             first = wrong[0]

@@ -1,16 +1,20 @@
 """The rules of the stream, checked on a trace of the pins. Values are the scoreboard's job."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.fixed.arithmetic import Codes
-from hwgen.fixed.format import Format
+from hwgen.graph.cadence import Cadence
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst
 from hwgen.verify.checks import Check
 from hwgen.verify.words import Bytes, from_bytes
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
 
 Clocks = NDArray[np.int64]
 Levels = NDArray[np.bool_]
@@ -37,21 +41,20 @@ class Traffic:
 class Monitor:
     """Follows a simulation from its first clock, which is a reset."""
 
-    def __init__(self, output: Format, latency: int) -> None:
-        self._output, self._latency = output, latency
+    def __init__(self, core: "Core") -> None:
+        self._output, self._latency = core.output, core.latency
+        self._cadence = Cadence(core.graph)
         self._clock = 0
         self._last_record: Bytes | None = None
         self._last_stall = -1
-        self._in_flight: Clocks = np.zeros(0, np.int64)
-        """The clock at which each beat went in whose output has not come yet."""
-        self._free_offers = self._free_beats = 0
+        self._in_flight: Clocks = np.zeros((0, 2), np.int64)
+        """For each output still to come: the clock at which its beat went in, and its lag."""
+        self._owed = 0
+        """The further steps that the latest beat may still need."""
         self.latency: int | None = None
         """Measured on the beats that met no stall. A wrong one is kept."""
-
-    @property
-    def clocks_per_sample(self) -> float | None:
-        """Measured on the bursts in which the sink was always ready."""
-        return self._free_offers / self._free_beats if self._free_beats else None
+        self.clocks_per_sample: int | None = None
+        """The longest that a beat took to go in, in bursts with the sink always ready."""
 
     def observe(self, burst: Burst, trace: Bytes) -> Traffic:
         clocks = self._clock + np.arange(len(trace))
@@ -75,7 +78,9 @@ class Monitor:
         goes_in, comes_out = s_valid & s_ready, m_valid & m_ready
         outputs, output_clocks = from_bytes(trace[comes_out, 1:]), clocks[comes_out]
         taken = int(goes_in.sum())
-        inside = len(self._in_flight) + np.cumsum(goes_in) - np.cumsum(comes_out) + comes_out
+        plan = self._cadence(taken, burst.part(slice(taken)).tuning if taken else {})
+        caused = np.bincount(np.flatnonzero(goes_in)[plan.beats], minlength=len(trace))
+        inside = len(self._in_flight) + np.cumsum(caused) - np.cumsum(comes_out) + comes_out
         outside_format = (outputs < self._output.min_code) | (outputs > self._output.max_code)
         broken = {
             "an output of the core is X or Z": clocks[unknown],
@@ -86,17 +91,18 @@ class Monitor:
         }
         slow: dict[str, Clocks] = {}
         if burst.feeds and m_ready.all():
-            self._free_offers += int(s_valid.sum())
-            self._free_beats += taken
-            refused = clocks[s_valid & ~s_ready]
-            slow["the throughput is below one sample a clock, with the sink ready"] = refused
-        late = self._retire(clocks[goes_in], output_clocks, clocks[~m_ready])
+            refused = self._refused(s_valid & ~s_ready, goes_in, plan.steps)
+            slow["the throughput is below the report's, with the sink ready"] = clocks[refused]
+        self._owed = int(plan.steps[-1]) - 1 if taken else self._owed
+        entries = np.column_stack([clocks[goes_in][plan.beats], plan.lags])
+        late = self._retire(entries, output_clocks, clocks[~m_ready])
         if burst.feeds and taken < len(burst.x):
             broken[f"the core stopped taking input after {taken} beats"] = clocks[-1:]
         if burst.drains and len(self._in_flight):
             broken[f"{len(self._in_flight)} output beats never came"] = clocks[-1:]
         if burst.resets:
-            self._in_flight = self._in_flight[:0]
+            self._in_flight, self._owed = self._in_flight[:0], 0
+            self._cadence.reset()
         self._clock += len(trace)
         self._last_record = np.zeros_like(trace[-1]) if burst.resets else trace[-1]
         found = {Check.STREAM: broken, Check.THROUGHPUT: slow, Check.LATENCY: late}
@@ -107,6 +113,16 @@ class Monitor:
             if len(when)
         )
         return Traffic(taken=taken, outputs=outputs, output_clocks=output_clocks, faults=faults)
+
+    def _refused(self, waits: Levels, goes_in: Levels, steps: Codes) -> Levels:
+        """The clocks at which a beat waited although the one before it had had all its steps."""
+        beats_before: Clocks = np.cumsum(goes_in) - goes_in
+        free_from = np.concatenate([[self._owed], np.flatnonzero(goes_in) + steps])
+        if len(steps):
+            longest = 1 + int(np.bincount(beats_before[waits]).max(initial=0))
+            self.clocks_per_sample = max(self.clocks_per_sample or 0, longest)
+        refused: Levels = waits & (np.arange(len(waits)) >= free_from[beats_before])
+        return refused
 
     def _unsteady(self, trace: Bytes) -> Levels:
         """The clocks at which a beat that was waiting has changed or gone."""
@@ -123,11 +139,11 @@ class Monitor:
         entries = np.concatenate([self._in_flight, entries])
         paired = min(len(entries), len(exits))
         self._in_flight = entries[paired:]
-        entries, exits = entries[:paired], exits[:paired]
+        (entries, lags), exits = entries[:paired].T, exits[:paired]
         stalls = np.concatenate([[self._last_stall], stalls])
         self._last_stall = int(stalls[-1])
         free = stalls[np.searchsorted(stalls, exits) - 1] < entries
-        latencies = (exits - entries)[free]
+        latencies = (exits - entries - lags)[free]
         wrong = latencies != self._latency
         if wrong.any():
             self.latency = int(latencies[wrong][0])

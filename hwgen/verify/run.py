@@ -1,5 +1,6 @@
 """Verify a core: its Verilog against the golden model, and the model against the mathematics."""
 
+import math
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -39,6 +40,7 @@ __all__ = ["BUILD_SAMPLES", "Verification", "lint", "record_waves", "simulate", 
 
 BUILD_SAMPLES = 20_000
 _SAMPLES_AHEAD = 300_000
+_CLOCKS_AN_OUTPUT = 32
 _CLIENT_BEATS = 1500
 # Value changes in a waveform file, roughly. Each takes some tens of bytes.
 _FAULT_WAVE_CHANGES = 40_000
@@ -50,7 +52,7 @@ Finding = tuple[Check, str]
 def verify(
     core: "Core",
     *,
-    samples: int = BUILD_SAMPLES,
+    samples: int | None = None,
     seed: int = 1,
     simulator: str = "verilator",
     rtl: Path | None = None,
@@ -63,6 +65,7 @@ def verify(
     is removed. Only bad arguments and missing tools raise. Every other way of not passing is in
     the result's `failures`.
     """
+    samples = affordable(core, BUILD_SAMPLES) if samples is None else samples
     if samples < 1:
         raise HwgenError(f"expected at least 1 sample, got {samples}")
     if seed < 0:
@@ -70,7 +73,7 @@ def verify(
     verilog = verilog_under_test(core, rtl)
     start = partial(compiled, core, verilog, simulator=simulator, samples=samples, seed=seed)
     bursts = partial(_bursts, core, samples, seed, outside_client)
-    monitor, scoreboard = Monitor(core.output, core.latency), Scoreboard(core, samples)
+    monitor, scoreboard = Monitor(core), Scoreboard(core, samples)
     findings: list[Finding] = []
     faults: list[Fault] = []
     try:
@@ -125,6 +128,13 @@ def verify(
     )
 
 
+def affordable(core: "Core", samples: int) -> int:
+    """A default count of outputs, less where each of them takes very many clocks."""
+    rate = core.graph.rate
+    clocks = rate.most_inputs * core.clocks_per_sample // rate.most_steps
+    return max(samples * _CLOCKS_AN_OUTPUT // max(clocks, _CLOCKS_AN_OUTPUT), 100)
+
+
 def record_waves(
     core: "Core", target: Path, *, samples: int, seed: int, simulator: str, rtl: Path | None
 ) -> Path:
@@ -149,11 +159,16 @@ def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iter
     yield from Stimulus(core, samples, seed)
     if outside_client:
         rng = np.random.default_rng([seed, 2])
-        count = min(_CLIENT_BEATS + core.latency, pins.MAX_BEATS)
+        beats = (
+            _CLIENT_BEATS
+            // math.isqrt(core.clocks_per_sample)
+            * min(core.graph.rate.most_inputs, 8)
+        )
+        count = min(beats + core.latency, pins.MAX_BEATS)
         x = noise(rng, core.input, count, max(core.input.bits - 1, 1))
         tuning = {name: noise(rng, format, count) for name, format in core.tunings.items()}
         yield Burst(label="the run of cocotbext-axi", x=x, tuning=tuning, outside_client=True)
-        yield drain(core.latency)
+        yield drain(core.transit)
 
 
 def _made_ahead(bursts: Iterator[Burst], is_time_up: Callable[[], bool]) -> Iterator[Burst]:
@@ -194,7 +209,9 @@ def _shortfalls(
         (Check.LATENCY, "latency_clocks", monitor.latency),
         (Check.THROUGHPUT, "clocks_per_sample", monitor.clocks_per_sample),
     ):
-        if measured != core.report[key]:
+        # A beat may never take the most steps, if only one tuning code asks for them.
+        is_quicker = check is Check.THROUGHPUT and (measured or math.inf) < core.report[key]
+        if measured != core.report[key] and not (is_quicker and core.graph.rate.ratio is None):
             found = "it could not be measured" if measured is None else f"{measured} was measured"
             yield check, f"the report gives {key} = {core.report[key]}, but {found}"
 

@@ -42,9 +42,9 @@ def simulate_signals(
             yield power_up()
             for x, tuning in blocks:
                 yield from Burst(label="the signal", x=x, tuning=tuning).blocks()
-            yield drain(core.latency)
+            yield drain(core.transit)
 
-    monitor, number = Monitor(core.output, core.latency), -1
+    monitor, number = Monitor(core), -1
     verilog = core.verilog().encode()
     with compiled(core, verilog, simulator="verilator", samples=samples, seed=1) as simulation:
         for burst, trace in simulation.play(bursts()):

@@ -151,9 +151,11 @@ class Simulation:
             "slot": slot,
             "beat_count": len(burst.x),
             "schedule_length": len(burst.schedule),
-            "clock_limit": burst.clock_limit,
+            "clock_limit": burst.clock_limit(self._core.clocks_per_sample),
             "until_fed": burst.feeds,
         }
+        if burst.outside_client:
+            request["transit"] = self._core.transit
         # A simulator that has gone is reported when its reply is due.
         with suppress(BrokenPipeError):
             self._requests.write(json.dumps(request).encode() + b"\n")
@@ -168,7 +170,7 @@ class Simulation:
         return np.vstack([junk, beat_words(core, burst.x, burst.tuning, self._junk)])
 
     def _receive(self, burst: Burst, slot: int) -> tuple[Burst, Bytes]:
-        seconds = time_limit(self._core, burst.clock_limit)
+        seconds = time_limit(self._core, burst.clock_limit(self._core.clocks_per_sample))
         with selectors.DefaultSelector() as selector:
             selector.register(self._replies, selectors.EVENT_READ)
             if not selector.select(seconds):
@@ -179,7 +181,7 @@ class Simulation:
         trace = np.fromfile(path, np.uint8) if path.exists() else np.zeros(0, np.uint8)
         size = pins.record_bytes(self._core.output.padded_bits // 8)
         clocks, rest = divmod(len(trace), size)
-        if rest or clocks < (1 if burst.feeds else burst.clock_limit):
+        if rest or clocks < (1 if burst.feeds else burst.clock_limit(self._core.clocks_per_sample)):
             raise self._error(f"left an incomplete trace of {burst.label}")
         return burst, trace.reshape(clocks, size)
 

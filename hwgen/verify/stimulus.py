@@ -1,15 +1,19 @@
 """What a verification plays. The same core, sample count and seed give the same bursts."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
 from itertools import chain, cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hwgen.analysis.edge_cases import edge_inputs
+from hwgen.analysis.frozen import tuning_grid
 from hwgen.analysis.knife_edge import cascade_inputs, knife_edge_inputs, tightrope_input
-from hwgen.analysis.worst_case import worst_case_inputs
+from hwgen.analysis.varying import varying_worst_cases
+from hwgen.analysis.worst_case import WorstCase, worst_case_inputs
 from hwgen.analysis.worst_error import worst_error_input
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify import pins
@@ -23,6 +27,7 @@ if TYPE_CHECKING:
 _SCHEDULE_CLOCKS = 2039
 _PER_CLOCK_BEATS = 64
 _SHORT_RESETS = 24
+_HELD_SETTINGS = 9
 _KNIFE_EDGES = range(4, 17)
 _KNIFE_EDGE_SAMPLES = 1024
 _WORST_CASE_SAMPLES = 200_000
@@ -37,12 +42,16 @@ class Stimulus:
     """Bursts made one at a time, with at least `samples` beats whose output must come."""
 
     def __init__(self, core: "Core", samples: int, seed: int) -> None:
-        self._core, self._samples = core, samples
+        rate = core.graph.rate
+        samples = math.ceil(samples / (rate.ratio or Fraction(1, rate.most_inputs)))
+        self._core, self._samples = core, samples + 2 * (rate.most_inputs - 1)
+        self._per_clock = max(_PER_CLOCK_BEATS // core.clocks_per_sample, 4)
+        self._is_plain = core.graph.is_plain
         self._rng = np.random.default_rng([seed, 1])
         # A recursive filter may remember for millions of samples, but every register of it is
         # loaded long before that. A delay line has to be filled to its end.
-        memory = min(core.memory, max(samples // 6, 64)) if core.graph.loop_of else core.memory
-        self._span = min(memory + core.latency + 8, pins.MAX_BEATS)
+        memory = min(core.memory, max(samples // 6, 64)) if core.graph.is_recursive else core.memory
+        self._span = min(memory + core.transit + 8, pins.MAX_BEATS)
 
     def __iter__(self) -> Iterator[Burst]:
         yield power_up()
@@ -50,7 +59,8 @@ class Stimulus:
         yield from (replace(burst, per_clock=True) for burst in self._protocol())
         yield from self._resets(self._span, rounds=3)
         yield from self._resets(min(self._span, 24), rounds=_SHORT_RESETS)
-        yield from self._resets_before_knife_edges()
+        if self._is_plain:
+            yield from self._resets_before_knife_edges()
         yield from self._aimed_from_reset()
         # No reset follows, so every beat from here on is checked.
         fed = 0
@@ -58,11 +68,11 @@ class Stimulus:
             fed += len(burst.x)
             yield from burst.blocks()
         # These are rare events, so they take nothing from the noise.
-        for name, x, tuning in cascade_inputs(self._core.compiled.sized):
+        for name, x, tuning in cascade_inputs(self._core.compiled.sized) if self._is_plain else ():
             yield from self._burst(f"samples with {name} about to tip", x, tuning=tuning).blocks()
         yield from self._noise(max(self._samples - fed, self._samples // 3))
         yield from self._burst("silence", held(self._core.input, (0, self._span))).blocks()
-        yield drain(self._core.latency)
+        yield drain(self._core.transit)
 
     def _burst(
         self,
@@ -99,7 +109,7 @@ class Stimulus:
         return np.concatenate([steps.astype(np.uint8), schedule_of((pins.OFFER | sink, run + 1))])
 
     def _stall_patterns(self) -> dict[str, Bytes]:
-        longer_than_pipeline = self._core.latency + 12
+        longer_than_pipeline = self._core.transit + 12
         return {
             "random stalls": self._stalls(0.6, 0.6),
             "a slow source": self._stalls(0.3, 1.0),
@@ -115,22 +125,22 @@ class Stimulus:
         format = self._core.input
         x = held(format, (format.max_code, 1), (0, self._span), (format.min_code, 1), (0, 8))
         yield from self._burst("impulses", x).blocks()
-        yield drain(self._core.latency)
+        yield drain(self._core.transit)
 
     def _protocol(self) -> Iterator[Burst]:
-        latency = self._core.latency
+        latency = self._core.transit
         for sink in (pins.READY, pins.READY | pins.AFTER_VALID):
             yield self._burst("a lone beat", self._loud(1), schedule_of((pins.OFFER | sink, 1)))
             yield drain(latency, sink)
-        yield self._burst("a steady stream", self._loud(_PER_CLOCK_BEATS + latency))
+        yield self._burst("a steady stream", self._loud(self._per_clock + latency))
         for label, schedule in self._stall_patterns().items():
-            yield self._burst(label, self._loud(_PER_CLOCK_BEATS), schedule)
+            yield self._burst(label, self._loud(self._per_clock), schedule)
         yield drain(latency)
         yield from self._resets(min(self._span, 24), rounds=3)
 
     def _resets(self, span: int, rounds: int) -> Iterator[Burst]:
         """One clock of reset with loud state, then enough samples for any remnant to show."""
-        format, fill = self._core.input, self._core.latency + 2
+        format, fill = self._core.input, self._core.transit + 2
         ways = cycle(
             {
                 "in mid-stream": ((FLOW, fill), (FLOW | pins.RESET, 1)),
@@ -140,12 +150,15 @@ class Stimulus:
         )
         for turn, (way, runs) in zip(range(rounds), ways, strict=False):
             offset = rails(self._rng, format, span, span) // 2
-            yield self._burst(f"loud input before a reset {way}", self._loud(span) // 2 + offset)
+            loud = self._loud(span) // 2 + offset
+            # So that resets come at every phase of a rate change.
+            loud = np.concatenate([loud, self._loud(turn % self._core.graph.rate.most_inputs)])
+            yield self._burst(f"loud input before a reset {way}", loud)
             yield self._burst(f"a reset {way}", self._loud(fill + 1), schedule_of(*runs))
             if turn % 2:
                 # Beside other values, a remnant too small to show alone can tip a rounding.
                 after = noise(self._rng, format, span, max(format.bits - 3, 1))
-                yield replace(drain(self._core.latency), label=f"idling after a reset {way}")
+                yield replace(drain(self._core.transit), label=f"idling after a reset {way}")
             else:
                 after = held(format, (0, span))
             yield self._burst(f"the samples after a reset {way}", after)
@@ -159,7 +172,7 @@ class Stimulus:
         yield self._burst("corner codes", corners(self._rng, format, 512))
         yield self._burst("the smallest steps", held(format, (0, 64), (1, 64), (-1, 64)))
         stall = schedule_of((FLOW, 16), (pins.OFFER, 300), (FLOW, 16), (pins.READY, 300))
-        yield self._burst("very long stalls", self._loud(self._core.latency + 64), stall)
+        yield self._burst("very long stalls", self._loud(self._core.transit + 64), stall)
         if self._core.tunings:
             for end in ("min_code", "max_code"):
                 tuning = {
@@ -171,8 +184,8 @@ class Stimulus:
 
     def _resets_before_knife_edges(self) -> Iterator[Burst]:
         """Each bit of the state is set before some of these resets, and then must not tip one."""
-        latency = self._core.latency
-        fill = min(self._span, 32) + latency if self._core.graph.loop_of else self._span
+        latency = self._core.transit
+        fill = min(self._span, 32) + latency if self._core.graph.is_recursive else self._span
         # The newest sample may not reach a sum's lowest bit, so one try is not enough.
         count = min(max(_KNIFE_EDGE_SAMPLES // fill, _KNIFE_EDGES[0]), _KNIFE_EDGES[-1])
         for name, x, tuning in knife_edge_inputs(self._core.compiled.sized, count):
@@ -186,21 +199,39 @@ class Stimulus:
 
     def _aimed_from_reset(self) -> Iterator[Burst]:
         """These hit one exact value, so they need a known state."""
-        sized = self._core.compiled.sized
-        cases = list(edge_inputs(sized, min(self._samples, _MAX_EDGE_SAMPLES)))
-        if tightrope := tightrope_input(sized, self._samples // 20 + 1):
-            cases.append(("samples on the edges of the roundings", *tightrope))
-        if worst := worst_error_input(sized, self._samples):
-            cases.append(("the largest rounding error", *worst))
-        for label, x, tuning in cases:
+        for label, x, tuning in self._exact_cases() if self._is_plain else self._varying_cases():
             yield _reset()
             yield from self._burst(label, x, tuning=tuning).blocks()
-            yield replace(drain(self._core.latency), label=label)
+            yield replace(drain(self._core.transit), label=label)
+
+    def _exact_cases(self) -> Iterator[WorstCase]:
+        sized = self._core.compiled.sized
+        yield from edge_inputs(sized, min(self._samples, _MAX_EDGE_SAMPLES))
+        if tightrope := tightrope_input(sized, self._samples // 20 + 1):
+            yield "samples on the edges of the roundings", *tightrope
+        if worst := worst_error_input(sized, self._samples):
+            yield "the largest rounding error", *worst
+
+    def _varying_cases(self) -> Iterator[WorstCase]:
+        core = self._core
+        room = min(self._samples, _WORST_CASE_SAMPLES)
+        for name, x, tuning in varying_worst_cases(core.graph, core.memory, room):
+            yield f"the worst case for {name}", x, tuning
+        count = 2 * self._span + room // (8 * _HELD_SETTINGS)
+        for setting in tuning_grid(core.graph, _HELD_SETTINGS) if core.tunings else ():
+            # Off the grid at which the bounds were taken.
+            codes = {name: code - code // 29 for name, code in setting.items()}
+            x = np.concatenate([self._loud(count) // 4, rails(self._rng, core.input, count, 8)])
+            yield "held tuning", x, {name: np.full(len(x), code) for name, code in codes.items()}
+        # Control that watches the signal needs calm spells between sudden changes.
+        levels = np.repeat(self._loud(32) // 2, self._rng.integers(1, 2 * self._span, 32))
+        x = levels + noise(self._rng, core.input, len(levels), max(core.input.bits - 6, 1))
+        yield "steps with noise", x, dict(self._burst("", x).tuning)
 
     def _worst_cases(self) -> Iterator[Burst]:
         """The output's, then those of as many words of the hardware as there is room for."""
         room = max(self._samples // 2, min(self._samples, _WORST_CASE_SAMPLES), 4 * self._span)
-        if self._core.graph.loop_of:
+        if self._core.graph.is_recursive:
             # A slow loop may need a top bit only after a push about as long as its memory.
             room = max(room, min(8 * self._core.memory, 5 * self._samples, _WORST_CASE_SAMPLES))
         sized, words = self._core.compiled.sized, self._core.compiled.circuit.graph

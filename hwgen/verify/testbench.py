@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
+from hwgen.graph.cadence import Cadence
 from hwgen.verify.harness import beat_layout
 from hwgen.verify.signals import corners, held, noise, rails
 from hwgen.verify.words import beat_words, to_bytes, verilog_literal
@@ -33,27 +34,39 @@ def testbench_source(core: "Core") -> str:
     rng, model = np.random.default_rng(1), core.stream(engine="numpy")
     ports, beat_bits = beat_layout(core)
     output_bits = core.output.padded_bits
-    calls, vectors, outputs = ["reset_core;"], [], 0
+    cadence = Cadence(core.graph)
+    calls, vectors = ["reset_core;"], []
+    inputs = responses = checked = 0
     for comment, mode, x, tuning in _steps(core, rng):
         tuning = tuning or {name: noise(rng, each, len(x)) for name, each in core.tunings.items()}
-        beats = beat_words(core, x, tuning, rng)
-        responses = to_bytes(model(x, **tuning), output_bits // 8)
-        vectors += [
-            f"vector({verilog_literal(beat)}, {verilog_literal(response)});"
-            for beat, response in zip(beats, responses, strict=True)
-        ]
-        if mode == _FILL:
-            calls += [f"fill({len(x)});  // {comment}", "reset_core;"]
-            model.reset()
+        beats = list(map(verilog_literal, beat_words(core, x, tuning, rng)))
+        y = list(map(verilog_literal, to_bytes(model(x, **tuning), output_bits // 8)))
+        if core.graph.rate.conditions:
+            plan = cadence(len(x), tuning)
+            lines = [
+                f"take({beat}, {steps});" for beat, steps in zip(beats, plan.steps, strict=True)
+            ]
+            for word, beat, lag in zip(y, plan.beats, plan.lags, strict=True):
+                lines[beat] += f" give({word}, {lag});"
+            vectors += lines
         else:
-            calls.append(f"play({len(x)}, {mode});  // {comment}")
-            outputs += len(x)
+            vectors += [f"vector({beat}, {word});" for beat, word in zip(beats, y, strict=True)]
+        inputs, responses = inputs + len(x), responses + len(y)
+        if mode == _FILL:
+            calls += [f"fill({len(x)}, {len(y)});  // {comment}", "reset_core;"]
+            model.reset()
+            cadence.reset()
+        else:
+            calls.append(f"play({len(x)}, {len(y)}, {mode});  // {comment}")
+            checked += len(y)
     fields = {
         "NAME": core.name,
         "VERSION": __version__,
         "LATENCY": core.latency,
-        "VECTORS": len(vectors),
-        "OUTPUTS": outputs,
+        "CLOCKS_PER_SAMPLE": core.clocks_per_sample,
+        "VECTORS": inputs,
+        "RESPONSES": responses,
+        "OUTPUTS": checked,
         "BEAT_BITS": beat_bits,
         "OUTPUT_BITS": output_bits,
         "BEAT_PORTS": ports,
@@ -67,14 +80,16 @@ def testbench_source(core: "Core") -> str:
 def _steps(core: "Core", rng: np.random.Generator) -> Iterator[_Step]:
     format = core.input
     # A delay line is filled to its end; every register of a loop is loaded much sooner.
-    span = 8 + (min(core.memory, _RECURSIVE_SPAN) if core.graph.loop_of else core.memory)
+    span = 8 + (min(core.memory, _RECURSIVE_SPAN) if core.graph.is_recursive else core.memory)
     yield _Step("an impulse", "STEADY", held(format, (format.max_code, 1), (0, span)))
     for _, x, tuning in core.worst_case_inputs(4 * span):
         yield _Step("a worst case", "STEADY", x, tuning)
-    yield _Step("corner codes", "STEADY", corners(rng, format, 128))
-    yield _Step("quiet noise", "RANDOM_STALLS", noise(rng, format, 512, max(format.bits - 3, 1)))
-    yield _Step("extremes", "SINK_WAITS_FOR_VALID", rails(rng, format, 128, 8))
-    yield _Step("loud noise", "RANDOM_STALLS", noise(rng, format, span + 256))
+    some = max(128 // core.graph.rate.most_steps, 4)
+    yield _Step("corner codes", "STEADY", corners(rng, format, some))
+    quiet = noise(rng, format, 4 * some, max(format.bits - 3, 1))
+    yield _Step("quiet noise", "RANDOM_STALLS", quiet)
+    yield _Step("extremes", "SINK_WAITS_FOR_VALID", rails(rng, format, some, 8))
+    yield _Step("loud noise", "RANDOM_STALLS", noise(rng, format, span + 2 * some))
     yield _Step("a stalled, full pipeline", _FILL, noise(rng, format, core.latency + 4))
     yield _Step("silence, in which any remnant shows", "STEADY", held(format, (0, span)))
-    yield _Step("loud noise", "STEADY", noise(rng, format, 256))
+    yield _Step("loud noise", "STEADY", noise(rng, format, 2 * some))

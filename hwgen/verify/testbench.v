@@ -7,7 +7,8 @@
 // PASS as a failure. Icarus and Verilator then exit with a failing status. For other simulators
 // that have $fatal, define HWGEN_FATAL.
 module @NAME@_tb;
-  localparam LATENCY = @LATENCY@, VECTORS = @VECTORS@, OUTPUTS = @OUTPUTS@;
+  localparam LATENCY = @LATENCY@, CLOCKS_PER_SAMPLE = @CLOCKS_PER_SAMPLE@;
+  localparam VECTORS = @VECTORS@, RESPONSES = @RESPONSES@, OUTPUTS = @OUTPUTS@;
   localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@;
   localparam STEADY = 0, RANDOM_STALLS = 1, SINK_WAITS_FOR_VALID = 2, SINK_STOPPED = 3;
 
@@ -23,9 +24,9 @@ module @NAME@_tb;
   );
 
   reg [BEAT_BITS-1:0] beats [0:VECTORS-1];
-  reg [OUTPUT_BITS-1:0] expected [0:VECTORS-1];
-  integer entered [0:VECTORS-1];
-  integer loaded = 0, sent = 0, received = 0, checked = 0, clock = 0;
+  reg [OUTPUT_BITS-1:0] expected [0:RESPONSES-1];
+  integer entered [0:VECTORS-1], takes [0:VECTORS-1], cause [0:RESPONSES-1], lag [0:RESPONSES-1];
+  integer loaded = 0, given = 0, free_at = 0, sent = 0, received = 0, checked = 0, clock = 0;
   reg failed = 0, beat_waits = 0, output_waits = 0;
   reg [31:0] dice = 32'h1badcafe;
 
@@ -44,11 +45,29 @@ module @NAME@_tb;
     end
   endtask
 
-  task vector(input [BEAT_BITS-1:0] stimulus, input [OUTPUT_BITS-1:0] response);
+  // An input beat, and the clocks that it takes.
+  task take(input [BEAT_BITS-1:0] stimulus, input integer clocks);
     begin
       beats[loaded] = stimulus;
-      expected[loaded] = response;
+      takes[loaded] = clocks;
       loaded = loaded + 1;
+    end
+  endtask
+
+  // An output of the latest input beat, and the clocks by which it follows the latency.
+  task give(input [OUTPUT_BITS-1:0] response, input integer clocks);
+    begin
+      expected[given] = response;
+      cause[given] = loaded - 1;
+      lag[given] = clocks;
+      given = given + 1;
+    end
+  endtask
+
+  task vector(input [BEAT_BITS-1:0] stimulus, input [OUTPUT_BITS-1:0] response);
+    begin
+      take(stimulus, CLOCKS_PER_SAMPLE);
+      give(response, 0);
     end
   endtask
 
@@ -67,16 +86,17 @@ module @NAME@_tb;
       #5;
       if (^{s_axis_tready, m_axis_tvalid} === 1'bx) fail("a handshake output is X or Z");
       if (output_waits && !m_axis_tvalid) fail("a stalled output beat was withdrawn");
-      if (mode == STEADY && s_axis_tvalid && !s_axis_tready)
+      if (mode == STEADY && s_axis_tvalid && !s_axis_tready && clock >= free_at)
         fail("input was refused with the sink ready");
       if (s_axis_tvalid && s_axis_tready) begin
         entered[sent] = clock;
+        free_at = clock + takes[sent];
         sent = sent + 1;
       end
       if (m_axis_tvalid) begin
-        if (received >= sent) fail("an output beat has no input");
+        if (received >= RESPONSES || cause[received] >= sent) fail("an output beat has no input");
         else if (^m_axis_tdata === 1'bx) fail("m_axis_tdata is X or Z");
-        else if (mode == STEADY && clock - entered[received] != LATENCY)
+        else if (mode == STEADY && clock - entered[cause[received]] != LATENCY + lag[received])
           fail("the latency is wrong");
         else if (m_axis_tdata !== expected[received]) begin
           $display("got %0d, expected %0d", $signed(m_axis_tdata), $signed(expected[received]));
@@ -96,25 +116,26 @@ module @NAME@_tb;
   endtask
 
   // Sends the next `count` vectors, waits for their outputs, and watches for surplus ones.
-  task play(input integer count, input integer mode);
-    integer last, deadline;
+  task play(input integer count, input integer outputs, input integer mode);
+    integer last, due, deadline;
     begin
       last = sent + count;
-      deadline = clock + 16 * (count + LATENCY) + 256;
-      while (received < last && clock < deadline) tick(last, mode);
-      if (received < last) fail("time-out: outputs are missing");
-      repeat (LATENCY + 8) tick(last, STEADY);
+      due = received + outputs;
+      deadline = clock + 16 * (count * CLOCKS_PER_SAMPLE + LATENCY) + 256;
+      while ((sent < last || received < due) && clock < deadline) tick(last, mode);
+      if (sent < last || received < due) fail("time-out: outputs are missing");
+      repeat (LATENCY + CLOCKS_PER_SAMPLE + 7) tick(last, STEADY);
     end
   endtask
 
   // Fills the pipeline from the next `count` vectors; the reset that follows discards them.
-  task fill(input integer count);
+  task fill(input integer count, input integer outputs);
     integer last;
     begin
       last = sent + count;
       repeat (count) tick(last, SINK_STOPPED);
       sent = last;
-      received = last;
+      received = received + outputs;
     end
   endtask
 
@@ -131,6 +152,7 @@ module @NAME@_tb;
       beat_waits = 0;
       output_waits = 0;
       clock = clock + 1;
+      free_at = clock;
     end
   endtask
 

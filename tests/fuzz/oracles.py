@@ -14,7 +14,7 @@ from hwgen.fixed.arithmetic import Overflow, code_dtype
 from hwgen.fixed.format import power_of_two
 from hwgen.graph.model import Model
 from hwgen.verify.lint import lint
-from tests.graphs import interpret, random_inputs
+from tests.graphs import emitted, interpret, random_inputs
 
 HAS_ICARUS = bool(shutil.which("iverilog"))
 STRICT = ("-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror")
@@ -63,12 +63,13 @@ def check_models(sized, x, tuning, flags=()):
     for index, row in enumerate(values):
         assert sized.ranges[index].low <= min(row), graph.nodes[index].name
         assert max(row) <= sized.ranges[index].high, graph.nodes[index].name
-    if graph.nodes[graph.output].mode is Overflow.SATURATE or not sized.output_can_overflow:
+    saturates = graph.nodes[graph.output].mode is Overflow.SATURATE
+    if (saturates or not sized.output_can_overflow) and not sized.held_settings:
         exact = interpret(graph, x, tuning, exact=True)[graph.output]
         worst = max(abs(a - b) for a, b in zip(values[graph.output], exact, strict=True))
         assert worst / sized.output.lsb <= sized.error_bound_lsb
 
-    expected = codes[graph.output]
+    expected = emitted(graph, codes)
     assert Model(graph).run(x, tuning).tolist() == expected
     layout = Layout(sized, "fuzzed")
     compiled = CModel(Library(layout, [], track=True, flags=(*STRICT, *flags)))
@@ -92,7 +93,7 @@ def run_verilog(verilog, name, circuit, x, tuning):
         count=len(x),
         inputs=", ".join(connections),
         output=circuit.ports["m_axis_tdata"],
-        clocks=8 * (len(x) + circuit.latency + 10),
+        clocks=8 * (len(x) * circuit.clocks_per_sample + circuit.latency + 10),
     )
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "all.v").write_text(verilog + bench)

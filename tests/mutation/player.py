@@ -65,7 +65,7 @@ class Run:
         junk = np.random.default_rng(seed)
         with self._plan.open("wb") as plan:
             for burst in self._bursts:
-                sizes = len(burst.x), len(burst.schedule), burst.clock_limit, burst.feeds
+                sizes = len(burst.x), len(burst.schedule), burst.clock_limit(1), burst.feeds
                 plan.write(struct.pack("4I", *sizes))
                 plan.write(junk.bytes(pins.JUNK_WORDS * beat_layout(core)[1] // 8))
                 if len(burst.x):
@@ -95,7 +95,7 @@ class Run:
     def fault(self, number: int) -> str | None:
         """What the verifier's own checks find first."""
         core = self._core
-        monitor, scoreboard = Monitor(core.output, core.latency), Scoreboard(core, self._samples)
+        monitor, scoreboard = Monitor(core), Scoreboard(core, self._samples)
         with closing(self._traces(number)) as traces:
             for burst, trace in zip(self._bursts, traces, strict=True):
                 traffic = monitor.observe(burst, trace)

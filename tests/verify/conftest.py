@@ -59,12 +59,17 @@ class SmallCore:
     input = Format(bits=12, frac_bits=0)
     output = Format(bits=17, frac_bits=0)
     memory = 2
+    clocks_per_sample = 1
     graph = SIZED.graph
     spec = SimpleNamespace(data=SimpleNamespace(overflow=Overflow.SATURATE))
 
     @property
     def tunings(self):
         return {"gain": Format(bits=4, frac_bits=0)}
+
+    @property
+    def transit(self):
+        return self.latency
 
     def verilog(self):
         return self.text

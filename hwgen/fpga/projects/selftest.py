@@ -44,7 +44,7 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
 def _stimulus(core: "Core", rng: np.random.Generator) -> Codes:
     """Long enough to fill a delay line. It ends loud, so the next reset has state to clear."""
     format = core.input
-    delay_line = 0 if core.graph.loop_of else core.memory
+    delay_line = 0 if core.graph.is_recursive else core.memory
     count = _ROM_STEP * (2 + delay_line // _ROM_STEP)
     quiet = noise(rng, format, count // 4, max(format.bits - 3, 1))
     edges = [corners(rng, format, count // 8), rails(rng, format, count // 8, 16)]

@@ -10,7 +10,7 @@ from hwgen.kinds.compile import Compiled
 from hwgen.kinds.response_keys import ResponseKeys
 from hwgen.report.curves import FixedFilter, in_db, passband_window_db
 from hwgen.report.figures import IDEAL, QUANTIZED, RED, legend_above
-from hwgen.report.plots import (
+from hwgen.report.plots.common import (
     Plot,
     draw_poles_enlarged,
     draw_roots,
@@ -173,3 +173,7 @@ class FixedPlots:
                 axes.plot(ends, [level, level], color=RED, lw=0.9, zorder=1.5)
                 label = "_mask"
         return bottom, top
+
+
+def plots(core: Compiled) -> list[Plot]:
+    return FixedPlots(core).plots()

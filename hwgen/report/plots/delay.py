@@ -9,7 +9,7 @@ from hwgen.design.response import Floats, decibels
 from hwgen.kinds.compile import Compiled
 from hwgen.report.curves import FixedFilter, in_db, relative_to_delay
 from hwgen.report.figures import BLUE, GREEN, GREY, IDEAL, ORANGE, QUANTIZED, RED, legend_above
-from hwgen.report.plots import Plot, draw_roots, draw_transient
+from hwgen.report.plots.common import Plot, draw_roots, draw_transient
 from hwgen.report.units import FrequencyAxis
 
 _FAMILY = np.array([-0.5, -0.25, 0.0, 0.25, 0.5])
@@ -118,3 +118,7 @@ class DelayPlots:
             axes.plot(*axis.points(frequencies, row), dashes, color=colour, label=f"{delay:g}")
         axis.apply(axes)
         legend_above(axes)
+
+
+def plots(core: Compiled) -> list[Plot]:
+    return DelayPlots(core).plots()
