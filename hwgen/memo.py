@@ -1,7 +1,9 @@
 """Results of long searches, kept on disk so that no later command repeats them."""
 
 import hashlib
+import inspect
 import json
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -12,6 +14,7 @@ from typing import Any
 from hwgen.storage import cache_folder, write_files
 
 _SEARCH_CODE = ("design", "fixed", "quantize", "shiftadd", "structures")
+_IMPORT = re.compile(r"from hwgen\.([\w.]+) import (\([^)]*|.*)")
 
 
 def remembered(topic: str, inputs: Any, search: Callable[[], Any]) -> Any:
@@ -20,7 +23,7 @@ def remembered(topic: str, inputs: Any, search: Callable[[], Any]) -> Any:
     An entry is used only with the code that made it, and only if it is whole. With no usable
     cache the search simply runs.
     """
-    key = _digest(_code_digest() + json.dumps(inputs, sort_keys=True))
+    key = _digest(_code_digest(inspect.stack(0)[1].filename) + json.dumps(inputs, sort_keys=True))
     with suppress(OSError, ValueError):
         checksum, text = (cache_folder("searches", topic) / key).read_text().split("\n", 1)
         if checksum == _digest(key + text):
@@ -36,8 +39,18 @@ def _digest(text: str) -> str:
 
 
 @cache
-def _code_digest() -> str:
+def _code_digest(caller: str) -> str:
+    """Of the calling module, and of the search code that it imports, however indirectly."""
     package = Path(__file__).parent
-    files = sorted(path for folder in _SEARCH_CODE for path in (package / folder).rglob("*.py"))
-    sources = [path.read_text(encoding="utf-8") for path in files]
-    return _digest("".join([version("numpy"), version("scipy"), *sources]))
+    sources: dict[Path, str] = {}
+    pending = [Path(caller)]
+    while pending:
+        if (path := pending.pop()) in sources or not path.is_file():
+            continue
+        sources[path] = path.read_text(encoding="utf-8")
+        for module, names in _IMPORT.findall(sources[path]):
+            if module.split(".")[0] in _SEARCH_CODE:
+                home = package.joinpath(*module.split("."))
+                pending.append(home.with_suffix(".py"))
+                pending += [home / f"{name}.py" for name in re.findall(r"\w+", names)]
+    return _digest("".join([version("numpy"), version("scipy"), *sorted(sources.values())]))

@@ -29,11 +29,13 @@ def test_meets_its_spec_and_matches_the_model(gallery_core, committed, tmp_path)
 
 
 def test_holds_only_the_multipliers_of_horners_rule(gallery_core, committed):
-    degree = len(gallery_core.report["realised"].get("subfilters", [0])) - 1
-    code = [line.split("//")[0] for line in committed.read_text().splitlines()]
-    assert gallery_core.report["cost"]["multipliers"] == degree
-    # Those are built from adders too.
-    assert "*" not in "".join(code)
+    report = gallery_core.report
+    if report["kind"] in ("biquad", "fir", "farrow") and report["clocks_per_sample"] == 1:
+        degree = len(report["realised"].get("subfilters", [0])) - 1
+        assert report["cost"]["multipliers"] == degree
+    if gallery_core.spec.hardware.multipliers == "shift_add":
+        # Even a product of two signals is built from adders.
+        assert all("*" not in line.split("//")[0] for line in committed.read_text().splitlines())
 
 
 def test_wideband_delay_beats_the_published_rms_error(gallery):

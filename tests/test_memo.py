@@ -26,7 +26,7 @@ def test_a_damaged_entry_is_not_believed(search, tmp_path, damage):
 
 def test_other_code_searches_again(search, monkeypatch):
     remembered("test", [1], search)
-    monkeypatch.setattr("hwgen.memo._code_digest", lambda: "another release")
+    monkeypatch.setattr("hwgen.memo._code_digest", lambda caller: "another release")
     assert remembered("test", [1], search) == 1
 
 

@@ -10,7 +10,6 @@ import numpy as np
 from hwgen.design.reference import FirReference, Reference, Samples, SosReference
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
 from hwgen.run.rates import rate_ratio
-from hwgen.run.tuning import tuning_ports
 from hwgen.verify.accuracy import bits_needed
 
 if TYPE_CHECKING:
@@ -36,20 +35,19 @@ class _Exact:
 
     def __init__(self, core: "Core", reference: Reference, digits: int | None = None) -> None:
         self._core, self._reference, self._digits = core, reference, digits
-        self._ports = tuning_ports(core)
         self._states: dict[int, Any] = {}
 
-    def _scaled(self, codes: Codes, scale: float, offset: float = 0.0) -> Samples:
+    def _scaled(self, codes: Codes, scale: float) -> Samples:
         if not self._digits:
-            return np.asarray(codes.astype(float) * scale + offset)
-        return np.array([code * Decimal(scale) + Decimal(offset) for code in codes.tolist()])
+            return np.asarray(codes.astype(float) * scale)
+        return np.array([code * Decimal(scale) for code in codes.tolist()])
 
     def __call__(self, channel: int, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
         core = self._core
         with localcontext(Context(prec=self._digits or 1)):
             values = {
-                name: self._scaled(tuning[name], port.scale, port.offset)
-                for name, port in self._ports.items()
+                name: self._scaled(tuning[name], float(word.lsb))
+                for name, word in core.tunings.items()
             }
             scaled = self._scaled(x, float(core.input.lsb))
             y, self._states[channel] = self._reference.run(

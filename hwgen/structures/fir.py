@@ -7,11 +7,13 @@ from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
 
 
-def delay_line(builder: GraphBuilder, source: int, length: int) -> list[int]:
+def delay_line(
+    builder: GraphBuilder, source: int, length: int, name: str = "x", enable: int | None = None
+) -> list[int]:
     """The nodes that hold `source` 0 to `length - 1` samples ago."""
     line = [source]
     for age in range(1, length):
-        line.append(builder.delay(f"x{age}", line[-1]))
+        line.append(builder.delay(f"{name}{age}", line[-1], enable))
     return line
 
 
