@@ -58,7 +58,7 @@ def test_the_suggested_sample_rate_works():
 
 def test_a_mask_of_a_million_taps_is_given_an_edge_within_the_limit():
     design = MASK | {"stopband": 4000.1, "ripple_db": 0.01, "attenuation_db": 60}
-    edge = cure("fir", design, r"[\d,]{7} taps.*use stopband = ([\d.]+)")
+    edge = cure("fir", design, r"[\d,]{7} taps.*stopband = ([\d.]+)")
     assert 6000 < signal.kaiserord(60, (edge - 4000) / 24000)[0] < 8192
 
 

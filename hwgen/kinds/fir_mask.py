@@ -116,7 +116,7 @@ def _least_length(
         edges = spec.design.nearest_stopband(
             lambda wider: 1.2 * product / narrowest_transition(wider) <= MAX_TAPS
         )
-        cure = f"use {edges}" if edges else f"widen the narrowest transition band to {width}"
+        cure = f"widen the narrowest transition band to {width}" + f" ({edges})" * bool(edges)
         raise SpecError(
             f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
             f" {MAX_TAPS}; {cure},"
