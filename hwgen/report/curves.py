@@ -135,11 +135,3 @@ def passband_window_db(mask: Mask, gain: float, response: Response) -> tuple[flo
     centre = (decibels(min(fit.passband_low, gain)) + decibels(max(fit.peak, gain))) / 2
     bottom = min(max(centre - width / 2, nominal - width), nominal)
     return bottom, bottom + width
-
-
-def relative_to_delay(subfilters: Floats, frequencies: Floats, delays: Floats) -> Complex:
-    """A fractional delay's response over that of a true one. A row for each delay."""
-    rows, taps = subfilters.shape
-    phases = np.exp(-1j * np.pi * np.outer(np.arange(taps) - (taps - 1) / 2, frequencies))
-    response = np.vander(delays, rows, increasing=True) @ (subfilters @ phases)
-    return np.asarray(response * np.exp(1j * np.pi * np.outer(delays, frequencies)))
