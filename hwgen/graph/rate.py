@@ -18,6 +18,8 @@ class Rate:
     """If this condition holds, another step follows on the same input and tuning values."""
     ratio: Fraction | None = Fraction(1)
     """Output beats for each input beat. None where a tuning value sets it."""
+    step_port: str | None = None
+    """With no `ratio`, the tuning value that means the input beats for each output beat."""
     most_steps: int = 1
     """For one input beat."""
     most_inputs: int = 1

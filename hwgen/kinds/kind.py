@@ -37,6 +37,8 @@ class Realisation:
     coefficient_frac_bits: int
     gain: float = 1.0
     nominal_delay: float | None = None
+    passband: tuple[float, float] | None = None
+    """Where a sweep puts its tone, in fractions of the input's Nyquist. Else the sweep finds one."""
     notes: tuple[str, ...] = ()
     """Choices made for the user, which the build prints."""
     sensitivity: Mapping[str, float] = field(default_factory=dict)

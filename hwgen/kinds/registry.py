@@ -13,6 +13,12 @@ SUMMARIES = {
     "biquad": "a recursive filter in second-order sections: the fewest adders for a sharp edge",
     "fir": "a finite impulse response: linear phase, and exact on request",
     "farrow": "a fractional delay that can change on every sample",
+    "iir_delay": "a recursive fractional delay: a wide band with fewer taps than a Farrow filter",
+    "variable_fir": "a linear-phase filter whose band edges can move on every sample",
+    "variable_notch": "a linear-phase filter with movable notches in its stopband",
+    "resampler": "a change of sample rate by any ratio, exact or set at run time",
+    "allpass_delay": "a fractional delay, fixed or tunable, with a magnitude of exactly 1",
+    "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
 }
 
 

@@ -25,11 +25,21 @@ def constants(core: Compiled) -> list[Constant]:
     """Taps as they are. A section may multiply by other numbers than its b and a, so for a
     cascade they come from the graph."""
     ideal, realised = core.realisation.ideal, core.realisation.realised
-    if "taps" in realised:
+    if "taps" in realised and "subfilters" not in realised:
         return _row("h", realised["taps"], ideal["taps"])
     if "subfilters" in realised:
         rows = enumerate(zip(realised["subfilters"], ideal["subfilters"], strict=True))
         return [constant for power, pair in rows for constant in _row(f"c{power}", *pair)]
+    if "tap_sets" in realised:
+        return _row("steady h", realised["tap_sets"][0], ideal["tap_sets"][0])
+    if "polynomials" in realised:
+        return [
+            Constant(f"m{index}, power {power}", *pair)
+            for index, rows in enumerate(
+                zip(realised["polynomials"], ideal["polynomials"], strict=True)
+            )
+            for power, pair in enumerate(zip(*rows, strict=True), start=1)
+        ]
     nodes = core.sized.graph.nodes
     return [
         Constant(f"{nodes[source].name} → {node.name}", float(weight))

@@ -46,8 +46,8 @@ def verilog_header(report: dict[str, Any]) -> str:
         "  clk, rst      rising edge; one clock of rst high clears the filter",
         f"  s_axis_tdata  {ports['s_axis_tdata']} bits; the low {report['input']['bits']} are read",
         *(f"  {t['port']:13} captured with each input beat" for t in report["tuning"].values()),
-        f"  m_axis_tdata  {ports['m_axis_tdata']} bits, sign-extended; beat n is y[n]",
-        "  s_axis_tready follows m_axis_tready and rst without a register",
+        f"  m_axis_tdata  {ports['m_axis_tdata']} bits, sign-extended; {wording.beat_text(report)}",
+        f"  s_axis_tready {wording.ready_text(report)}",
         "",
         f"Structure: {report['structure'].replace('_', ' ')}; {wording.cost_text(report['cost'])}",
         *_coefficient_lines(report["realised"]),
@@ -57,12 +57,15 @@ def verilog_header(report: dict[str, Any]) -> str:
 
 def _delay_lines(report: dict[str, Any]) -> list[str]:
     nominal, tuned = report["nominal_delay"], " + delay" * ("delay" in report["tuning"])
-    return [] if nominal is None else ["", f"The signal is delayed by {nominal:g}{tuned} samples."]
+    unit = "input samples" if wording.changes_rate(report) else "samples"
+    return [] if nominal is None else ["", f"The signal is delayed by {nominal:.9g}{tuned} {unit}."]
 
 
 def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
     lines = []
     for name, values in realised.items():
+        if name == "taps" and "subfilters" in realised:
+            continue  # They follow from the subfilters, and are many more.
         lines.append(f"Realised {name}" + " (b0, b1, b2, 1, a1, a2)" * (name == "sos"))
         for row in _rows(values):
             text = ", ".join(repr(value).removesuffix(".0") for value in row)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from hwgen.report.wording import tuning_text
+from hwgen.report.wording import beat_text, ready_text, tuning_text
 
 
 class Port(NamedTuple):
@@ -22,9 +22,9 @@ def ports(report: dict[str, Any]) -> list[Port]:
         "rst": ("in", "synchronous, active high; one clock clears the filter"),
         "s_axis_tdata": ("in", f"the low {source['bits']} bits are read; {value(source)}"),
         "s_axis_tvalid": ("in", "a sample is offered"),
-        "s_axis_tready": ("out", "follows m_axis_tready and rst without a register"),
+        "s_axis_tready": ("out", ready_text(report)),
         "m_axis_tdata": ("out", f"{sink['bits']} bits, sign-extended; {value(sink)}"),
-        "m_axis_tvalid": ("out", "a result is offered; beat n is y[n]"),
+        "m_axis_tvalid": ("out", f"a result is offered; {beat_text(report)}"),
         "m_axis_tready": ("in", "low stalls the core"),
     }
     for name, tuning in report["tuning"].items():

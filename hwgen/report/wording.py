@@ -1,5 +1,6 @@
 """A report in words, for the terminal and for the head of the Verilog file."""
 
+from fractions import Fraction
 from typing import Any
 
 _LABELS = {
@@ -60,9 +61,28 @@ def network_lines(report: dict[str, Any]) -> list[str]:
     return [f"{counted(len(networks), 'adder network')} of {counted(adders, 'adder')}: {verdict}"]
 
 
+def changes_rate(report: dict[str, Any]) -> bool:
+    return bool(report["rate"] != {"outputs": 1, "inputs": 1})
+
+
+def beat_text(report: dict[str, Any]) -> str:
+    """Which sample an output beat is."""
+    if not changes_rate(report):
+        return "beat n is y[n]"
+    if (rate := report["rate"]) is None:
+        return "beat 0 falls on input 0, and tuning spaces the rest"
+    return f"beat k falls at input time k * {Fraction(rate['inputs'], rate['outputs'])}"
+
+
+def ready_text(report: dict[str, Any]) -> str:
+    busy = ", and is low while the core is busy" * (report["clocks_per_sample"] > 1)
+    return f"follows m_axis_tready and rst without a register{busy}"
+
+
 def timing_text(report: dict[str, Any]) -> str:
     clocks, rate = report["clocks_per_sample"], report["rate"]
-    pace = "one sample a clock" if clocks == 1 else f"at most {clocks:,} clocks for each input"
+    sample = "input" if changes_rate(report) else "sample"
+    pace = f"one {sample} a clock" if clocks == 1 else f"at most {clocks:,} clocks for each input"
     if rate is None:
         pace += "; a tuning value sets the output rate"
     elif rate["outputs"] != rate["inputs"]:

@@ -46,7 +46,7 @@ class Export:
             width = max(map(len, realised.values()))
             rows = [realised[key] + [0.0] * (width - len(realised[key])) for key in "ba"]
             return cls(report["name"], "ba", rows, settings)
-        for layout in ("taps", "sos", "subfilters"):
+        for layout in ("subfilters", "taps", "sos"):
             if layout in realised:
                 rows = [realised[layout]] if layout == "taps" else realised[layout]
                 return cls(report["name"], layout, rows, settings)
