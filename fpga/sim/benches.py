@@ -59,7 +59,7 @@ async def serial_port(dut):
     cocotb.start_soon(to_host())
     while True:
         # Once the board has fallen silent, simulated time waits for the host.
-        if select.select([terminal], [], [], 0 if quiet_bits < 40 else None)[0]:
+        if select.select([terminal], [], [], 0 if quiet_bits < 150 else None)[0]:
             for byte in os.read(terminal, 4096):
                 for place in range(10):
                     dut.uart_rx.value = (0x200 | byte << 1) >> place & 1

@@ -25,7 +25,26 @@ def cores():
     fir = {"kind": "fir", "design": {"taps": [3, -5, 7]}}
     specs["narrow"] = fir | {"data": {"input_bits": 5}, "hardware": {"pipeline": False}}
     specs["wide"] = fir | {"data": {"input_bits": 70, "output_bits": "full"}}
+    small = {"kind": "resampler", "data": {"input_bits": 10}, "coefficients": {"effort": "fast"}}
+    for name, ratio in {"up": [7, 2], "down": [2, 5], "tuned": {"from": 0.6, "to": 2.5}}.items():
+        specs[name] = small | {"design": {"ratio": ratio, "taps": 4, "attenuation_db": 20}}
     return {name: hwgen.load(spec) for name, spec in specs.items()}
+
+
+@pytest.fixture
+def slowed():
+    """A fault that is none: the core takes no beat for 200 clocks after a reset, then one in 5."""
+    pace = r"""reg [7:0] age = 0;
+      always @(posedge clk) age <= rst ? 0 : age == 204 ? 200 : age + 1;
+      wire paced_valid = s_axis_tvalid && age == 204;"""
+
+    def edit(found):
+        body = found[2].replace("s_axis_tvalid", "paced_valid")
+        body = body.replace("assign s_axis_tready = ", "assign s_axis_tready = age == 204 && ")
+        assert "age ==" in body
+        return f"{found[1]}{pace}{body}"
+
+    return r"(?sm)(^module .*?\);)(.*)", edit
 
 
 @pytest.fixture

@@ -3,8 +3,9 @@ import json
 import pytest
 
 FAIL, PASS_LIT, DARK = "01", "10", "00"
-# At this clock the pass LED blinks several times within the three rounds that are simulated.
-CLOCK_HZ, CLOCKS = 4000, 13_000
+# At this clock the pass LED blinks several times within the rounds that are simulated.
+CLOCK_HZ, CLOCKS = 6000, 11_000
+BLINKING = [[FAIL, PASS_LIT, DARK, PASS_LIT, DARK][:count] for count in (4, 5)]
 VALID, DATA = r"assign m_axis_tvalid = (.*);", r"assign m_axis_tdata = (.*);"
 FAULTS = {
     "a wrong bit in a few samples": (DATA, r"assign m_axis_tdata = \1 ^ (&s_axis_tdata[4:0]);"),
@@ -25,9 +26,17 @@ def leds(simulate, tmp_path):
     return states
 
 
-@pytest.mark.parametrize("name", ["lowpass", "delay", "narrow", "wide"])
+@pytest.mark.parametrize("name", ["lowpass", "delay", "narrow", "wide", "up", "down", "tuned"])
 def test_a_sound_core_blinks(leds, cores, name):
-    assert leds(cores[name]) == [FAIL, PASS_LIT, DARK, PASS_LIT, DARK, PASS_LIT]
+    assert leds(cores[name]) in BLINKING
+
+
+def test_a_slow_core_blinks(leds, cores, slowed):
+    assert leds(cores["narrow"], slowed) in BLINKING
+
+
+def test_a_change_of_rate_that_gives_extra_outputs_fails(leds, cores):
+    assert leds(cores["down"], (r"(emitting = valid_\d+).*;", r"\1;")) == [FAIL]
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -93,7 +93,8 @@ def test_any_clock_and_width(board, cores, name, clock_hz, baud_ratio, count):
     ("fault", "message"),
     [
         ((r"(assign m_axis_tdata = )", r"\g<1>1 ^ "), "32 of 32 samples differ"),
-        ((r"(assign m_axis_tvalid = ).*;", r"\g<1>0;"), "the core hung after 0 of 32"),
+        ((r"(assign m_axis_tvalid = ).*;", r"\g<1>0;"), "gave 0 samples, and the model 32"),
+        ((r"(assign m_axis_tvalid = ).*;", r"\g<1>1;"), "samples, and the model 32"),
     ],
 )
 def test_a_broken_core_exits_1_and_writes_nothing(board, cores, tmp_path, fault, message):
@@ -102,6 +103,22 @@ def test_a_broken_core_exits_1_and_writes_nothing(board, cores, tmp_path, fault,
     assert result.exit_code == 1
     assert message in result.stdout
     assert not (tmp_path / "y.csv").exists()
+
+
+@pytest.mark.parametrize(("name", "count"), [("up", 12), ("down", 260), ("tuned", 30)])
+def test_a_change_of_rate(board, cores, name, count):
+    core, rng = cores[name], np.random.default_rng(1)
+    x = noise(rng, core.input, count)
+    tuning = {name: noise(rng, word, count) for name, word in core.tunings.items()}
+    with host.opened(board(core), PATIENT) as port:
+        y = host.Board(port, core, PATIENT).filter(x, tuning)
+    assert y.tolist() == core.model(x, **tuning).tolist()
+
+
+def test_a_slow_core(board, cores, slowed):
+    core, x = cores["narrow"], np.arange(-16, 16)
+    with host.opened(board(core, fault=slowed), PATIENT) as port:
+        assert host.Board(port, core, PATIENT).filter(x, {}).tolist() == core.model(x).tolist()
 
 
 def test_a_board_with_another_core_is_refused(board, cores):

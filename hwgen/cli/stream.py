@@ -50,7 +50,7 @@ def stream_command(
         from hwgen.run.files import require_apart, spec_files
         from hwgen.run.input_scale import Input
         from hwgen.run.output_scale import Output
-        from hwgen.run.rates import rate_warnings
+        from hwgen.run.rates import rate_ratio, rate_warnings
 
         core = load(spec)
         if target:
@@ -61,7 +61,8 @@ def stream_command(
         reader = Input(signal, core.input)
         x = np.concatenate(list(reader.blocks()))[:, 0]
         tuning = _tuning(core, tune, len(x))
-        output = Output(target, core, reader, Options()) if target else None
+        ratio = rate_ratio(core, [tuning])
+        output = Output(target, core, reader, Options(), ratio) if target else None
         warn([*signal.warnings, *rate_warnings(core, signal, Options()), *reader.warnings])
         warn([f"{source}: {reader.clipped:,} samples are clipped"] if reader.clipped else [])
         warn(output.notes if output else [])
@@ -99,7 +100,7 @@ def _tuning(core: "Core", options: tuple[str, ...], count: int) -> dict[str, "Co
 
 
 def _compared(core: "Core", board: "Codes", model: "Codes") -> dict[str, Any]:
-    wrong = (board != model[: len(board)]).nonzero()[0]
+    wrong = (board[: len(model)] != model[: len(board)]).nonzero()[0]
     first = None
     if len(wrong):
         n = int(wrong[0])
@@ -132,7 +133,10 @@ def _summary(result: dict[str, Any], target: Path | None) -> Iterator[tuple[str,
             "",
             "sample {sample:,} is {board} on the board and {model} in the model".format(**first),
         )
-    if result["received"] < result["samples"]:
-        yield "", f"the core hung after {result['received']:,} of {result['samples']:,} samples"
+    if result["received"] != result["samples"]:
+        yield (
+            "",
+            f"the core gave {result['received']:,} samples, and the model {result['samples']:,}",
+        )
     if target:
         yield "wrote", result["wrote"] or f"nothing: {target} is as it was"

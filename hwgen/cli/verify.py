@@ -22,9 +22,7 @@ _NETLIST_SAMPLES = {"verilator": "20000", "icarus": "1000"}
 # Values are checked in the body and not by click, so that a bad one too replaces the JUnit file.
 @click.command("verify")
 @click.argument("spec", type=Path)
-@click.option(
-    "--samples", metavar="N", help="Such as 1e7.  [default: 1e6; fewer with Icarus or --netlist]"
-)
+@click.option("--samples", metavar="N", help="Such as 1e7.  [default: 1e6; fewer where it is slow]")
 @click.option("--seed", metavar="S", default="1", show_default=True, help="Of the stimulus.")
 @click.option("--simulator", metavar="verilator|icarus", default="verilator", show_default=True)
 @click.option("--rtl", metavar="FILE", type=Path, help="Check this Verilog against the spec.")
@@ -60,8 +58,10 @@ def verify_command(
 
         from hwgen.core import load
         from hwgen.verify.regression import run_regression
+        from hwgen.verify.run import affordable
 
         core = load(spec)
+        count = affordable(core, count) if samples is None else count
         results.rename(core.name, junit or out / core.name / JUNIT_FILE)
         regression = run_regression(
             core,

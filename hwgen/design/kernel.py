@@ -45,7 +45,7 @@ class Positions:
         places, shares = np.array([-1, *nodes, 1]) / 2, np.array([0, *weights, 0]) / 2
         return cls(exact=places, used=places, shares=shares, slack=slack, any_order=any_order)
 
-    def size(self, errors: Complex) -> Floats:
+    def size(self, errors: NDArray[Any]) -> Floats:
         """Of each row."""
         sizes = np.abs(errors)
         return np.asarray(sizes.max(axis=1) if self.any_order else np.sqrt(sizes**2 @ self.shares))
@@ -150,7 +150,7 @@ def spectrum(subfilters: Floats, frequencies: Floats) -> Floats:
 def design_kernel(mask: KernelMask, at: Positions, taps: int, degree: int) -> Floats:
     """The subfilters that use the least share of the mask, by Lawson's iteration."""
     problem = _Problem(mask, at.for_design(), taps, degree)
-    gain_weights, leak_weights = problem.in_passband * 1.0, np.ones(problem.leaks.shape[:2])
+    gain_weights, leak_weights = problem.in_passband.astype(float), np.ones(problem.leaks.shape[:2])
     at, halves = problem.at, np.zeros((degree + 1, len(problem.times)))
     shares = np.full(len(at.shares), 1 / len(at.shares)) if at.any_order else at.shares
     best, best_peak = halves, np.inf
@@ -217,7 +217,7 @@ class _Problem:
         )
         gram = (together * np.outer(phases, phases) + apart * np.outer(phases, phases.conj())).real
         square = gram.transpose(2, 0, 3, 1).reshape(halves.size, halves.size) / 2
-        # The centre of an odd row does nothing, and a long filter has more that does nearly nothing.
+        # The centre of an odd row does nothing, and other directions do nearly nothing.
         square[np.diag_indices(halves.size)] += 1e-14 * square.diagonal().max()
         moments = (slopes.T @ self._waves * phases[:, None]).real
         return np.asarray(-np.linalg.solve(square, moments.ravel()).reshape(halves.shape))

@@ -9,6 +9,9 @@ from hwgen.design.reference import Reference
 from hwgen.graph.graph import Graph
 from hwgen.spec.tables import DesignT, Spec
 
+TONE_SHARE = 0.6
+"""Of its largest code, where a sweep holds a tuning port. At zero, products would be exact."""
+
 
 class TuningScale(NamedTuple):
     """What a code on a tuning port means to the user: `offset + scale * code`."""
@@ -38,7 +41,7 @@ class Realisation:
     gain: float = 1.0
     nominal_delay: float | None = None
     passband: tuple[float, float] | None = None
-    """Where a sweep puts its tone, in fractions of the input's Nyquist. Else the sweep finds one."""
+    """Where a sweep puts its tone, in fractions of the input's Nyquist. Else it finds a band."""
     notes: tuple[str, ...] = ()
     """Choices made for the user, which the build prints."""
     sensitivity: Mapping[str, float] = field(default_factory=dict)

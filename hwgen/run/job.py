@@ -18,9 +18,9 @@ from hwgen.run.input_scale import Input
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
 from hwgen.run.options import Options
 from hwgen.run.output_scale import Output
-from hwgen.run.rates import input_rate, rate_warnings
+from hwgen.run.rates import input_rate, rate_ratio, rate_warnings
 from hwgen.run.rtl import Recording, recorded
-from hwgen.run.tuning import read_tunings, tuning_warnings
+from hwgen.run.tuning import first_columns, read_tunings, tuning_warnings
 
 Beats = tuple[Codes, dict[str, Codes]]
 """A block of one channel: its input codes, and a code of each tuning value for each of them."""
@@ -43,11 +43,12 @@ class Job:
         self._core, self._signal, self._options = core, signal, options
         self.tunings = read_tunings(core, signal, options)
         self._input = Input(signal, core.input, options.input_scale)
-        self._output = Output(target, core, self._input, options)
+        ratio = rate_ratio(core, first_columns(self.tunings, signal))
+        self._output = Output(target, core, self._input, options, ratio)
         self.warnings = [
             *signal.warnings,
             *rate_warnings(core, signal, options),
-            *tuning_warnings(self.tunings, signal),
+            *tuning_warnings(core, self.tunings, signal),
             *self._output.warnings,
         ]
         """Those known before the run."""
@@ -103,7 +104,8 @@ class Job:
                 for meter in meters:
                     meter.add(channel, x, tuning, y)
                 outputs.append(y)
-            write(self._output.converted(np.stack(outputs, axis=1)))
+            if len(y):
+                write(self._output.converted(np.stack(outputs, axis=1)))
             read, written = read + len(x), written + len(y)
         if recording:
             recording.require_used_up()
@@ -145,6 +147,7 @@ class Job:
             "tuning": {each.name: each.described for each in self.tunings},
             "error": {"ideal": None} | {name: meter.figures for name, meter in meters.items()},
             "error_bound_lsb": core.error_bound_lsb,
+            "error_bound_covers": core.report["guarantees"]["covers"],
             "rtl": recording
             and {
                 "matched": not recording.mismatches,

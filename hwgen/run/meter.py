@@ -9,7 +9,6 @@ import numpy as np
 
 from hwgen.design.reference import FirReference, Reference, Samples, SosReference
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
-from hwgen.run.rates import rate_ratio
 from hwgen.verify.accuracy import bits_needed
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ _DECIMAL_NODE_SAMPLES = 10_000_000
 def ideal_reference(core: "Core") -> Reference | None:
     """The design before its coefficients were quantized."""
     ideal = core.report["ideal"] or {}
-    if core.tunings or rate_ratio(core) != 1:
+    if core.tunings or not core.graph.is_plain:
         return None
     if "taps" in ideal:
         return FirReference(np.array([ideal["taps"]], float))
@@ -69,7 +68,8 @@ def decimal_digits(core: "Core") -> int | None:
     x = random_codes(random, core.input, count) // 2 + core.input.max_code // 2
     tuning = {name: random_codes(random, each, count) for name, each in core.tunings.items()}
     rough, fine = (_Exact(core, core.reference, each)(0, x, tuning) for each in (None, digits))
-    noise = max(abs(Decimal(a) - b) for a, b in zip(rough.tolist(), fine.tolist(), strict=True))
+    pairs = zip(rough.tolist(), fine.tolist(), strict=True)
+    noise = max((abs(Decimal(a) - b) for a, b in pairs), default=Decimal(1))
     return None if noise < _FLOAT_NOISE_LSB and core.output.bits < 46 else digits
 
 

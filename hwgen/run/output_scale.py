@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ from hwgen.formats.signals.signal import Block, WavCoding
 from hwgen.formats.signals.write import Target, container_of
 from hwgen.run.input_scale import Input
 from hwgen.run.options import Options, OutputScale
-from hwgen.run.rates import input_rate, rate_ratio
+from hwgen.run.rates import input_rate
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -25,7 +26,10 @@ _FLOATS = [WavCoding(True, 32), WavCoding(True, 64)]
 
 
 class Output:
-    def __init__(self, path: Path, core: "Core", source: Input, options: Options) -> None:
+    def __init__(
+        self, path: Path, core: "Core", source: Input, options: Options, ratio: Fraction
+    ) -> None:
+        """`ratio` is the outputs for each input."""
         self._path, self._port, self._input_port = path, core.output, core.input
         self.container = container_of(path)
         self.scale = options.output_scale or self._default_scale(source)
@@ -34,11 +38,16 @@ class Output:
         self.warnings: list[str] = []
         self.clipped = 0
         """By a PCM format that the user chose, and that has less range than the output."""
-        signal, ratio = source.signal, rate_ratio(core)
+        signal = source.signal
         rate = input_rate(core, signal, options)
-        rate = rate and float(rate * ratio.numerator / ratio.denominator)
+        rate = rate and float(Fraction(rate) * ratio)
         coding = None
         if self.container == "WAV":
+            if rate and rate % 1 and ratio != 1:
+                self.notes.append(
+                    f"the output's rate is {rate:.9g} Hz, and a WAV holds whole hertz"
+                )
+                rate = float(round(rate))
             if not (rate and rate % 1 == 0 and rate < 2**31):
                 raise self._error("needs a sample rate in whole hertz; add --rate, or write .csv")
             coding = self._wav_coding(signal.coding, options)

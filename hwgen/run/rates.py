@@ -1,11 +1,15 @@
 """The sample rates of a run."""
 
 import math
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from hwgen.errors import HwgenError
+from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.signal import Signal
+from hwgen.graph.cadence import Cadence
+from hwgen.graph.nodes import Tuning
 from hwgen.run.options import Options
 
 if TYPE_CHECKING:
@@ -14,9 +18,32 @@ if TYPE_CHECKING:
 _TIME_COLUMN_TOLERANCE = 0.005
 
 
-def rate_ratio(core: "Core") -> Fraction:
-    """Output samples for each input sample. The output's rate and length come from here alone."""
-    return Fraction(1)
+def rate_ratio(core: "Core", tuning: Iterable[Mapping[str, Codes]]) -> Fraction:
+    """Output samples for each input sample, from which the output's rate comes. Where tuning sets
+    it, it is the mean over the blocks of `tuning`, which are read only then."""
+    rate = core.graph.rate
+    if rate.ratio is not None:
+        return rate.ratio
+    inputs, outputs, cadence = 0, Fraction(0), Cadence(core.graph)
+    for block in tuning:
+        count = len(next(iter(block.values())))
+        inputs += count
+        if rate.step_port is None:
+            outputs += len(cadence(count, block).beats)
+            continue
+        port, codes = core.report["tuning"][rate.step_port], block[rate.step_port]
+        if (codes == codes[0]).all():
+            outputs += count / (Fraction(port["offset"]) + Fraction(port["scale"]) * int(codes[0]))
+        else:
+            outputs += Fraction(float((1 / (port["offset"] + port["scale"] * codes)).sum()))
+    return outputs / max(inputs, 1)
+
+
+def pacing_ports(core: "Core") -> list[str]:
+    """The tuning values on which the number of outputs depends."""
+    graph = core.graph
+    nodes = (graph.nodes[index] for index in graph.upstream(graph.rate.conditions))
+    return [node.name for node in nodes if isinstance(node, Tuning)]
 
 
 def input_rate(core: "Core", signal: Signal, options: Options) -> float | None:

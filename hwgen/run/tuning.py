@@ -15,6 +15,7 @@ from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Block, Signal
 from hwgen.formats.table import number
 from hwgen.run.options import Options
+from hwgen.run.rates import pacing_ports
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -99,10 +100,20 @@ def read_tunings(core: "Core", signal: Signal, options: Options) -> list[Tuning]
                 f"{core.name} needs the tuning value {name}, from {port.range};"
                 f" add --tune {name}=VALUE or --tune {name}=FILE"
             )
-    return [
-        Tuning(name, port, _source(name, given[name], port, signal, options))
-        for name, port in ports.items()
-    ]
+    sources = {name: _source(name, given[name], ports[name], signal, options) for name in ports}
+    for name in pacing_ports(core):
+        if isinstance(file := sources[name], Signal) and file.channels > 1:
+            raise file.error(
+                f"has {file.channels} columns, and {name} sets the output's length; give one"
+            )
+    return [Tuning(name, ports[name], source) for name, source in sources.items()]
+
+
+def first_columns(tunings: list[Tuning], signal: Signal) -> Iterator[dict[str, Codes]]:
+    """The codes for the first channel, a block at a time."""
+    sources = {each.name: each.blocks(signal.block_frames) for each in tunings}
+    for start in range(0, signal.frames, signal.block_frames):
+        yield {name: next(each)[: signal.frames - start, 0] for name, each in sources.items()}
 
 
 def _source(name: str, text: str, port: Port, signal: Signal, options: Options) -> int | Signal:
@@ -133,8 +144,11 @@ def _source(name: str, text: str, port: Port, signal: Signal, options: Options) 
     return file
 
 
-def tuning_warnings(tunings: list[Tuning], signal: Signal) -> Iterator[str]:
-    for file in (each.source for each in tunings if isinstance(each.source, Signal)):
+def tuning_warnings(core: "Core", tunings: list[Tuning], signal: Signal) -> Iterator[str]:
+    files = [each.source for each in tunings if isinstance(each.source, Signal)]
+    if files and core.report["guarantees"]["held_settings"]:
+        yield f"the error bound of {core.name} covers held tuning only, and this run retunes it"
+    for file in files:
         yield from file.warnings
         if file.frames > signal.frames:
             yield f"{file.path} has {file.frames:,} values; the first {signal.frames:,} are used"

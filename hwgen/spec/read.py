@@ -72,7 +72,7 @@ def parse_spec(
         )
     if hardware.clock and top.sample_rate and hardware.clock < top.sample_rate:
         raise SpecError(
-            "is below sample_rate, and a core takes one sample a clock;"
+            "is below sample_rate, and a core takes at most one sample a clock;"
             f" use at least {top.sample_rate:.12g}",
             "hardware.clock",
         )

@@ -16,7 +16,7 @@ RESPONSE = {
     "max_error": "Peak delay error",
     "error_rise_db": "Error rise (dB)",
 }
-"""The figures of the quantized response. A sweep has those that its spec is checked by."""
+"""Figures of the quantized response. A sweep has those that its spec is checked by."""
 ALWAYS = {
     "error_bound_lsb": "Error bound (LSB)",
     "snr_db": "SNR (dB)",
@@ -47,5 +47,14 @@ HEADINGS = {
 }
 
 
+def response_columns(row: Row) -> list[str]:
+    """The checks of the sweep's kind, which may have no heading here."""
+    names = list(row)
+    return names[names.index("reason") + 1 : names.index(next(iter(ALWAYS)))]
+
+
 def heading(column: str) -> str:
-    return HEADINGS.get(column, column)
+    if column in HEADINGS or "." in column:
+        return HEADINGS.get(column, column)
+    words = column.removesuffix("_db").replace("_", " ").capitalize()
+    return words + " (dB)" * column.endswith("_db")

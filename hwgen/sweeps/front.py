@@ -1,17 +1,20 @@
 """The Pareto front, and the cheapest point."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from hwgen.sweeps.columns import Row
 
 
-def on_front(rows: Sequence[Row], cost: str, response: Sequence[str]) -> list[bool]:
-    """A usable point is on the front unless another is no worse in all and better in one."""
+def on_front(
+    rows: Sequence[Row], cost: str, response: Sequence[str], rising: Collection[str]
+) -> list[bool]:
+    """A usable point is on the front unless another is no worse in all and better in one. More is
+    better in the figures that are `rising`."""
     usable = [index for index, row in enumerate(rows) if is_usable(row)]
-    scores = np.array([_scores(rows[index], cost, response) for index in usable])
+    scores = np.array([_scores(rows[index], cost, response, rising) for index in usable])
     front = [False] * len(rows)
     for index, own in zip(usable, scores, strict=True):
         front[index] = not ((scores <= own).all(axis=1) & (scores < own).any(axis=1)).any()
@@ -28,10 +31,10 @@ def is_usable(row: Row) -> bool:
     return bool(row["spec_met"]) and not row["reason"]
 
 
-def _scores(row: Row, cost: str, response: Sequence[str]) -> list[float]:
+def _scores(row: Row, cost: str, response: Sequence[str], rising: Collection[str]) -> list[float]:
     """Less is better in each."""
     figures = (
-        math.inf if row[name] is None else -row[name] if name == "attenuation_db" else row[name]
+        math.inf if row[name] is None else -row[name] if name in rising else row[name]
         for name in response
     )
     # As a value and not in LSBs, which differ where the output's format varies.

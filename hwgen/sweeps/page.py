@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from hwgen.report.page import render
 from hwgen.spec.fields import format_hertz
-from hwgen.sweeps.columns import HEADINGS, heading
+from hwgen.sweeps.columns import HEADINGS, heading, response_columns
 from hwgen.sweeps.plots import front_plots, key_plots
 from hwgen.sweeps.values import value_text
 from hwgen.version import __version__
@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 
 def sweep_page(sweep: "Sweep") -> str:
-    shown = [name for name in HEADINGS if any(row.get(name) is not None for row in sweep.rows)]
+    names = dict.fromkeys([*response_columns(sweep.rows[0]), *HEADINGS])
+    shown = [name for name in names if any(row.get(name) is not None for row in sweep.rows)]
     return render(
         "sweep.html",
         sweep=sweep,

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from hwgen.report import figures
-from hwgen.sweeps.columns import RESPONSE, Row, heading
+from hwgen.sweeps.columns import Row, heading, response_columns
 from hwgen.sweeps.front import is_usable
 from hwgen.sweeps.values import value_text
 
@@ -32,7 +32,8 @@ class Plot:
 
 
 def front_plots(sweep: "Sweep") -> list[Plot]:
-    shown = _measured(sweep, ("attenuation_db", "deviation_db", "rms_error"))[:1]
+    usual = ("attenuation_db", "deviation_db", "rms_error")
+    shown = _measured(sweep, (*usual, *response_columns(sweep.rows[0])))[:1]
     with figures.style():
         return [_against_cost(sweep, name) for name in shown + _measured(sweep, ("snr_db",))]
 
@@ -54,7 +55,9 @@ def _pairs(sweep: "Sweep") -> Iterator[tuple[str, str]]:
         return
     of_data = next((key for key in keys if key.startswith("data.")), keys[0])
     of_filter = next((key for key in keys if not key.startswith("data.")), keys[0])
-    yield from ((name, of_filter) for name in _measured(sweep, tuple(RESPONSE)))
+    yield from (
+        (name, of_filter) for name in _measured(sweep, tuple(response_columns(sweep.rows[0])))
+    )
     yield from ((name, of_data) for name in _measured(sweep, _NOISE))
     for name in _measured(sweep, (sweep.cost, "fmax_mhz")):
         yield from ((name, key) for key in dict.fromkeys((of_filter, of_data)))

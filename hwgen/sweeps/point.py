@@ -61,6 +61,7 @@ def _fill(outcome: Outcome, spec: dict[str, Any], verify: bool, device: str | No
         "coefficient_bits": int(realisation.coefficient_bits),
         "coefficient_frac_bits": int(realisation.coefficient_frac_bits),
         "output_frac_bits": core.output.frac_bits,
+        "rising": [name for name, check in checks.items() if check.at_least],
         "limits": {name: check.limit for name, check in checks.items()}
         | {"error_bound_lsb": core.spec.data.max_error_lsb},
     }

@@ -155,7 +155,8 @@ def _rows(
         }
         for point, outcome in zip(points, outcomes, strict=True)
     ]
-    for row, is_on_front in zip(rows, on_front(rows, cost, response), strict=True):
+    rising = {name for each in outcomes for name in each["figures"].get("rising", ())}
+    for row, is_on_front in zip(rows, on_front(rows, cost, response, rising), strict=True):
         row["pareto"] = is_on_front
     return rows
 

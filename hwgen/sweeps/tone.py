@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
 from hwgen.core import Core
-from hwgen.design.response import Response
+from hwgen.design.response import Floats, Response
+from hwgen.kinds.kind import TONE_SHARE
 
 _LEAST_SAMPLES = 1 << 13
 _MOST_SAMPLES = 1 << 20
 _MOST_SETTLING = 1 << 22
+_MOST_INPUTS = 1 << 23
 _WORTH_COMPILING = 200_000
 _LEVEL_DBFS = -1
 _OUTPUT_HEADROOM_DB = 0.5
-_TUNING_SHARE = 0.6  # of a port's largest code; at zero a tunable core's products would be exact
 _FLOAT_FLOOR_DB = 270  # beyond this, the rounding of the sine and of the FFT would show
 
 
@@ -30,25 +32,45 @@ class Tone:
 
 
 def measure_tone(core: Core) -> Tone:
-    placed, settling = _whole_cycles(*_passband(core)), _settling(core)
-    if placed is None or settling > _MOST_SETTLING:
+    codes = {name: int(port.max_code * TONE_SHARE) | 1 for name, port in core.tunings.items()}
+    ratio, settling = _ratio(core, codes), _settling(core)
+    if ratio is None or settling > _MOST_SETTLING:
+        return Tone()
+    low, high = _passband(core, codes, ratio)
+    if not (placed := _whole_cycles(low / ratio, high / ratio)):
         return Tone()
     cycles, count = placed
+    inputs, turns = settling + math.ceil((count + 1) / ratio), Fraction(cycles, count) * ratio
+    if inputs > _MOST_INPUTS:
+        return Tone()
     # The phase is reduced in integers, so that a long run loses no precision.
-    sine = np.sin(2 * np.pi * (np.arange(settling + count) * cycles % count) / count)
-    sine *= float(core.input.full_scale)
-    codes = {name: int(port.max_code * _TUNING_SHARE) | 1 for name, port in core.tunings.items()}
-    values = {name: np.array(code * float(core.tunings[name].lsb)) for name, code in codes.items()}
-    exact = core.reference.run(sine, values)[0][settling:]
+    times = np.arange(inputs, dtype=object if turns.denominator >> 38 else np.int64)
+    phases = (times * turns.numerator % turns.denominator).astype(float)
+    sine = np.sin(2 * np.pi * phases / turns.denominator) * float(core.input.full_scale)
+    exact = _exact(core, sine, codes)[-count:]
     peak = max(np.abs(exact).max() / float(core.output.full_scale), 1e-30)
     level = min(_LEVEL_DBFS, math.floor(-_OUTPUT_HEADROOM_DB - 20 * math.log10(peak)))
     x, _ = core.quantize(sine * 10 ** (level / 20))
     y = core.stream("auto" if len(x) > _WORTH_COMPILING else "numpy")(x, **codes)
-    power = np.abs(np.fft.rfft(y[settling:].astype(float))) ** 2
+    power = np.abs(np.fft.rfft(y[-count:].astype(float))) ** 2
     power[-1] /= 2  # Every other bin stands for two, at f and -f.
     signal, rest = power[cycles], np.delete(power, [0, cycles])
-    frequency = 2 * cycles / count * ((core.spec.sample_rate or 2) / 2)
+    frequency = 2 * float(turns) * ((core.spec.sample_rate or 2) / 2)
     return Tone(_ratio_db(signal, rest.sum()), _ratio_db(signal, rest.max()), frequency, level)
+
+
+def _ratio(core: Core, codes: dict[str, int]) -> Fraction | None:
+    """Outputs for each input, if that is known exactly."""
+    rate = core.graph.rate
+    if rate.step_port is None:
+        return rate.ratio
+    offset, scale = map(Fraction, core.compiled.realisation.tuning[rate.step_port])
+    return 1 / (offset + scale * codes[rate.step_port])
+
+
+def _exact(core: Core, x: Floats, codes: dict[str, int]) -> Floats:
+    values = {name: code * float(core.tunings[name].lsb) for name, code in codes.items()}
+    return core.reference.run(x, {name: np.full(len(x), v) for name, v in values.items()})[0]
 
 
 def _ratio_db(signal: float, noise: float) -> float | None:
@@ -58,18 +80,27 @@ def _ratio_db(signal: float, noise: float) -> float | None:
     return ratio if abs(ratio) < _FLOAT_FLOOR_DB else None
 
 
-def _passband(core: Core) -> tuple[float, float]:
-    """From the spec or the ideal filter, so that word lengths do not move the tone."""
-    design, ideal = core.spec.design, core.compiled.realisation.ideal
-    if core.tunings:
-        return 0.0, design.bandwidth or 0.5
-    if mask := design.mask():
+def _passband(core: Core, codes: dict[str, int], ratio: Fraction) -> tuple[float, float]:
+    """From the spec or the ideal filter if it can be, so that word lengths do not move the tone."""
+    design, realisation = core.spec.design, core.compiled.realisation
+    ideal, is_fixed = realisation.ideal, core.graph.is_plain and not core.tunings
+    if realisation.passband:
+        return realisation.passband
+    if core.graph.rate.conditions:
+        return 0.0, min(float(ratio), 1) / 4
+    if realisation.nominal_delay is not None and "delay" in core.tunings:
+        return 0.0, getattr(design, "bandwidth", None) or 0.5
+    if is_fixed and hasattr(design, "mask") and (mask := design.mask()):
         low, high = max(mask.passbands, key=lambda band: band[1] - band[0])
         return low, high
-    if "sos" in ideal:
+    if is_fixed and "sos" in ideal:
         response = Response.of_sos(np.array(ideal["sos"]))
-    else:
+    elif is_fixed and "taps" in ideal:
         response = Response.of_taps(np.array(ideal["taps"]))
+    else:
+        # So small that no detector sees it.
+        impulse = np.eye(1, 2 * core.memory + 1)[0] * float(core.input.lsb)
+        response = Response.of_taps(_exact(core, impulse, codes) / impulse[0])
     frequencies, magnitude = response.grid, response.magnitudes
     is_inside = np.concatenate([[False], magnitude >= magnitude.max() / math.sqrt(2), [False]])
     starts, ends = np.flatnonzero(np.diff(is_inside)).reshape(-1, 2).T
@@ -91,9 +122,9 @@ def _whole_cycles(low: float, high: float) -> tuple[int, int] | None:
 
 def _settling(core: Core) -> int:
     """The samples after which the tone's onset is far below one output LSB."""
-    sos = core.compiled.realisation.realised.get("sos")
-    if sos is None:
-        return core.memory
+    sos, halvings = core.compiled.realisation.realised.get("sos"), core.output.bits + 12
+    if sos is None or core.tunings:
+        # The memory of a loop takes 99% of its response, which is over six halvings.
+        return core.memory * (2 + halvings // 4 if core.graph.is_recursive else 1)
     radius = max(np.abs(np.roots(row[3:])).max() for row in sos)
-    halvings = core.output.bits + 12
     return 2 * core.memory + 2 * len(sos) + math.ceil(halvings / -math.log2(max(radius, 0.5)))

@@ -131,7 +131,9 @@ def verify(
 def affordable(core: "Core", samples: int) -> int:
     """A default count of outputs, less where each of them takes very many clocks."""
     rate = core.graph.rate
-    clocks = rate.most_inputs * core.clocks_per_sample // rate.most_steps
+    # Where tuning sets the ratio, inputs are counted for the slowest and may run at the fastest.
+    outputs = 1 if rate.ratio is None else rate.most_steps
+    clocks = rate.most_inputs * core.clocks_per_sample // outputs
     return max(samples * _CLOCKS_AN_OUTPUT // max(clocks, _CLOCKS_AN_OUTPUT), 100)
 
 

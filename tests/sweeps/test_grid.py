@@ -89,6 +89,8 @@ def test_front_and_cheapest():
         (140, 60, 0.9, 17, "", True),
     ]
     rows = [{**dict(zip(names, line, strict=True)), "spec_met": True} for line in table]
-    assert on_front(rows, "cells", ["attenuation_db"]) == [row["front"] for row in rows]
+    assert on_front(rows, "cells", ["attenuation_db"], {"attenuation_db"}) == [
+        row["front"] for row in rows
+    ]
     rows = [{**row, "pareto": row["front"]} for row in rows]
     assert cheapest(rows, "cells") is rows[2]

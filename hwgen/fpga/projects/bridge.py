@@ -33,7 +33,8 @@ def bridge_project(core: "Core", clock_hz: float) -> Project:
         PHASE_BITS=_PHASE_BITS,
         PHASE_STEP=round(protocol.BAUD / clock_hz * 2**_PHASE_BITS),
         BUFFER_BYTES=protocol.BUFFER_BYTES,
-        PATIENCE=2 * core.latency + 64,
+        TRANSIT=core.transit + 8,
+        MOST_OUTPUTS=core.graph.rate.most_steps,
         IDENTITY=protocol.identity(core)[::-1].hex(),
         **{code.name: code.value for code in (*protocol.Command, *protocol.Status)},
     )

@@ -2,7 +2,7 @@
 
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Protocol
 
@@ -11,6 +11,7 @@ import numpy as np
 from hwgen.errors import HwgenError, ToolError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fpga.projects import protocol
+from hwgen.fpga.projects.project import patience
 from hwgen.fpga.projects.protocol import Command, Status
 from hwgen.progress import say
 from hwgen.verify.harness import beat_layout
@@ -65,7 +66,7 @@ class Board:
         self._sequence = secrets.randbelow(256)
 
     def filter(self, x: Codes, tuning: Mapping[str, Codes]) -> Codes:
-        """The core's outputs from the reset state: fewer than the inputs only if it hung."""
+        """The outputs that the core gives from the reset state, until it ends or hangs."""
         core = self._core
         beats = beat_words(core, x, tuning, np.random.default_rng(1))
         size = core.output.padded_bits // 8
@@ -75,9 +76,11 @@ class Board:
         for start in range(0, len(x), per_frame):
             say(f"sample {start:,} of {len(x):,}")
             block = beats[start : start + per_frame]
-            wanted = len(block) * size
+            most = len(block) * core.graph.rate.most_steps * size
             try:
-                status, payload = self._ask(Command.FILTER, block.tobytes(), wanted)
+                status, payload = self._ask(
+                    Command.FILTER, block.tobytes(), range(0, most + 1, size)
+                )
             except LinkError as error:
                 # The core may have taken the block, so it cannot be sent again.
                 raise LinkError(
@@ -93,7 +96,7 @@ class Board:
         say("resetting the board")
         for tries_left in reversed(range(_GREETINGS)):
             try:
-                _, found = self._ask(Command.RESET, b"", len(wanted))
+                _, found = self._ask(Command.RESET, b"", [len(wanted)])
                 break
             except LinkError as error:
                 if not tries_left:
@@ -107,11 +110,14 @@ class Board:
                 f" ({wanted.hex()}); build and load this spec with `hwgen fpga --project uart`"
             )
 
-    def _ask(self, command: Command, payload: bytes, reply_bytes: int) -> tuple[int, bytes]:
+    def _ask(self, command: Command, payload: bytes, sizes: Sequence[int]) -> tuple[int, bytes]:
+        """`sizes` are those that the reply's payload may have, in rising order."""
         self._sequence = (self._sequence + 1) % 256
         request = protocol.encode(bytes([self._sequence, command]) + payload)
         self._port.write(request)
-        on_the_wire = (len(request) + 2 * reply_bytes) * _BITS_PER_BYTE / protocol.BAUD
+        # A bridge has at least eight clocks to a bit.
+        clocks = len(payload) * self._core.clocks_per_sample + patience(self._core)
+        on_the_wire = ((len(request) + 2 * sizes[-1]) * _BITS_PER_BYTE + clocks / 8) / protocol.BAUD
         problem = f"no reply in {self._timeout:g} s"
         for frame in self._frames(self._timeout + on_the_wire):
             body = protocol.decode(frame)
@@ -124,7 +130,7 @@ class Board:
             else:
                 status, answer = body[-1], body[1:-1]
                 hung = command == Command.FILTER and status == Status.CORE_HUNG
-                if hung or (status == Status.DONE and len(answer) == reply_bytes):
+                if hung or (status == Status.DONE and len(answer) in sizes):
                     return status, answer
                 problem = "a reply was not the bridge's"
             # Only before a reset can the line still hold the remains of an earlier run.

@@ -22,6 +22,11 @@ class Project:
     """What the user will see once the board is loaded."""
 
 
+def patience(core: "Core") -> int:
+    """The clocks with no handshake after which a core has hung. One may clear its memory first."""
+    return 4 * (core.transit + len(core.graph.nodes)) + 256
+
+
 def from_template(core: "Core", template: str, usage: str, **fields: object) -> Project:
     """The core inside `template`.v, in which each @FIELD@ is filled in."""
     top = f"{core.name}_{template}"
@@ -33,6 +38,7 @@ def from_template(core: "Core", template: str, usage: str, **fields: object) -> 
         "BEAT_PORTS": ports,
         "BEAT_BITS": beat_bits,
         "OUTPUT_BITS": core.output.padded_bits,
+        "PATIENCE": patience(core),
     }
     text = files(__package__).joinpath(f"{template}.v").read_text(encoding="utf-8")
     text = re.sub(r"@([A-Z_]+)@", lambda field: str(fields[field[1]]), text)

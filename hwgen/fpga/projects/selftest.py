@@ -14,8 +14,7 @@ if TYPE_CHECKING:
 
 # Block RAMs are 256 words deep at their widest.
 _ROM_STEP = 256
-# With both sides stalling half the time, a sample takes about three clocks.
-_CLOCKS_PER_VECTOR = 8
+_LEAST_OUTPUTS = 8
 
 
 def selftest_project(core: "Core", clock_hz: float) -> Project:
@@ -25,8 +24,9 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
     beats = beat_words(core, x, tuning, rng)
     outputs = to_bytes(core.stream(engine="numpy")(x, **tuning), core.output.padded_bits // 8)
     rom = (
-        f"    beats[{n}] = {verilog_literal(beat)}; outputs[{n}] = {verilog_literal(output)};"
-        for n, (beat, output) in enumerate(zip(beats, outputs, strict=True))
+        f"    {name}[{n}] = {verilog_literal(word)};"
+        for name, words in (("beats", beats), ("outputs", outputs))
+        for n, word in enumerate(words)
     )
     return from_template(
         core,
@@ -35,7 +35,7 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
         "Pass: the pass LED blinks once a second and the fail LED is dark. "
         "Anything else is a failure.",
         VECTORS=len(x),
-        ROUND_CLOCKS=_CLOCKS_PER_VECTOR * (len(x) + core.latency),
+        OUTPUTS=len(outputs),
         BLINK_CLOCKS=max(2, round(clock_hz / 2)),
         ROM="\n".join(rom),
     )
@@ -43,9 +43,13 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
 
 def _stimulus(core: "Core", rng: np.random.Generator) -> Codes:
     """Long enough to fill a delay line. It ends loud, so the next reset has state to clear."""
-    format = core.input
+    format, rate = core.input, core.graph.rate
     delay_line = 0 if core.graph.is_recursive else core.memory
     count = _ROM_STEP * (2 + delay_line // _ROM_STEP)
+    if rate.conditions:
+        # A rise in rate would fill the ROM with outputs, and a fall would leave too few.
+        least = delay_line + _LEAST_OUTPUTS * rate.most_inputs
+        count = 8 * -(-max(2 * _ROM_STEP // rate.most_steps, least) // 8)
     quiet = noise(rng, format, count // 4, max(format.bits - 3, 1))
     edges = [corners(rng, format, count // 8), rails(rng, format, count // 8, 16)]
     return np.concatenate([quiet, *edges, noise(rng, format, count // 2)])

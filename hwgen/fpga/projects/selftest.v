@@ -10,9 +10,8 @@ module @TOP@ (
   input  wire uart_rx,
   output wire uart_tx
 );
-  localparam VECTORS = @VECTORS@, ROUND_CLOCKS = @ROUND_CLOCKS@, BLINK_CLOCKS = @BLINK_CLOCKS@;
+  localparam VECTORS = @VECTORS@, OUTPUTS = @OUTPUTS@, PATIENCE = @PATIENCE@, BLINK_CLOCKS = @BLINK_CLOCKS@;
   localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@;
-  localparam COUNT_BITS = $clog2(VECTORS + 1), ADDRESS_BITS = $clog2(VECTORS);
 
   assign uart_tx = 1;
 
@@ -21,13 +20,16 @@ module @TOP@ (
   wire awake = power_on[8];
   always @(posedge clk) if (!awake) power_on <= power_on + 1'd1;
 
-  // A round has a fixed length, so a core that hangs fails like one that loses a sample.
-  reg [$clog2(ROUND_CLOCKS)-1:0] timer = 0;
-  reg rst = 1;
-  wire round_ends = timer == ROUND_CLOCKS - 1;
+  // A round ends when the handshakes do, so a core that hangs fails like one that loses a sample.
+  reg [$clog2(PATIENCE + 1)-1:0] quiet = 0;
+  reg [7:0] timer = 0;
+  reg rst = 1, moved = 0;
+  wire round_ends = quiet == PATIENCE;
   always @(posedge clk) begin
     rst <= !awake || round_ends;
-    timer <= rst || round_ends ? 1'd0 : timer + 1'd1;
+    timer <= rst ? 8'd0 : timer + 1'd1;
+    if (rst || round_ends || moved) quiet <= 0;
+    else quiet <= quiet + 1'd1;
   end
 
   // Full speed and random stalls take turns. The dice roll on, so rounds differ.
@@ -36,7 +38,7 @@ module @TOP@ (
   always @(posedge clk) dice <= {dice[21:0], dice[22] ^ dice[17]};
 
   reg [BEAT_BITS-1:0] beats [0:VECTORS-1], beat;
-  reg [OUTPUT_BITS-1:0] outputs [0:VECTORS-1], expected, result;
+  reg [OUTPUT_BITS-1:0] outputs [0:OUTPUTS-1], expected, result;
   reg s_axis_tvalid = 0, m_axis_tready = 0;
   wire s_axis_tready, m_axis_tvalid;
   wire [OUTPUT_BITS-1:0] m_axis_tdata;
@@ -47,20 +49,22 @@ module @TOP@ (
     .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
   );
 
-  reg [COUNT_BITS-1:0] sent = 0, received = 0;
+  reg [$clog2(VECTORS + 1)-1:0] sent = 0;
+  reg [$clog2(OUTPUTS + 1)-1:0] received = 0;
   wire may_offer = !s_axis_tvalid || s_axis_tready;
   wire offers = sent != VECTORS && (steady || dice[0]);
   wire takes = m_axis_tvalid && m_axis_tready && !rst;
   always @(posedge clk) begin
     if (may_offer) begin
-      beat <= beats[sent[ADDRESS_BITS-1:0]];
+      beat <= beats[sent[$clog2(VECTORS)-1:0]];
       s_axis_tvalid <= offers;
       if (offers) sent <= sent + 1'd1;
     end
     m_axis_tready <= steady || dice[11];
     if (takes) received <= received + 1'd1;
-    expected <= outputs[received[ADDRESS_BITS-1:0]];
+    expected <= outputs[received[$clog2(OUTPUTS)-1:0]];
     result <= m_axis_tdata;
+    moved <= takes || s_axis_tvalid && s_axis_tready;
     if (rst) {s_axis_tvalid, sent, received} <= 0;
   end
 
@@ -70,10 +74,10 @@ module @TOP@ (
     compares <= takes;
     if (!compares || result == expected) begin end
     else failed <= 1;
-    if (!takes || received != VECTORS) begin end
+    if (!takes || received != OUTPUTS) begin end
     else failed <= 1;
     if (round_ends) begin
-      if (sent == VECTORS && !s_axis_tvalid && received == VECTORS) passed <= 1;
+      if (sent == VECTORS && !s_axis_tvalid && received == OUTPUTS) passed <= 1;
       else failed <= 1;
     end
   end

@@ -11,7 +11,8 @@ module @TOP@ (
   input  wire uart_rx,
   output reg  uart_tx = 1
 );
-  localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@, PATIENCE = @PATIENCE@;
+  localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@;
+  localparam PATIENCE = @PATIENCE@, TRANSIT = @TRANSIT@, MOST_OUTPUTS = @MOST_OUTPUTS@;
   localparam BUFFER_BYTES = @BUFFER_BYTES@, ADDRESS_BITS = $clog2(BUFFER_BYTES);
   localparam PHASE_BITS = @PHASE_BITS@;
   localparam [PHASE_BITS:0] PHASE_STEP = @PHASE_STEP@;
@@ -76,8 +77,9 @@ module @TOP@ (
   reg [3:0] state = LISTEN;
   reg [BEAT_BITS-1:0] beat = 0;
   reg [OUTPUT_BITS-1:0] result = 0;
-  reg rst = 1, s_axis_tvalid = 0, m_axis_tready = 0;
+  reg rst = 1, s_axis_tvalid = 0;
   wire s_axis_tready, m_axis_tvalid;
+  wire m_axis_tready = state == COMPUTE && !tx_offered;
   wire [OUTPUT_BITS-1:0] m_axis_tdata;
 
   @CORE@ core (
@@ -90,6 +92,7 @@ module @TOP@ (
   reg [7:0] number = 0, command = 0, status = 0, count = 0;
   reg [ADDRESS_BITS:0] length = 0, address = 0;
   reg [$clog2(PATIENCE + 1)-1:0] waited = 0;
+  reg [$clog2(BUFFER_BYTES * MOST_OUTPUTS)-1:0] allowed = 0;  // ends a reply to endless output
   reg [15:0] crc = CRC_START;
   reg escaped = 0, damaged = 0;
   wire [7:0] unescaped = !escaped ? rx_byte : rx_byte == ESCAPED_END ? END : ESCAPE;
@@ -134,7 +137,7 @@ module @TOP@ (
       OPEN: begin
         status <= sound && (command == RESET || command == FILTER) ? DONE : REFUSED;
         crc <= CRC_START;
-        count <= 0;
+        {count, allowed} <= 0;
         address <= 2;
         length <= length - 2'd2;
         send(END, 1, ECHO);
@@ -147,7 +150,8 @@ module @TOP@ (
       end
       FETCH:
         if (count == BEAT_BITS / 8) begin
-          {s_axis_tvalid, m_axis_tready} <= 2'b11;
+          s_axis_tvalid <= 1;
+          allowed <= allowed + MOST_OUTPUTS;
           {count, waited} <= 0;
           state <= COMPUTE;
         end else if (address != length) state <= LOAD;
@@ -161,17 +165,22 @@ module @TOP@ (
         count <= count + 1'd1;
         state <= FETCH;
       end
+      // Outputs are sent as they come, however many. After the last beat the core is left to drain.
       COMPUTE: begin
-        waited <= waited + 1'd1;
+        waited <= m_axis_tvalid || s_axis_tvalid && s_axis_tready ? 1'd0 : waited + 1'd1;
         result <= m_axis_tdata;
-        if (m_axis_tvalid || waited == PATIENCE) {s_axis_tvalid, m_axis_tready} <= 0;
-        if (m_axis_tvalid) state <= ANSWER;
-        else if (waited == PATIENCE) {status, state} <= {CORE_HUNG, STATUS};
+        if (m_axis_tvalid ? allowed == 0 : waited == PATIENCE)
+          {s_axis_tvalid, status, state} <= {1'b0, CORE_HUNG, STATUS};
+        else if (m_axis_tvalid) begin
+          allowed <= allowed - 1'd1;
+          state <= ANSWER;
+        end else if (!s_axis_tvalid && address != length) state <= FETCH;
+        else if (!s_axis_tvalid && waited == TRANSIT) state <= STATUS;
       end
       ANSWER: begin
         result <= result >> 8;
         count <= count == OUTPUT_BITS / 8 - 1 ? 8'd0 : count + 1'd1;
-        send(result[7:0], 0, count == OUTPUT_BITS / 8 - 1 ? FETCH : ANSWER);
+        send(result[7:0], 0, count == OUTPUT_BITS / 8 - 1 ? COMPUTE : ANSWER);
       end
       STATUS: send(status, 0, CRC_HIGH);
       CRC_HIGH: send(~crc[15:8], 0, CRC_LOW);

@@ -21,8 +21,11 @@ class Claims:
 
 
 def state_claims(netlist: Netlist, pipeline: Pipeline, latency: int) -> Claims:
-    watched = [*pipeline.valid_bits, *(b for r in pipeline.rules for b in selects(r.update)), "0"]
+    watched = [*pipeline.valid_bits, *(b for r in pipeline.rules for b in selects(r.update))]
+    watched += pipeline.pacing
     probes = {bit: f"probe[{place}]" for place, bit in enumerate(dict.fromkeys(watched))}
+    repeating, emits = (probes[bit] for bit in pipeline.pacing)
+    but_busy = ", with no beat repeating" * (pipeline.pacing.repeating != "0")
     claims = [
         ("!rst || !s_axis_tready", "s_axis_tready is high during reset, so a beat is lost"),
         (
@@ -34,8 +37,8 @@ def state_claims(netlist: Netlist, pipeline: Pipeline, latency: int) -> Claims:
             "m_axis_tvalid is high when no beat is due, so one is early, repeated or invented",
         ),
         (
-            "!was_reset || rst || s_axis_tready == advance",
-            "s_axis_tready is not `m_axis_tready || !m_axis_tvalid`",
+            f"!was_reset || rst || s_axis_tready == (advance && !{repeating})",
+            f"s_axis_tready is not `m_axis_tready || !m_axis_tvalid`{but_busy}",
         ),
     ]
     for rule, bits in pipeline.rules.items():
@@ -55,10 +58,11 @@ def state_claims(netlist: Netlist, pipeline: Pipeline, latency: int) -> Claims:
         # The reference: a row of places through which beats move together, in order.
         "  reg was_reset = 0;",
         f"  reg [{latency}:1] taken;",
-        f"  wire [{latency}:0] full = {{taken, s_axis_tvalid}};",
+        f"  wire [{latency}:0] full = {{taken, s_axis_tvalid || {repeating}}};",
+        f"  wire [{latency - 1}:0] goes_on = full[{latency - 1}:0] & ~(!{emits} << {latency - 1});",
         f"  wire advance = m_axis_tready || !full[{latency}];",
         "  always @(posedge clk) if (rst) was_reset <= 1;",
-        f"  always @(posedge clk) taken <= rst ? 0 : advance ? full[{latency - 1}:0] : taken;",
+        "  always @(posedge clk) taken <= rst ? 0 : advance ? goes_on : taken;",
         *(f"  assign holds[{place}] = {claim};" for place, (claim, _) in enumerate(claims)),
         f"  assign inductive = {' && '.join(['(&holds)', *lemmas])};",
         "endmodule\n",
@@ -85,7 +89,7 @@ def _register_claims(rule: Rule, name: str, probes: dict[Bit, str]) -> list[tupl
             f"{name} changes while its value is still needed",
         ),
     ]
-    if rule.is_state:
+    if rule.needs_reset:
         claims.append((f"!rst || !{after}", f"a reset does not clear the state {name}"))
     return claims
 

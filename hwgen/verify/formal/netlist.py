@@ -26,13 +26,17 @@ _LOGIC = frozenset(
 class Netlist:
     """A source is an input bit or a flip-flop. A set of sources is a mask, a bit for each net."""
 
-    def __init__(self, module: dict[str, Any]) -> None:
+    def __init__(self, module: dict[str, Any], known: dict[Bit, bool] | None = None) -> None:
+        """A multiplexer whose select is `known` depends only on that and on what it chooses."""
         self.module = module
         self.ports: dict[str, list[Bit]] = {n: p["bits"] for n, p in module["ports"].items()}
         self.next_value: dict[Bit, Bit] = {}
         """For each flip-flop, its D input."""
         self.muxes: dict[Bit, tuple[Bit, Bit, Bit]] = {}
         """For each bit that a multiplexer drives: its select, and its value if 1 and if 0."""
+        self.gates: dict[Bit, tuple[Bit, Bit]] = {}
+        """For each bit that is the AND of two bits, those."""
+        self._known = known or {}
         logic = []
         for cell in module["cells"].values():
             pins = cell["connections"]
@@ -78,6 +82,20 @@ class Netlist:
             found |= new
         return found
 
+    def choices(self, bit: Bit) -> list[Bit]:
+        """The bits among which multiplexers choose, to make this one."""
+        if bit not in self.muxes:
+            return [bit]
+        return [each for branch in self.muxes[bit][1:] for each in self.choices(branch)]
+
+    def gated(self, bit: Bit, control: int) -> tuple[Bit, Bit] | None:
+        """For the AND of a bit that depends on `control` and one that does not: those, in order."""
+        pair = self.gates.get(bit, (bit, bit))
+        for step, condition in (pair, pair[::-1]):
+            if self.cone([step]) & control and not self.cone([condition]) & control:
+                return step, condition
+        return None
+
     def name(self, bit: Bit) -> str:
         """Of the wires that carry a bit, the register's own if that can be told."""
         nets = self.module["netnames"]
@@ -88,12 +106,16 @@ class Netlist:
 
     def _trace(self, cell: dict[str, Any]) -> None:
         pins = cell["connections"]
+        if cell["type"] in ("$and", "$logic_and") and len(pins["A"]) == len(pins["B"]) == 1:
+            self.gates[pins["Y"][0]] = pins["A"][0], pins["B"][0]
         if cell["type"] != "$mux":
             self._cones.update(dict.fromkeys(pins["Y"], self.cone(_operands(cell))))
             return
         for result, if_set, if_clear in zip(pins["Y"], pins["B"], pins["A"], strict=True):
-            self.muxes[result] = pins["S"][0], if_set, if_clear
-            self._cones[result] = self.cone(self.muxes[result])
+            self.muxes[result] = select, *read = pins["S"][0], if_set, if_clear
+            if select in self._known:
+                read = [if_set if self._known[select] else if_clear]
+            self._cones[result] = self.cone([select, *read])
 
 
 def _operands(cell: dict[str, Any]) -> list[Bit]:

@@ -112,9 +112,11 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
 
 def _broken_claims(core: "Core", folder: Path, run: Callable[[str], str]) -> list[str]:
     """Empty only if all is proved."""
+    if core.clocks_per_sample != core.graph.rate.most_steps:
+        raise NotProvedError("the proof knows only cores that take one clock for each step")
     run(_READ_CORE.format(name=core.name))
     netlist = _read_netlist(core, folder / "core.json")
-    pipeline = read_pipeline(netlist, core.latency)
+    pipeline = read_pipeline(netlist, core.latency, core.graph.rate)
     claims = state_claims(netlist, pipeline, core.latency)
     (folder / "probed.json").write_text(json.dumps(claims.probed_core), encoding="utf-8")
     (folder / "claims.v").write_text(claims.verilog, encoding="utf-8")

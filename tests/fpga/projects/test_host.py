@@ -28,7 +28,7 @@ class Bridge:
     [
         (lambda n: protocol.encode(bytes([n, 5, 6, 0])).replace(b"\5\6", b"\5"), "was damaged"),
         (lambda n: protocol.encode(bytes([n ^ 1, 5, 6, 0])), "out of sequence"),
-        (lambda n: protocol.encode(bytes([n, 5, 0])), "not the bridge's"),
+        (lambda n: protocol.encode(bytes([n, 5, 6, 7, 0])), "not the bridge's"),
         (lambda n: protocol.encode(bytes([n, 5, 6, 0]))[:-1], "no reply"),
     ],
 )
