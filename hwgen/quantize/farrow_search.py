@@ -10,22 +10,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hwgen.design.delay_error import gauss_nodes
 from hwgen.design.response import Floats
 from hwgen.fixed.quantizers import word_of
 from hwgen.progress import say
+from hwgen.quantize.in_turn import cheap_codes
 from hwgen.quantize.precision import Fit, Precision, is_met
 from hwgen.shiftadd.search import adder_graph
 
 _RUNS = {"normal": 40, "max": 600}
 _NORMAL_COEFFICIENTS = 150
 _MAX_BITS = 24
-_REACH = 2048
-# In adders: a value that needs a helper, and each bit of an odd part.
-_FAR, _PER_BIT = 2.0, 0.04
-_Codes = NDArray[np.int64]
 
 
 def cheapest_subfilters(
@@ -115,64 +111,8 @@ class _Half:
         max_digits: int | None,
         random: np.random.Generator,
     ) -> None:
-        change, largest = np.zeros(len(self.places)), (1 << (bits - 1)) - 1
-        networks = {power: _Network(bits) for power, _ in self.places}
-        for index, (power, tap) in enumerate(self.places):
-            stiffness = self.root[index, index]
-            aim = self.wanted[index] - self.root[index] @ change / stiffness
-            reach = 2 / (abs(stiffness) * math.sqrt(price))
-            step = 1 << int(reach / _REACH).bit_length()
-            count = int(reach / step) + 1
-            choices = (round(aim / step) + np.arange(-count, count + 1)) * step
-            choices = choices.clip(-largest, largest)
-            if max_digits:
-                nearest = Precision(max_digits=max_digits).round_at(min(abs(aim), largest // 2), 0)
-                choices = np.append(choices, int(math.copysign(nearest, aim)))
-                choices = choices[np.bitwise_count(3 * abs(choices) ^ abs(choices)) <= max_digits]
-            costs = networks[power].costs(choices) + price * (stiffness * (choices - aim)) ** 2
-            code = int(choices[np.argmin(costs + 0.15 * random.random(len(choices)))])
-            networks[power].add(code)
-            change[index] = code - self.wanted[index]
+        powers = [power for power, _ in self.places]
+        chosen = cheap_codes(self.wanted, self.root, powers, price, bits, max_digits, random)
+        for (power, tap), code in zip(self.places, chosen, strict=True):
             codes[power, -1 - tap] = code * (-1) ** power
             codes[power, tap] = code
-
-
-class _Network:
-    """The odd values of one subfilter so far, and those that one more adder would give."""
-
-    def __init__(self, bits: int) -> None:
-        self._shifts = np.arange(bits + 1)
-        self._values: _Codes = np.zeros(0, np.int64)
-        self._near: _Codes = np.zeros(0, np.int64)
-        self.add(1)
-
-    def costs(self, codes: _Codes) -> Floats:
-        odd = _odd_parts(codes)
-        adders = np.where(_among(odd, self._values), 0, np.where(_among(odd, self._near), 1, _FAR))
-        return np.where(codes, adders + 1 + _PER_BIT * np.log2(np.maximum(odd, 1)), 0)
-
-    def add(self, code: int) -> None:
-        (odd,) = _odd_parts(np.array([code]))
-        if odd and odd not in self._values:
-            self._values = np.sort(np.append(self._values, odd))
-            pairs = (
-                (self._values[:, None] << self._shifts, odd),
-                (
-                    odd << self._shifts,
-                    self._values[:, None],
-                ),
-            )
-            sums = [
-                (shifted + sign * other).ravel() for shifted, other in pairs for sign in (1, -1)
-            ]
-            self._near = np.sort(np.concatenate([self._near, _odd_parts(np.concatenate(sums))]))
-
-
-def _odd_parts(codes: _Codes) -> _Codes:
-    odd: _Codes = np.abs(codes) // np.maximum(codes & -codes, 1)
-    return odd
-
-
-def _among(values: _Codes, ordered: _Codes) -> NDArray[np.bool_]:
-    found: NDArray[np.bool_] = ordered[np.searchsorted(ordered, values) % len(ordered)] == values
-    return found

@@ -66,6 +66,9 @@ def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
     for name, values in realised.items():
         if name == "taps" and "subfilters" in realised:
             continue  # They follow from the subfilters, and are many more.
+        if name == "formula":
+            lines += textwrap.wrap(values, _WIDTH)
+            continue
         lines.append(f"Realised {name}" + " (b0, b1, b2, 1, a1, a2)" * (name == "sos"))
         for row in _rows(values):
             text = ", ".join(repr(value).removesuffix(".0") for value in row)

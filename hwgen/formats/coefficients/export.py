@@ -37,6 +37,8 @@ class Export:
     layout: str
     rows: list[list[float]]
     settings: Mapping[str, Any]
+    formula: str | None = None
+    """How the rows make a filter, where the layout does not say."""
 
     @classmethod
     def of(cls, report: Mapping[str, Any], settings: Mapping[str, Any]) -> "Export | None":
@@ -49,7 +51,7 @@ class Export:
         for layout in ("subfilters", "taps", "sos"):
             if layout in realised:
                 rows = [realised[layout]] if layout == "taps" else realised[layout]
-                return cls(report["name"], layout, rows, settings)
+                return cls(report["name"], layout, rows, settings, realised.get("formula"))
         return None
 
     @property
@@ -85,7 +87,7 @@ class Export:
         }
         lines = [
             f"{MARK}.",
-            _MEANINGS[self.layout],
+            *(textwrap.wrap(self.formula, 92) if self.formula else [_MEANINGS[self.layout]]),
             *["A coefficient is its code over 2^frac_bits."] * as_codes,
             *(f"hwgen {key} = {json.dumps(value)}" for key, value in facts.items()),
         ]
