@@ -54,7 +54,7 @@ class Shape:
 
     def whole(self, half: Floats) -> Floats:
         earlier = half[:, self.taps % 2 :][:, ::-1]
-        return np.hstack([-earlier if self.is_antisymmetric else earlier, half]) + 0.0
+        return np.asarray(np.hstack([-earlier if self.is_antisymmetric else earlier, half]) + 0.0)
 
 
 class Stretch(NamedTuple):

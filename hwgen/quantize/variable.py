@@ -41,9 +41,8 @@ class _Search:
         excess = problem.excess(ideal)
         room = np.clip(aim - excess, max(aim - excess.max(), 1e-3 * aim), _MOST_ROOM * aim)
         gram = problem.surface.gram(room**-2)
-        self._root: Floats = (
-            np.linalg.cholesky(gram + np.diag(1e-11 * np.diag(gram))).T[::-1, ::-1].copy()
-        )
+        lower = np.linalg.cholesky(gram + np.diag(1e-11 * np.diag(gram)))
+        self._root: Floats = np.ascontiguousarray(lower.T[::-1, ::-1], dtype=float)
 
     def shortest(self, precision: Precision) -> tuple[Floats, Precision]:
         lengths = range(3, _MAX_BITS + 1)
@@ -93,7 +92,7 @@ class _Search:
         return size.bits or min(needed, 53), frac_bits
 
     def _half(self, codes: list[int], frac_bits: int) -> Floats:
-        return np.array(codes[::-1], float).reshape(self._ideal.shape) * math.ldexp(1, -frac_bits)
+        return np.asarray(np.ldexp(codes[::-1], -frac_bits), float).reshape(self._ideal.shape)
 
     def _fits(self, half: Floats, roughly: bool = False) -> bool:
         if self._problem.excess(half).max() > self._aim:
