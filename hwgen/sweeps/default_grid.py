@@ -11,6 +11,7 @@ from hwgen.sweeps.grid import Grid, Keys, changed, has_integer_taps, make_grid, 
 _COEFFICIENT_STEPS = range(-6, 4)
 _DATA_STEPS = (-4, -2, 0, 2)
 _USUAL_GUARD_BITS = 4
+_TOLERANCE_KEYS = {"deviation_db": "coefficients.tolerance_db", "delay_error": "design.delay_error"}
 
 
 def default_grid(spec: Keys) -> Grid:
@@ -24,10 +25,11 @@ def default_grid(spec: Keys) -> Grid:
         around = (core.realisation.coefficient_bits + step for step in _COEFFICIENT_STEPS)
         vary["coefficients.bits"] = [n for n in around if 2 <= n <= MAX_COEFFICIENT_BITS]
         # A fixed size lifts the default tolerance, and the shortest word would always win.
-        limit = next((c.limit for c in core.checks if c.name == "deviation_db"), None)
-        if limit and value_in(spec, "coefficients.tolerance_db") is None:
-            spec = changed(spec, {"coefficients.tolerance_db": limit})
-            notes.append(f"every point is held to coefficients.tolerance_db = {limit:g}")
+        for check in core.checks:
+            key = _TOLERANCE_KEYS.get(check.name)
+            if key and check.limit and value_in(spec, key) is None:
+                spec = changed(spec, {key: check.limit})
+                notes.append(f"every point is held to {key} = {check.limit:g}")
     if core.spec.data.output is not None:
         vary["data.internal_frac_bits"] = [_finest_rounding(core) + step for step in _DATA_STEPS]
     elif is_exact:
