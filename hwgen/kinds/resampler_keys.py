@@ -11,7 +11,7 @@ from hwgen.errors import SpecError
 from hwgen.spec.fields import Frequency, Hertz, Integer, Number, Positive, Table
 from hwgen.spec.tables import Spec
 
-MAX_TAPS = 256
+MAX_TAPS = 512
 MAX_DEGREE = 12
 _MAX_RATIO = 256
 _MAX_TICKS = 1 << 32

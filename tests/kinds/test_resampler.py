@@ -132,7 +132,7 @@ def test_too_few_taps_are_reported():
         ({"ratio": {"from": 1, "too": 2}}, "`from` and `to`"),
         ({"ratio": [1, 2], "passband": 0.6}, "output's Nyquist"),
         ({"ratio": [1, 2], "passband": 0.4, "stopband": 0.7}, "at most 0.6"),
-        ({"ratio": [1, 100]}, "limit is 256 taps"),
+        ({"ratio": [1, 100]}, "limit is 512 taps"),
         ({"ratio": [160, 147], "degree": 2}, "at degree 2"),
         ({"ratio": [3, 2], "degree": 3}, "gains nothing"),
         ({"ratio": [3, 2], "tuning_bits": 8}, "no tuning port"),

@@ -89,10 +89,11 @@ class Netlist:
         return [each for branch in self.muxes[bit][1:] for each in self.choices(branch)]
 
     def gated(self, bit: Bit, control: int) -> tuple[Bit, Bit] | None:
-        """For the AND of a bit that depends on `control` and one that does not: those, in order."""
+        """For the AND of a bit that depends on `control` and one of data: those, in order."""
         pair = self.gates.get(bit, (bit, bit))
         for step, condition in (pair, pair[::-1]):
-            if self.cone([step]) & control and not self.cone([condition]) & control:
+            data = self.cone([condition])
+            if self.cone([step]) & control and data and not data & control:
                 return step, condition
         return None
 
