@@ -18,7 +18,7 @@ def spec_rows(report: dict[str, Any]) -> Rows:
 def guarantee_rows(report: dict[str, Any]) -> Rows:
     yield "proved", "\n".join(wording.guarantee_lines(report))
     if held := wording.held_tuning_lines(report):
-        yield "not proved", "\n".join(held)
+        yield "unproved", "\n".join(held)
     yield "noise", "\n".join(wording.noise_lines(report))
 
 
