@@ -62,7 +62,8 @@ def _refitted(
     basis = slopes(frequencies, delays, rows, range(taps), scale)
     target = (roots * ideal.response(frequencies, delays)).ravel()
     upper = upper_root(stacked(np.c_[basis, target]))
-    return np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]).reshape(rows, taps), upper[:-1, :-1]
+    nearest = np.asarray(np.linalg.solve(upper[:-1, :-1], upper[:-1, -1]), float)
+    return nearest.reshape(rows, taps), upper[:-1, :-1]
 
 
 class _Grid:

@@ -40,6 +40,13 @@ def constants(core: Compiled) -> list[Constant]:
             )
             for power, pair in enumerate(zip(*rows, strict=True), start=1)
         ]
+    if "numerator" in realised:
+        return [
+            constant
+            for letter, key in (("p", "numerator"), ("q", "denominator"))
+            for power, pair in enumerate(zip(realised[key], ideal[key], strict=True))
+            for constant in _row(f"{letter}{power}", *pair)
+        ]
     nodes = core.sized.graph.nodes
     return [
         Constant(f"{nodes[source].name} → {node.name}", float(weight))
