@@ -87,6 +87,8 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     is_derived = accuracy.internal_frac_bits is None
     open_rounds = {
         index: replace(node, mode=accuracy.internal_rounding)
+        if node.mode is Rounding.FLOOR
+        else node
         for index, node in enumerate(unsized.nodes)
         if isinstance(node, Round) and node.frac_bits is None and accuracy.output
     }
@@ -185,14 +187,19 @@ def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGr
     return SizedGraph(graph, gains, value_ranges(graph, gains), errors, len(coverage.settings))
 
 
+def _unit_error(graph: Graph, index: int) -> Interval:
+    node = graph.nodes[index]
+    errs_both_ways = isinstance(node, Round) and node.mode is Rounding.TOWARD_ZERO
+    return Interval(Fraction(-1), Fraction(errs_both_ways))
+
+
 def _error_weights(
     graph: Graph, coverage: Coverage, rounds: list[int], result: int
 ) -> dict[int, float]:
     """Half the width of the result's error, for a truncation with a step of 1 at each rounding."""
     bounds = coverage.bounds(graph)
     if graph.is_recursive:
-        truncation = Interval(Fraction(-1), Fraction(0))
-        return {i: float(bounds.errors({i: truncation})[result].radius) for i in rounds}
+        return {i: float(bounds.errors({i: _unit_error(graph, i)})[result].radius) for i in rounds}
     # With no feedback one backward pass gives them all: what the radius, and what the centre, of
     # each node's error adds to the result's radius. A signal product turns one into the other.
     ranges, (by_radius, by_centre) = bounds.ranges, np.zeros((2, len(graph.nodes)))

@@ -63,9 +63,12 @@ class GraphBuilder:
     def multiply(self, name: str, left: int, right: int) -> int:
         return self.add(Multiply(name, left, right))
 
-    def round(self, name: str, source: int) -> int:
-        """A place where low bits may be dropped; word-length assignment decides how many."""
-        return self.add(Round(name, source))
+    def round(self, name: str, source: int, mode: Rounding = Rounding.FLOOR) -> int:
+        """A place where low bits may be dropped; word-length assignment decides how many.
+
+        The spec may change the mode only where it is left at `FLOOR`.
+        """
+        return self.add(Round(name, source, mode=mode))
 
     def constant(self, name: str, value: Fraction | float) -> int:
         return self.sum(name, [], value)
