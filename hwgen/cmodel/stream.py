@@ -1,14 +1,16 @@
 """A model with its state, on the engine that suits the run."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hwgen.cmodel.engine import CModel, Library, WrongModelError
 from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph.channels import Interleaver
 from hwgen.graph.graph import Graph
 from hwgen.graph.inputs import checked_inputs
 from hwgen.graph.model import Extremes, Model, widen
@@ -77,3 +79,32 @@ class Stream:
         else:
             compiled.state = self._model.state
             self._model = compiled
+
+
+class InterleavedStream:
+    """A `Stream` for each channel, behind the interface of one."""
+
+    def __init__(self, graph: Graph, streams: Sequence[Stream]) -> None:
+        self._graph, self._streams = graph, streams
+        self._turns = Interleaver(len(streams))
+
+    @property
+    def engine(self) -> Engine:
+        return self._streams[0].engine
+
+    def __call__(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
+        blocks = self._turns.split(*checked_inputs(self._graph, x, tuning))
+        outputs = [(each, self._streams[each](codes, **tuned)) for each, codes, tuned in blocks]
+        return self._turns.merge(outputs, np.zeros(0, code_dtype(self._graph.output_format)))
+
+    def reset(self) -> None:
+        self._turns = Interleaver(len(self._streams))
+        for stream in self._streams:
+            stream.reset()
+
+    def extremes(self) -> Extremes:
+        seen: Extremes = {}
+        for stream in self._streams:
+            for index, (low, high) in stream.extremes().items():
+                widen(seen, index, low, high)
+        return seen

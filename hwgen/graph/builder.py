@@ -8,6 +8,7 @@ from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.graph import Graph, upstream
 from hwgen.graph.nodes import (
+    Accumulate,
     Boundary,
     Delay,
     Guard,
@@ -15,9 +16,12 @@ from hwgen.graph.nodes import (
     Limit,
     Multiply,
     Node,
+    Operand,
     Quantize,
     Round,
     Select,
+    Slot,
+    Stored,
     Sum,
     Table,
     Term,
@@ -135,9 +139,21 @@ def reconnect(node: Node, new_index: dict[int, int]) -> Node:
             return replace(node, left=new_index[node.left], right=new_index[node.right])
         case Select():
             return Select(node.name, *(new_index[source] for source in node.sources))
+        case Accumulate():
+            return replace(node, slots=tuple(_moved(slot, new_index) for slot in node.slots))
+        case Stored():
+            enable = None if node.enable is None else new_index[node.enable]
+            source, where = new_index[node.source], new_index[node.where]
+            return replace(node, source=source, enable=enable, where=where)
         case Delay(enable=int(enable)):
             return Delay(node.name, new_index[node.source], new_index[enable])
         case Unary():
             return replace(node, source=new_index[node.source])
         case _:
             return node
+
+
+def _moved(slot: Slot, new_index: dict[int, int]) -> Slot:
+    operands = tuple(Operand(new_index[source], age) for source, age in slot.operands)
+    factor = None if slot.factor is None else new_index[slot.factor]
+    return slot._replace(operands=operands, factor=factor)

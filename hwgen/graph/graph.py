@@ -8,6 +8,7 @@ import numpy as np
 
 from hwgen.fixed.format import Format, frac_bits_of
 from hwgen.graph.nodes import (
+    Accumulate,
     Boundary,
     Compress,
     Delay,
@@ -215,6 +216,14 @@ def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = Fal
         case Multiply():
             left, right = known[node.left], known[node.right]
             return None if left is None or right is None else left + right
+        case Accumulate():
+            parts = []
+            for operands, coefficient, _, factor in node.slots:
+                extra = 0 if factor is None else known[factor]
+                for source, _ in operands:
+                    if (bits := known[source]) is not None and extra is not None:
+                        parts.append(bits + extra + frac_bits_of(coefficient))
+            return max(parts, default=None)
         case Table():
             return max((frac_bits_of(value) for value in node.values if value), default=0)
         case Select():

@@ -179,7 +179,84 @@ class Compress:
         return self.terms[-1].coefficient < 0
 
 
-Node = Input | Sum | Multiply | Delay | Round | Limit | Table | Select | Boundary | Guard | Compress
+@dataclass(frozen=True, kw_only=True)
+class Stored(Delay):
+    """A delay in RAM, which only lowering makes. The node `where` is the address."""
+
+    where: int
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        return (*super().sources, self.where)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ring(Stored):
+    """The source `depth` steps ago: each step reads the word at its address, and replaces it."""
+
+    depth: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Stored):
+    """A delay line in a circular buffer, which only an `Accumulate` reads.
+
+    The sample of some age is at `where - base - age`, modulo `size`. Bits of `where` above that
+    choose the channel. Lines with the same `bank` share a buffer.
+    """
+
+    bank: int
+    base: int
+    size: int
+
+
+class Operand(NamedTuple):
+    source: int
+    age: int | None = None
+    """Set where the source is a `Line`."""
+
+
+class Slot(NamedTuple):
+    """One product: of an operand, or of the sum or difference of two, with a constant."""
+
+    operands: tuple[Operand, ...]
+    coefficient: Fraction
+    subtracts: bool = False
+    factor: int | None = None
+    """A node that multiplies it too. The coefficient is then a positive power of two."""
+
+
+@dataclass(frozen=True)
+class Accumulate:
+    """A sum of products that takes one clock each on a shared multiplier. Only folding makes it."""
+
+    name: str
+    slots: tuple[Slot, ...]
+    lane: int
+    turn: int
+    """The sums of a lane follow each other in this order."""
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        operands = (operand.source for slot in self.slots for operand in slot.operands)
+        factors = (slot.factor for slot in self.slots if slot.factor is not None)
+        return tuple(dict.fromkeys([*operands, *factors]))
+
+
+Node = (
+    Input
+    | Sum
+    | Multiply
+    | Delay
+    | Round
+    | Limit
+    | Table
+    | Select
+    | Boundary
+    | Guard
+    | Compress
+    | Accumulate
+)
 
 
 def linear_terms(node: Node) -> tuple[Term, ...]:

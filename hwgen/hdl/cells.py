@@ -14,6 +14,7 @@ from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
 from hwgen.graph.nodes import (
+    Accumulate,
     Compress,
     Delay,
     Input,
@@ -23,9 +24,11 @@ from hwgen.graph.nodes import (
     Round,
     RowMultiply,
     Select,
+    Stored,
     Table,
 )
 from hwgen.hdl.circuit import Circuit, Place
+from hwgen.hdl.shared_cells import shared_cells
 
 _CONSTANT = 0
 _CELLS_A_PARTIAL_PRODUCT = 2.7
@@ -40,6 +43,8 @@ class BitTrace:
     cells: int
     twins: dict[int, set[int]]
     """For an addition, the places at which both of its operands are the same wire."""
+    in_shared_multipliers: int
+    """The part of `cells` that DSP blocks would take over."""
 
 
 class _Nets:
@@ -86,9 +91,11 @@ def trace_bits(circuit: Circuit) -> BitTrace:
     words: list[_Bits] = []
     registers: dict[Place, _Bits] = {}
     feedback: list[Place] = []
+    shared: list[tuple[int, int]] = []
 
     def word_at(index: int, stage: int) -> _Bits:
-        return words[index] if stage == circuit.stages[index] else register(Place(index, stage - 1))
+        place = circuit.holder(index, stage)
+        return register(place) if place else words[index]
 
     def register(place: Place) -> _Bits:
         if place not in registers:
@@ -105,19 +112,26 @@ def trace_bits(circuit: Circuit) -> BitTrace:
 
     for index, node in enumerate(graph.nodes):
         stage, width = circuit.stages[index], circuit.widths[index]
-        if isinstance(node, Delay):
-            words.append(register(circuit.place_of(index)))
+        if isinstance(node, Stored | Accumulate):
+            words.append([nets.add(0) for _ in range(width)])
+            shared += dict.fromkeys(circuit.reads(index))
+        elif isinstance(node, Delay):
+            words.append(word_at(index, stage))
         else:
             sources = [word_at(source, stage) for source in node.sources]
             words.append(_sized(_operation(nets, graph, index, sources, width), width))
+    into_shared = [bit for read in shared for bit in word_at(*read)]
     for place in feedback:
         held, loaded = registers[place], word_at(place.word, place.stage)
         for bit, source in zip(held, _sized(loaded, len(held)), strict=True):
             nets.reads[bit] = (source,)
     conditions = {*graph.rate.conditions, *(place.enable for place in circuit.registers)}
     controls = [words[index][-1] for index in conditions if index is not None]
-    cells = nets.count(word_at(graph.output, circuit.latency) + controls) + circuit.repeat_bits
-    return BitTrace(cells + _CELLS_A_STAGE * circuit.latency, nets.twins)
+    cells = nets.count(word_at(graph.output, circuit.latency) + controls + into_shared)
+    cells += circuit.repeat_bits + _CELLS_A_STAGE * circuit.timeline_bits
+    around, products = shared_cells(circuit)
+    in_products = round(products * _CELLS_A_PARTIAL_PRODUCT)
+    return BitTrace(cells + around + in_products, nets.twins, in_products)
 
 
 def _sized(bits: _Bits, width: int, shift: int = 0) -> _Bits:

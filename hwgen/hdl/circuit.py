@@ -1,13 +1,16 @@
 """A lowered graph with its widths, stages and registers: all that the hardware is made from."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay
+from hwgen.graph.nodes import Delay, Ring
 from hwgen.hdl.lower import Lowered
-from hwgen.hdl.schedule import assign_stages, longest_path
+from hwgen.hdl.pace import FULL_SPEED, Mark, Pace
+from hwgen.hdl.schedule import Schedule, assign_stages, longest_path
+from hwgen.hdl.timing import banks_of, lanes_of, line_at, reads
 from hwgen.hdl.widths import word_widths
 
 
@@ -30,12 +33,22 @@ class Register(NamedTuple):
 class Circuit:
     lowered: Lowered
     widths: tuple[int, ...]
-    stages: tuple[int, ...]
+    schedule: Schedule
+    pace: Pace = FULL_SPEED
+    marks: Mapping[str, Mark] = field(default_factory=dict)
+    """By the end of the pin's name: "tlast" or "tuser"."""
 
     @classmethod
-    def of(cls, lowered: Lowered, max_delay: int | None) -> "Circuit":
+    def of(cls, lowered: Lowered, max_delay: int | None, pace: Pace = FULL_SPEED) -> "Circuit":
         widths = word_widths(lowered)
-        return cls(lowered, widths, assign_stages(lowered.graph, widths, max_delay))
+        schedule = assign_stages(lowered.graph, widths, max_delay, pace)
+        # Once a step has left, waiting longer for the next one gains nothing.
+        enough = schedule.stages[lowered.graph.output] + 1
+        return cls(lowered, widths, schedule, replace(pace, interval=min(pace.interval, enough)))
+
+    @property
+    def stages(self) -> tuple[int, ...]:
+        return self.schedule.stages
 
     @property
     def graph(self) -> Graph:
@@ -51,10 +64,12 @@ class Circuit:
             "s_axis_tdata": graph.input_format.padded_bits,
             "s_axis_tvalid": 1,
             "s_axis_tready": 1,
+            **{f"s_axis_{mark}": 1 for mark in self.marks},
             **{f"tune_{name}": format.bits for name, format in graph.tunings.items()},
             "m_axis_tdata": graph.output_format.padded_bits,
             "m_axis_tvalid": 1,
             "m_axis_tready": 1,
+            **{f"m_axis_{mark}": 1 for mark in self.marks},
         }
 
     @property
@@ -65,39 +80,87 @@ class Circuit:
     @property
     def clocks_per_sample(self) -> int:
         """The most clocks from one input beat to the next, with no stalls."""
-        return self.graph.rate.most_steps
+        return self.graph.rate.most_steps * self.pace.interval
 
-    def place_of(self, delay: int) -> Place:
-        source, *enable = self.graph.nodes[delay].sources
-        return Place(source, self.stages[delay], *enable)
+    def holder(self, index: int, stage: int) -> Place | None:
+        """The register that has a word for a stage. None for a wire, and for the output of RAM."""
+        node, born, interval = self.graph.nodes[index], self.stages[index], self.pace.interval
+        if stage <= born:
+            return Place(node.source, born, node.enable) if isinstance(node, Delay) else None
+        copies = (stage - born - 1) // interval
+        return (
+            None
+            if isinstance(node, Ring) and not copies
+            else Place(index, born + copies * interval)
+        )
+
+    def reads(self, index: int) -> Iterator[tuple[int, int]]:
+        """Each word that a node reads, with the stage."""
+        for source, before, is_for_writing in reads(self.graph, index):
+            stage = self.schedule.writes[index] if is_for_writing else self.stages[index]
+            yield source, stage - before
 
     @cached_property
     def registers(self) -> dict[Place, Register]:
-        """One with no enable loads its word at every step.
+        """One with no enable loads its word at every step, and holds it until the next.
 
-        To the next stage such a register is the same sample's word. To its own stage it is the
-        last sample's, so one register can serve as both a pipeline register and a delay.
+        To later stages such a register is the same step's word. To its own stage it is the last
+        step's, so one register can serve as both a pipeline register and a delay.
         """
-        nodes, registers = self.graph.nodes, {}
-        for index, node in enumerate(nodes):
-            readers = [self.stages[user] for user in self.graph.consumers[index]]
-            if index == self.graph.rate.emits:
-                readers.append(self.latency - 1)
-            last = self.latency if index == self.graph.output else max(readers, default=0)
-            for stage in range(self.stages[index], last):
-                name = f"{node.name}_p{stage + 1}"
-                registers[Place(index, stage)] = Register(name, self.widths[index], False)
-        for index, node in enumerate(nodes):
-            if isinstance(node, Delay):
-                key = self.place_of(index)
+        graph, registers = self.graph, {}
+        last = {graph.output: self.latency}
+        if graph.rate.emits is not None:
+            last[graph.rate.emits] = self.latency - 1
+        for source, stage in (
+            read for index in range(len(graph.nodes)) for read in self.reads(index)
+        ):
+            last[source] = max(last.get(source, 0), stage)
+        for index, node in enumerate(graph.nodes):
+            for stage in range(self.stages[index] + 1, last.get(index, 0) + 1, self.pace.interval):
+                if place := self.holder(index, stage):
+                    registers[place] = Register(f"{node.name}_p{stage}", self.widths[index], False)
+        for index, node in enumerate(graph.nodes):
+            if type(node) is Delay:
+                key = Place(node.source, self.stages[index], node.enable)
                 shared = registers[key].width if key in registers else 0
                 registers[key] = Register(node.name, max(self.widths[index], shared), True)
         return registers
 
+    @cached_property
+    def memories(self) -> list[tuple[int, int]]:
+        """The depth and the width of each RAM. A buffer has a copy for each port that reads it."""
+        graph, banks = self.graph, banks_of(self.graph)
+        nodes = enumerate(graph.nodes)
+        found = [(node.depth, self.widths[i]) for i, node in nodes if isinstance(node, Ring)]
+        for jobs in lanes_of(graph):
+            ports = {
+                (port, line_at(graph, line).bank): line_at(graph, line).size
+                for job in jobs.values()
+                for slot in job.slots
+                for port, (line, age) in enumerate(slot.operands)
+                if age is not None
+            }
+            for (_, bank), size in ports.items():
+                found.append((size * self.pace.channels, max(self.widths[i] for i in banks[bank])))
+        return found
+
+    @property
+    def clearing_clocks(self) -> int:
+        """After a reset, before the first beat is taken."""
+        return max((depth for depth, _ in self.memories), default=0)
+
     @property
     def register_bits(self) -> int:
-        held = self.latency + self.repeat_bits
+        held = self.timeline_bits + self.repeat_bits
         return held + sum(register.width for register in self.registers.values())
+
+    @property
+    def timeline_bits(self) -> int:
+        """A valid bit for each stage that loads something, and counters between them: roughly."""
+        if self.pace.interval == 1:
+            return self.latency
+        loading = len({place.stage for place in self.registers})
+        return min(self.latency, (loading + 2) * (1 + self.pace.interval.bit_length()))
 
     @property
     def repeat_bits(self) -> int:

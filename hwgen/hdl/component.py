@@ -1,23 +1,23 @@
 """The Amaranth component: the datapath of a circuit inside a stream shell."""
 
-from collections.abc import Callable
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, ResetSignal, Shape, Signal, Value, signed
+from amaranth import Module, Mux, ResetSignal, Shape, Signal, Value, signed
 from amaranth.lib import stream, wiring
 
-from hwgen.graph.integer import table_codes
-from hwgen.graph.nodes import Delay, Input, Table, Tuning
-from hwgen.hdl.cells import trace_bits
-from hwgen.hdl.circuit import Circuit, Place
-from hwgen.hdl.names import SignalNames
-from hwgen.hdl.operators import expression, low_bits
+from hwgen.graph.nodes import Input, Tuning
+from hwgen.hdl.circuit import Circuit
+from hwgen.hdl.datapath import datapath
+from hwgen.hdl.memories import Memories
+from hwgen.hdl.timeline import Timeline, count_down
+from hwgen.hdl.wires import Wires
 
 
 class FilterComponent(wiring.Component):  # type: ignore[misc]
     """Samples enter on the stream `i` and leave on `o`, as signed codes, in the `sync` domain.
 
-    Each tuning value is an input `tune_NAME`, captured with each beat of `i`.
+    Each tuning value is an input `tune_NAME`, captured with each beat of `i`. With several
+    channels, `o_tlast` marks the last of each round.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -29,108 +29,81 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         }
         for name, format in graph.tunings.items():
             members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
-        super().__init__(members)
+        super().__init__(members | {f"o_{mark}": wiring.Out(1) for mark in circuit.marks})
 
     def elaborate(self, platform: Any) -> Module:
         m, circuit, rate = Module(), self.circuit, self.circuit.graph.rate
-        latency = circuit.latency
-        valid = [self.i.valid, *(Signal(name=f"valid_{s + 1}") for s in range(latency))]
-        steps = [Signal(name=f"step_{stage}") for stage in range(latency)]
-        # All stages move together, whenever the output register is free or being read.
-        advance = Signal(name="advance")
-        m.d.comb += advance.eq(self.o.ready | ~valid[-1])
-        is_ready = advance & ~ResetSignal(allow_reset_less=True)
-        ports = {
+        wires, last = Wires(m), circuit.latency - 1
+        rams = Memories(wires, circuit.clearing_clocks)
+        is_open = [rams.is_clear] if circuit.clearing_clocks else []
+        entering = self.i.valid
+        if rate.repeats is not None:
+            repeating = wires.signal("repeating")
+            entering = entering | repeating
+        if circuit.pace.interval > 1:
+            is_open.append(rested := wires.signal("rested"))
+        for condition in is_open:
+            entering = entering & condition
+        if entering is not self.i.valid:
+            entering = wires.wire("valid_0", entering)
+        timeline = Timeline(wires, entering, circuit.pace.interval)
+        if circuit.pace.interval > 1:
+            wires.drive(
+                rested, ~count_down(wires, "rest", entering, circuit.pace.interval - 1).any()
+            )
+
+        ports = self._ports()
+        if rate.repeats is not None:
+            ports = self._repeated(wires, ports, repeating, timeline.step(0))
+            is_open.append(~repeating)
+        word_at = datapath(circuit, wires, timeline, rams, ports)
+        if rate.repeats is not None:
+            wires.load(repeating, word_at(rate.repeats, 0)[-1], timeline.step(0))
+        leaving = timeline.valid(last)
+        if rate.emits is not None:
+            leaving = wires.wire("emitting", leaving & word_at(rate.emits, last)[-1])
+        offering = wires.load(wires.signal(f"valid_{last + 1}"), leaving)
+        timeline.connect()
+
+        is_ready = wires.advance & ~ResetSignal(allow_reset_less=True)
+        for condition in is_open:
+            is_ready = is_ready & condition
+        m.d.comb += [
+            wires.advance.eq(self.o.ready | ~offering),
+            self.i.ready.eq(is_ready),
+            self.o.valid.eq(offering),
+            self.o.payload.eq(word_at(circuit.graph.output, last + 1)),
+        ]
+        self._marks(wires, offering)
+        return m
+
+    def _ports(self) -> dict[int, Value]:
+        nodes = enumerate(self.circuit.graph.nodes)
+        return {
             index: getattr(self, f"tune_{node.name}")
             if isinstance(node, Tuning)
             else self.i.payload
-            for index, node in enumerate(circuit.graph.nodes)
+            for index, node in nodes
             if isinstance(node, Input)
         }
-        if rate.repeats is not None:
-            repeating = Signal(name="repeating")
-            valid[0], is_ready = valid[0] | repeating, is_ready & ~repeating
-            for index, port in ports.items():
-                name = circuit.graph.nodes[index].name
-                kept = Signal(port.shape(), name=f"{name}_kept", reset_less=True)
-                ports[index] = Signal(port.shape(), name=f"{name}_offered")
-                m.d.comb += ports[index].eq(Mux(repeating, kept.as_unsigned(), port.as_unsigned()))
-                with m.If(steps[0]):
-                    m.d.sync += kept.eq(ports[index])
-        word_at = self._datapath(m, steps, ports)
-        if rate.repeats is not None:
-            with m.If(steps[0]):
-                m.d.sync += repeating.eq(word_at(rate.repeats, 0)[-1])
-        for stage, step in enumerate(steps):
-            m.d.comb += step.eq(advance & valid[stage])
-            goes_on = valid[stage]
-            if stage == latency - 1 and rate.emits is not None:
-                goes_on = Signal(name="emitting")
-                m.d.comb += goes_on.eq(valid[stage] & word_at(rate.emits, stage)[-1])
-            elif not stage and rate.repeats is not None:
-                goes_on = step
-            with m.If(advance):
-                m.d.sync += valid[stage + 1].eq(goes_on)
-        m.d.comb += [
-            self.i.ready.eq(is_ready),
-            self.o.valid.eq(valid[-1]),
-            self.o.payload.eq(word_at(circuit.graph.output, latency)),
-        ]
-        return m
 
-    def _datapath(
-        self, m: Module, steps: list[Signal], ports: dict[int, Value]
-    ) -> Callable[[int, int], Value]:
-        """`steps` say that a sample leaves each stage. Returns what gives a word at a stage."""
-        circuit, graph = self.circuit, self.circuit.graph
-        names, twins = SignalNames(), trace_bits(circuit).twins
-        registers = {
-            place: Signal(signed(width), name=names.unique(name), reset_less=not is_state)
-            for place, (name, width, is_state) in circuit.registers.items()
-        }
-        words: list[Value] = []
+    def _repeated(
+        self, wires: Wires, ports: dict[int, Value], repeating: Signal, step: Signal
+    ) -> dict[int, Value]:
+        """The ports, or what they held when the beat that is being repeated came."""
+        offered = {}
+        for index, port in ports.items():
+            name = self.circuit.graph.nodes[index].name
+            kept = wires.signal(f"{name}_kept", port.shape(), is_reset=False)
+            either = Mux(repeating, kept.as_unsigned(), port.as_unsigned())
+            offered[index] = wires.wire(f"{name}_offered", either, port.shape())
+            wires.load(kept, offered[index], step)
+        return offered
 
-        def hold(value: Value) -> Value:
-            wire = Signal(value.shape(), name="")
-            m.d.comb += wire.eq(value)
-            return wire
-
-        def word_at(index: int, stage: int) -> Value:
-            is_here = stage == circuit.stages[index]
-            return words[index] if is_here else registers[Place(index, stage - 1)]
-
-        for index, node in enumerate(graph.nodes):
-            stage, width = circuit.stages[index], circuit.widths[index]
-            if isinstance(node, Delay):
-                words.append(registers[circuit.place_of(index)])
-                continue
-            sources = [word_at(source, stage) for source in node.sources]
-            words.append(Signal(signed(width), name=names.unique(node.name)))
-            if isinstance(node, Table):
-                _look_up(m, words[-1], sources[0], table_codes(graph, index))
-                continue
-            if isinstance(node, Input):
-                value = ports[index] if node.format.signed else Cat(ports[index], Const(0, 1))
-            else:
-                value = expression(graph, index, sources, width, twins.get(index, ()), hold)
-            value = hold(value) if len(value) < width else value
-            # Amaranth drops the name of a word that is only a slice or a join of others. As the
-            # result of an operator it keeps it; `tidy` removes the two inversions again.
-            m.d.comb += words[-1].eq(~~low_bits(value, width))
-        loads: dict[tuple[int, int | None], Signal]
-        loads = {(stage, None): step for stage, step in enumerate(steps)}
-        for (index, stage, enable), register in registers.items():
-            if enable is not None and (stage, enable) not in loads:
-                loads[stage, enable] = Signal(name=names.unique(f"load_{stage}"))
-                m.d.comb += loads[stage, enable].eq(steps[stage] & word_at(enable, stage)[-1])
-            with m.If(loads[stage, enable]):
-                m.d.sync += register.eq(word_at(index, stage))
-        return word_at
-
-
-def _look_up(m: Module, word: Signal, index: Value, entries: dict[int, int]) -> None:
-    with m.Switch(index):
-        for place, code in entries.items():
-            if place < 1 << (len(index) - 1):
-                with m.Case(place):
-                    m.d.comb += word.eq(Const(code & ((1 << len(word)) - 1), len(word)))
+    def _marks(self, wires: Wires, offering: Signal) -> None:
+        for name, (period, beat) in self.circuit.marks.items():
+            count = wires.signal(f"{name}_count", max((period - 1).bit_length(), 1))
+            following = wires.hold((count + 1)[: len(count)])
+            delivers = wires.wire(f"{name}_counts", offering & self.o.ready)
+            wires.load(count, Mux(count == period - 1, 0, following), delivers)
+            wires.m.d.comb += getattr(self, f"o_{name}").eq(count == beat)

@@ -11,14 +11,17 @@ from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.builder import reconnect
 from hwgen.graph.graph import Graph, node_frac_bits
 from hwgen.graph.nodes import (
+    Accumulate,
     Boundary,
     Delay,
     Input,
     Limit,
+    Line,
     Multiply,
     Node,
     Round,
     Select,
+    Stored,
     Sum,
     Table,
     Term,
@@ -26,6 +29,7 @@ from hwgen.graph.nodes import (
 from hwgen.hdl import products
 from hwgen.hdl.products import Multipliers, fundamental
 from hwgen.hdl.proof import prove_sums
+from hwgen.hdl.timing import lanes_of
 from hwgen.hdl.words import Parts, Words, all_times, is_multiplier, is_power_of_two, times
 from hwgen.shiftadd.network import AdderGraph
 
@@ -79,7 +83,7 @@ class _Lowering:
             for index, delay in feedback.items():
                 ((word, sign),) = self.done[index]
                 source = words.word(f"{delay.name}_next", times(self._single(delay.source), sign))
-                words.builder.nodes[word] = Delay(delay.name, source, self._enable(delay))
+                words.builder.nodes[word] = self._delay_of(delay, source)
         rate = self.graph.rate
         rate = rate.reconnected({index: self._sign(index) for index in rate.conditions})
         output = self._single(self.graph.output).source
@@ -89,6 +93,10 @@ class _Lowering:
         structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
         multipliers = sum(isinstance(node, Multiply) for node in nodes)
         multipliers += sum(isinstance(node, Sum) and is_multiplier(node) for node in graph.nodes)
+        for jobs in lanes_of(graph):
+            has_pre_adder = any(slot.operands[1:] for job in jobs.values() for slot in job.slots)
+            multipliers, adders = multipliers + 1, adders + 1 + has_pre_adder
+            structural += 1 + has_pre_adder
         networks = tuple(self.networks)
         return Lowered(graph, tuple(words.ranges), networks, adders, structural, multipliers)
 
@@ -115,8 +123,11 @@ class _Lowering:
             self.signs[condition] = word
         return self.signs[condition]
 
-    def _enable(self, delay: Delay) -> int | None:
-        return None if delay.enable is None else self._sign(delay.enable)
+    def _delay_of(self, delay: Delay, source: int) -> Delay:
+        enable = None if delay.enable is None else self._sign(delay.enable)
+        if isinstance(delay, Stored):
+            delay = replace(delay, where=self.words.word("address", self._single(delay.where)))
+        return replace(delay, source=source, enable=enable)
 
     def _single(self, index: int) -> Term:
         """A node as one word. For a carry-save pair, that takes the carry-propagate adder."""
@@ -127,7 +138,7 @@ class _Lowering:
         return self.resolved[index]
 
     def _open_feedback(self, index: int, delay: Delay, rank: int) -> None:
-        sign = self._natural_sign(delay.source)
+        sign = _ONE if isinstance(delay, Line) else self._natural_sign(delay.source)
         # Feedback counts as later than all that enters the loop, so it meets the fewest adders.
         bounds, frac_bits = self.sized.ranges[index].scaled(sign), self.graph.frac_bits[index]
         word = self.words.add(delay, bounds, frac_bits, rank * _LOOP_LEAD)
@@ -144,13 +155,16 @@ class _Lowering:
     def _lower(self, index: int, node: Node) -> Parts:
         if isinstance(node, Sum):
             return self._residue(node) or self._sum(index, node)
+        if isinstance(node, Line):
+            head = self.words.word(f"{node.name}_head", self._single(node.source))
+            return [self._delayed(node, Term(head, _ONE))]
         if isinstance(node, Delay):
             return [self._delayed(node, part) for part in self.done[node.source]]
         if isinstance(node, Round):
             return self._round(index, node)
         if isinstance(node, Boundary):
             return self.done[node.source]
-        assert isinstance(node, Input | Multiply | Limit | Table | Select)
+        assert isinstance(node, Input | Multiply | Limit | Table | Select | Accumulate)
         words, bounds = self.words, self.sized.ranges[index]
         read = node.sources[1:] if isinstance(node, Select) else node.sources
         sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in read}
@@ -178,7 +192,7 @@ class _Lowering:
 
     def _delayed(self, node: Delay, part: Term) -> Term:
         words, source = self.words, part.source
-        held, delay = words.ranges[source].with_zero(), Delay(node.name, source, self._enable(node))
+        held, delay = words.ranges[source].with_zero(), self._delay_of(node, source)
         word = words.add(delay, held, words.frac_bits[source], words.arrival[source])
         return Term(word, part.coefficient)
 

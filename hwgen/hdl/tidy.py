@@ -5,12 +5,12 @@ statement, and nothing that names a tool version is left. Verification runs on t
 """
 
 import re
-import textwrap
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from hwgen.errors import ToolError
+from hwgen.hdl.arrays import RAM, TABLE, Ram, Table
 from hwgen.hdl.names import SignalNames
 
 _TEMPORARY = r"\$\d+"
@@ -24,11 +24,6 @@ _NEXT_STATE = re.compile(
     r"always @\* begin\s+(\S+) = \S+;\s+if \((\w+)\) begin\s+\1 = (.*);\s+end\s+"
     r"(?:if \(rst\) begin\s+\1 = (\S+);\s+end\s+)?end\s+"
 )
-_TABLE = re.compile(
-    r"always @\* begin\s+(\S+) = (\S+);\s+casez \((.*)\)\s+"
-    r"((?:\S+:\s+\1 = \S+;\s+)+)endcase\s+end\s+"
-)
-_ENTRY = re.compile(r"(\d+)'h(\w+):\s+\S+ = (\S+);")
 
 
 @dataclass(frozen=True)
@@ -43,24 +38,6 @@ class _Load:
     enable: str
     value: str
     reset: str | None
-
-
-@dataclass(frozen=True)
-class _Table:
-    index_bits: int
-    entries: dict[int, str]
-    default: str
-
-    def function(self, name: str, width: int) -> list[str]:
-        cases = " ".join(f"{place}:~{name}~=~{word};" for place, word in self.entries.items())
-        return [
-            f"  function [{width - 1}:0] {name}(input [{self.index_bits - 1}:0] {name}_index);",
-            f"    case ({name}_index)",
-            *(f"      {line.replace('~', ' ')}" for line in textwrap.wrap(cases, 94)),
-            f"      default: {name} = {self.default};",
-            "    endcase",
-            "  endfunction",
-        ]
 
 
 def tidy(verilog: str, name: str, ports: Iterable[str]) -> str:
@@ -87,17 +64,23 @@ class _Module:
         self.directions: dict[str, str] = {}
         self.assigns: dict[str, str] = {}
         self.loads: dict[str, _Load] = {}
-        self.tables: dict[str, _Table] = {}
+        self.tables: dict[str, Table] = {}
         """The entry of `assigns` for such a net is its index."""
+        self.rams: list[Ram] = []
         text = re.sub(r"(?m)^.*\$auto\$.*\n|^\s*\(\*.*\*\)\n", "", verilog)
         text = re.sub(rf"\\({_TEMPORARY}) ", r"\1", text)
         text = text[text.index(");", text.index("\nmodule ")) + 2 : text.rindex("endmodule")]
         text = text.lstrip()
         inputs: dict[str, str] = {}
         next_states: dict[str, _Load] = {}
+        answers: dict[str, str] = {}
         position = 0
         while position < len(text):
-            if match := _DECLARATION.match(text, position):
+            if match := RAM.match(text, position):
+                self.rams.append(ram := Ram.of(match))
+                self.nets[ram.output] = _Net(ram.width, signed=False)
+                answers[match["answer"]] = ram.output
+            elif match := _DECLARATION.match(text, position):
                 kind, signed, top, net, initial = match.groups()
                 if kind in ("input", "output"):
                     self.directions[net] = kind
@@ -108,10 +91,8 @@ class _Module:
                 inputs[match[1]] = match[2]
             elif match := _NEXT_STATE.match(text, position):
                 next_states[match[1]] = _Load(match[2], match[3], match[4])
-            elif match := _TABLE.match(text, position):
-                found = _ENTRY.findall(match[4])
-                entries = {int(place, 16): word for _, place, word in found}
-                self.tables[match[1]] = _Table(int(found[0][0]), entries, match[2])
+            elif match := TABLE.match(text, position):
+                self.tables[match[1]] = Table.of(match)
                 self.assigns[match[1]] = match[3]
             else:
                 raise ToolError(
@@ -122,10 +103,13 @@ class _Module:
         for register, temporary in inputs.items():
             self.loads[register] = next_states[temporary]
             del self.nets[temporary]
+        if answers:
+            self._rename(answers)
 
     def _expressions(self) -> list[str]:
         loads = self.loads.values()
-        return [*self.assigns.values(), *(f"{load.enable} {load.value}" for load in loads)]
+        ports = (text for ram in self.rams for text in ram.ports)
+        return [*self.assigns.values(), *(f"{load.enable} {load.value}" for load in loads), *ports]
 
     def _uses(self) -> Counter[str]:
         return Counter(m[1] for text in self._expressions() for m in _REFERENCE.finditer(text))
@@ -139,6 +123,7 @@ class _Module:
             return _REFERENCE.sub(lambda m: names.get(m[1], m[1]) + m[0][len(m[1]) :], text)
 
         self.nets = {names.get(name, name): net for name, net in self.nets.items()}
+        self.rams = [replace(ram, ports=tuple(map(renamed, ram.ports))) for ram in self.rams]
         self.tables = {names.get(name, name): table for name, table in self.tables.items()}
         self.assigns = {names.get(n, n): renamed(text) for n, text in self.assigns.items()}
         self.loads = {
@@ -260,6 +245,7 @@ class _Module:
             "  // verilator lint_off PROCASSINIT",
             *(f"  reg {self._declared(register)};" for register in self.loads),
             "  // verilator lint_on PROCASSINIT",
+            *(line for ram in self.rams for line in ram.declarations()),
             *(f"  wire {self._declared(net)};" for net in self.assigns if net not in ports),
             *(
                 line
@@ -283,6 +269,7 @@ class _Module:
             reset = f"if (rst) {register} <= {load.reset}; else " if load.reset else ""
             update = f"if ({load.enable}) {register} <= {load.value};"
             lines.append(f"  always @(posedge clk) {reset}{update}")
+        lines += [line for ram in self.rams for line in ram.statements()]
         if unread := self._unread_bits():
             lines += [
                 "",

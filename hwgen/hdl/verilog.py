@@ -36,6 +36,8 @@ class _AxiStreamCore(FilterComponent):
             ports["m_axis_tvalid"].eq(self.o.valid),
             self.o.ready.eq(ports["m_axis_tready"]),
         ]
+        for mark in self.circuit.marks:
+            m.d.comb += ports[f"m_axis_{mark}"].eq(getattr(self, f"o_{mark}"))
         for name in self.circuit.graph.tunings:
             m.d.comb += getattr(self, f"tune_{name}").eq(ports[f"tune_{name}"])
         return m

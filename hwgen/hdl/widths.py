@@ -21,6 +21,8 @@ def word_widths(lowered: Lowered) -> tuple[int, ...]:
     for index in graph.ends:
         read[index] = math.inf
     for index, node in enumerate(graph.nodes):
+        for control in node.sources[1:] if isinstance(node, Delay) else ():
+            read[control] = math.inf
         if isinstance(node, Delay) and node.source > index:
             top = lowered.ranges[index].bits(graph.frac_bits[index]) - graph.frac_bits[index]
             read[node.source] = max(read[node.source], top)

@@ -87,13 +87,16 @@ def run_verilog(verilog, name, circuit, x, tuning):
         beats = [b | int(c) % (1 << bits) << width for b, c in zip(beats, codes, strict=True)]
         connections.append(f".{port}(beat[{width + bits - 1}:{width}])")
         width += bits
+    for mark in circuit.marks:
+        connections += [f".s_axis_{mark}(1'b0)", f".m_axis_{mark}()"]
     bench = _BENCH.substitute(
         name=name,
         width=width,
         count=len(x),
         inputs=", ".join(connections),
         output=circuit.ports["m_axis_tdata"],
-        clocks=8 * (len(x) * circuit.clocks_per_sample + circuit.latency + 10),
+        clocks=8
+        * (len(x) * circuit.clocks_per_sample + circuit.latency + circuit.clearing_clocks + 10),
     )
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "all.v").write_text(verilog + bench)

@@ -1,0 +1,40 @@
+"""Interleaved channels, each through its own copy of a filter."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from hwgen.fixed.arithmetic import Codes
+
+
+class Interleaver:
+    """Follows a stream from reset. Blocks need not hold whole rounds."""
+
+    def __init__(self, channels: int) -> None:
+        self._channels = channels
+        self._next_in = self._next_out = 0
+        self._waiting: list[list[Codes]] = [[] for _ in range(channels)]
+
+    def split(
+        self, x: Codes, tuning: Mapping[str, Codes]
+    ) -> Iterator[tuple[int, Codes, dict[str, Codes]]]:
+        """Each channel that has samples in the block, with those."""
+        first, self._next_in = self._next_in, (self._next_in + len(x)) % self._channels
+        for start in range(min(self._channels, len(x))):
+            own = slice(start, None, self._channels)
+            tuned = {name: codes[own] for name, codes in tuning.items()}
+            yield (first + start) % self._channels, x[own], tuned
+
+    def merge(self, outputs: Sequence[tuple[int, Codes]], like: Codes) -> Codes:
+        """As many as can go out in turn. The others wait for the channels before them."""
+        for channel, codes in outputs:
+            self._waiting[channel].append(codes)
+        turns = [(self._next_out + k) % self._channels for k in range(self._channels)]
+        queues = [np.concatenate([like[:0], *self._waiting[channel]]) for channel in turns]
+        count = min(k + len(queue) * self._channels for k, queue in enumerate(queues))
+        merged = np.empty(count, np.result_type(*{queue.dtype for queue in queues}))
+        for k, (channel, queue) in enumerate(zip(turns, queues, strict=True)):
+            places = merged[k :: self._channels]
+            places[:], self._waiting[channel] = queue[: len(places)], [queue[len(places) :]]
+        self._next_out = (self._next_out + count) % self._channels
+        return merged

@@ -1,0 +1,50 @@
+"""From a sized graph to its circuit, with as much shared as the pace allows."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from hwgen.analysis.wordlength import SizedGraph
+from hwgen.hdl.circuit import Circuit
+from hwgen.hdl.fold import fold
+from hwgen.hdl.fold_plan import FoldPlan, fold_plans
+from hwgen.hdl.interleave import interleave
+from hwgen.hdl.lower import lower
+from hwgen.hdl.pace import Mark, Pace
+from hwgen.hdl.products import Multipliers
+from hwgen.hdl.rewrite import Rewrite
+from hwgen.hdl.schedule import Unschedulable
+
+# With fewer words or clocks than this, registers and a multiplexer are smaller than a block of RAM.
+_WORTH_RAM = 12
+
+
+def circuit_of(sized: SizedGraph, style: Multipliers, max_delay: int | None, pace: Pace) -> Circuit:
+    def attempt(pace: Pace, plan: FoldPlan | None = None, shortest: int | None = None) -> Circuit:
+        shared = sized
+        if plan or pace.channels > 1:
+            rewrite = Rewrite(sized, pace.channels)
+            if plan:
+                fold(rewrite, plan, shortest)
+            if pace.channels > 1:
+                interleave(rewrite, has_spare_clocks=pace.interval > 1)
+            shared = rewrite.finish()
+        circuit = Circuit.of(lower(shared, style), max_delay, pace)
+        marks = {"tlast": Mark(pace.channels, pace.channels - 1)} if pace.channels > 1 else {}
+        return replace(circuit, marks=marks)
+
+    if style.style == "dsp" and pace.interval > 1:
+        for plan in fold_plans(sized, pace.interval):
+            for shortest in _lines_for_ram(plan, pace):
+                with suppress(Unschedulable):
+                    return attempt(pace, plan, shortest)
+    has_use_for_clocks = sized.graph.is_recursive and max_delay is not None
+    return attempt(pace if has_use_for_clocks else replace(pace, interval=1))
+
+
+def _lines_for_ram(plan: FoldPlan, pace: Pace) -> Iterator[int | None]:
+    """The shortest delay line that goes to RAM, in order of preference."""
+    products = min(sum(len(job.slots) for job in plan.jobs), pace.interval)
+    if products * pace.channels >= _WORTH_RAM:
+        yield from (1, _WORTH_RAM)
+    yield None
