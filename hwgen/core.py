@@ -10,7 +10,7 @@ from hwgen.analysis import worst_case
 from hwgen.cmodel.engine import Library
 from hwgen.cmodel.files import c_files
 from hwgen.cmodel.layout import Layout
-from hwgen.cmodel.stream import Engine, Stream
+from hwgen.cmodel.stream import AnyStream, Engine, InterleavedStream, Stream
 from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.kinds.compile import Compiled, compile_spec
 from hwgen.kinds.open_spec import SpecLike, open_spec
@@ -34,8 +34,13 @@ class Core:
         self.input, self.output = self.graph.input_format, self.graph.output_format
         self.tunings = self.graph.tunings
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
+        self.channels, self.interval = (
+            compiled.circuit.pace.channels,
+            compiled.circuit.pace.interval,
+        )
+        self.marks, self.clearing_clocks = compiled.circuit.marks, compiled.circuit.clearing_clocks
         self.clocks_per_sample = compiled.circuit.clocks_per_sample
-        self.transit = self.latency + self.clocks_per_sample - 1
+        self.transit = self.latency + self.clocks_per_sample - self.interval
         """The most clocks from an input beat to the last output that it causes, with no stalls."""
         self.reference = compiled.realisation.reference
         self.error_bound_lsb = compiled.sized.error_bound_lsb
@@ -62,12 +67,12 @@ class Core:
     def model(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
         """The output codes for input codes, from the reset state, bit for bit as the hardware.
 
-        A tuning value is one code or one for each sample. The result is int64, or holds Python
-        integers if the output is wider than 64 bits.
+        Channels are interleaved. A tuning value is one code or one for each sample. The result is
+        int64, or holds Python integers if the output is wider than 64 bits.
         """
         return self.stream()(x, **tuning)
 
-    def stream(self, engine: Engine = "auto", *, track: bool = False) -> Stream:
+    def stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream:
         """A `model` that keeps its state from call to call, until its `reset()`.
 
         The engine "c" runs the text of `c_files()`, and raises `ToolError` if it cannot. "auto"
@@ -76,7 +81,9 @@ class Core:
         Only with `track` does the stream have `extremes()`. The C text then gains statements that
         read each node, and is otherwise the same.
         """
-        return Stream(self.graph, partial(self._library, track), engine, track)
+        library = partial(self._library, track)
+        streams = [Stream(self.graph, library, engine, track) for _ in range(self.channels)]
+        return InterleavedStream(self.graph, streams) if self.channels > 1 else streams[0]
 
     def c_files(self) -> dict[str, str]:
         """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name."""
@@ -101,6 +108,7 @@ class Core:
         return worst_case.memory(self.compiled.sized)
 
     def worst_case_inputs(self, max_samples: int) -> Iterator[worst_case.WorstCase]:
+        """For one channel."""
         return worst_case.worst_case_inputs(
             self.compiled.sized, max_samples, self.compiled.circuit.graph
         )

@@ -12,7 +12,18 @@ from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
-from hwgen.graph.nodes import Compress, Delay, Multiply, Round, RowMultiply, Sum, Unary
+from hwgen.graph.nodes import (
+    Accumulate,
+    Compress,
+    Delay,
+    Multiply,
+    Node,
+    Round,
+    RowMultiply,
+    Stored,
+    Sum,
+    Unary,
+)
 
 WorstCase = tuple[str, Codes, dict[str, Codes]]
 """A node's name, input codes and tuning codes."""
@@ -53,8 +64,8 @@ def worst_case_inputs(
     """
     if not sized.graph.is_plain:
         return
-    if words and any(isinstance(node, Compress) for node in words.nodes):
-        words = None  # The halves of a carry-save pair are not linear in the input.
+    if words and not all(map(_is_linear, words.nodes)):
+        words = None
     graph, port = words or sized.graph, sized.graph.input_format
     length = memory(sized)
     if graph.loop_of:
@@ -68,6 +79,11 @@ def worst_case_inputs(
         held = targets.corners[targets.corner_of[row]]
         tuning = {name: np.full(len(x), code) for name, code in held.items()}
         yield graph.nodes[targets.nodes[row]].name, x, tuning
+
+
+def _is_linear(node: Node) -> bool:
+    """The halves of a carry-save pair are not, and the model cannot run shared hardware."""
+    return not isinstance(node, Compress | Accumulate | Stored)
 
 
 def tuning_corners(graph: Graph) -> list[dict[str, int]]:

@@ -108,3 +108,6 @@ class InterleavedStream:
             for index, (low, high) in stream.extremes().items():
                 widen(seen, index, low, high)
         return seen
+
+
+AnyStream = Stream | InterleavedStream

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 
 def required_clock_hz(core: "Core") -> float | None:
     rate = core.report["sample_rate"]
-    clock = core.spec.hardware.clock or (rate and rate * core.report["clocks_per_sample"])
+    clock = core.spec.hardware.clock or (
+        rate and rate * core.channels * core.report["clocks_per_sample"]
+    )
     return float(clock) if clock else None
 
 
@@ -44,5 +46,5 @@ def _speed_cure(core: "Core") -> str:
         cures.append("set hardware.pipeline = true")
     cures.append("use fewer bits")
     if core.graph.is_recursive:
-        cures.append("try another hardware.structure (a feedback loop cannot be pipelined)")
+        cures.append("raise hardware.clocks_per_sample or channels, which pipelines the feedback")
     return f"{', '.join(cures)}, or choose a faster device"

@@ -49,6 +49,9 @@ class Memories:
             reader.en.eq(when),
             reader.addr.eq(wires.wire(f"{name}_read_at", unsigned(address, len(reader.addr)))),
         ]
+        for role, port in (("writer", writer), ("reader", reader)):
+            for pin in (port.en, port.addr, port.data):
+                pin.name = wires.name(f"{name}_{role}")
         reader.data.name = wires.name(f"{name}_data")
         return reader.data
 

@@ -45,6 +45,6 @@ def circuit_of(sized: SizedGraph, style: Multipliers, max_delay: int | None, pac
 def _lines_for_ram(plan: FoldPlan, pace: Pace) -> Iterator[int | None]:
     """The shortest delay line that goes to RAM, in order of preference."""
     products = min(sum(len(job.slots) for job in plan.jobs), pace.interval)
-    if products * pace.channels >= _WORTH_RAM:
+    if products * min(pace.channels, 2) >= _WORTH_RAM:
         yield from (1, _WORTH_RAM)
     yield None

@@ -9,22 +9,26 @@ from hwgen import progress
 from hwgen.analysis.wordlength import Accuracy, SizedGraph, size_words
 from hwgen.design.check import Check
 from hwgen.design.given_sections import Arranged
+from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Multiply
+from hwgen.graph.nodes import Multiply, Round
 from hwgen.hdl.cells import trace_bits
 from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.lower import lower
 from hwgen.hdl.names import module_name
+from hwgen.hdl.pace import FULL_SPEED, Pace
 from hwgen.hdl.products import Multipliers
+from hwgen.hdl.sharing import circuit_of
 from hwgen.kinds.from_file import Source
 from hwgen.kinds.kind import Realisation
+from hwgen.kinds.pacing import pace_of
 from hwgen.kinds.registry import find_kind
 from hwgen.spec.read import kind_of, parse_spec
 from hwgen.spec.tables import Spec
 
 # More would slow the clock; with fewer, a multiplier is mostly registers.
 _ROWS_A_STAGE = 4
+_MANY_CLOCKS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +79,61 @@ def compile_spec(
             for each in (realisation, *realisation.alternatives)
             for structure, graph in each.graphs.items()
         ]
-    best, *others = sorted(candidates, key=lambda core: (not core.spec_met, core.cells))
+        best, *others = _paced(sorted(candidates, key=_merit))
+    if hint := _folding_hint(keys, best):
+        notes = (*best.realisation.notes, hint)
+        best = replace(best, realisation=replace(best.realisation, notes=notes))
     if source:
         best = replace(best, realisation=source.applied_to(best.realisation), source=source)
     return replace(best, rivals=tuple(others))
+
+
+def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
+    """For a spec that has many clocks to spare and leaves the style of multiplier open."""
+    clocks = pace_of(core.spec, core.sized.graph).interval
+    if core.spec.hardware.given("multipliers") or clocks < _MANY_CLOCKS:
+        return None
+    try:
+        folded = compile_spec({**keys, "hardware": {**keys["hardware"], "multipliers": "dsp"}}, "")
+    except SpecError:
+        return None
+    cells = folded.cells - trace_bits(folded.circuit).in_shared_multipliers
+    if cells >= core.cells or not folded.spec_met:
+        return None
+    count, ram = folded.circuit.lowered.multipliers, " and RAM" * bool(folded.circuit.memories)
+    return (
+        f'with {clocks:,} clocks for each step, hardware.multipliers = "dsp" is cheaper:'
+        f" {count} shared multiplier{'s' * (count != 1)}{ram} with about {cells:,} cells,"
+        f" in place of {core.cells:,}"
+    )
+
+
+def _merit(core: Compiled) -> tuple[bool, int]:
+    return not core.spec_met, core.cells
+
+
+def _paced(ranked: list[Compiled]) -> list[Compiled]:
+    """The clock and the channels never change the bits. So the structure is that of the parallel
+    core, or one that gives the same output."""
+    best = ranked[0]
+    if pace_of(best.spec, best.sized.graph) == FULL_SPEED:
+        return ranked
+
+    def is_exact(core: Compiled) -> bool:
+        graph = core.realisation.graphs[core.structure]
+        has_rounding = any(type(node) is Round for node in graph.nodes)
+        return core.realisation is best.realisation and not has_rounding
+
+    progress.say("sharing the arithmetic")
+    alike = [core for core in ranked if core is best or (is_exact(core) and is_exact(best))]
+    return sorted(
+        (at_pace(core, pace_of(core.spec, core.sized.graph)) for core in alike), key=_merit
+    )
+
+
+def at_pace(core: Compiled, pace: Pace) -> Compiled:
+    circuit = _circuit(core.spec, core.sized, pace)
+    return replace(core, circuit=circuit, cells=trace_bits(circuit).cells)
 
 
 def _one_thread() -> AbstractContextManager[object]:
@@ -91,7 +146,7 @@ def _one_thread() -> AbstractContextManager[object]:
 
 
 def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
-    data, hardware = spec.data, spec.hardware
+    data = spec.data
     accuracy = Accuracy(
         output=data.output,
         rounding=data.rounding,
@@ -103,13 +158,18 @@ def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: 
         inside = data.rounding if data.given("rounding") else Rounding.FLOOR
         accuracy = replace(accuracy, internal_rounding=inside)
     sized = size_words(graph, accuracy)
+    circuit = _circuit(spec, sized, FULL_SPEED)
+    return Compiled(spec, realisation, structure, sized, circuit, trace_bits(circuit).cells)
+
+
+def _circuit(spec: Spec[Any], sized: SizedGraph, pace: Pace) -> Circuit:
+    hardware = spec.hardware
     max_delay = int(hardware.pipeline) or None
     has_rows = hardware.multipliers == "shift_add" and any(
-        isinstance(node, Multiply) for node in graph.nodes
+        isinstance(node, Multiply) for node in sized.graph.nodes
     )
     if has_rows and hardware.pipeline is True:
         max_delay = _ROWS_A_STAGE - 1
     rows = min((max_delay or _ROWS_A_STAGE) + 1, _ROWS_A_STAGE) if has_rows else None
     style = Multipliers(hardware.multipliers, spec.coefficients.effort, max_delay == 1, rows)
-    circuit = Circuit.of(lower(sized, style), max_delay)
-    return Compiled(spec, realisation, structure, sized, circuit, trace_bits(circuit).cells)
+    return circuit_of(sized, style, max_delay, pace)

@@ -55,7 +55,8 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
     taps = result.taps.tolist()
     structures = [spec.hardware.structure]
     if structures == ["auto"]:
-        structures = list(_STRUCTURES) if len(taps) <= _MAX_TAPS_TO_COMPARE else ["transposed"]
+        compares = len(taps) <= _MAX_TAPS_TO_COMPARE or spec.hardware.may_fold
+        structures = list(_STRUCTURES) if compares else ["transposed"]
         if spec.data.internal_frac_bits is not None:
             structures = ["transposed"]  # The direct form has no rounding inside.
     bits, frac_bits = word_of(taps)

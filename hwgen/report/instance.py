@@ -25,6 +25,8 @@ def ports(report: dict[str, Any]) -> list[Port]:
         "s_axis_tready": ("out", ready_text(report)),
         "m_axis_tdata": ("out", f"{sink['bits']} bits, sign-extended; {value(sink)}"),
         "m_axis_tvalid": ("out", f"a result is offered; {beat_text(report)}"),
+        "s_axis_tlast": ("in", "not read: the channels are counted from reset"),
+        "m_axis_tlast": ("out", "high with the last channel of a round"),
         "m_axis_tready": ("in", "low stalls the core"),
     }
     for name, tuning in report["tuning"].items():

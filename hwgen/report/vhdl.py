@@ -18,7 +18,7 @@ _TAKEN = frozenset(
     ieee std work std_logic std_logic_vector
     """.split()  # noqa: SIM905
 )
-_OUTPUTS = ("s_axis_tready", "m_axis_tdata", "m_axis_tvalid")
+_OUTPUTS = ("s_axis_tready", "m_axis_tdata", "m_axis_tvalid", "m_axis_tlast", "m_axis_tuser")
 
 
 def vhdl_identifier(name: str) -> str:

@@ -37,6 +37,8 @@ def cost_text(cost: dict[str, int]) -> str:
         f"{counted(cost['adders'], 'adder')} ({cost['coefficient_adders']} for coefficients),"
         f" {counted(cost['multipliers'], 'multiplier')},"
         f" {counted(cost['register_bits'], 'register bit')}"
+        + f", {counted(cost['ram_bits'], 'bit')} of RAM"
+        * bool(cost["ram_bits"])
     )
 
 
@@ -87,6 +89,10 @@ def timing_text(report: dict[str, Any]) -> str:
         pace += "; a tuning value sets the output rate"
     elif rate["outputs"] != rate["inputs"]:
         pace += f"; {counted(rate['outputs'], 'output')} for {counted(rate['inputs'], 'input')}"
+    if report["channels"] > 1:
+        pace += f"; {report['channels']} channels in turn"
+    if report["clocks_after_reset"]:
+        pace += f"; clears its RAM for {report['clocks_after_reset']:,} clocks after a reset"
     return f"latency {counted(report['latency_clocks'], 'clock')}, {pace}"
 
 

@@ -70,12 +70,10 @@ def parse_spec(
             f" {nearest(hardware.structure, choices)}",
             "hardware.structure",
         )
-    if hardware.clock and top.sample_rate and hardware.clock < top.sample_rate:
-        raise SpecError(
-            "is below sample_rate, and a core takes at most one sample a clock;"
-            f" use at least {top.sample_rate:.12g}",
-            "hardware.clock",
-        )
+    beats = (top.sample_rate or 0) * hardware.channels * hardware.clocks_per_sample
+    if hardware.clock and hardware.clock < beats:
+        factors = " times ".join(["sample_rate", *hardware.given("channels", "clocks_per_sample")])
+        raise SpecError(f"is below {factors}; use at least {beats:.12g}", "hardware.clock")
     return Spec(
         kind=top.kind.strip().lower(),
         name=top.name or default_name,

@@ -1,7 +1,7 @@
 """The tables that every kind shares, and the whole spec."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, Literal, Self, TypeVar
+from typing import Annotated, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
@@ -11,6 +11,7 @@ from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
 from hwgen.spec.fields import Hertz, Integer, Positive, Spelling, Table, format_hertz
 
 MAX_DATA_BITS = 128
+MAX_CHANNELS = 256
 _DataBits = Annotated[Integer, Field(ge=2, le=MAX_DATA_BITS)]
 _FracBits = Annotated[Integer, Field(ge=-256, le=256)]
 _Count = Annotated[Integer, Field(ge=1)]
@@ -66,15 +67,19 @@ class Hardware(Table):
     pipeline: StrictBool | Annotated[Integer, Field(ge=0)] = True
     clock: Hertz | None = None
     clocks_per_sample: _Count = 1
-    channels: _Count = 1
+    channels: Annotated[Integer, Field(ge=1, le=MAX_CHANNELS)] = 1
     reloadable: StrictBool = False
 
-    @field_validator("channels", "reloadable")
+    @field_validator("reloadable")
     @classmethod
-    def _one_fixed_channel(cls, value: Any) -> Any:
-        if value is True or value > 1:
-            raise ValueError("a core has one channel and fixed coefficients; remove this key")
+    def _fixed_coefficients(cls, value: bool) -> bool:
+        if value:
+            raise ValueError("a core has fixed coefficients; remove this key")
         return value
+
+    @property
+    def may_fold(self) -> bool:
+        return self.multipliers == "dsp" and (self.clock is not None or self.clocks_per_sample > 1)
 
 
 DesignT = TypeVar("DesignT", bound=Table)

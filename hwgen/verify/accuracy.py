@@ -10,6 +10,7 @@ import numpy as np
 from hwgen.design.reference import Samples
 from hwgen.fixed.arithmetic import Codes, Overflow
 from hwgen.fixed.format import Format
+from hwgen.graph.channels import Interleaver
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -50,7 +51,6 @@ class Accuracy:
         bits = max(bits_needed(core), core.input.bits)
         self.uses_decimal = bits > 53
         self._context = Context(prec=math.ceil(bits * math.log10(2)) + 20)
-        self._state: Any = None
         self._needs_held_tuning = bool(core.compiled.sized.held_settings)
         self.reset()
         self.worst_lsb = 0.0
@@ -65,7 +65,8 @@ class Accuracy:
         return bool(self._core.error_bound_lsb < (codes // 2 if self._wraps else codes - 1))
 
     def reset(self) -> None:
-        self._state = None
+        self._states: dict[int, Any] = {}
+        self._turns = Interleaver(self._core.channels)
         self._held: dict[str, int] = {}
         self._was_retuned = False
 
@@ -84,8 +85,7 @@ class Accuracy:
         self.checked += len(y)
         core = self._core
         with localcontext(self._context):
-            values = {name: self._real(tuning[name], each) for name, each in core.tunings.items()}
-            exact, self._state = core.reference.run(self._real(x, core.input), values, self._state)
+            exact = self._exact(x, tuning)
             if len(exact) != len(y):
                 return 0, f"the model gives {len(y)} outputs and the reference {len(exact)}"
             exact = exact * self._power_of_two(core.output.frac_bits)
@@ -106,6 +106,17 @@ class Accuracy:
             f"the model gives {y[first]} and the reference {Decimal(exact[first]):.3f}; the error "
             f"of {errors[first]:.4g} LSB exceeds the bound of {core.error_bound_lsb:.4g}"
         )
+
+    def _exact(self, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
+        core, outputs = self._core, []
+        for channel, codes, tuned in self._turns.split(x, tuning):
+            values = {name: self._real(tuned[name], each) for name, each in core.tunings.items()}
+            state = self._states.get(channel)
+            y, self._states[channel] = core.reference.run(
+                self._real(codes, core.input), values, state
+            )
+            outputs.append((channel, y))
+        return self._turns.merge(outputs, y)
 
     def _numbers(self, codes: Codes) -> Samples:
         if self.uses_decimal:

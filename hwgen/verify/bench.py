@@ -73,6 +73,9 @@ class _Pins:
             | pins.M_READY * m_ready
             | pins.RST * reset
             | pins.UNKNOWN * unknown
+            | sum(
+                bit for name, bit in pins.MARKS.items() if str(dut[f"m_axis_{name}"].value) == "1"
+            )
         )
         self.trace += (output << 8 | flags).to_bytes(self._record_bytes, "little")
         if m_valid and m_ready:

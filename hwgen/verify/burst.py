@@ -51,11 +51,11 @@ class Burst:
         """No output may be left in the core afterwards."""
         return len(self.x) == 0 and not self.resets
 
-    def clock_limit(self, clocks_per_sample: int) -> int:
+    def clock_limit(self, clocks_per_sample: int, clearing: int = 0) -> int:
         """When feeding, several times what a sound core needs."""
         if not self.feeds:
             return len(self.schedule)
-        work = (len(self.x) + 1) * clocks_per_sample
+        work = (len(self.x) + 1) * clocks_per_sample + clearing
         if self.outside_client:
             return 32 * work + 4096
         chances = int(np.count_nonzero(self.schedule & FLOW == FLOW))

@@ -12,13 +12,15 @@ if TYPE_CHECKING:
 def beat_layout(core: "Core") -> tuple[str, int]:
     """The connections of a vector called `beat` to the core's ports, and its width.
 
-    A beat is the input and then each tuning value, every one starting on a byte.
+    A beat is the input and then each tuning value, every one starting on a byte. Marks go to
+    wires that have the ports' names.
     """
     ports = [f".s_axis_tdata(beat[0 +: {core.input.padded_bits}])"]
     beat_bits = core.input.padded_bits
     for name, format in core.tunings.items():
         ports.append(f".tune_{name}(beat[{beat_bits} +: {format.bits}])")
         beat_bits += format.padded_bits
+    ports += [f".s_axis_{mark}(1'b0), .m_axis_{mark}(m_axis_{mark})" for mark in core.marks]
     return ", ".join(ports), beat_bits
 
 
@@ -39,6 +41,7 @@ def harness_source(core: "Core", waves: range | None = None) -> str:
         "TRACE_FILE": f'"{pins.TRACE_FILE}"',
         "WAVES_FILE": f'"{pins.WAVES_FILE}"',
     }
+    macros |= {f"HAS_{mark.upper()}": 1 for mark in core.marks}
     if waves:
         macros |= {"WAVES_FROM": f"64'd{2 * waves.start}", "WAVES_LENGTH": 2 * len(waves)}
     lines = ["`timescale 1ns/1ns", *(f"`define {name} {text}" for name, text in macros.items())]

@@ -13,6 +13,14 @@ module hwgen_test_harness;
   wire s_axis_tready /*verilator public_flat_rd*/;
   wire m_axis_tvalid /*verilator public_flat_rd*/;
   wire [`OUTPUT_BITS-1:0] m_axis_tdata /*verilator public_flat_rd*/;
+  wire m_axis_tlast /*verilator public_flat_rd*/;
+  wire m_axis_tuser /*verilator public_flat_rd*/;
+`ifndef HAS_TLAST
+  assign m_axis_tlast = 0;
+`endif
+`ifndef HAS_TUSER
+  assign m_axis_tuser = 0;
+`endif
 
   // An outside client of the stream drives these, and the bench copies them to the pins.
   reg [`BEAT_BITS-1:0] client_beat /*verilator public_flat_rw*/ = 0;
@@ -73,7 +81,7 @@ module hwgen_test_harness;
       unknown = ^{s_axis_tready, m_axis_tvalid} === 1'bx
         || (m_axis_tvalid && ^m_axis_tdata === 1'bx);
 `endif
-      record = {m_axis_tdata, 2'b00, unknown, rst,
+      record = {m_axis_tdata, m_axis_tuser === 1'b1, m_axis_tlast === 1'b1, unknown, rst,
                 m_axis_tready, m_axis_tvalid === 1'b1, s_axis_tready === 1'b1, s_axis_tvalid};
       $fwrite(file, "%u", record);
       beat_waits = s_axis_tvalid && s_axis_tready !== 1'b1;

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwgen.cmodel.engine import WrongModelError
-from hwgen.cmodel.stream import Stream
+from hwgen.cmodel.stream import AnyStream
 from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.native import c_compilers
@@ -28,7 +28,7 @@ class Models:
 
     def __init__(self, core: "Core", samples: int) -> None:
         self._numpy = core.stream(engine="numpy", track=True)
-        self._tracker: Stream | None = None
+        self._tracker: AnyStream | None = None
         """A copy of the C model that notes each node's extremes. Only a long run compiles it."""
         self.unavailable: str | None = None
         """Why the C model cannot run here."""

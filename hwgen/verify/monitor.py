@@ -43,14 +43,20 @@ class Monitor:
 
     def __init__(self, core: "Core") -> None:
         self._output, self._latency = core.output, core.latency
-        self._cadence = Cadence(core.graph)
+        self._cadence = Cadence(core.graph, core.channels)
+        self._interval, self._clearing, self._marks = (
+            core.interval,
+            core.clearing_clocks,
+            core.marks,
+        )
+        self._delivered = 0
         self._clock = 0
         self._last_record: Bytes | None = None
         self._last_stall = -1
         self._in_flight: Clocks = np.zeros((0, 2), np.int64)
         """For each output still to come: the clock at which its beat went in, and its lag."""
         self._owed = 0
-        """The further steps that the latest beat may still need."""
+        """The further clocks that the latest beat or reset may still need."""
         self.latency: int | None = None
         """Measured on the beats that met no stall. A wrong one is kept."""
         self.clocks_per_sample: int | None = None
@@ -79,6 +85,7 @@ class Monitor:
         outputs, output_clocks = from_bytes(trace[comes_out, 1:]), clocks[comes_out]
         taken = int(goes_in.sum())
         plan = self._cadence(taken, burst.part(slice(taken)).tuning if taken else {})
+        busy, lags = plan.steps * self._interval, plan.lags * self._interval
         caused = np.bincount(np.flatnonzero(goes_in)[plan.beats], minlength=len(trace))
         inside = len(self._in_flight) + np.cumsum(caused) - np.cumsum(comes_out) + comes_out
         outside_format = (outputs < self._output.min_code) | (outputs > self._output.max_code)
@@ -89,19 +96,25 @@ class Monitor:
             "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
             "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
         }
+        beats = self._delivered + np.arange(len(outputs))
+        self._delivered += len(outputs)
+        for name, (period, beat) in self._marks.items():
+            is_wrong = (flags[comes_out] & pins.MARKS[name] != 0) != (beats % period == beat)
+            broken[f"m_axis_{name} is wrong"] = output_clocks[is_wrong]
         slow: dict[str, Clocks] = {}
         if burst.feeds and m_ready.all():
-            refused = self._refused(s_valid & ~s_ready, goes_in, plan.steps)
+            refused = self._refused(s_valid & ~s_ready, goes_in, busy)
             slow["the throughput is below the report's, with the sink ready"] = clocks[refused]
-        self._owed = int(plan.steps[-1]) - 1 if taken else self._owed
-        entries = np.column_stack([clocks[goes_in][plan.beats], plan.lags])
+        self._owed = int(busy[-1]) - 1 if taken else self._owed
+        entries = np.column_stack([clocks[goes_in][plan.beats], lags])
         late = self._retire(entries, output_clocks, clocks[~m_ready])
         if burst.feeds and taken < len(burst.x):
             broken[f"the core stopped taking input after {taken} beats"] = clocks[-1:]
         if burst.drains and len(self._in_flight):
             broken[f"{len(self._in_flight)} output beats never came"] = clocks[-1:]
         if burst.resets:
-            self._in_flight, self._owed = self._in_flight[:0], 0
+            self._in_flight, self._owed = self._in_flight[:0], self._clearing
+            self._delivered = 0
             self._cadence.reset()
         self._clock += len(trace)
         self._last_record = np.zeros_like(trace[-1]) if burst.resets else trace[-1]
@@ -114,12 +127,12 @@ class Monitor:
         )
         return Traffic(taken=taken, outputs=outputs, output_clocks=output_clocks, faults=faults)
 
-    def _refused(self, waits: Levels, goes_in: Levels, steps: Codes) -> Levels:
-        """The clocks at which a beat waited although the one before it had had all its steps."""
+    def _refused(self, waits: Levels, goes_in: Levels, busy: Codes) -> Levels:
+        """The clocks at which a beat waited although the one before it had had all its clocks."""
         beats_before: Clocks = np.cumsum(goes_in) - goes_in
-        free_from = np.concatenate([[self._owed], np.flatnonzero(goes_in) + steps])
-        if len(steps):
-            longest = 1 + int(np.bincount(beats_before[waits]).max(initial=0))
+        free_from = np.concatenate([[self._owed], np.flatnonzero(goes_in) + busy])
+        if len(busy) > 1:
+            longest = 1 + int(np.bincount(beats_before[waits])[1:].max(initial=0))
             self.clocks_per_sample = max(self.clocks_per_sample or 0, longest)
         refused: Levels = waits & (np.arange(len(waits)) >= free_from[beats_before])
         return refused
@@ -131,7 +144,10 @@ class Monitor:
         waited: Levels = before[:, 0] & (pins.M_VALID | pins.M_READY) == pins.M_VALID
         now, then = trace[waited], before[waited]
         unsteady = np.zeros(len(trace), bool)
-        unsteady[waited] = (now[:, 0] & pins.M_VALID == 0) | (now[:, 1:] != then[:, 1:]).any(axis=1)
+        kept = pins.M_VALID | sum(pins.MARKS.values())
+        unsteady[waited] = ((now[:, 0] ^ then[:, 0]) & kept != 0) | (now[:, 1:] != then[:, 1:]).any(
+            axis=1
+        )
         return unsteady
 
     def _retire(self, entries: Clocks, exits: Clocks, stalls: Clocks) -> dict[str, Clocks]:

@@ -18,6 +18,7 @@ M_READY = 8
 RST = 16
 UNKNOWN = 32
 """A handshake output, or valid data, held X or Z."""
+MARKS = {"tlast": 64, "tuser": 128}
 
 MAX_BEATS = 1 << 15
 MAX_SCHEDULE = 1 << 15

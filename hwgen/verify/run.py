@@ -133,7 +133,7 @@ def affordable(core: "Core", samples: int) -> int:
     rate = core.graph.rate
     # Where tuning sets the ratio, inputs are counted for the slowest and may run at the fastest.
     outputs = 1 if rate.ratio is None else rate.most_steps
-    clocks = rate.most_inputs * core.clocks_per_sample // outputs
+    clocks = rate.most_inputs * rate.most_steps * core.interval // outputs
     return max(samples * _CLOCKS_AN_OUTPUT // max(clocks, _CLOCKS_AN_OUTPUT), 100)
 
 
@@ -166,7 +166,9 @@ def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iter
             // math.isqrt(core.clocks_per_sample)
             * min(core.graph.rate.most_inputs, 8)
         )
-        count = min(beats + core.latency, pins.MAX_BEATS)
+        count = min(
+            beats // math.isqrt(core.interval) + core.latency // core.interval, pins.MAX_BEATS
+        )
         x = noise(rng, core.input, count, max(core.input.bits - 1, 1))
         tuning = {name: noise(rng, format, count) for name, format in core.tunings.items()}
         yield Burst(label="the run of cocotbext-axi", x=x, tuning=tuning, outside_client=True)
@@ -207,9 +209,12 @@ def _shortfalls(
 ) -> Iterator[Finding]:
     if scoreboard.checked < samples:
         yield Check.SIMULATION, f"only {scoreboard.checked} of {samples} samples were checked"
+    # The last beat of a round may wait for the repeats of all the channels.
+    waits = monitor.clocks_per_sample
+    clocks = waits and math.ceil((waits + (core.channels - 1) * core.interval) / core.channels)
     for check, key, measured in (
         (Check.LATENCY, "latency_clocks", monitor.latency),
-        (Check.THROUGHPUT, "clocks_per_sample", monitor.clocks_per_sample),
+        (Check.THROUGHPUT, "clocks_per_sample", clocks),
     ):
         # A beat may never take the most steps, if only one tuning code asks for them.
         is_quicker = check is Check.THROUGHPUT and (measured or math.inf) < core.report[key]

@@ -97,6 +97,7 @@ class Simulation:
     ) -> None:
         self.folder = job.folder
         self._core = core
+        self._waits = core.clocks_per_sample, core.clearing_clocks
         self._junk = np.random.default_rng(job.seed)
         their_requests, requests = os.pipe()
         replies, their_replies = os.pipe()
@@ -151,7 +152,7 @@ class Simulation:
             "slot": slot,
             "beat_count": len(burst.x),
             "schedule_length": len(burst.schedule),
-            "clock_limit": burst.clock_limit(self._core.clocks_per_sample),
+            "clock_limit": burst.clock_limit(*self._waits),
             "until_fed": burst.feeds,
         }
         if burst.outside_client:
@@ -170,7 +171,7 @@ class Simulation:
         return np.vstack([junk, beat_words(core, burst.x, burst.tuning, self._junk)])
 
     def _receive(self, burst: Burst, slot: int) -> tuple[Burst, Bytes]:
-        seconds = time_limit(self._core, burst.clock_limit(self._core.clocks_per_sample))
+        seconds = time_limit(self._core, burst.clock_limit(*self._waits))
         with selectors.DefaultSelector() as selector:
             selector.register(self._replies, selectors.EVENT_READ)
             if not selector.select(seconds):
@@ -181,7 +182,7 @@ class Simulation:
         trace = np.fromfile(path, np.uint8) if path.exists() else np.zeros(0, np.uint8)
         size = pins.record_bytes(self._core.output.padded_bits // 8)
         clocks, rest = divmod(len(trace), size)
-        if rest or clocks < (1 if burst.feeds else burst.clock_limit(self._core.clocks_per_sample)):
+        if rest or clocks < (1 if burst.feeds else burst.clock_limit(*self._waits)):
             raise self._error(f"left an incomplete trace of {burst.label}")
         return burst, trace.reshape(clocks, size)
 

@@ -44,21 +44,28 @@ class Stimulus:
     def __init__(self, core: "Core", samples: int, seed: int) -> None:
         rate = core.graph.rate
         samples = math.ceil(samples / (rate.ratio or Fraction(1, rate.most_inputs)))
-        self._core, self._samples = core, samples + 2 * (rate.most_inputs - 1)
+        self._core, self._samples = core, samples + 2 * (rate.most_inputs - 1) * core.channels
         self._per_clock = max(_PER_CLOCK_BEATS // core.clocks_per_sample, 4)
+        self._depth = core.latency // core.interval
+        """The beats that fill the pipeline."""
+        self._aimed = max(samples // core.channels, 1)
+        """The samples of each channel that aimed inputs may take."""
         self._is_plain = core.graph.is_plain
         self._rng = np.random.default_rng([seed, 1])
         # A recursive filter may remember for millions of samples, but every register of it is
         # loaded long before that. A delay line has to be filled to its end.
-        memory = min(core.memory, max(samples // 6, 64)) if core.graph.is_recursive else core.memory
-        self._span = min(memory + core.transit + 8, pins.MAX_BEATS)
+        memory = (
+            min(core.memory, max(self._aimed // 6, 64)) if core.graph.is_recursive else core.memory
+        )
+        self._span = min(memory * core.channels + self._depth + 8, pins.MAX_BEATS)
+        self._short_span = min(self._span, 24 * core.channels, pins.MAX_BEATS // 2)
 
     def __iter__(self) -> Iterator[Burst]:
         yield power_up()
         yield from self._impulses()
         yield from (replace(burst, per_clock=True) for burst in self._protocol())
         yield from self._resets(self._span, rounds=3)
-        yield from self._resets(min(self._span, 24), rounds=_SHORT_RESETS)
+        yield from self._resets(self._short_span, rounds=_SHORT_RESETS)
         if self._is_plain:
             yield from self._resets_before_knife_edges()
         yield from self._aimed_from_reset()
@@ -81,8 +88,12 @@ class Stimulus:
         schedule: Bytes | None = None,
         tuning: Mapping[str, Codes] | None = None,
     ) -> Burst:
-        """Unless they are given, the tuning values change on every sample."""
-        if tuning is None:
+        """Unless they are given, the tuning values change on every sample. If they are, the input
+        is aimed at something, and every channel gets it."""
+        if tuning is not None:
+            x = np.repeat(x, self._core.channels)
+            tuning = {name: np.repeat(codes, self._core.channels) for name, codes in tuning.items()}
+        else:
             tuning = {
                 name: np.where(
                     self._rng.random(len(x)) < 0.25,
@@ -132,11 +143,11 @@ class Stimulus:
         for sink in (pins.READY, pins.READY | pins.AFTER_VALID):
             yield self._burst("a lone beat", self._loud(1), schedule_of((pins.OFFER | sink, 1)))
             yield drain(latency, sink)
-        yield self._burst("a steady stream", self._loud(self._per_clock + latency))
+        yield self._burst("a steady stream", self._loud(self._per_clock + self._depth))
         for label, schedule in self._stall_patterns().items():
             yield self._burst(label, self._loud(self._per_clock), schedule)
         yield drain(latency)
-        yield from self._resets(min(self._span, 24), rounds=3)
+        yield from self._resets(min(self._span, 24, self._per_clock), rounds=3)
 
     def _resets(self, span: int, rounds: int) -> Iterator[Burst]:
         """One clock of reset with loud state, then enough samples for any remnant to show."""
@@ -148,13 +159,21 @@ class Stimulus:
                 "with the source idle": ((FLOW, fill), (pins.READY, 1), (pins.RESET, 1)),
             }.items()
         )
-        for turn, (way, runs) in zip(range(rounds), ways, strict=False):
+        for turn, (way, ((flow, _), *runs)) in zip(range(rounds), ways, strict=False):
+            # So that resets come at every clock of a folded step.
+            runs.insert(
+                0, (flow, min(fill + turn * 7 % self._core.interval, pins.MAX_SCHEDULE - 2))
+            )
             offset = rails(self._rng, format, span, span) // 2
             loud = self._loud(span) // 2 + offset
             # So that resets come at every phase of a rate change.
             loud = np.concatenate([loud, self._loud(turn % self._core.graph.rate.most_inputs)])
-            yield self._burst(f"loud input before a reset {way}", loud)
-            yield self._burst(f"a reset {way}", self._loud(fill + 1), schedule_of(*runs))
+            yield from self._burst(f"loud input before a reset {way}", loud).blocks()
+            yield self._burst(
+                f"a reset {way}",
+                self._loud(self._depth + 3 + (self._core.interval > 1)),
+                schedule_of(*runs),
+            )
             if turn % 2:
                 # Beside other values, a remnant too small to show alone can tip a rounding.
                 after = noise(self._rng, format, span, max(format.bits - 3, 1))
@@ -172,7 +191,7 @@ class Stimulus:
         yield self._burst("corner codes", corners(self._rng, format, 512))
         yield self._burst("the smallest steps", held(format, (0, 64), (1, 64), (-1, 64)))
         stall = schedule_of((FLOW, 16), (pins.OFFER, 300), (FLOW, 16), (pins.READY, 300))
-        yield self._burst("very long stalls", self._loud(self._core.transit + 64), stall)
+        yield self._burst("very long stalls", self._loud(self._depth + 64), stall)
         if self._core.tunings:
             for end in ("min_code", "max_code"):
                 tuning = {
@@ -185,7 +204,7 @@ class Stimulus:
     def _resets_before_knife_edges(self) -> Iterator[Burst]:
         """Each bit of the state is set before some of these resets, and then must not tip one."""
         latency = self._core.transit
-        fill = min(self._span, 32) + latency if self._core.graph.is_recursive else self._span
+        fill = min(self._span, 32) + self._depth if self._core.graph.is_recursive else self._span
         # The newest sample may not reach a sum's lowest bit, so one try is not enough.
         count = min(max(_KNIFE_EDGE_SAMPLES // fill, _KNIFE_EDGES[0]), _KNIFE_EDGES[-1])
         for name, x, tuning in knife_edge_inputs(self._core.compiled.sized, count):
@@ -194,7 +213,7 @@ class Stimulus:
             for before in (loud, ~loud):
                 yield from self._burst("loud input before a reset", before).blocks()
                 yield _reset()
-                yield self._burst(label, x, tuning=tuning)
+                yield from self._burst(label, x, tuning=tuning).blocks()
         yield drain(latency)
 
     def _aimed_from_reset(self) -> Iterator[Burst]:
@@ -206,34 +225,40 @@ class Stimulus:
 
     def _exact_cases(self) -> Iterator[WorstCase]:
         sized = self._core.compiled.sized
-        yield from edge_inputs(sized, min(self._samples, _MAX_EDGE_SAMPLES))
-        if tightrope := tightrope_input(sized, self._samples // 20 + 1):
+        yield from edge_inputs(sized, min(self._aimed, _MAX_EDGE_SAMPLES))
+        if tightrope := tightrope_input(sized, self._aimed // 20 + 1):
             yield "samples on the edges of the roundings", *tightrope
-        if worst := worst_error_input(sized, self._samples):
+        if worst := worst_error_input(sized, self._aimed):
             yield "the largest rounding error", *worst
 
     def _varying_cases(self) -> Iterator[WorstCase]:
         core = self._core
-        room = min(self._samples, _WORST_CASE_SAMPLES)
+        room = min(self._aimed, _WORST_CASE_SAMPLES)
         for name, x, tuning in varying_worst_cases(core.graph, core.memory, room):
             yield f"the worst case for {name}", x, tuning
-        count = 2 * self._span + room // (8 * _HELD_SETTINGS)
+        count = 2 * self._span // core.channels + room // (8 * _HELD_SETTINGS)
         for setting in tuning_grid(core.graph, _HELD_SETTINGS) if core.tunings else ():
             # Off the grid at which the bounds were taken.
             codes = {name: code - code // 29 for name, code in setting.items()}
             x = np.concatenate([self._loud(count) // 4, rails(self._rng, core.input, count, 8)])
             yield "held tuning", x, {name: np.full(len(x), code) for name, code in codes.items()}
         # Control that watches the signal needs calm spells between sudden changes.
-        levels = np.repeat(self._loud(32) // 2, self._rng.integers(1, 2 * self._span, 32))
+        levels = np.repeat(
+            self._loud(32) // 2, self._rng.integers(1, 2 * self._span // core.channels + 2, 32)
+        )
         x = levels + noise(self._rng, core.input, len(levels), max(core.input.bits - 6, 1))
         yield "steps with noise", x, dict(self._burst("", x).tuning)
 
     def _worst_cases(self) -> Iterator[Burst]:
         """The output's, then those of as many words of the hardware as there is room for."""
-        room = max(self._samples // 2, min(self._samples, _WORST_CASE_SAMPLES), 4 * self._span)
+        room = max(
+            self._aimed // 2,
+            min(self._aimed, _WORST_CASE_SAMPLES),
+            4 * self._span // self._core.channels,
+        )
         if self._core.graph.is_recursive:
             # A slow loop may need a top bit only after a push about as long as its memory.
-            room = max(room, min(8 * self._core.memory, 5 * self._samples, _WORST_CASE_SAMPLES))
+            room = max(room, min(8 * self._core.memory, 5 * self._aimed, _WORST_CASE_SAMPLES))
         sized, words = self._core.compiled.sized, self._core.compiled.circuit.graph
         for name, x, tuning in worst_case_inputs(sized, room, words):
             yield self._burst(f"the worst case for {name}", x, tuning=tuning)

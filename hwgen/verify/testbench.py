@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from hwgen.core import Core
 
 _RECURSIVE_SPAN = 256
+_LONGEST_SPAN = 2048
 _FILL = "fill"
 
 
@@ -34,7 +35,7 @@ def testbench_source(core: "Core") -> str:
     rng, model = np.random.default_rng(1), core.stream(engine="numpy")
     ports, beat_bits = beat_layout(core)
     output_bits = core.output.padded_bits
-    cadence = Cadence(core.graph)
+    cadence = Cadence(core.graph, core.channels)
     calls, vectors = ["reset_core;"], []
     inputs = responses = checked = 0
     for comment, mode, x, tuning in _steps(core, rng):
@@ -44,9 +45,10 @@ def testbench_source(core: "Core") -> str:
         if core.graph.rate.conditions:
             plan = cadence(len(x), tuning)
             lines = [
-                f"take({beat}, {steps});" for beat, steps in zip(beats, plan.steps, strict=True)
+                f"take({beat}, {steps});"
+                for beat, steps in zip(beats, plan.steps * core.interval, strict=True)
             ]
-            for word, beat, lag in zip(y, plan.beats, plan.lags, strict=True):
+            for word, beat, lag in zip(y, plan.beats, plan.lags * core.interval, strict=True):
                 lines[beat] += f" give({word}, {lag});"
             vectors += lines
         else:
@@ -64,6 +66,13 @@ def testbench_source(core: "Core") -> str:
         "VERSION": __version__,
         "LATENCY": core.latency,
         "CLOCKS_PER_SAMPLE": core.clocks_per_sample,
+        "CLEARING": core.clearing_clocks,
+        "MARK_WIRES": "".join(f", m_axis_{name}" for name in core.marks),
+        "MARK_CHECKS": "".join(
+            f"        if (m_axis_{name} !== (delivered % {period} == {beat}))"
+            f' fail("{name} is wrong");\n'
+            for name, (period, beat) in core.marks.items()
+        ),
         "VECTORS": inputs,
         "RESPONSES": responses,
         "OUTPUTS": checked,
@@ -81,6 +90,7 @@ def _steps(core: "Core", rng: np.random.Generator) -> Iterator[_Step]:
     format = core.input
     # A delay line is filled to its end; every register of a loop is loaded much sooner.
     span = 8 + (min(core.memory, _RECURSIVE_SPAN) if core.graph.is_recursive else core.memory)
+    span = min(span * core.channels, max(span, _LONGEST_SPAN))
     yield _Step("an impulse", "STEADY", held(format, (format.max_code, 1), (0, span)))
     for _, x, tuning in core.worst_case_inputs(4 * span):
         yield _Step("a worst case", "STEADY", x, tuning)
@@ -90,6 +100,8 @@ def _steps(core: "Core", rng: np.random.Generator) -> Iterator[_Step]:
     yield _Step("quiet noise", "RANDOM_STALLS", quiet)
     yield _Step("extremes", "SINK_WAITS_FOR_VALID", rails(rng, format, some, 8))
     yield _Step("loud noise", "RANDOM_STALLS", noise(rng, format, span + 2 * some))
-    yield _Step("a stalled, full pipeline", _FILL, noise(rng, format, core.latency + 4))
+    yield _Step(
+        "a stalled, full pipeline", _FILL, noise(rng, format, core.latency // core.interval + 4)
+    )
     yield _Step("silence, in which any remnant shows", "STEADY", held(format, (0, span)))
     yield _Step("loud noise", "STEADY", noise(rng, format, 2 * some))

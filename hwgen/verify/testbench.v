@@ -7,14 +7,14 @@
 // PASS as a failure. Icarus and Verilator then exit with a failing status. For other simulators
 // that have $fatal, define HWGEN_FATAL.
 module @NAME@_tb;
-  localparam LATENCY = @LATENCY@, CLOCKS_PER_SAMPLE = @CLOCKS_PER_SAMPLE@;
+  localparam LATENCY = @LATENCY@, CLOCKS_PER_SAMPLE = @CLOCKS_PER_SAMPLE@, CLEARING = @CLEARING@;
   localparam VECTORS = @VECTORS@, RESPONSES = @RESPONSES@, OUTPUTS = @OUTPUTS@;
   localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@;
   localparam STEADY = 0, RANDOM_STALLS = 1, SINK_WAITS_FOR_VALID = 2, SINK_STOPPED = 3;
 
   reg clk = 0, rst = 0, s_axis_tvalid = 0, m_axis_tready = 0;
   reg [BEAT_BITS-1:0] beat = 0;
-  wire s_axis_tready, m_axis_tvalid;
+  wire s_axis_tready, m_axis_tvalid@MARK_WIRES@;
   wire [OUTPUT_BITS-1:0] m_axis_tdata;
 
   @NAME@ core (
@@ -26,7 +26,8 @@ module @NAME@_tb;
   reg [BEAT_BITS-1:0] beats [0:VECTORS-1];
   reg [OUTPUT_BITS-1:0] expected [0:RESPONSES-1];
   integer entered [0:VECTORS-1], takes [0:VECTORS-1], cause [0:RESPONSES-1], lag [0:RESPONSES-1];
-  integer loaded = 0, given = 0, free_at = 0, sent = 0, received = 0, checked = 0, clock = 0;
+  integer loaded = 0, given = 0, free_at = 0, delivered = 0;
+  integer sent = 0, received = 0, checked = 0, clock = 0;
   reg failed = 0, beat_waits = 0, output_waits = 0;
   reg [31:0] dice = 32'h1badcafe;
 
@@ -102,7 +103,8 @@ module @NAME@_tb;
           $display("got %0d, expected %0d", $signed(m_axis_tdata), $signed(expected[received]));
           fail("an output is wrong");
         end
-        if (m_axis_tready) begin
+@MARK_CHECKS@        if (m_axis_tready) begin
+          delivered = delivered + 1;
           received = received + 1;
           checked = checked + 1;
         end
@@ -121,7 +123,7 @@ module @NAME@_tb;
     begin
       last = sent + count;
       due = received + outputs;
-      deadline = clock + 16 * (count * CLOCKS_PER_SAMPLE + LATENCY) + 256;
+      deadline = clock + 16 * (count * CLOCKS_PER_SAMPLE + LATENCY) + CLEARING + 256;
       while ((sent < last || received < due) && clock < deadline) tick(last, mode);
       if (sent < last || received < due) fail("time-out: outputs are missing");
       repeat (LATENCY + CLOCKS_PER_SAMPLE + 7) tick(last, STEADY);
@@ -133,7 +135,7 @@ module @NAME@_tb;
     integer last;
     begin
       last = sent + count;
-      repeat (count) tick(last, SINK_STOPPED);
+      repeat (count * CLOCKS_PER_SAMPLE) tick(last, SINK_STOPPED);
       sent = last;
       received = received + outputs;
     end
@@ -152,7 +154,8 @@ module @NAME@_tb;
       beat_waits = 0;
       output_waits = 0;
       clock = clock + 1;
-      free_at = clock;
+      free_at = clock + CLEARING;
+      delivered = 0;
     end
   endtask
 

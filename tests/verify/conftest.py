@@ -2,7 +2,7 @@ import shutil
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
-from types import SimpleNamespace
+from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 import pytest
@@ -59,7 +59,9 @@ class SmallCore:
     input = Format(bits=12, frac_bits=0)
     output = Format(bits=17, frac_bits=0)
     memory = 2
-    clocks_per_sample = 1
+    clocks_per_sample = channels = interval = 1
+    clearing_clocks = 0
+    marks = MappingProxyType({})
     graph = SIZED.graph
     spec = SimpleNamespace(data=SimpleNamespace(overflow=Overflow.SATURATE))
 

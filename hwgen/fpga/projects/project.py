@@ -24,7 +24,7 @@ class Project:
 
 def patience(core: "Core") -> int:
     """The clocks with no handshake after which a core has hung. One may clear its memory first."""
-    return 4 * (core.transit + len(core.graph.nodes)) + 256
+    return 4 * (core.transit + len(core.graph.nodes)) + core.clearing_clocks + 256
 
 
 def from_template(core: "Core", template: str, usage: str, **fields: object) -> Project:

@@ -1,0 +1,36 @@
+"""The clocks that a spec leaves for each step of its graph."""
+
+from fractions import Fraction
+from typing import Any
+
+from hwgen.errors import SpecError
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Tuning
+from hwgen.hdl.pace import Pace
+from hwgen.spec.tables import Spec
+
+
+def pace_of(spec: Spec[Any], graph: Graph) -> Pace:
+    hardware, steps = spec.hardware, graph.rate.most_steps
+    steering = (graph.nodes[index] for index in graph.upstream(graph.rate.conditions))
+    if hardware.channels > 1 and any(isinstance(node, Tuning) for node in steering):
+        raise SpecError(
+            "channels cannot stay interleaved if a port sets each one's rate; use a fixed ratio",
+            "hardware.channels",
+        )
+    if hardware.given("clocks_per_sample") and hardware.clocks_per_sample > 1:
+        if hardware.clocks_per_sample < steps:
+            raise SpecError(
+                f"an input takes up to {steps} clocks for its outputs; use at least {steps}",
+                "hardware.clocks_per_sample",
+            )
+        return Pace(hardware.clocks_per_sample // steps, hardware.channels)
+    if hardware.given("clocks_per_sample") or not (hardware.clock and spec.sample_rate):
+        return Pace(1, hardware.channels)
+    beats = Fraction(spec.sample_rate) * hardware.channels
+    if hardware.clock < (needed := beats * (graph.rate.ratio or steps)):
+        raise SpecError(
+            f"is below the rate of the output beats; use at least {float(needed):.12g}",
+            "hardware.clock",
+        )
+    return Pace(max(int(Fraction(hardware.clock) / beats) // steps, 1), hardware.channels)
