@@ -63,6 +63,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         if rate.emits is not None:
             leaving = wires.wire("emitting", leaving & word_at(rate.emits, last)[-1])
         offering = wires.load(wires.signal(f"valid_{last + 1}"), leaving)
+        result = word_at(circuit.graph.output, last + 1)
+        word_at.connect()
         timeline.connect()
 
         is_ready = wires.advance & ~ResetSignal(allow_reset_less=True)
@@ -72,7 +74,7 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             wires.advance.eq(self.o.ready | ~offering),
             self.i.ready.eq(is_ready),
             self.o.valid.eq(offering),
-            self.o.payload.eq(word_at(circuit.graph.output, last + 1)),
+            self.o.payload.eq(result),
         ]
         self._marks(wires, offering)
         return m

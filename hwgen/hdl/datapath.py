@@ -2,47 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import cache
 
-from amaranth import Cat, Const, Signal, Value, signed
+from amaranth import Cat, Const, Value
 
 from hwgen.graph.integer import table_codes
-from hwgen.graph.nodes import Accumulate, Delay, Input, Ring, Table
+from hwgen.graph.nodes import Accumulate, Input, Ring, Sum, Table
 from hwgen.hdl.cells import trace_bits
 from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.lanes import Buffers, Lane, WordAt
+from hwgen.hdl.lanes import Buffers, Lane
 from hwgen.hdl.memories import Memories, Write
 from hwgen.hdl.operators import expression, low_bits
+from hwgen.hdl.pace import FULL_SPEED
 from hwgen.hdl.timeline import Timeline
 from hwgen.hdl.timing import lanes_of
 from hwgen.hdl.wires import Wires
+from hwgen.hdl.words_in_time import WordsInTime
 
 
 def datapath(
     circuit: Circuit, wires: Wires, timeline: Timeline, rams: Memories, ports: Mapping[int, Value]
-) -> WordAt:
+) -> WordsInTime:
     """`ports` are the values of the input nodes. Returns what gives a word at a stage."""
     graph, twins = circuit.graph, trace_bits(circuit).twins
-    registers = {
-        place: wires.signal(name, signed(width), is_reset=is_state)
-        for place, (name, width, is_state) in circuit.registers.items()
-    }
-    words = {
-        index: wires.signal(node.name, signed(circuit.widths[index]))
-        for index, node in enumerate(graph.nodes)
-        if isinstance(node, Ring) or not isinstance(node, Delay)
-    }
-
-    def word_at(index: int, stage: int) -> Value:
-        place = circuit.holder(index, stage)
-        return registers[place] if place else words[index]
-
-    @cache
-    def loads(stage: int, enable: int | None) -> Signal:
-        if enable is None:
-            return timeline.step(stage)
-        return wires.wire(f"load_{stage}", timeline.step(stage) & word_at(enable, stage)[-1])
-
+    word_at = WordsInTime(circuit, wires, timeline)
+    words, loads = word_at.wires, word_at.loads
+    # At full speed a loop sets the clock, or a shared register is worth more than the time.
+    hides_inverters = circuit.pace != FULL_SPEED and graph.is_recursive
     rings: dict[tuple[int, int, int | None, int, int], dict[int, Ring]] = defaultdict(dict)
     for index, word in words.items():
         node, stage = graph.nodes[index], circuit.stages[index]
@@ -60,12 +45,16 @@ def datapath(
                 word, place, {k: code for k, code in entries if k < 1 << (len(place) - 1)}
             )
         elif not isinstance(node, Accumulate):
-            sources = [word_at(source, stage) for source in node.sources]
+            terms = node.terms if hides_inverters and type(node) is Sum else ()
+            subtracted = {source for source, coefficient in terms if coefficient < 0}
+            sources = [
+                word_at.subtrahend(source, stage)
+                if source in subtracted
+                else word_at(source, stage)
+                for source in node.sources
+            ]
             value = expression(graph, index, sources, len(word), twins.get(index, ()), wires.hold)
             wires.drive(word, value.as_signed())
-    for (index, stage, enable), register in registers.items():
-        with wires.m.If(loads(stage, enable)):
-            wires.m.d.sync += register.eq(word_at(index, stage))
 
     # Words that move together share a RAM, which fills its blocks better.
     for (stage, written, enable, where, depth), members in rings.items():
@@ -74,7 +63,7 @@ def datapath(
         write = rams.write_port(
             name, depth, Write(loads(written, enable), word_at(where, written), data)
         )
-        data = rams.add(name, depth, write, timeline.step(stage), word_at(where, stage))
+        data = rams.add(name, depth, write, word_at.carries(stage), word_at(where, stage))
         for index in members:
             wires.drive(words[index], data)
             data = data[len(words[index]) :]

@@ -143,7 +143,8 @@ class Lane:
 
     def _chosen(self, role: str, count: Value, choices: Mapping[int, _Choice]) -> Value:
         numbers: dict[Hashable, int] = {}
-        words, codes = [], {}
+        words: list[Value] = []
+        codes = {}
         for stage, (word, shift) in choices.items():
             if (id(word), shift) not in numbers:
                 numbers[id(word), shift] = len(words)
