@@ -1,13 +1,14 @@
 """The plots of a filter whose response does not change."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from hwgen.design.mask import Mask
 from hwgen.design.response import Band, Floats, decibels
 from hwgen.kinds.compile import Compiled
-from hwgen.kinds.response_keys import ResponseKeys
 from hwgen.report.curves import FixedFilter, in_db, passband_window_db
 from hwgen.report.figures import IDEAL, QUANTIZED, RED, legend_above
 from hwgen.report.plots.common import (
@@ -27,11 +28,17 @@ _FAR_DB = 1000
 
 
 class FixedPlots:
-    def __init__(self, core: Compiled) -> None:
-        self.core, design = core, core.spec.design
-        self.ideal = FixedFilter.of(core.realisation.ideal)
-        self.realised = FixedFilter.of(core.realisation.realised)
-        self.mask = design.mask() if isinstance(design, ResponseKeys) else None
+    def __init__(
+        self,
+        core: Compiled,
+        filters: tuple[FixedFilter, FixedFilter] | None = None,
+        rate: float | None = None,
+    ) -> None:
+        """The ideal and the realised filter, and their sample rate, if not those of the core."""
+        entries = core.realisation.ideal, core.realisation.realised
+        self.core, self.rate = core, rate or core.spec.sample_rate
+        self.ideal, self.realised = filters or map(FixedFilter.of, entries)
+        self.mask: Mask | None = getattr(core.spec.design, "mask", lambda: None)()
         if self.mask:
             self.passbands, bands = self.mask.passbands, self.mask.passbands + self.mask.stopbands
         else:
@@ -39,7 +46,7 @@ class FixedPlots:
             self.passbands = ((bands[0][0], bands[-1][1]),)
         edge = min((edge for band in bands for edge in band if edge), default=1)
         self.is_log = edge < _LOW_EDGE
-        self.whole = FrequencyAxis(core.spec.sample_rate, edge / 30 * self.is_log, 1, self.is_log)
+        self.whole = FrequencyAxis(self.rate, edge / 30 * self.is_log, 1, self.is_log)
 
     def plots(self) -> list[Plot]:
         core, filter = self.core, self.realised
@@ -78,7 +85,7 @@ class FixedPlots:
             low *= 0.8
         else:
             low, high = max(low - (high - low) / 25, 0), min(high + (high - low) / 25, 1)
-        axis = FrequencyAxis(self.core.spec.sample_rate, low, high, is_log)
+        axis = FrequencyAxis(self.rate, low, high, is_log)
         self._draw_magnitudes(axes, axis)
         responses = self.ideal.response, self.realised.response
         top = decibels(max(response.highest(band) for response in responses))
@@ -125,7 +132,7 @@ class FixedPlots:
             curves.append((filter.response.grid, np.where(is_heard, filter.group_delay(), np.nan)))
         both = np.concatenate([delays for _, delays in curves])
         low, high = np.nanmin(both), np.nanmax(both)
-        scale, unit = time_unit(self.core.spec.sample_rate, max(high, 1))
+        scale, unit = time_unit(self.rate, max(high, 1))
         self._draw_pair(axes, self.whole, [(grid, delays * scale) for grid, delays in curves])
         margin = max((high - low) / 15, 0.5)
         axes.set(ylabel=f"delay ({unit})", ylim=((low - margin) * scale, (high + margin) * scale))
@@ -159,7 +166,8 @@ class FixedPlots:
         """Returns the passband window."""
         mask = self.mask
         assert mask
-        bottom, top = passband_window_db(mask, self.core.realisation.gain, self.realised.response)
+        gain = self.core.realisation.gain
+        bottom, top = passband_window_db(replace(mask, gain=gain), gain, self.realised.response)
         limits = [
             *((band, bottom, -_FAR_DB) for band in mask.passbands),
             *((band, top, _FAR_DB) for band in mask.passbands + mask.transitions),

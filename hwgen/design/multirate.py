@@ -1,0 +1,57 @@
+"""A change of rate as mathematics: stuff with zeros, filter at the higher rate, drop samples."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from hwgen.design.reference import Reference, Samples
+from hwgen.design.response import Band
+
+
+@dataclass(frozen=True, eq=False)
+class MultirateReference:
+    """`full_rate` between a rise by `up` and a fall by `down`, in the manner of scipy's `upfirdn`.
+
+    A kind gives its equivalent filter at the higher rate, gain included, for instance
+    `MultirateReference(SosReference(sos), down=4)`. Each sample is followed by `up - 1` zeros, and
+    the outputs are y[0], y[down], ... For several stages, nest them with `ChainReference`.
+    """
+
+    full_rate: Reference
+    up: int = 1
+    down: int = 1
+
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        inner, skipped = state or (None, 0)
+        stuffed = np.full(len(x) * self.up, Decimal(0) if x.dtype == object else 0.0)
+        stuffed[:: self.up] = x
+        held = {name: np.repeat(values, self.up) for name, values in tuning.items()}
+        y, inner = self.full_rate.run(stuffed, held, inner)
+        return y[skipped :: self.down], (inner, (skipped - len(y)) % self.down)
+
+
+@dataclass(frozen=True, eq=False)
+class ChainReference:
+    """Fixed filters one after another, each at the rate that the one before gives."""
+
+    stages: tuple[Reference, ...]
+
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        states = list(state or [None] * len(self.stages))
+        for index, stage in enumerate(self.stages):
+            if len(x):
+                x, states[index] = stage.run(x, {}, states[index])
+        return x, tuple(states)
+
+
+def folding_bands(edge: float, factor: int) -> tuple[Band, ...]:
+    """The bands at the higher rate that alias onto 0 to `edge`, or that hold its images."""
+    centres = (2 * multiple / factor for multiple in range(1, factor // 2 + 1))
+    return tuple((centre - edge, min(centre + edge, 1.0)) for centre in centres)
