@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from hwgen.design.delay_error import gauss_nodes
-from hwgen.design.reference import FirReference, Samples, _like
+from hwgen.design.reference import FirReference, Samples, in_type_of
 from hwgen.design.response import Floats
 
 Complex = NDArray[np.complex128]
@@ -117,9 +117,9 @@ class RationalReference:
     def run(
         self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
     ) -> tuple[Samples, Any]:
-        rows = _like(x, self.filter.denominator[:, :0:-1])
+        rows = in_type_of(x, self.filter.denominator[:, :0:-1])
         order = rows.shape[1]
-        past, line = state or (_like(x, np.zeros(order)).tolist(), None)
+        past, line = state or (in_type_of(x, np.zeros(order)).tolist(), None)
         feedback = np.broadcast_to(rows[-1], (len(x), order))
         for row in rows[-2::-1]:
             feedback = feedback * tuning[self.parameter][:, None] + row

@@ -22,7 +22,7 @@ class Reference(Protocol):
         """The output for one block that is not empty, and the state to pass with the next."""
 
 
-def _like(x: Samples, values: NDArray[np.float64]) -> Samples:
+def in_type_of(x: Samples, values: NDArray[np.float64]) -> Samples:
     return np.asarray(np.frompyfunc(Decimal, 1, 1)(values)) if x.dtype == object else values
 
 
@@ -36,9 +36,9 @@ class SosReference:
         from scipy.signal import sosfilt
 
         if state is None:
-            state = _like(x, np.zeros((len(self.sos), 2)))
+            state = in_type_of(x, np.zeros((len(self.sos), 2)))
         run = _decimal_sosfilt if x.dtype == object else sosfilt
-        y, state = run(_like(x, self.sos), x, zi=state)
+        y, state = run(in_type_of(x, self.sos), x, zi=state)
         return y, state
 
 
@@ -64,9 +64,9 @@ class FirReference:
         self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
     ) -> tuple[Samples, Any]:
         if state is None:
-            state = _like(x, np.zeros(self.subfilters.shape[1] - 1))
+            state = in_type_of(x, np.zeros(self.subfilters.shape[1] - 1))
         padded = np.concatenate([state, x])
-        y, *higher = (np.convolve(padded, taps, "valid") for taps in _like(x, self.subfilters))
+        y, *higher = (np.convolve(padded, taps, "valid") for taps in in_type_of(x, self.subfilters))
         for power, part in enumerate(higher, start=1):
             assert self.parameter is not None
             y = y + part * tuning[self.parameter] ** power

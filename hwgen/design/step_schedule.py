@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hwgen.design.reference import Samples, _like
+from hwgen.design.reference import Samples, in_type_of
 from hwgen.design.response import Floats
 from hwgen.design.windows import window, windowed
 
@@ -115,7 +115,7 @@ class StepReference:
         self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
     ) -> tuple[Samples, Any]:
         order = self.schedule.order
-        past, start = state or (_like(x, np.zeros(order)), -order - 1)
+        past, start = state or (in_type_of(x, np.zeros(order)), -order - 1)
         padded = np.concatenate([past, x])
         limit: Any = self.threshold if x.dtype == object else float(self.threshold)
         starts = np.full(len(x), start)
@@ -124,6 +124,6 @@ class StepReference:
                 starts[jump] = start = jump
         positions = np.arange(len(x)) - np.maximum.accumulate(starts)
         rows = np.append(self.schedule.rows, 0)[np.minimum(positions, order + 1)]
-        taps = _like(x, self.schedule.tap_sets)
+        taps = in_type_of(x, self.schedule.tap_sets)
         y = sum(taps[rows, age] * padded[order - age :][: len(x)] for age in range(order + 1))
         return np.asarray(y), (padded[len(x) :], start - len(x))

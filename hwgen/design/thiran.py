@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hwgen.design.allpass_forms import Form, Section, least_sensitive, phase_delay
-from hwgen.design.reference import Samples, _like
+from hwgen.design.reference import Samples, in_type_of
 from hwgen.design.response import Floats
 from hwgen.design.roots import precise_roots
 
@@ -116,9 +116,9 @@ class TunableAllpass:
     ) -> tuple[Samples, Any]:
         """y[n] = x[n - N] + the sum of c_k[n] * (x[n - N + k] - y[n - k])."""
         order = self.form.order
-        past_x, past_y = state or (_like(x, np.zeros(order)),) * 2
+        past_x, past_y = state or (in_type_of(x, np.zeros(order)),) * 2
         delays = np.broadcast_to(np.asarray(tuning["delay"], float), len(x))
-        coefficients, padded = _like(x, self.denominators(delays)), np.concatenate([past_x, x])
+        coefficients, padded = in_type_of(x, self.denominators(delays)), np.concatenate([past_x, x])
         forward = padded[: len(x)] + sum(
             coefficients[:, k - 1] * padded[k : k + len(x)] for k in range(1, order + 1)
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from hwgen.design.cosine import Cosine
 from hwgen.design.polynomial_fit import Powers
-from hwgen.design.reference import Samples, _like
+from hwgen.design.reference import Samples, in_type_of
 from hwgen.design.response import Floats
 
 
@@ -17,7 +17,7 @@ def _words(x: Samples, values: Samples) -> Floats:
 
 
 def _padded(x: Samples, state: Any, taps: int) -> Samples:
-    return np.concatenate([_like(x, np.zeros(taps - 1)) if state is None else state, x])
+    return np.concatenate([in_type_of(x, np.zeros(taps - 1)) if state is None else state, x])
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +30,10 @@ class PiecewiseReference:
     ) -> tuple[Samples, Any]:
         padded = _padded(x, state, self.pieces.shape[2])
         index, within = np.divmod(_words(x, tuning["position"]) * len(self.pieces), 1)
-        t, y = _like(x, 2 * within - 1), _like(x, np.zeros(len(x)))
+        t, y = in_type_of(x, 2 * within - 1), in_type_of(x, np.zeros(len(x)))
         for piece in np.unique(index):
             total: Any = 0
-            for taps in _like(x, self.pieces[int(piece), ::-1]):
+            for taps in in_type_of(x, self.pieces[int(piece), ::-1]):
                 total = total * t + np.convolve(padded, taps, "valid")
             y = np.where(index == piece, total, y)
         return y, padded[len(x) :]
@@ -53,14 +53,14 @@ class NotchReference:
         variables = [each.at(_words(x, tuning[name])) for name, each in self.cosines.items()]
         # Row k is the polynomial filter's output k samples ago, under the present tuning.
         past: Any = 0
-        for taps, powers in zip(_like(x, self.subfilters), self.powers, strict=True):
+        for taps, powers in zip(in_type_of(x, self.subfilters), self.powers, strict=True):
             rows = np.lib.stride_tricks.sliding_window_view(
                 np.convolve(padded, taps, "valid"), len(x)
             )
             for variable, power in zip(variables, powers, strict=True):
-                rows = rows * _like(x, variable) ** power if power else rows
+                rows = rows * in_type_of(x, variable) ** power if power else rows
             past = past + rows[::-1]
         for variable, each in zip(variables, self.cosines.values(), strict=True):
-            cosine = _like(x, each.sweep.centre + each.sweep.scale * variable)
+            cosine = in_type_of(x, each.sweep.centre + each.sweep.scale * variable)
             past = past[:-2] - 2 * cosine * past[1:-1] + past[2:]
         return past[0], padded[len(x) :]
