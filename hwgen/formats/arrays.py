@@ -1,6 +1,7 @@
 """The header of an NPY array, checked before any data is read. Nothing is ever unpickled."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from tokenize import TokenError
 from typing import IO, Any
@@ -29,7 +30,8 @@ def read_header(file: IO[bytes]) -> ArrayHeader:
     try:
         is_first_version = npy.read_magic(file) == (1, 0)
         read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-        header = ArrayHeader(*read(file))
+        with warnings.catch_warnings(action="ignore"):  # of a header that Python 2 wrote
+            header = ArrayHeader(*read(file))
     except (ValueError, SyntaxError, TokenError, TypeError, IndexError, RecursionError):
         raise FileError("has a damaged NPY header; save it again with numpy.save") from None
     if header.dtype.kind not in "iufc" or min(header.shape, default=0) < 0:

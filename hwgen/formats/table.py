@@ -22,6 +22,7 @@ _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 # No program writes the two integers -0 and 5, or 1 and 05.
 _SURELY_DECIMAL = re.compile(r"-0,|,0[0-9]|,[0-9]+[eE]")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": None}
+_RULE = re.compile(r'[-=",;\s]+')
 _ANY_SEPARATOR = re.compile(r"[\s,;]+")
 
 
@@ -140,12 +141,15 @@ class Table:
 
 
 def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
+    has_numbers = False
     for line, text in enumerate(lines, 1):
         bare = _COMMENT.split(text, 1)[0].replace("\N{MINUS SIGN}", "-")
         bare = bare.replace("\N{NO-BREAK SPACE}", " ").rstrip(" \t\n,;\x1a").lstrip(" ")
         if text.lstrip().upper().startswith(("#N/A", "#DIV/0", "#VALUE", "#NUM", "#REF", "#NAME")):
             raise FileError(f"line {line} holds a spreadsheet's error; correct that cell")
-        if bare:
+        # Instruments put a row of dashes, or of empty quotes, under their titles.
+        if bare and not (_RULE.fullmatch(bare) and not has_numbers):
+            has_numbers = has_numbers or bool(re.match(r'\s*"?[-+.]*[0-9]', bare))
             yield line, bare
 
 

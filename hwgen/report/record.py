@@ -3,9 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from hwgen import progress
 from hwgen.analysis.noise import Noise, measure_noise, predict_noise
+from hwgen.analysis.retuning import RetuningTransient, retuning_transient
 from hwgen.analysis.silence import LimitCycle, find_limit_cycle, provably_reaches_zero
+from hwgen.analysis.worst_case import memory
 from hwgen.design.check import Check
 from hwgen.fixed.format import Format
 from hwgen.graph.nodes import Multiply, Round, Sum
@@ -17,6 +21,7 @@ from hwgen.shiftadd.network import AdderGraph
 from hwgen.version import __version__
 
 FORMAT = 1
+_RETUNING_SAMPLES = 1000
 
 
 def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
@@ -64,6 +69,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "structure_reason": _reason(core),
         "guarantees": _guarantees(core, measured),
         "noise": _noise(core) if measured else None,
+        "retuning": _retuning(core) if measured else None,
         "verification": None,
         "ideal": realisation.ideal,
         "realised": realisation.realised,
@@ -203,6 +209,23 @@ def _noise(core: Compiled) -> dict[str, Any]:
         "predicted": _figures(predicted),
         "measured": {**_figures(measured), "samples": samples},
     }
+
+
+def _retuning(core: Compiled) -> dict[str, Any] | None:
+    """The transient when all tuning values jump from one end of their range to the other."""
+    graph = core.sized.graph
+    if not graph.tunings or not graph.is_recursive or graph.rate.conditions:
+        return None
+    progress.say("measuring the retuning transient")
+    low, high = (
+        {name: getattr(word, end) for name, word in graph.tunings.items()}
+        for end in ("min_code", "max_code")
+    )
+    samples = min(memory(core.sized) * (2 + graph.output_format.bits // 6), _RETUNING_SAMPLES)
+    band = core.realisation.passband[1] if core.realisation.passband else 1
+    both = [retuning_transient(graph, *ends, samples, band) for ends in ((low, high), (high, low))]
+    worst = RetuningTransient(np.maximum(*(each.error_lsb for each in both)))
+    return {"peak_lsb": float(worst.error_lsb.max()), "settling_samples": worst.settling_samples}
 
 
 def _figures(noise: Noise) -> dict[str, float]:

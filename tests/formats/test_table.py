@@ -20,6 +20,7 @@ def rows(text, **options):
         "  0.5   -1.25 \n\n 2 0.3 % end",
         '"0,5","-1,25"\n2,"0,3"',
         "48 kHz low-pass\nleft;right\n0.5;\N{MINUS SIGN}1.25;\n2;.3;\n;;",
+        "left,right\n-,-\n\"\"\n0.5,-1.25\n2,0.3",
         "# made by hand\n0.5, -1.25,\n2, 3D-1",
     ],
 )
@@ -47,6 +48,7 @@ def test_evidence_or_the_user_settles_a_comma():
         ("taps: 1 2 3\n4 5 6", "line 1"),
         ("1,2,abc\n4,5,6", "line 1"),
         ("1\n#N/A\n2", "line 2"),
+        ("1\n-\n2", "line 2"),
         ("1\nnan", "finite"),
         ("1\n1e999", "finite"),
         ("1,,3", "empty"),
