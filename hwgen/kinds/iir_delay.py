@@ -101,6 +101,7 @@ def realise(spec: Spec[IirDelayKeys]) -> Realisation:
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         nominal_delay=delay,
+        passband=(0, request.bandwidth),
         notes=_notes(spec, request, filter),
         facts={
             "bandwidth": request.bandwidth,
