@@ -112,6 +112,14 @@ def sections_for_mask(family: Family, mask: Mask, band: str, order: int) -> Floa
     return digital_sections(analogue.scaled(gain=peak * (mask.gain or 1)), lowpass.band_map)
 
 
+def prototype_for_mask(
+    family: Family, mask: Mask, band: str, order: int
+) -> tuple[Prototype, BandMap]:
+    """The filter of `sections_for_mask` before it is moved to its band, with a peak gain of 1."""
+    lowpass = _LowpassMask.of(mask, band)
+    return _share_slack(family, lowpass, order)[0], lowpass.band_map
+
+
 def _share_slack(family: Family, mask: _LowpassMask, order: int) -> tuple[Prototype, float]:
     """The prototype at the mask's frequencies, and its ripple in dB."""
     needed = mask.stopband_log_e - mask.passband_log_e

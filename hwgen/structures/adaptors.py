@@ -1,8 +1,8 @@
 """Wave digital all-pass sections, made of two-port adaptors.
 
 An adaptor with the coefficient g, |g| < 1, reflects the waves a1 and a2 as
-b1 = a2 + g (a2 - a1) and b2 = a1 + g (a2 - a1). It loses no energy whatever g is, so a section stays
-all-pass when g is quantized.
+b1 = a2 + g (a2 - a1) and b2 = a1 + g (a2 - a1). It loses no energy whatever g is, so a section
+stays all-pass when g is quantized.
 """
 
 from collections.abc import Sequence
