@@ -56,7 +56,8 @@ def _move_lines_to_ram(rewrite: Rewrite, shortest: int) -> None:
     lines: dict[_LineKey, int] = {}
     for bank, ((_, enable), members) in enumerate(banks.items()):
         lines |= _lay_out(rewrite, bank, enable, members)
-    newest = {head: line for (head, _), line in lines.items()}
+    # On a line that stands still, the next step overwrites the newest sample.
+    newest = {head: line for (head, enable), line in lines.items() if enable is None}
 
     def in_ram(operand: Operand) -> Operand:
         if (tap := taps.get(operand.source)) and tap[:2] in lines:

@@ -12,7 +12,7 @@ from amaranth import Cat, Const, Mux, Signal, Value, signed
 
 from hwgen.fixed.digits import trailing_zeros
 from hwgen.fixed.format import power_of_two, signed_bits
-from hwgen.graph.nodes import Accumulate, Line, Operand, Slot
+from hwgen.graph.nodes import Accumulate, Line, Operand
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.memories import Memories, Write, unsigned
 from hwgen.hdl.operators import low_bits
@@ -24,6 +24,7 @@ WordAt = Callable[[int, int], Value]
 _Choice = tuple[Value, int]
 """A word, and a shift to the left."""
 _NOTHING: _Choice = Const(0, signed(1)), 0
+_BLOCK_BITS = 16  # of the narrowest DSP block, the iCE40's
 
 
 class Buffers:
@@ -89,6 +90,8 @@ class Lane:
         }
         """By the stage at which their operands are chosen."""
         self._first = min(self._slots)
+        self._moved: dict[int, int] = {}
+        self._moved = self._shifts_for_operands()
 
     def build(self, timeline: Timeline) -> Signal:
         """The accumulator, which holds each job's result at that job's stage."""
@@ -153,8 +156,39 @@ class Lane:
         chosen = self._wires.choose(self._rom(f"{role}_choice", count, codes), words)
         return self._wires.hold(chosen) if len(words) > 1 else words[0]
 
-    def _operand_bits(self, slot: Slot) -> int:
-        return max(self._graph.frac_bits[source] for source, _ in slot.operands)
+    def _operand_bits(self, stage: int) -> int:
+        operands = self._slots[stage][1].operands
+        return max(self._graph.frac_bits[s] for s, _ in operands) + self._moved.get(stage, 0)
+
+    def _constants(self) -> dict[int, int]:
+        frac_bits = self._graph.frac_bits
+        return {
+            stage: int(slot.coefficient * power_of_two(frac_bits[job] - self._operand_bits(stage)))
+            for stage, (job, slot) in self._slots.items()
+            if slot.factor is None
+        }
+
+    def _shifts_for_operands(self) -> dict[int, int]:
+        """A constant that is too wide for a DSP block only by its low zeros gives them to its
+        operand, if that saves blocks. All give the same number, which keeps the choices few."""
+        codes, widths, frac_bits = self._constants(), self._circuit.widths, self._graph.frac_bits
+        wide = {s: code for s, code in codes.items() if signed_bits(code, code) > _BLOCK_BITS}
+        if not wide or len(codes) < len(self._slots):
+            return {}
+        bits = signed_bits(min(wide.values()), max(wide.values()))
+        moved = dict.fromkeys(wide, bits - _BLOCK_BITS)
+
+        def blocks(shifts: Mapping[int, int], factor_bits: int) -> int:
+            operand_bits = max(
+                widths[s] - frac_bits[s] + self._operand_bits(stage) + shifts.get(stage, 0) + carry
+                for stage, (_, slot) in self._slots.items()
+                for carry in [len(slot.operands) - 1]
+                for s, _ in slot.operands
+            )
+            return (-operand_bits // _BLOCK_BITS) * (-factor_bits // _BLOCK_BITS)
+
+        is_exact = all(trailing_zeros(code) >= moved[stage] for stage, code in wide.items())
+        return moved if is_exact and blocks(moved, _BLOCK_BITS) < blocks({}, bits) else {}
 
     def _operand(self, port: int, early: Value, count: Value) -> Value:
         operands = {
@@ -169,7 +203,7 @@ class Lane:
             from_ram.update(dict.fromkeys(taps, self._read(f"ram{bank}_{'ab'[port]}", early, taps)))
         choices = dict.fromkeys(self._slots, _NOTHING)
         for stage, (source, age) in operands.items():
-            shift = self._operand_bits(self._slots[stage][1]) - self._graph.frac_bits[source]
+            shift = self._operand_bits(stage) - self._graph.frac_bits[source]
             choices[stage] = self._word_at(source, stage) if age is None else from_ram[stage], shift
         return self._chosen("ab"[port], count, choices)
 
@@ -184,13 +218,11 @@ class Lane:
         return self._buffers.read(f"{self._name}_{role}", line, where, offset)
 
     def _factor(self, count: Value) -> Value:
-        frac_bits, constants = self._graph.frac_bits, {}
+        frac_bits, constants = self._graph.frac_bits, self._constants()
         choices: dict[int, _Choice] = {}
         for stage, (index, slot) in self._slots.items():
-            spare = frac_bits[index] - self._operand_bits(slot)
-            if slot.factor is None:
-                constants[stage] = int(slot.coefficient * power_of_two(spare))
-            else:
+            if slot.factor is not None:
+                spare = frac_bits[index] - self._operand_bits(stage)
                 code = int(slot.coefficient * power_of_two(spare - frac_bits[slot.factor]))
                 choices[stage] = self._word_at(slot.factor, stage), trailing_zeros(code)
         if constants:

@@ -17,6 +17,8 @@ from hwgen.hdl.schedule import Unschedulable
 
 # With fewer words or clocks than this, registers and a multiplexer are smaller than a block of RAM.
 _WORTH_RAM = 12
+# No schedule has a use for more, and far more would upset the linear program's arithmetic.
+_AMPLE_CLOCKS = 1 << 20
 
 
 def circuit_of(sized: SizedGraph, style: Multipliers, max_delay: int | None, pace: Pace) -> Circuit:
@@ -33,6 +35,7 @@ def circuit_of(sized: SizedGraph, style: Multipliers, max_delay: int | None, pac
         marks = {"tlast": Mark(pace.channels, pace.channels - 1)} if pace.channels > 1 else {}
         return replace(circuit, marks=marks)
 
+    pace = replace(pace, interval=min(pace.interval, _AMPLE_CLOCKS))
     if style.style == "dsp" and pace.interval > 1:
         for plan in fold_plans(sized, pace.interval):
             for shortest in _lines_for_ram(plan, pace):
