@@ -81,9 +81,12 @@ class Core:
         Only with `track` does the stream have `extremes()`. The C text then gains statements that
         read each node, and is otherwise the same.
         """
-        library = partial(self._library, track)
-        streams = [Stream(self.graph, library, engine, track) for _ in range(self.channels)]
+        streams = [self.channel_stream(engine, track=track) for _ in range(self.channels)]
         return InterleavedStream(self.graph, streams) if self.channels > 1 else streams[0]
+
+    def channel_stream(self, engine: Engine = "auto", *, track: bool = False) -> Stream:
+        """A `stream` of one channel alone."""
+        return Stream(self.graph, partial(self._library, track), engine, track)
 
     def c_files(self) -> dict[str, str]:
         """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name."""

@@ -35,8 +35,8 @@ def stream_command(
 ) -> None:
     """Filter a file on a board, and compare with the model.
 
-    The board holds the bitstream of `hwgen fpga SPEC --project uart`. IN and OUT are files of
-    one channel, as for `hwgen run`.
+    The board holds the bitstream of `hwgen fpga SPEC --project uart`. IN and OUT are as for
+    `hwgen run`, with no more channels than the core.
     """
     if not 0 < timeout <= _MAX_TIMEOUT:
         raise HwgenError(f"--timeout: expected above 0 and up to {_MAX_TIMEOUT} s, got {timeout}")
@@ -47,23 +47,28 @@ def stream_command(
         from hwgen.formats.signals.read import open_signal
         from hwgen.formats.signals.write import writing
         from hwgen.fpga.projects import host
+        from hwgen.graph.channels import in_turn
         from hwgen.run.files import require_apart, spec_files
         from hwgen.run.input_scale import Input
         from hwgen.run.output_scale import Output
-        from hwgen.run.rates import rate_ratio, rate_warnings
+        from hwgen.run.rates import channel_warnings, rate_ratio, rate_warnings
 
         core = load(spec)
         if target:
             require_apart(target, [source, *spec_files(spec, core)])
         signal = open_signal(source)
-        if signal.channels != 1:
-            raise signal.error(f"has {signal.channels} channels, and a board takes one; export one")
+        if signal.channels > core.channels:
+            raise signal.error(
+                f"has {signal.channels} channels, and the core has {core.channels};"
+                " export fewer, or raise hardware.channels"
+            )
         reader = Input(signal, core.input)
-        x = np.concatenate(list(reader.blocks()))[:, 0]
+        x = in_turn(np.concatenate(list(reader.blocks())), core.channels)
         tuning = _tuning(core, tune, len(x))
         ratio = rate_ratio(core, [tuning])
         output = Output(target, core, reader, Options(), ratio) if target else None
         warn([*signal.warnings, *rate_warnings(core, signal, Options()), *reader.warnings])
+        warn(channel_warnings(core, signal))
         warn([f"{source}: {reader.clipped:,} samples are clipped"] if reader.clipped else [])
         warn(output.notes if output else [])
         with host.opened(port, timeout) as link:
@@ -71,7 +76,7 @@ def stream_command(
         result = _compared(core, y, core.model(x, **tuning))
         if output and result["matched"]:
             with writing(output.target) as write:
-                write(output.converted(y[:, None]))
+                write(output.converted(y.reshape(-1, core.channels)[:, : signal.channels]))
             result["wrote"] = str(target)
     if terminal.wants_json():
         terminal.print_json(result)

@@ -7,6 +7,13 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes
 
 
+def in_turn(columns: Codes, channels: int) -> Codes:
+    """Frames by channels as one stream. Channels that have no column get zeros."""
+    rounds = np.zeros((len(columns), channels), columns.dtype)
+    rounds[:, : columns.shape[1]] = columns
+    return rounds.ravel()
+
+
 class Interleaver:
     """Follows a stream from reset. Blocks need not hold whole rounds."""
 

@@ -12,18 +12,19 @@ from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.signals.write import Write, container_of, writing
+from hwgen.graph.channels import in_turn
 from hwgen.progress import say
 from hwgen.run.files import require_apart, spec_files
 from hwgen.run.input_scale import Input
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
 from hwgen.run.options import Options
 from hwgen.run.output_scale import Output
-from hwgen.run.rates import input_rate, rate_ratio, rate_warnings
+from hwgen.run.rates import channel_warnings, input_rate, rate_ratio, rate_warnings
 from hwgen.run.rtl import Recording, recorded
 from hwgen.run.tuning import first_columns, read_tunings, tuning_warnings
 
 Beats = tuple[Codes, dict[str, Codes]]
-"""A block of one channel: its input codes, and a code of each tuning value for each of them."""
+"""A block of input codes, and a code of each tuning value for each of them."""
 
 
 def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job":
@@ -48,6 +49,7 @@ class Job:
         self.warnings = [
             *signal.warnings,
             *rate_warnings(core, signal, options),
+            *channel_warnings(core, signal),
             *tuning_warnings(core, self.tunings, signal),
             *self._output.warnings,
         ]
@@ -66,38 +68,40 @@ class Job:
         recording = None
         with writing(target) as write, ExitStack() as stack:
             if self._options.engine == "rtl":
-                channels = [self._channel(each) for each in range(target.channels)]
-                samples = target.frames * target.channels
-                recording = stack.enter_context(
-                    recorded(core, channels, samples, target.path.parent)
-                )
+                passes = [self._pass(first) for first in range(0, target.channels, core.channels)]
+                samples = target.frames * len(passes) * core.channels
+                recording = stack.enter_context(recorded(core, passes, samples, target.path.parent))
             frames = self._filter(write, list(meters.values()), recording)
         return self._result(frames, meters, recording)
 
-    def _blocks(self) -> Iterator[list[Beats]]:
-        """Each block of the input, split into its channels."""
+    def _blocks(self) -> Iterator[Beats]:
+        """As frames by channels."""
         sources = {each.name: each.blocks(self._signal.block_frames) for each in self.tunings}
         for x in self._input.blocks():
             tuning = {
                 name: np.broadcast_to(next(source)[: len(x)], x.shape)
                 for name, source in sources.items()
             }
-            yield [
-                (x[:, channel], {name: codes[:, channel] for name, codes in tuning.items()})
-                for channel in range(x.shape[1])
-            ]
+            yield x, tuning
 
-    def _channel(self, channel: int) -> Iterator[Beats]:
-        for block in self._blocks():
-            yield block[channel]
+    def _pass(self, first: int) -> Iterator[Beats]:
+        """As many of the file's channels as the core has, interleaved."""
+        channels = self._core.channels
+        frames = max(self._signal.block_frames // channels, 1)
+        for x, tuning in self._blocks():
+            for start in range(0, len(x), frames):
+                part = np.s_[start : start + frames, first : first + channels]
+                tuned = {name: in_turn(codes[part], channels) for name, codes in tuning.items()}
+                yield in_turn(x[part], channels), tuned
 
     def _filter(self, write: Write, meters: list[Meter], recording: Recording | None) -> int:
-        models = [self._core.stream() for _ in range(self._signal.channels)]
+        models = [self._core.channel_stream() for _ in range(self._signal.channels)]
         read = written = 0
-        for block in self._blocks():
+        for block, tunings in self._blocks():
             say(f"filtering: {read:,} of {self._signal.frames:,} samples")
             outputs = []
-            for channel, (x, tuning) in enumerate(block):
+            for channel, x in enumerate(block.T):
+                tuning = {name: codes[:, channel] for name, codes in tunings.items()}
                 y = models[channel](x, **tuning)
                 if recording:
                     y = recording.in_place_of(channel, y)

@@ -1,4 +1,4 @@
-"""The sample rates of a run."""
+"""The sample rates of a run, and its channels."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -50,6 +50,15 @@ def input_rate(core: "Core", signal: Signal, options: Options) -> float | None:
     if options.rate is not None and not 0 < options.rate < math.inf:
         raise HwgenError(f"--rate: expected hertz above 0, got {options.rate:g}")
     return options.rate or signal.rate or core.spec.sample_rate
+
+
+def channel_warnings(core: "Core", signal: Signal) -> list[str]:
+    if signal.channels >= core.channels:
+        return []
+    return [
+        f"{signal.path} fills {signal.channels} of the {core.channels} channels of {core.name}, and"
+        " the others are silent; a column is one channel, and is not read as interleaved"
+    ]
 
 
 def rate_warnings(core: "Core", signal: Signal, options: Options) -> list[str]:

@@ -1,6 +1,7 @@
-"""The RTL engine. One simulator plays the channels in turn, and its outputs wait in a file."""
+"""The RTL engine. One simulator plays the file in passes, and its outputs wait in a file."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,21 +22,22 @@ if TYPE_CHECKING:
 class Recording:
     """What the simulator put out, to be read back a block of each channel at a time."""
 
-    def __init__(self, file: IO[bytes], size: int, counts: list[int]) -> None:
-        self._file, self._size, self._counts = file, size, counts
-        self._taken = [0] * len(counts)
+    def __init__(self, file: IO[bytes], size: int, counts: list[int], channels: int) -> None:
+        """`counts` are the outputs of each pass, in which so many `channels` are interleaved."""
+        self._file, self._size, self._counts, self._channels = file, size, counts, channels
+        self._taken: Counter[int] = Counter()
         self.mismatches = 0
         self.first_mismatch: dict[str, Any] | None = None
 
     def in_place_of(self, channel: int, model: Codes) -> Codes:
         """The next outputs of the RTL, as many as the model gave. Differences are counted."""
-        taken = self._taken[channel]
+        taken, (number, turn) = self._taken[channel], divmod(channel, self._channels)
         self._taken[channel] += len(model)
-        if self._taken[channel] > self._counts[channel]:
+        if self._taken[channel] * self._channels > self._counts[number]:
             raise SimulationError("the RTL gave fewer samples than the model; run `hwgen verify`")
-        self._file.seek((sum(self._counts[:channel]) + taken) * self._size)
-        raw = np.frombuffer(self._file.read(len(model) * self._size), np.uint8)
-        rtl = from_bytes(raw.reshape(-1, self._size))
+        self._file.seek((sum(self._counts[:number]) + taken * self._channels) * self._size)
+        raw = np.frombuffer(self._file.read(len(model) * self._channels * self._size), np.uint8)
+        rtl = from_bytes(raw.reshape(-1, self._size)[turn :: self._channels].copy())
         wrong = np.flatnonzero(rtl != model)
         self.mismatches += len(wrong)
         if len(wrong) and not self.first_mismatch:
@@ -49,22 +51,23 @@ class Recording:
         return rtl
 
     def require_used_up(self) -> None:
-        if self._taken != self._counts:
+        firsts = range(0, len(self._counts) * self._channels, self._channels)
+        if [self._taken[first] * self._channels for first in firsts] != self._counts:
             raise SimulationError("the RTL gave more samples than the model; run `hwgen verify`")
 
 
 @contextmanager
 def recorded(
     core: "Core",
-    channels: Sequence[Iterable[tuple[Codes, Mapping[str, Codes]]]],
+    passes: Sequence[Iterable[tuple[Codes, Mapping[str, Codes]]]],
     samples: int,
     folder: Path,
 ) -> Iterator[Recording]:
     """The file goes in the output's `folder`, since the temporary one is often held in memory."""
-    size, counts = core.output.padded_bits // 8, [0] * len(channels)
+    size, counts = core.output.padded_bits // 8, [0] * len(passes)
     with tempfile.TemporaryFile(dir=folder) as file:
-        for channel, codes in simulate_signals(core, channels, samples):
+        for number, codes in simulate_signals(core, passes, samples):
             file.write(to_bytes(codes, size).tobytes())
-            counts[channel] += len(codes)
+            counts[number] += len(codes)
             say(f"simulating: {sum(counts):,} of {samples:,} samples")
-        yield Recording(file, size, counts)
+        yield Recording(file, size, counts, core.channels)

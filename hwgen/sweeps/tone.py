@@ -51,7 +51,7 @@ def measure_tone(core: Core) -> Tone:
     peak = max(np.abs(exact).max() / float(core.output.full_scale), 1e-30)
     level = min(_LEVEL_DBFS, math.floor(-_OUTPUT_HEADROOM_DB - 20 * math.log10(peak)))
     x, _ = core.quantize(sine * 10 ** (level / 20))
-    y = core.stream("auto" if len(x) > _WORTH_COMPILING else "numpy")(x, **codes)
+    y = core.channel_stream("auto" if len(x) > _WORTH_COMPILING else "numpy")(x, **codes)
     power = np.abs(np.fft.rfft(y[-count:].astype(float))) ** 2
     power[-1] /= 2  # Every other bin stands for two, at f and -f.
     signal, rest = power[cycles], np.delete(power, [0, cycles])

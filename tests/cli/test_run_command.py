@@ -64,6 +64,16 @@ def test_any_type_to_any_type(run, source, target):
     assert np.array_equal(read(target), np.rint(smoothed(NOISE)))
 
 
+@pytest.mark.parametrize(("columns", "engine"), [(1, "model"), (2, "model"), (3, "rtl")])
+def test_a_core_of_two_channels_filters_each_column_on_its_own(run, columns, engine):
+    x = np.column_stack([NOISE, NOISE[::-1]])[:, :columns]
+    np.save("x.npy", x)
+    shared = '[hardware]\nchannels = 2\nclocks_per_sample = 9\nmultipliers = "dsp"\n'
+    result = run(fir() + shared, f"x.npy y.npy --engine {engine} --json")
+    assert np.array_equal(read("y.npy"), np.rint(smoothed(x)))
+    assert ("fills 1 of the 2 channels" in str(result["warnings"])) == (columns == 1)
+
+
 def test_channels_have_their_own_state_and_the_errors_are_scipys(run):
     result = run(LOWPASS, "x.wav y.wav --json")
     core, y = hwgen.load("s.toml"), read("y.wav")

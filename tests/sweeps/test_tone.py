@@ -21,6 +21,12 @@ def test_a_wire_has_the_figures_of_an_ideal_converter(bits):
     assert 18 < tone.sfdr_db - tone.snr_db < 29
 
 
+def test_channels_and_clocks_leave_the_tone_alone():
+    taps, shared = signal.firwin(9, 0.3), {"channels": 3, "clocks_per_sample": 9}
+    plain, folded = (hwgen.from_taps(taps, multipliers="dsp", **keys) for keys in ({}, shared))
+    assert measure_tone(folded) == measure_tone(plain)
+
+
 def test_sfdr_agrees_with_a_windowed_periodogram():
     core = hwgen.from_taps([1], input_bits=6)
     tone = measure_tone(core)
