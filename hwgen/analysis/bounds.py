@@ -10,6 +10,7 @@ from fractions import Fraction
 from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import ZERO, Interval
 from hwgen.analysis.propagation import Intervals, Propagation, Unbounded
+from hwgen.analysis.wraps import Wraps
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.graph import Graph
@@ -24,6 +25,7 @@ from hwgen.graph.nodes import (
     Select,
     Sum,
     Table,
+    Wrap,
 )
 
 
@@ -48,12 +50,21 @@ def _rounding_error(node: Round, source_bits: int, kept_bits: int) -> Interval:
     return bias + Interval(-most, most)
 
 
-def value_ranges(graph: Graph, gains: PeakGains | None, silent: bool = False) -> Intervals:
+def value_ranges(
+    graph: Graph,
+    gains: PeakGains | None,
+    silent: bool = False,
+    wraps: Wraps | None = None,
+    proved: Intervals | None = None,
+) -> Intervals:
     """The values that each node can take, under any input and any sequence of tuning values.
 
     With `silent`, the values that are left long after the input has become zero.
+    A graph that still has its `Wrap` nodes needs `wraps`, and its ranges then hold only at the
+    steps that matter. `proved` are ranges that are known already.
     """
     added = rounding_errors(graph)
+    at_wrap = wraps and wraps.bounder(wraps.in_silence(added) if silent else added)
     for index, node in enumerate(graph.nodes):
         if isinstance(node, Sum) and node.offset:
             added[index] = Interval.point(node.offset)
@@ -81,6 +92,9 @@ def value_ranges(graph: Graph, gains: PeakGains | None, silent: bool = False) ->
                 return ranges[node.chosen] | ranges[node.otherwise]
             case Boundary():
                 return ranges[node.source]
+            case Wrap():
+                assert at_wrap
+                return at_wrap(index, ranges)
             case _:
                 return ZERO
 
@@ -93,20 +107,29 @@ def value_ranges(graph: Graph, gains: PeakGains | None, silent: bool = False) ->
         node = graph.nodes[index]
         if type(node) is Round and node.source in ranges:
             bound &= rounded(index, node, ranges)
+        if isinstance(node, Limit):
+            bound &= Interval.of_format(node.format)
+        if proved and index in proved:
+            bound &= proved[index]
         return bound.on_grid(graph.frac_bits[index])
 
     # Nothing says what state a loop was in when the silence began.
-    known = value_ranges(graph, gains) if silent and not graph.is_plain else None
+    known = value_ranges(graph, gains, wraps=wraps) if silent and not graph.is_plain else None
     return Propagation(graph, gains, added, of_source, tightened).run(known)
 
 
 def error_ranges(
-    graph: Graph, gains: PeakGains | None, ranges: Intervals, added: Mapping[int, Interval]
+    graph: Graph,
+    gains: PeakGains | None,
+    ranges: Intervals,
+    added: Mapping[int, Interval],
+    wraps: Wraps | None = None,
 ) -> Intervals:
     """Each node's value minus its exact one, given the errors `added` at the roundings.
 
     The exact value of a `Limit` is its source's exact value, limited.
     """
+    at_wrap = wraps and wraps.bounder(added)
 
     def of_source(index: int, errors: Intervals) -> Interval:
         match node := graph.nodes[index]:
@@ -117,6 +140,9 @@ def error_ranges(
                 return errors[node.source].with_zero()
             case Boundary():
                 return errors[node.source]
+            case Wrap():
+                assert at_wrap
+                return at_wrap(index, errors)
             case Select() if errors[node.condition] == ZERO:
                 return errors[node.chosen] | errors[node.otherwise]
             case Select() | Table() | Quantize() if errors[node.sources[0]] != ZERO:

@@ -13,6 +13,7 @@ from hwgen.analysis.frozen import frozen, held_values, tuning_grid
 from hwgen.analysis.gains import PeakGains, peak_gains
 from hwgen.analysis.interval import Interval
 from hwgen.analysis.propagation import Intervals
+from hwgen.analysis.wraps import Wraps
 from hwgen.graph.graph import Graph
 
 _HELD_SETTINGS = 33
@@ -29,6 +30,7 @@ class Bounds:
     """The ranges of one graph, and its errors for any errors at its roundings."""
 
     views: tuple[tuple[Graph, PeakGains | None, Intervals], ...]
+    wraps: Wraps | None = None
 
     @property
     def ranges(self) -> Intervals:
@@ -41,7 +43,7 @@ class Bounds:
                 + Interval(-each.radius, each.radius).scaled(_BETWEEN_SETTINGS)
                 for index, each in added.items()
             }
-        return _union([error_ranges(*view, added) for view in self.views])
+        return _union([error_ranges(*view, added, self.wraps) for view in self.views])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +51,11 @@ class Coverage:
     """What stays the same while word lengths change. A setting of None stands for any tuning."""
 
     settings: tuple[tuple[Mapping[int, Fraction] | None, PeakGains | None], ...]
+    wraps: Wraps | None = None
 
     @classmethod
     def any_tuning(cls, graph: Graph) -> "Coverage":
-        return cls(((None, gains_of(graph)),))
+        return cls(((None, gains_of(graph)),), Wraps.of(graph))
 
     @classmethod
     def held_tuning(cls, graph: Graph) -> "Coverage":
@@ -71,7 +74,8 @@ class Coverage:
 
     def bounds(self, graph: Graph) -> Bounds:
         views = [(frozen(graph, held) if held else graph, gains) for held, gains in self.settings]
-        return Bounds(tuple((view, gains, value_ranges(view, gains)) for view, gains in views))
+        ranged = ((*view, value_ranges(*view, wraps=self.wraps)) for view in views)
+        return Bounds(tuple(ranged), self.wraps)
 
 
 def guard_bits(held: Interval, frac_bits: int) -> int:

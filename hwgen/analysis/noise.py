@@ -89,8 +89,11 @@ def predict_noise(sized: SizedGraph) -> Noise:
 
 def _varying_noise(sized: SizedGraph, errors: dict[int, _Error]) -> Noise:
     settling, lsb = 2 * memory(sized), float(sized.output.lsb)
-    x, tuning = _busy_signal(sized, settling + _VARYING_BEATS * sized.graph.rate.most_inputs)
-    paths = noise_paths(sized.graph, list(errors), x, tuning, settling)
+    if sized.wraps and sized.wraps.to_output:
+        paths = sized.wraps.noise_paths(list(errors))
+    else:
+        x, tuning = _busy_signal(sized, settling + _VARYING_BEATS * sized.graph.rate.most_inputs)
+        paths = noise_paths(sized.graph, list(errors), x, tuning, settling)
     offsets = np.atleast_1d(sum(errors[i].mean * sums for i, (sums, _) in paths.items()))
     powers = [(errors[i].variance + errors[i].pull ** 2) * e.mean() for i, (_, e) in paths.items()]
     return Noise(math.sqrt(sum(powers) + offsets.var()) / lsb, float(offsets.mean()) / lsb)
@@ -127,6 +130,9 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
     is_coloured = graph.is_recursive and predicted.rms_lsb > 0.35
     count = min(max(200 * settling if is_coloured else 0, _SAMPLES[0]), _SAMPLES[1])
     beats = max(min(count * graph.rate.most_inputs, _SAMPLES[1]) // graph.rate.most_steps, 256)
+    if sized.wraps and graph.rate.conditions:
+        # Its loops run a step at a time, and its noise is not narrow-band.
+        beats = min(beats, max(_SAMPLES[0] // graph.rate.most_steps, 256 * graph.rate.most_inputs))
     x, tuning = _busy_signal(sized, settling + beats)
     outputs = [Model(each).run(x, tuning) for each in models]
     actual, exact = (y[len(y) * settling // len(x) :].astype(object) for y in outputs)

@@ -32,12 +32,15 @@ def provably_reaches_zero(sized: SizedGraph) -> bool:
     The input's own response dies away, so each word ends in the range that the roundings alone can
     give it, widened by a vanishing amount. A word takes discrete values, so that amount drops out.
     """
-    return value_ranges(sized.graph, sized.gains, silent=True)[sized.graph.output] == ZERO
+    graph = sized.wraps.unwrapped(sized.graph) if sized.wraps else sized.graph
+    return value_ranges(graph, sized.gains, True, sized.wraps)[graph.output] == ZERO
 
 
 def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
     """The loudest that a few pulses start. Finding none proves nothing."""
     graph = sized.graph
+    if sized.wraps and sized.wraps.to_output:
+        return None  # Integrators that ramp on would take far too long to repeat.
     # The memory is the time to decay by a factor of 100, nearly 7 bits.
     settling = min(memory(sized) * (2 + graph.input_format.bits // 6), _SEARCH_SAMPLES)
     tries = max(_SEARCH_SAMPLES // (settling + _LONGEST_PERIOD), 2)

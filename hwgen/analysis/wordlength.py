@@ -17,6 +17,7 @@ from hwgen.analysis.frozen import without_guards
 from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import Interval
 from hwgen.analysis.propagation import Intervals, Unbounded
+from hwgen.analysis.wraps import Wraps, rings_on
 from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import Format, power_of_two
@@ -61,6 +62,8 @@ class SizedGraph:
     held_settings: int = 0
     """If not 0, the errors were bounded at so many held settings of the tuning values only, and
     the states saturate. The ranges hold under any retuning."""
+    wraps: Wraps | None = None
+    """Set if words wrap by design. `errors` then hold only at the steps that matter."""
 
     @property
     def output(self) -> Format:
@@ -120,7 +123,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
 
     if accuracy.internal_frac_bits is not None:
         return sized(dict.fromkeys(open_rounds, accuracy.internal_frac_bits))
-    if not open_rounds or (budget <= 0 and not graph.is_recursive):
+    if not open_rounds or (budget <= 0 and not rings_on(graph)):
         return sized({})
     if budget <= 0:
         least = float(Fraction(accuracy.max_error_lsb) - budget)
@@ -163,18 +166,23 @@ def _coverage(graph: Graph, may_hold: bool) -> Coverage:
 
 
 def _full_format(graph: Graph) -> Format:
-    if graph.is_recursive:
+    if rings_on(graph):
         raise SpecError(
             'a recursive filter has no exact output; give a number of bits in place of "full"',
             "data.output_bits",
         )
     frac_bits = graph.frac_bits[graph.output]
-    return Format(bits=value_ranges(graph, None)[graph.output].bits(frac_bits), frac_bits=frac_bits)
+    ranges = _with_bounds(graph, Coverage.any_tuning(graph), []).ranges
+    return Format(bits=ranges[graph.output].bits(frac_bits), frac_bits=frac_bits)
 
 
 def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph:
     bounds = coverage.bounds(graph)
     ranges, errors = bounds.ranges, bounds.errors(rounding_errors(graph))
+    if wraps := coverage.wraps:
+        wrapping, proved = wraps.with_moduli(graph, ranges)
+        ranges = value_ranges(wrapping, coverage.gains, proved=proved)
+        return SizedGraph(wrapping, coverage.gains, ranges, errors, wraps=wraps)
     if not coverage.is_held:
         return SizedGraph(graph, coverage.gains, ranges, errors)
     limits: dict[int, Node] = {}
@@ -197,6 +205,8 @@ def _error_weights(
     graph: Graph, coverage: Coverage, rounds: list[int], result: int
 ) -> dict[int, float]:
     """Half the width of the result's error, for a truncation with a step of 1 at each rounding."""
+    if coverage.wraps and (paths := coverage.wraps.to_output):
+        return {i: max(each[i].peak if i in each else 0 for each in paths) / 2 for i in rounds}
     bounds = coverage.bounds(graph)
     if graph.is_recursive:
         return {i: float(bounds.errors({i: _unit_error(graph, i)})[result].radius) for i in rounds}

@@ -49,6 +49,10 @@ def memory(sized: SizedGraph) -> int:
 
 @lru_cache(maxsize=4)
 def _remembered_memory(sized: SizedGraph) -> int:
+    if sized.wraps and (paths := sized.wraps.to_output):
+        graph = sized.graph
+        steps = max(each[graph.input].steps for each in paths if graph.input in each)
+        return 1 + steps // graph.rate.most_steps
     return varying_memory(sized.graph)
 
 

@@ -27,6 +27,7 @@ from hwgen.graph.nodes import (
     Term,
     Tuning,
     Unary,
+    Wrap,
 )
 from hwgen.graph.rate import ONE_TO_ONE, Rate
 
@@ -90,6 +91,10 @@ class GraphBuilder:
     def guard(self, name: str, source: int) -> int:
         """Every loop through a variable coefficient needs one, after its rounding."""
         return self.add(Guard(name, source))
+
+    def wrap(self, name: str, source: int) -> int:
+        """Every loop with a gain of 1 needs one, and so does the place where its growth cancels."""
+        return self.add(Wrap(name, source))
 
     def boundary(self, name: str, source: int) -> int:
         return self.add(Boundary(name, source))

@@ -23,6 +23,7 @@ from hwgen.graph.nodes import (
     Sum,
     Table,
     Tuning,
+    Wrap,
     linear_terms,
     signal_sources,
 )
@@ -146,7 +147,7 @@ class Graph:
                 return node.enable is None
             if isinstance(node, Limit):
                 return not self.consumers[index]
-            return not isinstance(node, Table | Select | Boundary | Guard | Quantize)
+            return not isinstance(node, Table | Select | Boundary | Guard | Wrap | Quantize)
 
         return not self.rate.conditions and all(map(is_plain, range(len(self.nodes)), self.nodes))
 

@@ -124,6 +124,12 @@ class Guard(Unary):
 
 
 @dataclass(frozen=True)
+class Wrap(Unary):
+    """A word that may be held modulo a power of two. It means its source, with no limit.
+    Word-length assignment makes it a `Limit` that wraps, wide enough to leave the output right."""
+
+
+@dataclass(frozen=True)
 class Table(Unary):
     """`values[source]`, for a source that is a whole number."""
 
@@ -254,6 +260,7 @@ Node = (
     | Select
     | Boundary
     | Guard
+    | Wrap
     | Compress
     | Accumulate
 )
