@@ -8,6 +8,7 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.cli.build import build_command
+from hwgen.cli.compare import compare_command
 from hwgen.cli.export import export_command
 from hwgen.cli.fpga import fpga_command
 from hwgen.cli.mcm import mcm_command
@@ -48,6 +49,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         new_command,
+        compare_command,
         build_command,
         verify_command,
         run_command,

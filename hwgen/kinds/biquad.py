@@ -22,6 +22,8 @@ from hwgen.kinds.equalizer_keys import Decibels, Sections, equalizer_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import (
     BAND_TEXT,
+    FAMILY_TEXT,
+    LEVEL_KEYS,
     ResponseKeys,
     likeness_of,
     precision_of,
@@ -36,20 +38,6 @@ from hwgen.quantize.precision import Precision, is_met
 from hwgen.spec.fields import Number, Spelling
 from hwgen.spec.tables import Spec
 from hwgen.structures.biquad import DIRECT_STRUCTURES, cascade
-
-_FAMILY_TEXT = {
-    "butterworth": "Butterworth",
-    "chebyshev1": "Chebyshev I",
-    "chebyshev2": "Chebyshev II",
-    "elliptic": "elliptic",
-    "bessel": "Bessel",
-}
-_LEVEL_KEYS = ("ripple_db", "attenuation_db")
-_LEVELS_NEEDED = {
-    "chebyshev1": ("ripple_db",),
-    "chebyshev2": ("attenuation_db",),
-    "elliptic": _LEVEL_KEYS,
-}
 
 
 def _as_rows(value: Any) -> Any:
@@ -102,7 +90,7 @@ def _from_sections(keys: BiquadDesign) -> _Ideal:
 def _from_coefficients(keys: BiquadDesign, mask: Mask | None) -> _Ideal:
     keys.refuse(("family", "norm", "order", "cutoff"), "on given coefficients")
     if mask is None:
-        keys.refuse(("band", "gain", *_LEVEL_KEYS), "on given coefficients with no mask")
+        keys.refuse(("band", "gain", *LEVEL_KEYS), "on given coefficients with no mask")
     if keys.sos is not None:
         keys.refuse(("b", "a"), "beside sos")
         sos = from_sos(keys.sos)
@@ -128,7 +116,7 @@ def _from_mask(keys: BiquadDesign, mask: Mask) -> _Ideal:
     notes: tuple[str, ...] = ()
     if keys.order and not is_met(mask.measure(Response.of_sos(sos))):
         notes = (f"order = {order} is too low for the mask; leave it out to get the least order",)
-    return _Ideal(sos, f"{_FAMILY_TEXT[family]} {BAND_TEXT[keys.band]}", notes=notes)
+    return _Ideal(sos, f"{FAMILY_TEXT[family]} {BAND_TEXT[keys.band]}", notes=notes)
 
 
 def _least_order(keys: BiquadDesign, family: Family, mask: Mask) -> int:
@@ -152,22 +140,16 @@ def _from_cutoff(keys: BiquadDesign) -> _Ideal:
             "design",
         )
     family = keys.family or "butterworth"
-    needed = _LEVELS_NEEDED.get(family, ())
-    for key in ("order", "cutoff", *needed):
-        if not keys.given(key):
-            raise SpecError(f"missing; {family} by order and cutoff needs it", f"design.{key}")
-    unused = [key for key in _LEVEL_KEYS if key not in needed] + ["norm"] * (family != "bessel")
-    keys.refuse(tuple(unused), f'on family = "{family}" with order and cutoff')
-    ripple_db, attenuation_db = keys.ripple_db or 0.0, keys.attenuation_db or 0.0
-    if family == "elliptic" and attenuation_db <= ripple_db:
-        raise SpecError("must be more than ripple_db; raise it", "design.attenuation_db")
+    ripple_db, attenuation_db = keys.levels_by_cutoff(family)
+    if family != "bessel":
+        keys.refuse(("norm",), f'on family = "{family}" with order and cutoff')
     band_map = BandMap.of_edges(keys.band, keys.edges("cutoff"))
     order = _checked_order(keys)
     analogue = prototype(
         family, order, ripple_db=ripple_db, attenuation_db=attenuation_db, norm=keys.norm
     )
     sos = digital_sections(analogue.scaled(gain=float(keys.gain)), band_map)
-    return _Ideal(sos, f"{_FAMILY_TEXT[family]} {BAND_TEXT[keys.band]}")
+    return _Ideal(sos, f"{FAMILY_TEXT[family]} {BAND_TEXT[keys.band]}")
 
 
 def _checked_order(keys: BiquadDesign) -> int:

@@ -51,6 +51,8 @@ class Realisation:
     take the value of the word."""
     facts: Mapping[str, Any] = field(default_factory=dict)
     """Further fields of report.json."""
+    states_reach_zero: bool = False
+    """Whether the structure proves that in silence every state ends at exactly zero."""
     plots: str = "fixed"
     """The module `hwgen.report.plots.NAME`, whose `plots(core)` draws this filter."""
     alternatives: tuple["Realisation", ...] = ()

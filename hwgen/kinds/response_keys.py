@@ -23,6 +23,19 @@ BAND_TEXT = {
     "bandpass": "band-pass",
     "bandstop": "band-stop",
 }
+FAMILY_TEXT = {
+    "butterworth": "Butterworth",
+    "chebyshev1": "Chebyshev I",
+    "chebyshev2": "Chebyshev II",
+    "elliptic": "elliptic",
+    "bessel": "Bessel",
+}
+LEVEL_KEYS = ("ripple_db", "attenuation_db")
+_LEVELS_NEEDED = {
+    "chebyshev1": ("ripple_db",),
+    "chebyshev2": ("attenuation_db",),
+    "elliptic": LEVEL_KEYS,
+}
 _EDGE_ORDER = {"lowpass": "ps", "highpass": "sp", "bandpass": "spps", "bandstop": "pssp"}
 _Deviation = Annotated[Number, Field(ge=1e-12, lt=1)]
 MASK_KEYS = ("passband", "stopband", "passband_deviation", "stopband_deviation")
@@ -85,6 +98,19 @@ class ResponseKeys(Table):
             stopband_deviation=self.stopband_deviation or 10 ** (-(self.attenuation_db or 0) / 20),
             gain=None if self.gain == "free" else self.gain,
         )
+
+    def levels_by_cutoff(self, family: str) -> tuple[float, float]:
+        """The ripple and the attenuation of a classical filter, or 0 for one that it lacks."""
+        needed = _LEVELS_NEEDED.get(family, ())
+        for key in ("order", "cutoff", *needed):
+            if not self.given(key):
+                raise SpecError(f"missing; {family} by order and cutoff needs it", f"design.{key}")
+        unused = tuple(key for key in LEVEL_KEYS if key not in needed)
+        self.refuse(unused, f'on family = "{family}" with order and cutoff')
+        ripple_db, attenuation_db = self.ripple_db or 0.0, self.attenuation_db or 0.0
+        if family == "elliptic" and attenuation_db <= ripple_db:
+            raise SpecError("must be more than ripple_db; raise it", "design.attenuation_db")
+        return ripple_db, attenuation_db
 
     def _rising_edges(self, order: str) -> list[float] | None:
         pending = {"p": iter(self.edges("passband")), "s": iter(self.edges("stopband"))}

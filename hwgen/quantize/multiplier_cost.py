@@ -62,11 +62,11 @@ def _extra(odd: int, is_feedback: bool) -> float:
 def _cost(odd: int, beside: frozenset[int], is_feedback: bool) -> float:
     if not odd:
         return -1.0
-    adders = 0 if odd in beside else _adders(odd)
+    adders = 0 if odd in beside else single_adders(odd)
     for other in beside:
         if adders > 1 and odd in _one_adder_from(other):
             adders = 1
-        elif _adders(other) > 1 and odd.bit_length() <= _BITS_FOR_THREE:
+        elif single_adders(other) > 1 and odd.bit_length() <= _BITS_FOR_THREE:
             adders = min(adders, 2 if odd.bit_length() <= _BITS_FOR_TWO else 3)
     return adders + _extra(odd, is_feedback)
 
@@ -76,7 +76,7 @@ def _table() -> list[int]:
     return list(cost_table(_TABLE_BITS).tolist())
 
 
-def _adders(odd: int) -> int:
+def single_adders(odd: int) -> int:
     return digit_count(odd) - 1 if odd >> _TABLE_BITS else _table()[odd]
 
 
