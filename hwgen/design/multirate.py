@@ -1,14 +1,14 @@
 """A change of rate as mathematics: stuff with zeros, filter at the higher rate, drop samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwgen.design.reference import Reference, Samples
-from hwgen.design.response import Band
+from hwgen.design.reference import FirReference, Reference, Samples
+from hwgen.design.response import Band, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,34 @@ class ChainReference:
             if len(x):
                 x, states[index] = stage.run(x, {}, states[index])
         return x, tuple(states)
+
+
+class FirStage(NamedTuple):
+    """Taps at the higher of two rates that differ by `factor`."""
+
+    taps: Floats
+    factor: int
+
+
+def equivalent_taps(stages: Sequence[FirStage]) -> Floats:
+    """Of stages that are listed from the highest rate down."""
+    taps, stride = stages[0].taps, stages[0].factor
+    for stage in stages[1:]:
+        longer = np.zeros(len(taps) + stride * (len(stage.taps) - 1))
+        for index, tap in enumerate(stage.taps):
+            longer[index * stride :][: len(taps)] += tap * taps
+        taps, stride = longer, stride * stage.factor
+    return taps
+
+
+def stages_reference(stages: Sequence[FirStage], up: int, down: int) -> Reference:
+    """`stages` are listed from the highest rate down. With both changes there is only one."""
+    parts = [(FirReference(taps[None, :]), factor) for taps, factor in stages]
+    if len(parts) == 1:
+        return MultirateReference(parts[0][0], up, down)
+    if up > 1:
+        return ChainReference(tuple(MultirateReference(each, up=by) for each, by in parts[::-1]))
+    return ChainReference(tuple(MultirateReference(each, down=by) for each, by in parts))
 
 
 def folding_bands(edge: float, factor: int) -> tuple[Band, ...]:

@@ -128,6 +128,14 @@ class _Program:
                 reader = self.writes[index] if is_for_writing else index
                 self._gaps.append((source, reader, before + self._wait_for(source)))
                 self._gaps.append((reader, size + source, -before))
+        for index in sorted(graph.signal):
+            # An accumulator's register is there anyway, so the next stage may as well read it.
+            if (
+                type(node := nodes[index]) is Delay
+                and node.enable is None
+                and _wraps(nodes[node.source])
+            ):
+                self._gaps.append((index, size + node.source, 1))
         for index, write in self.writes.items():
             self._gaps += [
                 (index, write, 1),
@@ -172,6 +180,10 @@ class _Program:
         if found is None:
             return None
         return Schedule(tuple(found[: len(nodes)]), {i: found[v] for i, v in self.writes.items()})
+
+
+def _wraps(node: Node) -> bool:
+    return isinstance(node, Limit) and node.mode is Overflow.WRAP
 
 
 def _too_far_apart(graph: Graph, limit: int, whole: Container[int]) -> list[tuple[int, int]]:

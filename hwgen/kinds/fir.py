@@ -1,5 +1,7 @@
 """The `fir` kind: from a mask, from an order and a cut-off, or from given taps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hwgen.design.mask import Mask
@@ -10,15 +12,17 @@ from hwgen.errors import SpecError
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.format import signed_bits
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, word_of
-from hwgen.graph.graph import Graph
 from hwgen.kinds.fir_cheapest import cheaper_alike
 from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
 from hwgen.kinds.fir_mask import design_for_mask, method_of
+from hwgen.kinds.fir_multirate import at_the_higher_rate, check_rates, multirate
+from hwgen.kinds.fir_stages import FirDesign, design_stages, plans_for, with_rise
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
 from hwgen.quantize.fir import QuantizedTaps, quantize_taps, unit_gain_frac_bits
 from hwgen.spec.tables import Spec
 from hwgen.structures.fir import direct_fir, transposed_fir
+from hwgen.structures.polyphase import FORMS
 
 _STRUCTURES = ("transposed", "direct")
 _FEWEST_TAPS_TO_TRIM = 4
@@ -36,23 +40,41 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
         keys.refuse(("cutoff",), "beside passband and stopband")
         if spec.coefficients.tolerance_db is not None:
             raise SpecError("has no effect with a mask; remove it", "coefficients.tolerance_db")
-    notes: tuple[str, ...] = ()
-    gain = None
+    check_rates(spec)
+    fast, whole = at_the_higher_rate(spec), mask and with_rise(mask, keys.interpolate)
+    designs = [
+        design_stages(fast, plans, whole) if plans and whole else _one_filter(fast, whole)
+        for plans in plans_for(fast, mask)
+    ]
+    if not keys.changes_rate:
+        return _at_one_rate(spec, designs[0])
+    first, *others = (multirate(spec, each, _may_trim(spec, each)) for each in designs)
+    return replace(first, alternatives=tuple(others))
+
+
+def _one_filter(spec: Spec[FirKeys], mask: Mask | None) -> FirDesign:
+    keys = spec.design
     if keys.taps is not None:
         result, notes = _from_taps(spec, keys.taps, mask)
-        family = "given FIR"
-    elif mask is not None:
+        # Nothing says that given taps make up for the zeros, so their own gain is stated.
+        is_open = mask is None and keys.interpolate > 1
+        gain = Response.of_taps(result.taps).highest() if is_open else result.fit.gain
+        return FirDesign(result, "given FIR", gain, notes)
+    if mask is not None:
         result, notes = design_for_mask(spec, mask, _length(keys))
         method = method_of(keys)
         if method == "window":
             method = f"{keys.window_name('kaiser')}-window"
         family = f"{method.replace('_', '-')} {BAND_TEXT[keys.band]} FIR"
-    else:
-        gain = float(keys.gain)
-        ideal = gain * _from_cutoff(keys)
-        result = _within_tolerance(spec, ideal)
-        family = f"{keys.window_name('hamming')}-window {BAND_TEXT[keys.band]} FIR"
-    taps = result.taps.tolist()
+        return FirDesign(result, family, result.fit.gain, notes)
+    gain = float(keys.gain) * keys.interpolate
+    result = _within_tolerance(spec, gain * _from_cutoff(keys))
+    family = f"{keys.window_name('hamming')}-window {BAND_TEXT[keys.band]} FIR"
+    return FirDesign(result, family, gain)
+
+
+def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
+    result, taps, word = design.whole, design.whole.taps.tolist(), spec.data.input
     structures = [spec.hardware.structure]
     if structures == ["auto"]:
         compares = len(taps) <= _MAX_TAPS_TO_COMPARE or spec.hardware.may_fold
@@ -61,31 +83,34 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
             structures = ["transposed"]  # The direct form has no rounding inside.
     bits, frac_bits = word_of(taps)
     return Realisation(
-        description=f"{family} of {len(taps)} tap{'s' * (len(taps) > 1)}",
-        graphs={name: _graph(spec, name, taps) for name in structures},
+        description=f"{design.family} of {len(taps)} tap{'s' * (len(taps) > 1)}",
+        graphs={
+            name: direct_fir(taps, word)
+            if name == "direct"
+            else transposed_fir(taps, word, exact=not _may_trim(spec, design))
+            for name in structures
+        },
         reference=FirReference(result.taps[None, :]),
         checks=tuple(result.fit.checks),
         ideal={"taps": result.ideal.tolist()},
         realised={"taps": taps},
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
-        gain=gain or result.fit.gain,
-        notes=notes,
+        gain=design.gain,
+        notes=design.notes,
     )
 
 
-def _graph(spec: Spec[FirKeys], structure: str, taps: list[float]) -> Graph:
+def _may_trim(spec: Spec[FirKeys], design: FirDesign) -> bool:
+    """Who names a rounding and no error limit expects just that rounding of the exact sum. A
+    carry-save pair cannot be truncated, and a DSP block holds all its bits anyway."""
     data = spec.data
-    if structure == "direct":
-        return direct_fir(taps, data.input)
-    # Who names a rounding and no error limit expects just that rounding of the exact sum. A
-    # carry-save pair cannot be truncated, and a DSP block holds all its bits anyway.
-    may_trim = data.internal_frac_bits is not None or (
-        (data.given("max_error_lsb") or not data.given("rounding"))
+    return data.internal_frac_bits is not None or (
+        data.output is not None
+        and bool(data.given("max_error_lsb") or not data.given("rounding"))
         and spec.hardware.multipliers in ("shift_add", "csd")
-        and np.count_nonzero(taps) >= _FEWEST_TAPS_TO_TRIM
+        and np.count_nonzero(design.whole.taps) >= _FEWEST_TAPS_TO_TRIM
     )
-    return transposed_fir(taps, data.input, exact=data.output is None or not may_trim)
 
 
 def _length(keys: FirKeys) -> int | None:
@@ -141,10 +166,11 @@ def _from_taps(
         _refuse_sizes_that_alter(spec, codes)
         frac_bits = spec.coefficients.frac_bits
         if frac_bits is None:
-            frac_bits = unit_gain_frac_bits(codes)
+            frac_bits = unit_gain_frac_bits(codes, spec.design.interpolate)
             notes = (
                 f"the integer taps are read with {frac_bits} fractional bits, for a peak gain of"
-                " at most 1; coefficients.frac_bits sets another binary point",
+                f" at most {spec.design.interpolate}; coefficients.frac_bits sets another binary"
+                " point",
             )
         taps = np.ldexp(taps, -frac_bits)
     elif not spec.coefficients.given("bits", "frac_bits", "max_digits", "tolerance_db"):
@@ -182,4 +208,4 @@ def _refuse_sizes_that_alter(spec: Spec[FirKeys], codes: list[int]) -> None:
             )
 
 
-KIND = Kind(design=FirKeys, structures=_STRUCTURES, realise=realise)
+KIND = Kind(design=FirKeys, structures=FORMS, realise=realise)

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, StrictBool
 
 from hwgen.design.windows import WindowName
+from hwgen.kinds.rate_keys import RateKeys
 from hwgen.kinds.response_keys import ResponseKeys
-from hwgen.spec.fields import Number, Spelling
+from hwgen.spec.fields import Integer, Number, Spelling
 
 MAX_TAPS = 8192
 _TAP_RANGE = (1e-30, 1e30)
@@ -38,11 +39,13 @@ def _best_cut(taps: Sequence[float]) -> str:
     return f"taps {first} to {first + MAX_TAPS - 1} hold {share:g}% of the energy"
 
 
-class FirKeys(ResponseKeys):
+class FirKeys(RateKeys, ResponseKeys):
     method: Annotated[Literal["window", "least_squares", "equiripple"] | None, Spelling] = None
     window: Annotated[WindowName | None, Spelling] = None
     beta: Annotated[Number, Field(ge=0, le=50)] | None = None
     taps: Annotated[tuple[int | float, ...], BeforeValidator(_checked_taps)] | None = None
+    factors: tuple[Annotated[Integer, Field(ge=2)], ...] | None = None
+    half_band: StrictBool | None = None
 
     def window_name(self, default: WindowName) -> WindowName:
         name = self.window or ("kaiser" if self.beta is not None else default)

@@ -104,9 +104,9 @@ def _sensible_frac_bits(length: int, mask: Mask) -> int:
     return math.ceil(math.log2(length**0.5 / allowance)) + _SPARE_BITS
 
 
-def unit_gain_frac_bits(codes: Sequence[int]) -> int:
-    """The fewest fractional bits that bring the peak of the magnitude response to at most 1."""
-    return math.ceil(math.log2(Response.of_taps(codes).highest()) - 1e-12)
+def unit_gain_frac_bits(codes: Sequence[int], gain: float = 1) -> int:
+    """The fewest fractional bits that bring the peak of the magnitude response down to `gain`."""
+    return math.ceil(math.log2(Response.of_taps(codes).highest() / gain) - 1e-12)
 
 
 def scales_for(shape: Floats, mask: Mask) -> list[float]:

@@ -25,6 +25,11 @@ def constants(core: Compiled) -> list[Constant]:
     """Taps as they are. A section may multiply by other numbers than its b and a, so for a
     cascade they come from the graph."""
     ideal, realised = core.realisation.ideal, core.realisation.realised
+    if "low_rate_taps" in realised:
+        return _row("c", realised["low_rate_taps"], ideal["low_rate_taps"])
+    if "stages" in realised:
+        rows = enumerate(zip(realised["stages"], ideal["stages"], strict=True), start=1)
+        return [each for number, pair in rows for each in _row(f"stage {number}, h", *pair)]
     if "taps" in realised and "subfilters" not in realised:
         return _row("h", realised["taps"], ideal["taps"])
     if "subfilters" in realised:
@@ -40,6 +45,14 @@ def constants(core: Compiled) -> list[Constant]:
             )
             for power, pair in enumerate(zip(*rows, strict=True), start=1)
         ]
+    if "branches" in realised:
+        stages = enumerate(zip(realised["branches"], ideal["branches"], strict=True), start=1)
+        return [
+            constant
+            for number, pairs in stages
+            for n, pair in enumerate(zip(*pairs, strict=True))
+            for constant in _row(f"stage {number}, branch {n}, g", *pair)
+        ] + [Constant("scale", realised["scale"], ideal["scale"])]
     if "numerator" in realised:
         return [
             constant

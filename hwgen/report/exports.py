@@ -22,4 +22,10 @@ def export_of(core: Compiled) -> Export | None:
         # Sections are imported as a biquad, where this structure holds any of them exactly.
         settings["structure"] = "direct_form_1"
         settings.pop("hardware.structure", None)
+    if ratio := core.sized.graph.rate.ratio:
+        factors = {"design.interpolate": ratio.numerator, "design.decimate": ratio.denominator}
+        settings |= {key: factor for key, factor in factors.items() if factor > 1}
+    if {"stages", "low_rate_taps"} & realisation.realised.keys():
+        settings["equivalent_of"] = realisation.description
+        settings.pop("hardware.structure", None)
     return Export.of({"name": core.name, "realised": realisation.realised}, settings)

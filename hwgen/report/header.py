@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 from hwgen.report import wording
+from hwgen.report.instance import ports as port_list
 from hwgen.spec.fields import format_hertz
 
 _WIDTH = 96
@@ -48,6 +49,7 @@ def verilog_header(report: dict[str, Any]) -> str:
         *(f"  {t['port']:13} captured with each input beat" for t in report["tuning"].values()),
         f"  m_axis_tdata  {ports['m_axis_tdata']} bits, sign-extended; {wording.beat_text(report)}",
         f"  s_axis_tready {wording.ready_text(report)}",
+        *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith("_tlast")),
         "",
         f"Structure: {report['structure'].replace('_', ' ')}; {wording.cost_text(report['cost'])}",
         *_coefficient_lines(report["realised"]),
@@ -64,8 +66,13 @@ def _delay_lines(report: dict[str, Any]) -> list[str]:
 def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
     lines = []
     for name, values in realised.items():
-        if name == "taps" and "subfilters" in realised:
-            continue  # They follow from the subfilters, and are many more.
+        if name == "taps" and {"subfilters", "stages", "low_rate_taps"} & realised.keys():
+            continue  # They follow from those, and are many more.
+        if name == "sos" and "branches" in realised:
+            continue  # So do these, from the branches.
+        if name == "branches":
+            lines += ["Realised branches", *textwrap.wrap(str(values), _WIDTH)]
+            continue
         if name == "formula":
             lines += textwrap.wrap(values, _WIDTH)
             continue

@@ -1,10 +1,12 @@
 """FIR structures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
+
+Terms = list[tuple[int, float]]
 
 
 def delay_line(
@@ -17,36 +19,43 @@ def delay_line(
     return line
 
 
-def transposed_fir(taps: Sequence[float], input_format: Format, exact: bool = True) -> Graph:
-    """Every product is a multiple of the input, so equal taps share one.
+class Products:
+    """Multiples of signals. Unless they are `exact`, each may drop low bits, which narrows all
+    that follows; taps that are equal but for sign then share one rounding."""
 
-    Unless it is `exact`, each product may drop low bits, which narrows the whole chain.
-    """
-    builder = GraphBuilder()
-    x = builder.input(input_format)
-    rounded: dict[float, int] = {}
+    def __init__(self, builder: GraphBuilder, exact: bool, prefix: str = "") -> None:
+        self._builder, self._exact, self._prefix = builder, exact, prefix
+        self._rounded: dict[tuple[int, float], int] = {}
 
-    def product(index: int) -> tuple[int, float]:
-        size = abs(taps[index])
-        if exact or not size:
-            return x, taps[index]
-        if size not in rounded:
-            whole = builder.sum(f"product{index}", [(x, size)])
-            rounded[size] = builder.round(f"tap{index}", whole)
-        return rounded[size], taps[index] / size
-
-    carried: list[tuple[int, float]] = []
-    for index in range(len(taps) - 1, 0, -1):
-        if carried or taps[index]:
-            partial = builder.sum(f"sum{index}", [product(index), *carried])
-            carried = [(builder.delay(f"state{index}", partial), 1)]
-    return builder.finish(builder.sum("sum0", [product(0), *carried]))
+    def __call__(self, source: int, tap: float, index: int) -> Terms:
+        if self._exact or not tap:
+            return [(source, tap)] if tap else []
+        if (key := (source, abs(tap))) not in self._rounded:
+            whole = self._builder.sum(f"{self._prefix}product{index}", [key])
+            self._rounded[key] = self._builder.round(f"{self._prefix}tap{index}", whole)
+        return [(self._rounded[key], tap / abs(tap))]
 
 
-def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
+def transposed_chain(
+    builder: GraphBuilder,
+    length: int,
+    terms_at: Callable[[int], Terms],
+    prefix: str = "",
+    enable: int | None = None,
+) -> int:
+    """The sum over k of `terms_at(k)`, each delayed k times."""
+    carried: Terms = []
+    for index in range(length - 1, 0, -1):
+        if terms := [*terms_at(index), *carried]:
+            partial = builder.sum(f"{prefix}sum{index}", terms)
+            carried = [(builder.delay(f"{prefix}state{index}", partial, enable), 1)]
+    return builder.sum(f"{prefix}sum0", [*terms_at(0), *carried])
+
+
+def direct_sum(
+    builder: GraphBuilder, line: Sequence[int], taps: Sequence[float], prefix: str = ""
+) -> int:
     """Samples whose taps are equal but for sign are added first, and multiplied once."""
-    builder = GraphBuilder()
-    line = delay_line(builder, builder.input(input_format), len(taps))
     ages_by_size: dict[float, list[int]] = {}
     for age, tap in enumerate(taps):
         if tap:
@@ -54,6 +63,19 @@ def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
     products = []
     for ages in ages_by_size.values():
         tap = taps[ages[0]]
-        samples = builder.sum(f"pre{ages[0]}", [(line[age], taps[age] / tap) for age in ages])
-        products.append((samples, tap))
-    return builder.finish(builder.sum("products", products))
+        terms = [(line[age], taps[age] / tap) for age in ages]
+        products.append((builder.sum(f"{prefix}pre{ages[0]}", terms), tap))
+    return builder.sum(f"{prefix}products", products)
+
+
+def transposed_fir(taps: Sequence[float], input_format: Format, exact: bool = True) -> Graph:
+    """Every product is a multiple of the input, so equal taps share one."""
+    builder = GraphBuilder()
+    x, product = builder.input(input_format), Products(builder, exact)
+    return builder.finish(transposed_chain(builder, len(taps), lambda k: product(x, taps[k], k)))
+
+
+def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
+    builder = GraphBuilder()
+    line = delay_line(builder, builder.input(input_format), len(taps))
+    return builder.finish(direct_sum(builder, line, taps))
