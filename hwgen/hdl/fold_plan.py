@@ -4,7 +4,7 @@ A multiplier with its accumulator is a lane. All of a lane's products for one st
 many clocks as steps are apart, so two steps never want it at once, whenever they come.
 """
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -92,7 +92,8 @@ class _Work:
         self._absorbed: set[int] = set()
         jobs = [self._job(i) for group in reversed(graph.groups) for i in reversed(group)]
         self.jobs = self._by_depth({job.node: job for job in reversed(jobs) if job.slots})
-        self._own_multipliers = self._count_own_multipliers()
+        folded = {job.node for job in self.jobs} | self._absorbed
+        self._own_multipliers = own_multipliers(graph, folded, self._rest)
 
     def plan(self, room: int, splits: bool) -> FoldPlan:
         placed, lane, free = [], 0, room
@@ -185,11 +186,14 @@ class _Work:
                     depth[index] = max(depth[index], rank[index] + 1)
         return sorted(jobs.values(), key=lambda job: rank[job.node])
 
-    def _count_own_multipliers(self) -> int:
-        folded = {job.node for job in self.jobs} | self._absorbed
-        constants, products = set(), 0
-        for index, node in enumerate(self._graph.nodes):
-            products += isinstance(node, Multiply) and index not in folded
-            terms = self._rest.get(index, node.terms) if isinstance(node, Sum) else ()
-            constants |= {(s, fundamental(c)) for s, c in terms if not is_power_of_two(c)}
-        return products + len(constants)
+
+def own_multipliers(
+    graph: Graph, folded: Container[int], rest: Mapping[int, tuple[Term, ...]]
+) -> int:
+    """For the products that are not folded. Equal multiples of one word share one."""
+    constants, products = set(), 0
+    for index, node in enumerate(graph.nodes):
+        products += isinstance(node, Multiply) and index not in folded
+        terms = rest.get(index, node.terms) if isinstance(node, Sum) else ()
+        constants |= {(s, fundamental(c)) for s, c in terms if not is_power_of_two(c)}
+    return products + len(constants)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.fold import fold
-from hwgen.hdl.fold_plan import FoldPlan, fold_plans
+from hwgen.hdl.fold_plan import FoldPlan, fold_plans, own_multipliers
 from hwgen.hdl.interleave import interleave
 from hwgen.hdl.lower import lower
 from hwgen.hdl.pace import Mark, Pace
@@ -37,12 +37,21 @@ def circuit_of(sized: SizedGraph, style: Multipliers, max_delay: int | None, pac
 
     pace = replace(pace, interval=min(pace.interval, _AMPLE_CLOCKS))
     if style.style == "dsp" and pace.interval > 1:
-        for plan in fold_plans(sized, pace.interval):
+        for plan in _plans_that_pay(sized, pace):
             for shortest in _lines_for_ram(plan, pace):
                 with suppress(Unschedulable):
                     return attempt(pace, plan, shortest)
     has_use_for_clocks = sized.graph.is_recursive and max_delay is not None
     return attempt(pace if has_use_for_clocks else replace(pace, interval=1))
+
+
+def _plans_that_pay(sized: SizedGraph, pace: Pace) -> Iterator[FoldPlan]:
+    """They save a multiplier, or take a single one to move a long line of shifts to RAM."""
+    parallel = own_multipliers(sized.graph, (), {})
+    for plan in fold_plans(sized, pace.interval):
+        is_long = sum(len(job.slots) for job in plan.jobs) >= _WORTH_RAM
+        if plan.multipliers < parallel or (plan.multipliers == 1 and is_long):
+            yield plan
 
 
 def _lines_for_ram(plan: FoldPlan, pace: Pace) -> Iterator[int | None]:

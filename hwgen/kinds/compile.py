@@ -21,7 +21,7 @@ from hwgen.hdl.products import Multipliers
 from hwgen.hdl.sharing import circuit_of
 from hwgen.kinds.from_file import Source
 from hwgen.kinds.kind import Realisation
-from hwgen.kinds.pacing import pace_of
+from hwgen.kinds.pacing import folds, pace_of
 from hwgen.kinds.registry import find_kind
 from hwgen.spec.read import kind_of, parse_spec
 from hwgen.spec.tables import Spec
@@ -126,9 +126,11 @@ def _paced(ranked: list[Compiled]) -> list[Compiled]:
 
     progress.say("sharing the arithmetic")
     alike = [core for core in ranked if core is best or (is_exact(core) and is_exact(best))]
-    return sorted(
-        (at_pace(core, pace_of(core.spec, core.sized.graph)) for core in alike), key=_merit
-    )
+    paced = [at_pace(core, pace_of(core.spec, core.sized.graph)) for core in alike]
+    paced.sort(key=_merit)
+    if folds(best.spec):
+        paced.sort(key=lambda core: (not core.spec_met, core.circuit.lowered.multipliers))
+    return paced
 
 
 def at_pace(core: Compiled, pace: Pace) -> Compiled:

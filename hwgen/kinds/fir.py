@@ -19,6 +19,7 @@ from hwgen.kinds.fir_multirate import at_the_higher_rate, check_rates, multirate
 from hwgen.kinds.fir_stages import FirDesign, design_stages, plans_for, with_rise
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
+from hwgen.kinds.pacing import folds
 from hwgen.quantize.fir import QuantizedTaps, quantize_taps, unit_gain_frac_bits
 from hwgen.spec.tables import Spec
 from hwgen.structures.fir import direct_fir, transposed_fir
@@ -77,8 +78,8 @@ def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
     result, taps, word = design.whole, design.whole.taps.tolist(), spec.data.input
     structures = [spec.hardware.structure]
     if structures == ["auto"]:
-        compares = len(taps) <= _MAX_TAPS_TO_COMPARE or spec.hardware.may_fold
-        structures = list(_STRUCTURES) if compares else ["transposed"]
+        likely = "direct" if folds(spec) else "transposed"
+        structures = list(_STRUCTURES) if len(taps) <= _MAX_TAPS_TO_COMPARE else [likely]
         if spec.data.internal_frac_bits is not None:
             structures = ["transposed"]  # The direct form has no rounding inside.
     bits, frac_bits = word_of(taps)

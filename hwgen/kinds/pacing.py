@@ -10,6 +10,15 @@ from hwgen.hdl.pace import Pace
 from hwgen.spec.tables import Spec
 
 
+def folds(spec: Spec[Any]) -> bool:
+    """Whether a core that keeps its rate would share multipliers."""
+    hardware = spec.hardware
+    clocks: float = hardware.clocks_per_sample
+    if hardware.clock and spec.sample_rate and not hardware.given("clocks_per_sample"):
+        clocks = hardware.clock / (spec.sample_rate * hardware.channels)
+    return hardware.multipliers == "dsp" and clocks >= 2
+
+
 def pace_of(spec: Spec[Any], graph: Graph) -> Pace:
     hardware, steps = spec.hardware, graph.rate.most_steps
     steering = (graph.nodes[index] for index in graph.upstream(graph.rate.conditions))

@@ -145,6 +145,8 @@ def _reason(core: Compiled) -> str:
     rival, count = core.rivals[0], 1 + len(core.rivals)
     if core.spec_met and not rival.spec_met:
         return f"the only one of {count} that meets the spec"
+    if core.cells > rival.cells:
+        return f"the one of {count} with the fewest multipliers"
     saving = 1 - core.cells / rival.cells
     return f"the smallest of {count}: {saving:.0%} less than {rival.structure.replace('_', ' ')}"
 
