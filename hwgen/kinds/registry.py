@@ -12,11 +12,14 @@ if TYPE_CHECKING:
 SUMMARIES = {
     "biquad": "a recursive filter in second-order sections: the fewest adders for a sharp edge",
     "fir": "a finite impulse response: linear phase, and exact on request",
+    "lattice": "a wave digital filter: one short multiplier a pole, and nearly linear phase",
     "farrow": "a fractional delay that can change on every sample",
     "iir_delay": "a recursive fractional delay: a wide band with fewer taps than a Farrow filter",
     "variable_fir": "a linear-phase filter whose band edges can move on every sample",
     "variable_notch": "a linear-phase filter with movable notches in its stopband",
+    "nth_band": "a recursive decimator or interpolator: the fewest adders for a change of rate",
     "resampler": "a change of sample rate by any ratio, exact or set at run time",
+    "cic": "a change of sample rate by a large whole factor, with a few adders",
     "allpass_delay": "a fractional delay, fixed or tunable, with a magnitude of exactly 1",
     "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
 }

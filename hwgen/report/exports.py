@@ -18,7 +18,7 @@ def export_of(core: Compiled) -> Export | None:
         settings |= {f"{name}.{key}": value for key, value in given.items()}
     # It binds the quantizing, which is done.
     settings.pop("coefficients.tolerance_db", None)
-    if "sos" in realisation.realised and spec.kind != "biquad":
+    if "sos" in realisation.realised and spec.kind not in ("biquad", "nth_band"):
         # Sections are imported as a biquad, where this structure holds any of them exactly.
         settings["structure"] = "direct_form_1"
         settings.pop("hardware.structure", None)

@@ -44,6 +44,18 @@ class Export:
     def of(cls, report: Mapping[str, Any], settings: Mapping[str, Any]) -> "Export | None":
         """None for a core whose `realised` has no form that these files can hold."""
         realised = report["realised"] or {}
+        if "branches" in realised:
+            # Its sections are only the equivalent at the higher rate, and would build as a biquad.
+            listed = [
+                [float(number), float(n), g]
+                for number, stage in enumerate(realised["branches"], start=1)
+                for n, branch in enumerate(stage)
+                for g in branch
+            ]
+            facts = {**settings, "scale": realised["scale"]}
+            facts["factors"] = [len(stage) for stage in realised["branches"]]
+            formula = f"Each row is a stage, a branch n and a coefficient g. {realised['formula']}"
+            return cls(report["name"], "branches", listed, facts, formula) if listed else None
         if realised.keys() == {"b", "a"}:
             width = max(map(len, realised.values()))
             rows = [realised[key] + [0.0] * (width - len(realised[key])) for key in "ba"]
@@ -57,12 +69,12 @@ class Export:
     @property
     def files(self) -> dict[str, str]:
         """The format of each file that a build writes, by its name."""
-        coe = {} if self.layout == "subfilters" else {f"{self.name}.coe": "coe"}
+        coe = {} if self.layout in ("subfilters", "branches") else {f"{self.name}.coe": "coe"}
         return {**coe, f"{self.name}_coefficients.h": "c", f"{self.name}.csv": "csv"}
 
     def text(self, format: str) -> str:
         if format not in self.files.values():
-            raise HwgenError("a .coe file cannot hold a tunable filter; export a .csv or .h file")
+            raise HwgenError("a .coe file cannot hold this kind; export a .csv or .h file")
         return "\n".join(_WRITERS[format](self)) + "\n"
 
     @cached_property

@@ -30,6 +30,11 @@ def facts_in(text: str) -> dict[str, Any]:
 
 
 def read_export(text: str, format: str, facts: dict[str, Any], options: Options) -> Reading:
+    if facts["layout"] == "branches":
+        raise FileError(
+            "holds the all-pass branches of a core that changes rate; build that core from its"
+            ' spec, or give them as design.branches with kind = "nth_band"'
+        )
     if facts["layout"] not in ("taps", "sos", "ba"):
         raise FileError(
             "holds the subfilters of a tunable core, which are no fixed filter; build that core"

@@ -9,6 +9,7 @@ from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
 
 _SECTION_KEYS = ("b0", "b1", "b2", "a0", "a1", "a2")
+_ONE_TO_ONE = {"outputs": 1, "inputs": 1}
 _MAX_DEPTH = 6
 
 
@@ -28,6 +29,8 @@ def read_json(text: str, options: Options) -> Reading:
     except (ValueError, RecursionError) as error:
         raise FileError(f"is not valid JSON: {str(error)[:100]}; correct it") from None
     if isinstance(value, dict) and "hwgen" in value and isinstance(value.get("realised"), dict):
+        if value.get("rate", _ONE_TO_ONE) != _ONE_TO_ONE:
+            raise FileError("is the report of a core that changes rate; build it from its spec")
         if not value["realised"].keys() <= {"taps", "sos", "b", "a"}:
             raise FileError("is the report of a filter that is not fixed; build it from its spec")
         if not options.variable:
