@@ -18,8 +18,8 @@ from hwgen.kinds.fir_mask import design_for_mask, method_of
 from hwgen.kinds.fir_multirate import at_the_higher_rate, check_rates, multirate
 from hwgen.kinds.fir_stages import FirDesign, design_stages, plans_for, with_rise
 from hwgen.kinds.kind import Kind, Realisation
-from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
 from hwgen.kinds.pacing import folds
+from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
 from hwgen.quantize.fir import QuantizedTaps, quantize_taps, unit_gain_frac_bits
 from hwgen.spec.tables import Spec
 from hwgen.structures.fir import direct_fir, transposed_fir

@@ -77,10 +77,6 @@ class Hardware(Table):
             raise ValueError("a core has fixed coefficients; remove this key")
         return value
 
-    @property
-    def may_fold(self) -> bool:
-        return self.multipliers == "dsp" and (self.clock is not None or self.clocks_per_sample > 1)
-
 
 DesignT = TypeVar("DesignT", bound=Table)
 
