@@ -14,7 +14,14 @@ def test_every_public_name_loads():
 def test_the_report_has_the_documented_fields(gallery_core):
     report = json.loads(json.dumps(gallery_core.report, allow_nan=False))
     assert report == gallery_core.report
-    assert (report["format"], report["clocks_per_sample"], report["verification"]) == (1, 1, None)
+    assert (report["format"], report["verification"]) == (1, None)
+    assert (
+        1
+        <= report["clocks_per_sample"]
+        <= report["latency_clocks"] * gallery_core.graph.rate.most_steps
+    )
+    assert report["channels"] == gallery_core.spec.hardware.channels
+    assert bool(report["clocks_after_reset"]) == bool(report["cost"]["ram_bits"])
     cost = report["cost"]
     assert cost["adders"] == cost["coefficient_adders"] + cost["structural_adders"]
     assert report["guarantees"]["max_error_lsb"] <= 1

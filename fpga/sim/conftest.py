@@ -28,6 +28,13 @@ def cores():
     small = {"kind": "resampler", "data": {"input_bits": 10}, "coefficients": {"effort": "fast"}}
     for name, ratio in {"up": [7, 2], "down": [2, 5], "tuned": {"from": 0.6, "to": 2.5}}.items():
         specs[name] = small | {"design": {"ratio": ratio, "taps": 4, "attenuation_db": 20}}
+    specs["up_in_turn"] = specs["up"] | {"hardware": {"channels": 3}}
+    folded = {"channels": 2, "clocks_per_sample": 6, "multipliers": "dsp"}
+    specs["folded"] = {
+        "kind": "fir",
+        "design": {"taps": [3, -5, 7, 11, 13, -9]},
+        "hardware": folded,
+    }
     return {name: hwgen.load(spec) for name, spec in specs.items()}
 
 

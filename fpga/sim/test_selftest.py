@@ -31,6 +31,12 @@ def test_a_sound_core_blinks(leds, cores, name):
     assert leds(cores[name]) in BLINKING
 
 
+@pytest.mark.parametrize("name", ["folded", "up_in_turn"])
+def test_channels_pass_only_with_the_right_tlast(leds, cores, name):
+    assert leds(cores[name])[:3] == [FAIL, PASS_LIT, DARK]
+    assert leds(cores[name], (r"(assign m_axis_tlast = ).*;", r"\g<1>0;")) == [FAIL]
+
+
 def test_a_slow_core_blinks(leds, cores, slowed):
     assert leds(cores["narrow"], slowed) in BLINKING
 

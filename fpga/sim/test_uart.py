@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy.signal import lfilter
 
+import hwgen
 from hwgen.cli.main import command
 from hwgen.fpga.projects import host, protocol
 from hwgen.verify.signals import noise
@@ -113,6 +115,23 @@ def test_a_change_of_rate(board, cores, name, count):
     with host.opened(board(core), PATIENT) as port:
         y = host.Board(port, core, PATIENT).filter(x, tuning)
     assert y.tolist() == core.model(x, **tuning).tolist()
+
+
+def test_a_frame_may_start_with_the_beat_that_repeats_a_round(board, cores, monkeypatch):
+    core, x = cores["up_in_turn"], np.arange(-6, 6) * 50
+    monkeypatch.setattr(protocol, "MAX_PAYLOAD_BYTES", 2)
+    with host.opened(board(core), PATIENT) as port:
+        assert host.Board(port, core, PATIENT).filter(x, {}).tolist() == core.model(x).tolist()
+
+
+def test_each_column_is_a_channel(board, tmp_path):
+    spec, x = tmp_path / "stereo.toml", 8 * np.random.default_rng(1).integers(-999, 999, (24, 2))
+    hardware = 'channels = 2\nclocks_per_sample = 8\nmultipliers = "dsp"'
+    spec.write_text(f'kind = "fir"\n[design]\ntaps = [0.375, 0.625]\n[hardware]\n{hardware}')
+    np.save(tmp_path / "x.npy", x)
+    result = stream(spec, tmp_path / "x.npy", tmp_path / "y.npy", "--port", board(hwgen.load(spec)))
+    assert result.exit_code == 0, result.output
+    assert np.array_equal(np.load(tmp_path / "y.npy"), lfilter([0.375, 0.625], 1, x, axis=0))
 
 
 def test_a_slow_core(board, cores, slowed):

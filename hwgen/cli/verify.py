@@ -125,6 +125,7 @@ def _summary(regression: "Regression", rtl: Path | None, junit: Path) -> summary
         yield "netlist", f"{netlist.path}, from {netlist.tool}\n{cells}"
     yield from summary.verification_rows(report)
     if proof := regression.proof:
-        verdict = terminal.verdict("proved" if proof.passed else "FAILED", proof.passed)
-        yield "formal", "\n".join([f"the stream's rules: {verdict}", *proof.failures])
+        verdict = terminal.verdict(proof.verdict if proof.passed else "FAILED", proof.passed)
+        rest = [f"only simulated: {proof.not_covered}"] if proof.not_covered else []
+        yield "formal", "\n".join([f"the stream's rules: {verdict}", *proof.failures, *rest])
     yield "wrote", ", ".join(str(path) for path in (junit, regression.waves) if path)

@@ -7,6 +7,7 @@ _LABELS = {
     "ripple_db": "passband ripple",
     "attenuation_db": "attenuation",
     "deviation_db": "deviation from the design",
+    "gain_error_db": "error of the gain at zero",
     "notch_depth_db": "depth of the notch",
     "lobe_rise_db": "rise of a stopband lobe",
     "max_error_lsb": "worst-case output error",
@@ -69,15 +70,17 @@ def changes_rate(report: dict[str, Any]) -> bool:
 
 def beat_text(report: dict[str, Any]) -> str:
     """Which sample an output beat is."""
+    beat = "round" if report["channels"] > 1 else "beat"
     if not changes_rate(report):
-        return "beat n is y[n]"
+        return f"{beat} n is y[n]" + " of each channel, from channel 0" * (beat == "round")
     if (rate := report["rate"]) is None:
         return "beat 0 falls on input 0, and tuning spaces the rest"
-    return f"beat k falls at input time k * {Fraction(rate['inputs'], rate['outputs'])}"
+    return f"{beat} k falls at input time k * {Fraction(rate['inputs'], rate['outputs'])}"
 
 
 def ready_text(report: dict[str, Any]) -> str:
-    busy = ", and is low while the core is busy" * (report["clocks_per_sample"] > 1)
+    is_ever_busy = report["clocks_per_sample"] > 1 or report["clocks_after_reset"] > 0
+    busy = ", and is low while the core is busy" * is_ever_busy
     return f"follows m_axis_tready and rst without a register{busy}"
 
 
@@ -85,6 +88,8 @@ def timing_text(report: dict[str, Any]) -> str:
     clocks, rate = report["clocks_per_sample"], report["rate"]
     sample = "input" if changes_rate(report) else "sample"
     pace = f"one {sample} a clock" if clocks == 1 else f"at most {clocks:,} clocks for each input"
+    if report["channels"] > 1 and rate["outputs"] > rate["inputs"]:
+        pace += ", on average over a round"
     if rate is None:
         pace += "; a tuning value sets the output rate"
     elif rate["outputs"] != rate["inputs"]:

@@ -29,6 +29,8 @@ ALWAYS = {
 DETAILS = (
     "structure",
     "latency_clocks",
+    "clocks_per_sample",
+    "ram_bits",
     "coefficient_bits",
     "coefficient_frac_bits",
     "output_frac_bits",

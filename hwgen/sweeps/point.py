@@ -57,6 +57,8 @@ def _fill(outcome: Outcome, spec: dict[str, Any], verify: bool, device: str | No
         "register_bits": circuit.register_bits,
         "estimated_cells": compiled.cells,
         "latency_clocks": circuit.latency,
+        "clocks_per_sample": circuit.pace.interval * core.graph.rate.most_steps,
+        "ram_bits": sum(depth * width for depth, width in circuit.memories),
         "structure": compiled.structure,
         "coefficient_bits": int(realisation.coefficient_bits),
         "coefficient_frac_bits": int(realisation.coefficient_frac_bits),

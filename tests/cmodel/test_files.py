@@ -51,7 +51,7 @@ def stepped(core, folder, x, tuning, flags=()):
 
 def test_the_gallery_is_clean_and_bit_true(gallery_core, tmp_path):
     x, tuning = stimulus(gallery_core.graph, 1)
-    expected = gallery_core.stream("numpy")(x, **tuning).tolist()
+    expected = gallery_core.channel_stream("numpy")(x, **tuning).tolist()
     assert stepped(gallery_core, tmp_path, x, tuning) == expected
 
 

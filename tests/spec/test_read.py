@@ -42,7 +42,7 @@ def test_frequencies_in_any_spelling(cutoff):
         ({"data": {"rounding": "up"}}, "data.rounding: expected 'floor', 'toward_zero'"),
         ({"data": {"max_error_lsb": float("nan")}}, "data.max_error_lsb: expected a finite"),
         ({"data": 16}, "data: expected a table"),
-        ({"hardware": {"channels": 2}}, "hardware.channels: a core has one channel"),
+        ({"hardware": {"channels": 257}}, "hardware.channels: expected"),
         ({"hardware": {"structure": "direct"}}, "did you mean 'direct_form_1'?"),
         ({"design": {"order": 2, "cutoff": "2 kHz"}}, "design.cutoff: with no sample_rate"),
         ({"sample_rate": 0.5}, "design.cutoff: 0.4 Hz is not below Nyquist, 0.25 Hz"),

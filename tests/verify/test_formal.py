@@ -24,7 +24,8 @@ def prove_edited(gallery, tmp_path):
 def test_every_core_of_the_gallery_is_proved(gallery_core, tmp_path):
     proof = prove(gallery_core, None, tmp_path)
     assert (proof.passed, proof.failures) == (True, ())
-    assert proof.as_report()["verdict"] == "proved"
+    is_shared = gallery_core.interval > 1 or gallery_core.channels > 1
+    assert proof.as_report()["verdict"] == ("proved in part" if is_shared else "proved")
 
 
 def test_a_core_in_another_style_is_proved(small_core, tmp_path):

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from hwgen.errors import HwgenError
 from hwgen.fpga.projects import protocol
-from hwgen.fpga.projects.project import Project, from_template
+from hwgen.fpga.projects.project import Project, from_template, most_outputs
 from hwgen.spec.fields import format_hertz
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def bridge_project(core: "Core", clock_hz: float) -> Project:
         PHASE_STEP=round(protocol.BAUD / clock_hz * 2**_PHASE_BITS),
         BUFFER_BYTES=protocol.BUFFER_BYTES,
         TRANSIT=core.transit + 8,
-        MOST_OUTPUTS=core.graph.rate.most_steps,
+        MOST_OUTPUTS=most_outputs(core),
         IDENTITY=protocol.identity(core)[::-1].hex(),
         **{code.name: code.value for code in (*protocol.Command, *protocol.Status)},
     )

@@ -11,7 +11,7 @@ import numpy as np
 from hwgen.errors import HwgenError, ToolError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fpga.projects import protocol
-from hwgen.fpga.projects.project import patience
+from hwgen.fpga.projects.project import most_outputs, patience
 from hwgen.fpga.projects.protocol import Command, Status
 from hwgen.progress import say
 from hwgen.verify.harness import beat_layout
@@ -76,7 +76,7 @@ class Board:
         for start in range(0, len(x), per_frame):
             say(f"sample {start:,} of {len(x):,}")
             block = beats[start : start + per_frame]
-            most = len(block) * core.graph.rate.most_steps * size
+            most = (len(block) * core.graph.rate.most_steps + most_outputs(core)) * size
             try:
                 status, payload = self._ask(
                     Command.FILTER, block.tobytes(), range(0, most + 1, size)

@@ -27,6 +27,11 @@ def patience(core: "Core") -> int:
     return 4 * (core.transit + len(core.graph.nodes)) + core.clearing_clocks + 256
 
 
+def most_outputs(core: "Core") -> int:
+    """That one beat can cause. The last of a round causes the repeats of every channel."""
+    return core.clocks_per_sample // core.interval
+
+
 def from_template(core: "Core", template: str, usage: str, **fields: object) -> Project:
     """The core inside `template`.v, in which each @FIELD@ is filled in."""
     top = f"{core.name}_{template}"
@@ -37,6 +42,7 @@ def from_template(core: "Core", template: str, usage: str, **fields: object) -> 
         "VERSION": __version__,
         "BEAT_PORTS": ports,
         "BEAT_BITS": beat_bits,
+        "MARK_WIRES": "".join(f", m_axis_{name}" for name in core.marks),
         "OUTPUT_BITS": core.output.padded_bits,
         "PATIENCE": patience(core),
     }

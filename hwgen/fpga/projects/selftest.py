@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # Block RAMs are 256 words deep at their widest.
 _ROM_STEP = 256
 _LEAST_OUTPUTS = 8
+_MOST_FOR_CHANNELS = 1024
 
 
 def selftest_project(core: "Core", clock_hz: float) -> Project:
@@ -23,6 +24,8 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
     tuning = {name: noise(rng, format, len(x)) for name, format in core.tunings.items()}
     beats = beat_words(core, x, tuning, rng)
     outputs = to_bytes(core.stream(engine="numpy")(x, **tuning), core.output.padded_bits // 8)
+    for period, beat in core.marks.values():
+        outputs = np.column_stack([outputs, np.arange(len(outputs)) % period == beat])
     rom = (
         f"    {name}[{n}] = {verilog_literal(word)};"
         for name, words in (("beats", beats), ("outputs", outputs))
@@ -36,6 +39,8 @@ def selftest_project(core: "Core", clock_hz: float) -> Project:
         "Anything else is a failure.",
         VECTORS=len(x),
         OUTPUTS=len(outputs),
+        RESULT_BITS=8 * outputs.shape[1],
+        MARKS="".join(f"7'd0, m_axis_{name}, " for name in reversed(list(core.marks))),
         BLINK_CLOCKS=max(2, round(clock_hz / 2)),
         ROM="\n".join(rom),
     )
@@ -45,6 +50,8 @@ def _stimulus(core: "Core", rng: np.random.Generator) -> Codes:
     """Long enough to fill a delay line. It ends loud, so the next reset has state to clear."""
     format, rate = core.input, core.graph.rate
     delay_line = 0 if core.graph.is_recursive else core.memory
+    # The lines of many channels may be more than a ROM can fill.
+    delay_line = max(delay_line, min((delay_line + 2) * core.channels, _MOST_FOR_CHANNELS) - 2)
     count = _ROM_STEP * (2 + delay_line // _ROM_STEP)
     if rate.conditions:
         # A rise in rate would fill the ROM with outputs, and a fall would leave too few.

@@ -11,7 +11,7 @@ module @TOP@ (
   output wire uart_tx
 );
   localparam VECTORS = @VECTORS@, OUTPUTS = @OUTPUTS@, PATIENCE = @PATIENCE@, BLINK_CLOCKS = @BLINK_CLOCKS@;
-  localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@;
+  localparam BEAT_BITS = @BEAT_BITS@, OUTPUT_BITS = @OUTPUT_BITS@, RESULT_BITS = @RESULT_BITS@;
 
   assign uart_tx = 1;
 
@@ -38,9 +38,9 @@ module @TOP@ (
   always @(posedge clk) dice <= {dice[21:0], dice[22] ^ dice[17]};
 
   reg [BEAT_BITS-1:0] beats [0:VECTORS-1], beat;
-  reg [OUTPUT_BITS-1:0] outputs [0:OUTPUTS-1], expected, result;
+  reg [RESULT_BITS-1:0] outputs [0:OUTPUTS-1], expected, result;
   reg s_axis_tvalid = 0, m_axis_tready = 0;
-  wire s_axis_tready, m_axis_tvalid;
+  wire s_axis_tready, m_axis_tvalid@MARK_WIRES@;
   wire [OUTPUT_BITS-1:0] m_axis_tdata;
 
   @CORE@ core (
@@ -63,7 +63,7 @@ module @TOP@ (
     m_axis_tready <= steady || dice[11];
     if (takes) received <= received + 1'd1;
     expected <= outputs[received[$clog2(OUTPUTS)-1:0]];
-    result <= m_axis_tdata;
+    result <= {@MARKS@m_axis_tdata};
     moved <= takes || s_axis_tvalid && s_axis_tready;
     if (rst) {s_axis_tvalid, sent, received} <= 0;
   end

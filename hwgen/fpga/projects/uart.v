@@ -78,7 +78,7 @@ module @TOP@ (
   reg [BEAT_BITS-1:0] beat = 0;
   reg [OUTPUT_BITS-1:0] result = 0;
   reg rst = 1, s_axis_tvalid = 0;
-  wire s_axis_tready, m_axis_tvalid;
+  wire s_axis_tready, m_axis_tvalid@MARK_WIRES@;
   wire m_axis_tready = state == COMPUTE && !tx_offered;
   wire [OUTPUT_BITS-1:0] m_axis_tdata;
 

@@ -17,6 +17,7 @@ from hwgen.progress import say
 from hwgen.storage import staged
 from hwgen.verify.formal.claims import TOP, Claims, state_claims
 from hwgen.verify.formal.errors import NotProvedError
+from hwgen.verify.formal.handshake import prove_handshake
 from hwgen.verify.formal.netlist import Netlist
 from hwgen.verify.formal.pipeline import read_pipeline
 from hwgen.verify.yosys import YosysError, find_yosys
@@ -57,6 +58,8 @@ _SEARCH = (
 
 class Verdict(StrEnum):
     PROVED = "proved"
+    PROVED_IN_PART = "proved in part"
+    """The core is folded or interleaved, and all that the proof claims of such a core holds."""
     DISPROVED = "disproved"
     NOT_PROVED = "not proved"
     """Neither a proof nor a counterexample was found."""
@@ -69,13 +72,15 @@ class Proof:
     """Ready to print."""
     tool: str
     waveform: Path | None = None
+    not_covered: str | None = None
 
     @property
     def passed(self) -> bool:
-        return self.verdict is Verdict.PROVED
+        return self.verdict in (Verdict.PROVED, Verdict.PROVED_IN_PART)
 
     def as_report(self) -> dict[str, Any]:
-        return {"passed": self.passed, "verdict": self.verdict.value, "tool": self.tool}
+        rest = {"not_covered": self.not_covered} if self.not_covered else {}
+        return {"passed": self.passed, "verdict": self.verdict.value, "tool": self.tool, **rest}
 
 
 def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 120) -> Proof:
@@ -98,8 +103,12 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
     with tempfile.TemporaryDirectory(prefix="hwgen-") as name:
         folder = Path(name)
         (folder / "core.v").write_bytes(verilog)
+        run = partial(yosys.run, folder=folder, seconds=seconds)
         try:
-            broken = _broken_claims(core, folder, lambda script: yosys.run(script, folder, seconds))
+            if core.interval > 1 or core.marks or core.clearing_clocks:
+                rest = prove_handshake(core, folder, run)
+                return result(verdict=Verdict.PROVED_IN_PART, not_covered=rest)
+            broken = _broken_claims(core, folder, run)
         except (NotProvedError, YosysError) as error:
             return result(verdict=Verdict.NOT_PROVED, failures=(f"not proved: {error}",))
         if not broken:
@@ -112,8 +121,6 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
 
 def _broken_claims(core: "Core", folder: Path, run: Callable[[str], str]) -> list[str]:
     """Empty only if all is proved."""
-    if core.clocks_per_sample != core.graph.rate.most_steps:
-        raise NotProvedError("the proof knows only cores that take one clock for each step")
     run(_READ_CORE.format(name=core.name))
     netlist = _read_netlist(core, folder / "core.json")
     pipeline = read_pipeline(netlist, core.latency, core.graph.rate)
