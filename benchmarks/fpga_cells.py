@@ -25,6 +25,8 @@ SPECS = {
     "fir_s2": ROOT / "benchmarks/specs/fir_s2.toml",
     "biquad_elliptic": ROOT / "rtl/biquad_elliptic/biquad_elliptic.toml",
     "farrow_cubic": ROOT / "rtl/farrow_cubic/farrow_cubic.toml",
+    "lattice_cascade": ROOT / "benchmarks/specs/lattice_cascade.toml",
+    "lattice_linear_phase": ROOT / "benchmarks/specs/lattice_linear_phase.toml",
 }
 CELLS_AND_MHZ = {"fir_y1": (1280, 116), "fir_s2": (2385, 110)}
 SHARE_OF_USUAL, ESTIMATE_ERROR = 0.6, 0.15
@@ -49,6 +51,9 @@ def compare(name: str) -> bool:
     keys = tomllib.loads(SPECS[name].read_text())
     core = hwgen.load(keys)
     ours = row(name, "**hwgen**", core.compiled.circuit)
+    is_estimated = abs(core.compiled.cells / ours.cells - 1) <= ESTIMATE_ERROR
+    if core.spec.kind == "lattice":  # scipy designs none, so there is no usual way
+        return ours.fits and is_estimated
     circuit, words = usual_circuit(core)
     usual = row(name, f"usual: {words}", circuit)
     usual_mhz = usual.fmax_mhz
@@ -62,7 +67,6 @@ def compare(name: str) -> bool:
     row(name, "`dsp`", with_multipliers(keys, "dsp"), "ecp5-45k")
 
     cells, mhz = CELLS_AND_MHZ.get(name, (SHARE_OF_USUAL * usual.cells, usual_mhz))
-    is_estimated = abs(core.compiled.cells / ours.cells - 1) <= ESTIMATE_ERROR
     return ours.cells <= cells and bool(ours.fmax_mhz and ours.fmax_mhz >= mhz) and is_estimated
 
 

@@ -178,7 +178,9 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
     covers = "held tuning" if sized.held_settings else "any tuning"
     if sized.held_settings:
         basis["max_error_lsb"] = basis["stable"] = "measured"
-    reaches_zero = provably_reaches_zero(sized)
+    if core.realisation.states_reach_zero:
+        proved["states_reach_zero"], basis["states_reach_zero"] = True, "proved"
+    reaches_zero = core.realisation.states_reach_zero or provably_reaches_zero(sized)
     if not reaches_zero:
         basis["reaches_zero"] = "not proved"
     is_open = sized.graph.is_recursive and not reaches_zero

@@ -12,6 +12,7 @@ _LABELS = {
     "lobe_rise_db": "rise of a stopband lobe",
     "max_error_lsb": "worst-case output error",
     "max_error": "peak error",
+    "phase_error_deg": "phase error",
 }
 
 
@@ -138,6 +139,8 @@ def guarantee_lines(report: dict[str, Any]) -> list[str]:
         return ["no word inside wraps, for any input and any retuning"]
     if guarantees["covers"]:
         lines[1] += ", under any retuning"
+    if guarantees.get("states_reach_zero"):
+        return [*lines, "the output and every state reach exactly 0 after the input does"]
     return (
         lines + ["the output reaches exactly 0 after the input does"] * guarantees["reaches_zero"]
     )
