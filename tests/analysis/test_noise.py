@@ -18,7 +18,7 @@ def assert_agree(predicted, rms, offset):
 def error_against_the_reference(core, x, tuning):
     values = {name: tuning[name] * float(format.lsb) for name, format in core.tunings.items()}
     exact = core.reference.run(x * float(core.input.lsb), values)[0] / float(core.output.lsb)
-    return core.model(x, **tuning) - exact
+    return core.channel_stream()(x, **tuning) - exact
 
 
 def assert_predicted(core):

@@ -2,6 +2,8 @@
 
 import math
 import re
+from functools import cache
+from pathlib import Path
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +17,11 @@ FIR = {"kind": "fir", "design": {"taps": signal.firwin(48, 0.23).tolist()}}
 BIQUAD = {"kind": "biquad", "design": {"order": 4, "cutoff": 0.2}}
 RESAMPLER = {"kind": "resampler", "design": {"taps": 4, "attenuation_db": 20}}
 QUICK = {"bits": 14, "effort": "fast"}
+
+
+@cache
+def serial(name):
+    return hwgen.load(Path(__file__).parents[2] / "benchmarks/specs" / f"{name}.toml")
 
 
 def stars(core):
@@ -49,14 +56,14 @@ def test_multipliers_fall_to_one_as_the_clocks_rise(spec, least):
 
 
 @pytest.mark.parametrize(("name", "clocks"), [("serial_biquad", 125), ("serial_fir", 140)])
-def test_the_serial_cores_have_one_multiplier(gallery, name, clocks):
-    core = gallery(name)
+def test_the_serial_cores_have_one_multiplier(name, clocks):
+    core = serial(name)
     assert core.report["cost"]["multipliers"] == stars(core) == 1
     assert core.report["clocks_per_sample"] <= clocks
 
 
-def test_a_shift_does_not_widen_the_coefficient_past_a_dsp_block(gallery):
-    text = gallery("serial_biquad").verilog()
+def test_a_shift_does_not_widen_the_coefficient_past_a_dsp_block():
+    text = serial("serial_biquad").verilog()
     assert int(re.search(r"\[(\d+):0\] mac0_factor ", text)[1]) < 16
 
 
