@@ -14,6 +14,7 @@ from hwgen.report.datasheet import PAGE_FILE, datasheet
 from hwgen.report.exports import export_of
 from hwgen.report.fpga_runs import fpga_runs
 from hwgen.report.fusesoc import fusesoc_core
+from hwgen.report.registers import HEADER_MARK, register_header
 from hwgen.report.vhdl import vhdl_package
 from hwgen.storage import replace_together
 from hwgen.verify.results_file import JUNIT_FILE
@@ -54,6 +55,7 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
         f"{core.name}.v": verilog,
         f"{core.name}_tb.v": testbench_source(core),
         **core.c_files(),
+        **({f"{core.name}_registers.h": register_header(report)} if core.bus else {}),
         **exports,
         # FuseSoC searches subfolders, and could prefer a core in `failed/` to the good one.
         **({} if failures else _for_other_flows(core)),
@@ -66,7 +68,8 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
     if failures:
         (folder / JUNIT_FILE).unlink(missing_ok=True)
         folder, stale = folder / _FAILED, []
-    stale += _stale_constraint(folder / f"{core.name}.sdc", files)
+    stale += _left_over(folder / f"{core.name}.sdc", SDC_MARK, files)
+    stale += _left_over(folder / f"{core.name}_registers.h", HEADER_MARK, files)
     replace_together(folder, files, stale)
     if not failures and (folder / _FAILED / "report.json").exists():
         shutil.rmtree(folder / _FAILED)
@@ -102,7 +105,7 @@ def _for_other_flows(core: Core) -> dict[str, str]:
     return files
 
 
-def _stale_constraint(path: Path, files: dict[str, str]) -> list[str]:
+def _left_over(path: Path, mark: str, files: dict[str, str]) -> list[str]:
     """One that the user wrote stays."""
     is_left_over = path.name not in files and path.is_file()
-    return [path.name] * (is_left_over and path.read_bytes().startswith(SDC_MARK.encode()))
+    return [path.name] * (is_left_over and path.read_bytes().startswith(mark.encode()))

@@ -19,6 +19,7 @@ from hwgen.report.record import record
 
 if TYPE_CHECKING:
     from hwgen.hdl.component import FilterComponent
+    from hwgen.kinds.reload import Reload
 
 
 class Core:
@@ -39,6 +40,7 @@ class Core:
             compiled.circuit.pace.interval,
         )
         self.marks, self.clearing_clocks = compiled.circuit.marks, compiled.circuit.clearing_clocks
+        self.bus = compiled.circuit.bus
         self.clocks_per_sample = compiled.circuit.clocks_per_sample
         self.transit = self.latency + self.clocks_per_sample - self.interval
         """The most clocks from an input beat to the last output that it causes, with no stalls."""
@@ -81,12 +83,24 @@ class Core:
         Only with `track` does the stream have `extremes()`. The C text then gains statements that
         read each node, and is otherwise the same.
         """
+        graph = self.compiled.built.graph
         streams = [self.channel_stream(engine, track=track) for _ in range(self.channels)]
-        return InterleavedStream(self.graph, streams) if self.channels > 1 else streams[0]
+        return InterleavedStream(graph, streams) if self.channels > 1 else streams[0]
 
     def channel_stream(self, engine: Engine = "auto", *, track: bool = False) -> Stream:
         """A `stream` of one channel alone."""
-        return Stream(self.graph, partial(self._library, track), engine, track)
+        return Stream(self.compiled.built.graph, partial(self._library, track), engine, track)
+
+    def reload(self, spec: SpecLike, **keys: Any) -> "Reload":
+        """Another spec as a checked set for this core, which must be reloadable.
+
+        One that does not fit is still returned: read its `fits` and `reasons`.
+        """
+        from hwgen.kinds.reload import reload_for, require_loadable
+
+        require_loadable(self.compiled)
+        with open_spec(spec, keys) as opened:
+            return reload_for(self.compiled, opened)
 
     def c_files(self) -> dict[str, str]:
         """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name."""
@@ -113,7 +127,7 @@ class Core:
     def worst_case_inputs(self, max_samples: int) -> Iterator[worst_case.WorstCase]:
         """For one channel."""
         return worst_case.worst_case_inputs(
-            self.compiled.sized, max_samples, self.compiled.circuit.graph
+            self.compiled.sized, max_samples, None if self.bus else self.compiled.circuit.graph
         )
 
     @cached_property
@@ -123,7 +137,7 @@ class Core:
 
     @cached_property
     def _c_layout(self) -> Layout:
-        return Layout(self.compiled.sized, self.name)
+        return Layout(self.compiled.built, self.name)
 
     def _library(self, track: bool) -> Library:
         if track not in self._libraries:

@@ -9,7 +9,7 @@ import click
 from hwgen.cli import summary, terminal
 from hwgen.cli.file_options import file_options, given
 from hwgen.errors import SpecError
-from hwgen.report import wording
+from hwgen.report import reload_wording, wording
 
 if TYPE_CHECKING:
     from hwgen.build import Build
@@ -85,6 +85,8 @@ def _summary(result: "Build") -> summary.Rows:
     yield "hardware", wording.cost_text(report["cost"])
     yield from (("", line) for line in wording.network_lines(report))
     yield "", wording.timing_text(report)
+    if report["reload"]:
+        yield "reload", reload_wording.summary_text(report)
     yield "structure", "\n".join(wording.structure_lines(report))
     yield from summary.guarantee_rows(report)
     yield from (("note", note) for note in report["notes"])

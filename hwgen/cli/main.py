@@ -13,6 +13,7 @@ from hwgen.cli.export import export_command
 from hwgen.cli.fpga import fpga_command
 from hwgen.cli.mcm import mcm_command
 from hwgen.cli.new import new_command
+from hwgen.cli.reload import reload_command
 from hwgen.cli.run import run_command
 from hwgen.cli.stream import stream_command
 from hwgen.cli.sweep import sweep_command
@@ -54,6 +55,7 @@ class _Commands(click.Group):
         verify_command,
         run_command,
         export_command,
+        reload_command,
         sweep_command,
         fpga_command,
         mcm_command,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hwgen.cli import terminal
-from hwgen.report import wording
+from hwgen.report import reload_wording, wording
 
 Rows = Iterator[tuple[str, str]]
 
@@ -16,8 +16,11 @@ def spec_rows(report: dict[str, Any]) -> Rows:
 
 
 def guarantee_rows(report: dict[str, Any]) -> Rows:
-    yield "proved", "\n".join(wording.guarantee_lines(report))
-    if held := wording.held_tuning_lines(report):
+    yield (
+        "proved",
+        "\n".join(wording.guarantee_lines(report) + reload_wording.any_set_lines(report)),
+    )
+    if held := wording.held_tuning_lines(report) + reload_wording.unproved_lines(report):
         yield "unproved", "\n".join(held)
     yield "noise", "\n".join(wording.noise_lines(report))
 
@@ -42,6 +45,8 @@ def verification_rows(report: dict[str, Any]) -> Rows:
         yield "", f"the C model was NOT checked: {why}"
     else:
         yield "", f"the C model equals the numpy model on {run['c_model_samples']:,} samples"
+    if swaps := run["swaps"]:
+        yield "", f"cocotbext-axi's master loaded {swaps} sets in mid-stream"
     if beats := run["outside_client_samples"]:
         yield "", f"cocotbext-axi's source and sink passed {beats:,} of the samples"
 

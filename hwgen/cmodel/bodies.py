@@ -7,7 +7,7 @@ from itertools import groupby
 
 from hwgen.cmodel.operations import Operations
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Sum
+from hwgen.graph.nodes import Multiply, Sum
 
 
 @dataclass
@@ -28,14 +28,15 @@ def body_of(operations: Operations) -> Body:
 def _written_out(operations: Operations) -> Body:
     """The delays are local variables during a block, so they can stay in registers."""
     layout, body = operations.layout, Body()
-    for index in layout.delays:
+    for index in layout.remembered:
         name, math = layout.variable(index), operations.held_in(index)
         body.before.append(f"{math.type} {name} = {operations.loaded(f'state->{name}', math)};")
-        body.after.append(f"state->{name} = {operations.stored(name, math)};")
-    if not layout.delays:
+        if index in layout.delays:
+            body.after.append(f"state->{name} = {operations.stored(name, math)};")
+    if not layout.remembered:
         body.before.append("(void)state;")
     for index in range(len(layout.graph.nodes)):
-        if index not in layout.delays:
+        if index not in layout.remembered:
             body.compute += operations.statements(index)
         if not layout.graph.consumers[index] and index not in layout.graph.ends:
             body.compute.append(f"(void){layout.variable(index)};")
@@ -56,10 +57,10 @@ def _tabled(operations: Operations) -> Body:
 
     terms: list[str] = []
     sums: list[str] = []
-    computed = (index for index in range(len(graph.nodes)) if index not in layout.delays)
+    computed = sorted(set(range(len(graph.nodes))) - set(layout.remembered))
     for in_table, run in groupby(computed, is_plain_sum):
         if not in_table:
-            body.compute += [line for index in run for line in operations.statements(index)]
+            _add_others(operations, body, run)
             continue
         first = len(sums)
         for index in run:
@@ -100,6 +101,29 @@ def _tabled(operations: Operations) -> Body:
     if moves:
         body.definitions.append(_table("uint32_t target, source;", "delays", moves))
     return body
+
+
+def _add_others(operations: Operations, body: Body, indices: Iterable[int]) -> None:
+    """The products of a long reloadable filter follow each other, and go in a table too."""
+    graph, math = operations.layout.graph, operations.held_in(0)
+
+    def is_tap(index: int) -> bool:
+        node = graph.nodes[index]
+        return isinstance(node, Multiply) and node.right in graph.coefficients
+
+    for in_table, run in groupby(indices, is_tap):
+        if not in_table:
+            body.compute += [line for index in run for line in operations.statements(index)]
+            continue
+        rows = ["{{{}, {}, {}}}".format(index, *graph.nodes[index].sources) for index in run]
+        name = f"products{len(body.definitions)}"
+        left, right, target = (f"state->word[{name}[p].{m}]" for m in ("left", "right", "target"))
+        product = math.product(operations.loaded(left, math), operations.loaded(right, math))
+        body.definitions.append(_table("uint32_t target, left, right;", name, rows))
+        body.compute += [
+            f"for (uint32_t p = 0; p < {len(rows)}; p++)",
+            f"    {target} = {operations.stored(product, math)};",
+        ]
 
 
 def _table(members: str, name: str, rows: Iterable[str]) -> str:

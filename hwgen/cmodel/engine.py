@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.cmodel.files import c_files
-from hwgen.cmodel.glue import ENTRY, entry_point, note_extremes
+from hwgen.cmodel.glue import ENTRY, LOAD, RESET, entry_point, note_extremes
 from hwgen.cmodel.layout import LIMB_BITS, Layout
 from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes, code_dtype
@@ -34,7 +34,8 @@ class Library:
         self.layout, self.track = layout, track
         files = c_files(layout, about, note_extremes if track else None)
         files[_MAIN] = entry_point(layout)
-        self.entry = load_library(files, _MAIN, ("-ftree-vectorize", *flags))[ENTRY]
+        self.code = load_library(files, _MAIN, ("-ftree-vectorize", *flags))
+        self.entry = self.code[ENTRY]
         self.entry.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)
         self.entry.restype = ctypes.c_size_t
         self._check()
@@ -71,11 +72,14 @@ class CModel:
         for index in range(slots):
             most = (1 << (LIMB_BITS * self._limbs_of(index) - 1)) - 1
             self._seen[index] = _to_limbs(np.array([most, ~most], object), layout.limbs)
+        self.reset()
 
     @property
     def state(self) -> dict[int, int]:
         places = self._layout.stored
-        return {i: int(_to_codes(self._memory[None, places[i]])[0]) for i in self._layout.delays}
+        return {
+            i: int(_to_codes(self._memory[None, places[i]])[0]) for i in self._layout.remembered
+        }
 
     @state.setter
     def state(self, codes: Mapping[int, int]) -> None:
@@ -84,7 +88,11 @@ class CModel:
             self._memory[self._layout.stored[index]] = limbs[0]
 
     def reset(self) -> None:
-        self._memory[: self._layout.state_limbs] = 0
+        self._library.code[RESET](ctypes.c_void_p(self._memory.ctypes.data))
+
+    def load(self, codes: Sequence[int]) -> None:
+        words = (ctypes.c_int32 * len(codes))(*codes)
+        self._library.code[LOAD](ctypes.c_void_p(self._memory.ctypes.data), words)
 
     def extremes(self) -> Extremes:
         ends = (_to_codes(seen[:, : self._limbs_of(i)]) for i, seen in enumerate(self._seen))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from hwgen.cmodel.bodies import body_of
 from hwgen.cmodel.layout import Layout
+from hwgen.cmodel.loading import load_declaration, load_definitions
 from hwgen.cmodel.operations import Operations
 from hwgen.cmodel.support import PORTABLE_MACRO, support_for
 
@@ -77,7 +78,7 @@ typedef struct {{
 
 // Does what rst does. Call it before the first sample.
 {reset};
-
+{load_declaration(layout)}
 // Takes one sample, and {of_step}.
 {step};
 
@@ -108,10 +109,11 @@ def _source(layout: Layout, probe: Probe | None) -> str:
     if rate.repeats is not None:
         sample.insert(len(body.compute), f"again = {operations.holds(rate.repeats)};")
         sample = ["for (int again = 1; again;) {", *(f"    {line}" for line in sample), "}"]
-    code = f"""{definitions}{reset} {{
+    loading, restoring = load_definitions(operations)
+    code = f"""{definitions}{loading}{reset} {{
     unsigned char *const bytes = (unsigned char *)state;
     for (size_t i = 0; i < sizeof *state; i++) bytes[i] = 0;
-}}
+{restoring}}}
 
 {block} {{
 {_indented(body.before, 1)}    for (size_t n = 0; n < count; n++) {{

@@ -4,6 +4,7 @@ from hwgen.cmodel.layout import Layout
 from hwgen.cmodel.operations import Operations
 
 ENTRY = "hwgen_entry"
+RESET, LOAD = "hwgen_entry_resets", "hwgen_entry_loads"
 _CHUNK = 256
 
 
@@ -21,10 +22,14 @@ def entry_point(layout: Layout) -> str:
     declarations = " ".join(f"{type} port{k}[{sizes[k]}];" for k, type in enumerate(types))
     call = f"{layout.name}_block(state, {', '.join(buffers)}, size)"
     reads = " ".join(f"port{k}[n] = {casts[k]}{place};" for k, place in enumerate(places[:-1]))
+    state = f"{layout.name}_state *state"
+    load = f"void {LOAD}({state}, const int32_t *codes) {{ {layout.name}_load(state, codes); }}"
     return f"""#include "{layout.name}.c"
 
 typedef char state_is_as_laid_out[sizeof({layout.name}_state) == {8 * layout.state_limbs} ? 1 : -1];
 
+void {RESET}({state}) {{ {layout.name}_reset(state); }}
+{load if layout.graph.coefficients else ""}
 size_t {ENTRY}({layout.name}_state *state, void *const *arrays, size_t count) {{
     size_t total = 0;
     for (size_t start = 0; start < count; start += {chunk}) {{

@@ -25,11 +25,12 @@ class Layout:
         nodes = self.graph.nodes
         self.delays = {i: node.source for i, node in enumerate(nodes) if isinstance(node, Delay)}
         self.enables = {i: nodes[i].sources[1] for i in self.delays if nodes[i].sources[1:]}
+        self.remembered = [*self.delays, *self.graph.coefficients]
         self.is_tabled = sum(len(node.sources) for node in nodes) > _MOST_WRITTEN_OUT
         self.ports = {
             index: (f"tune_{node.name}" if isinstance(node, Tuning) else "x", node.format)
             for index, node in enumerate(nodes)
-            if isinstance(node, Input)
+            if isinstance(node, Input) and index not in self.graph.coefficients
         }
         self.ports = {self.graph.input: self.ports[self.graph.input], **self.ports}
         self._bits = [sized.format_of(index).bits + 1 for index in range(len(nodes))]
@@ -61,7 +62,7 @@ class Layout:
     def stored(self) -> dict[int, slice]:
         """The nodes that the state holds, and their places in it, counted in limbs."""
         places, end = {}, 0
-        for index in range(len(self.graph.nodes)) if self.is_tabled else self.delays:
+        for index in range(len(self.graph.nodes)) if self.is_tabled else self.remembered:
             start, end = end, end + (self.limbs if self.is_wide(index) else 1)
             places[index] = slice(start, end)
         return places

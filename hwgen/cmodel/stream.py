@@ -1,7 +1,7 @@
 """A model with its state, on the engine that suits the run."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,7 +12,7 @@ from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.channels import Interleaver
 from hwgen.graph.graph import Graph
-from hwgen.graph.inputs import checked_inputs
+from hwgen.graph.inputs import checked_inputs, checked_set
 from hwgen.graph.model import Extremes, Model, widen
 
 Engine = Literal["auto", "numpy", "c"]
@@ -52,6 +52,10 @@ class Stream:
             y = self._model.run(samples, tuned)
         return y.astype(code_dtype(self._graph.output_format), copy=False)
 
+    def load(self, codes: ArrayLike) -> None:
+        """For a reloadable core: this set takes over before the next sample. The delays stay."""
+        self._model.load(checked_set(self._graph, codes))
+
     def reset(self) -> None:
         """Return to the state after `rst`. The extremes are kept."""
         self._model.reset()
@@ -87,18 +91,36 @@ class InterleavedStream:
     def __init__(self, graph: Graph, streams: Sequence[Stream]) -> None:
         self._graph, self._streams = graph, streams
         self._turns = Interleaver(len(streams))
+        self._committed: list[int] | None = None
 
     @property
     def engine(self) -> Engine:
         return self._streams[0].engine
 
     def __call__(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
-        blocks = self._turns.split(*checked_inputs(self._graph, x, tuning))
+        samples, tuned = checked_inputs(self._graph, x, tuning)
+        if self._committed is None or len(samples) < (left := self._turns.left_in_round):
+            return self._run(samples, tuned)
+        before = self._run(samples[:left], {name: each[:left] for name, each in tuned.items()})
+        self.load(self._committed)
+        after = self._run(samples[left:], {name: each[left:] for name, each in tuned.items()})
+        return np.concatenate([before, after])
+
+    def load(self, codes: ArrayLike) -> None:
+        """As in the hardware, a round that has begun ends with the old set."""
+        self._committed = checked_set(self._graph, codes)
+        if not self._turns.left_in_round:
+            for stream in self._streams:
+                stream.load(self._committed)
+            self._committed = None
+
+    def _run(self, x: Codes, tuning: Mapping[str, Codes]) -> Codes:
+        blocks = self._turns.split(x, tuning)
         outputs = [(each, self._streams[each](codes, **tuned)) for each, codes, tuned in blocks]
         return self._turns.merge(outputs, np.zeros(0, code_dtype(self._graph.output_format)))
 
     def reset(self) -> None:
-        self._turns = Interleaver(len(self._streams))
+        self._turns, self._committed = Interleaver(len(self._streams)), None
         for stream in self._streams:
             stream.reset()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from hwgen.fpga.devices import GOWIN, find_device
 from hwgen.fpga.figures import Figures
 from hwgen.fpga.flow import implement, working_folder
+from hwgen.hdl.ports import is_output
 
 __all__ = ["Figures", "measure"]
 
@@ -46,16 +47,12 @@ def measure(
     return replace(figures, critical_path=tuple(name.removeprefix("core.") for name in inside))
 
 
-def _is_output(port: str) -> bool:
-    return port == "s_axis_tready" or (port.startswith("m_axis_") and port != "m_axis_tready")
-
-
 def _rig(top: str, ports: Mapping[str, int]) -> str:
     """A register on each bit of each port, behind three pins."""
     connections, bits = [".clk(clk)"], {"inputs": 0, "outputs": 0}
     for port, width in ports.items():
         if port != "clk":
-            side = "outputs" if _is_output(port) else "inputs"
+            side = "outputs" if is_output(port) else "inputs"
             connections.append(f".{port}({side}[{bits[side]} +: {width}])")
             bits[side] += width
     return f"""

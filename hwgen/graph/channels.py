@@ -22,6 +22,11 @@ class Interleaver:
         self._next_in = self._next_out = 0
         self._waiting: list[list[Codes]] = [[] for _ in range(channels)]
 
+    @property
+    def left_in_round(self) -> int:
+        """The samples that would complete a round that has begun."""
+        return -self._next_in % self._channels
+
     def split(
         self, x: Codes, tuning: Mapping[str, Codes]
     ) -> Iterator[tuple[int, Codes, dict[str, Codes]]]:

@@ -10,6 +10,7 @@ from hwgen.fixed.format import Format, frac_bits_of
 from hwgen.graph.nodes import (
     Accumulate,
     Boundary,
+    Coefficient,
     Compress,
     Delay,
     Guard,
@@ -66,6 +67,12 @@ class Graph:
     @cached_property
     def tunings(self) -> dict[str, Format]:
         return {node.name: node.format for node in self.nodes if isinstance(node, Tuning)}
+
+    @cached_property
+    def coefficients(self) -> dict[int, Coefficient]:
+        """By the index of the node, in the order of the set."""
+        found = [(i, node) for i, node in enumerate(self.nodes) if isinstance(node, Coefficient)]
+        return dict(sorted(found, key=lambda each: each[1].number))
 
     @cached_property
     def consumers(self) -> tuple[tuple[int, ...], ...]:

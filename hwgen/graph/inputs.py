@@ -29,3 +29,14 @@ def checked_inputs(
             )
         tuned[name] = np.broadcast_to(codes, samples.shape)
     return samples, tuned
+
+
+def checked_set(graph: Graph, codes: ArrayLike) -> list[int]:
+    """One code for each coefficient of a reloadable graph."""
+    words = list(graph.coefficients.values())
+    if not words:
+        raise TypeError("this core has fixed coefficients; set hardware.reloadable = true")
+    checked = checked_codes(codes, words[0].format, "the set")
+    if checked.shape != (len(words),):
+        raise ValueError(f"expected a list of {len(words)} codes, got the shape {checked.shape}")
+    return [int(code) for code in checked]

@@ -4,7 +4,7 @@ It knows nothing of the word lengths that the hardware gets. Each operation runs
 the samples at hand show that it cannot wrap, and in Python integers otherwise.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -36,14 +36,19 @@ _INT64_SAFE = 1 << 62
 
 
 class Model:
-    """Holds the state of the delays, so a signal can be fed in blocks of any size."""
+    """Holds the delays and any loaded set, so a signal can be fed in blocks of any size."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.state = {i: 0 for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
+        self.reset()
 
     def reset(self) -> None:
         self.state = dict.fromkeys(self.state, 0)
+        self.load([node.code for node in self.graph.coefficients.values()])
+
+    def load(self, codes: Sequence[int]) -> None:
+        self.state.update(zip(self.graph.coefficients, codes, strict=True))
 
     def run(self, x: Codes, tuning: Mapping[str, Codes], observe: Observer | None = None) -> Codes:
         """Output codes for input codes, with one tuning code for each sample."""
@@ -75,6 +80,8 @@ class Model:
         for group in graph.groups:
             if len(group) > 1:
                 results = self._loops[group](values, len(x), self.state)
+            elif group[0] in graph.coefficients:
+                results = [np.full(len(x), self.state[group[0]], np.int64)]
             elif isinstance(node := graph.nodes[group[0]], Input):
                 results = [tuning[node.name] if isinstance(node, Tuning) else x]
             else:

@@ -35,6 +35,19 @@ class Tuning(Input):
 
 
 @dataclass(frozen=True)
+class Coefficient(Input):
+    """A word of a set that is loaded at run time. The set changes only between two steps.
+
+    The models take it as a constant, and analysis as any value of its format.
+    """
+
+    number: int
+    """Its place in the set."""
+    code: int
+    """After a reset."""
+
+
+@dataclass(frozen=True)
 class Sum:
     """`offset` plus a sum of constant multiples: additions, shifts and constant multipliers.
 

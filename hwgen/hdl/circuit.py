@@ -9,6 +9,7 @@ from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Delay, Ring
 from hwgen.hdl.lower import Lowered
 from hwgen.hdl.pace import FULL_SPEED, Mark, Pace
+from hwgen.hdl.register_map import RegisterMap
 from hwgen.hdl.schedule import Schedule, assign_stages, longest_path
 from hwgen.hdl.timing import banks_of, lanes_of, line_at, reads
 from hwgen.hdl.widths import word_widths
@@ -70,7 +71,13 @@ class Circuit:
             "m_axis_tvalid": 1,
             "m_axis_tready": 1,
             **{f"m_axis_{mark}": 1 for mark in self.marks},
+            **(self.bus.ports if self.bus else {}),
         }
+
+    @cached_property
+    def bus(self) -> RegisterMap | None:
+        """None if the coefficients are fixed."""
+        return RegisterMap.of(self.graph) if self.graph.coefficients else None
 
     @property
     def latency(self) -> int:
@@ -85,7 +92,7 @@ class Circuit:
     def holder(self, index: int, stage: int) -> Place | None:
         """The register that has a word for a stage. None for a wire, and for the output of RAM."""
         node, born, interval = self.graph.nodes[index], self.stages[index], self.pace.interval
-        if stage <= born:
+        if stage <= born or index in self.graph.coefficients:
             return Place(node.source, born, node.enable) if isinstance(node, Delay) else None
         copies = (stage - born - 1) // interval
         return (
@@ -142,16 +149,18 @@ class Circuit:
             }
             for (_, bank), size in ports.items():
                 found.append((size * self.pace.channels, max(self.widths[i] for i in banks[bank])))
-        return found
+        return found + (self.bus.memories if self.bus else [])
 
     @property
     def clearing_clocks(self) -> int:
         """After a reset, before the first beat is taken."""
-        return max((depth for depth, _ in self.memories), default=0)
+        bus = self.bus
+        cleared = self.memories[: len(self.memories) - len(bus.memories)] if bus else self.memories
+        return max([bus.copying_clocks if bus else 0, *(depth for depth, _ in cleared)])
 
     @property
     def register_bits(self) -> int:
-        held = self.timeline_bits + self.repeat_bits
+        held = self.timeline_bits + self.repeat_bits + (self.bus.register_bits if self.bus else 0)
         return held + sum(register.width for register in self.registers.values())
 
     @property

@@ -5,10 +5,12 @@ from typing import Any
 from amaranth import Module, Mux, ResetSignal, Shape, Signal, Value, signed
 from amaranth.lib import stream, wiring
 
-from hwgen.graph.nodes import Input, Tuning
+from hwgen.graph.nodes import Coefficient, Input, Tuning
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.datapath import datapath
 from hwgen.hdl.memories import Memories
+from hwgen.hdl.ports import is_output
+from hwgen.hdl.sets import Loader
 from hwgen.hdl.timeline import Timeline, count_down
 from hwgen.hdl.wires import Wires
 
@@ -17,7 +19,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
     """Samples enter on the stream `i` and leave on `o`, as signed codes, in the `sync` domain.
 
     Each tuning value is an input `tune_NAME`, captured with each beat of `i`. With several
-    channels, `o_tlast` marks the last of each round.
+    channels, `o_tlast` marks the last of each round. A reloadable core has each AXI4-Lite pin
+    `s_axil_NAME` as `axil_NAME`.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -29,6 +32,9 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         }
         for name, format in graph.tunings.items():
             members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
+        for port, width in circuit.bus.ports.items() if circuit.bus else ():
+            flow = wiring.Out if is_output(port) else wiring.In
+            members[port.removeprefix("s_")] = flow(width)
         super().__init__(members | {f"o_{mark}": wiring.Out(1) for mark in circuit.marks})
 
     def elaborate(self, platform: Any) -> Module:
@@ -42,6 +48,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             entering = entering | repeating
         if circuit.pace.interval > 1:
             is_open.append(rested := wires.signal("rested"))
+        if circuit.bus:
+            is_open.append(~(swapping := wires.signal("set_is_due")))
         for condition in is_open:
             entering = entering & condition
         if entering is not self.i.valid:
@@ -52,11 +60,16 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
                 rested, ~count_down(wires, "rest", entering, circuit.pace.interval - 1).any()
             )
 
-        ports = self._ports()
+        ports, sets = self._ports(), None
+        if circuit.bus:
+            pins = {p.removeprefix("s_axil_"): getattr(self, p[2:]) for p in circuit.bus.ports}
+            loader = Loader(circuit, wires, rams, pins)
+            wires.drive(swapping, loader.waits_for(timeline))
+            ports, sets = ports | loader.registers, loader.in_ram
         if rate.repeats is not None:
             ports = self._repeated(wires, ports, repeating, timeline.step(0))
             is_open.append(~repeating)
-        word_at = datapath(circuit, wires, timeline, rams, ports)
+        word_at = datapath(circuit, wires, timeline, rams, ports, sets)
         if rate.repeats is not None:
             wires.load(repeating, word_at(rate.repeats, 0)[-1], timeline.step(0))
         leaving = timeline.valid(last)
@@ -86,7 +99,7 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             if isinstance(node, Tuning)
             else self.i.payload
             for index, node in nodes
-            if isinstance(node, Input)
+            if isinstance(node, Input) and not isinstance(node, Coefficient)
         }
 
     def _repeated(

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 
 from amaranth import Cat, Const, Value
 
@@ -13,6 +14,7 @@ from hwgen.hdl.lanes import Buffers, Lane
 from hwgen.hdl.memories import Memories, Write
 from hwgen.hdl.operators import expression, low_bits
 from hwgen.hdl.pace import FULL_SPEED
+from hwgen.hdl.sets import SetsInRam
 from hwgen.hdl.timeline import Timeline
 from hwgen.hdl.timing import lanes_of
 from hwgen.hdl.wires import Wires
@@ -20,9 +22,17 @@ from hwgen.hdl.words_in_time import WordsInTime
 
 
 def datapath(
-    circuit: Circuit, wires: Wires, timeline: Timeline, rams: Memories, ports: Mapping[int, Value]
+    circuit: Circuit,
+    wires: Wires,
+    timeline: Timeline,
+    rams: Memories,
+    ports: Mapping[int, Value],
+    sets: SetsInRam | None,
 ) -> WordsInTime:
-    """`ports` are the values of the input nodes. Returns what gives a word at a stage."""
+    """`ports` are the values of the input nodes, but for the coefficients that are in `sets`.
+
+    Returns what gives a word at a stage.
+    """
     graph, twins = circuit.graph, trace_bits(circuit).twins
     word_at = WordsInTime(circuit, wires, timeline)
     words, loads = word_at.wires, word_at.loads
@@ -34,6 +44,8 @@ def datapath(
         if isinstance(node, Ring):
             written = circuit.schedule.writes[index]
             rings[stage, written, node.enable, node.where, node.depth][index] = node
+        elif sets and index in graph.coefficients:
+            continue
         elif isinstance(node, Input):
             wires.drive(
                 word, ports[index] if node.format.signed else Cat(ports[index], Const(0, 1))
@@ -70,7 +82,8 @@ def datapath(
 
     buffers = Buffers(circuit, wires, timeline, rams, word_at)
     for number, jobs in enumerate(lanes_of(graph)):
-        accumulator = Lane(f"mac{number}", jobs, circuit, wires, buffers, word_at).build(timeline)
+        lane = Lane(f"mac{number}", jobs, circuit, wires, buffers, word_at)
+        accumulator = lane.build(timeline, partial(sets.read, number) if sets else None)
         for index in jobs:
             wires.drive(words[index], accumulator)
     return word_at

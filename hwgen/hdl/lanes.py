@@ -93,9 +93,12 @@ class Lane:
         self._moved: dict[int, int] = {}
         self._moved = self._shifts_for_operands()
 
-    def build(self, timeline: Timeline) -> Signal:
-        """The accumulator, which holds each job's result at that job's stage."""
-        wires, name, lead = self._wires, self._name, lane_lead(self._jobs)
+    def build(self, timeline: Timeline, loaded: Callable[[Value], Value] | None) -> Signal:
+        """The accumulator, which holds each job's result at that job's stage.
+
+        If the coefficients are in RAM, `loaded` gives the one of some number, a stage later.
+        """
+        wires, name, lead = self._wires, self._name, lane_lead(self._graph, self._jobs)
         early = self._count(timeline.valid(self._first - lead - 1))
         count = wires.later(f"{name}_count_late", early) if lead > 1 else early
         total = self._operand(0, early, count)
@@ -107,7 +110,8 @@ class Lane:
             else:
                 total = total + other
         width = max(self._circuit.widths[index] for index in self._jobs)
-        factors = {"operand": total, "factor": self._factor(count)}
+        from_ram = loaded(self._number(early)) if loaded else None
+        factors = {"operand": total, "factor": self._factor(count, from_ram)}
         left, right = (
             wires.later(f"{name}_{role}", value[:width].as_signed())
             for role, value in factors.items()
@@ -157,8 +161,12 @@ class Lane:
         return self._wires.hold(chosen) if len(words) > 1 else words[0]
 
     def _operand_bits(self, stage: int) -> int:
-        operands = self._slots[stage][1].operands
-        return max(self._graph.frac_bits[s] for s, _ in operands) + self._moved.get(stage, 0)
+        (job, slot), frac_bits = self._slots[stage], self._graph.frac_bits
+        if slot.factor in self._graph.coefficients:
+            # Loaded coefficients share one format, so it is the coarser samples that move.
+            assert slot.coefficient == 1
+            return frac_bits[job] - frac_bits[slot.factor]
+        return max(frac_bits[s] for s, _ in slot.operands) + self._moved.get(stage, 0)
 
     def _constants(self) -> dict[int, int]:
         frac_bits = self._graph.frac_bits
@@ -217,11 +225,26 @@ class Lane:
         where = self._chosen(f"{role}_place", count, places)
         return self._buffers.read(f"{self._name}_{role}", line, where, offset)
 
-    def _factor(self, count: Value) -> Value:
+    def _number(self, count: Value) -> Value:
+        """Of each slot's coefficient, a clock after its count. Taps in order need no ROM."""
+        words = self._graph.coefficients
+        numbers = {
+            stage: words[slot.factor].number
+            for stage, (_, slot) in self._slots.items()
+            if slot.factor in words
+        }
+        first, *others = {number + stage - self._first + 1 for stage, number in numbers.items()}
+        if others:
+            return self._rom("number", count, numbers)
+        return self._wires.later(f"{self._name}_number", (first - count)[: first.bit_length()])
+
+    def _factor(self, count: Value, from_ram: Value | None) -> Value:
         frac_bits, constants = self._graph.frac_bits, self._constants()
         choices: dict[int, _Choice] = {}
         for stage, (index, slot) in self._slots.items():
-            if slot.factor is not None:
+            if from_ram is not None and slot.factor in self._graph.coefficients:
+                choices[stage] = from_ram, 0
+            elif slot.factor is not None:
                 spare = frac_bits[index] - self._operand_bits(stage)
                 code = int(slot.coefficient * power_of_two(spare - frac_bits[slot.factor]))
                 choices[stage] = self._word_at(slot.factor, stage), trailing_zeros(code)

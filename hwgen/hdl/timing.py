@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Accumulate, Line, Ring, Slot
+from hwgen.graph.nodes import Accumulate, Coefficient, Line, Ring, Slot
 from hwgen.hdl.pace import Pace
 
 LANE_LATENCY = 3
@@ -36,6 +36,11 @@ def line_at(graph: Graph, index: int) -> Line:
 
 
 def reads(graph: Graph, index: int) -> Iterator[Read]:
+    """A loaded coefficient is left out: it changes only while the pipeline is empty."""
+    return (read for read in _reads(graph, index) if read.source not in graph.coefficients)
+
+
+def _reads(graph: Graph, index: int) -> Iterator[Read]:
     node = graph.nodes[index]
     if isinstance(node, Ring):
         yield Read(node.where)
@@ -71,10 +76,15 @@ def banks_of(graph: Graph) -> dict[int, dict[int, Line]]:
     return dict(banks)
 
 
-def lane_lead(jobs: dict[int, Accumulate]) -> int:
+def loaded_factors(graph: Graph, jobs: dict[int, Accumulate]) -> list[Coefficient]:
+    factors = (slot.factor for job in jobs.values() for slot in job.slots)
+    return [graph.coefficients[index] for index in factors if index in graph.coefficients]
+
+
+def lane_lead(graph: Graph, jobs: dict[int, Accumulate]) -> int:
     """Clocks from a lane's count to the choice of operands: one for ROM, and one for RAM."""
     operands = (each for job in jobs.values() for slot in job.slots for each in slot.operands)
-    return 1 + any(age is not None for _, age in operands)
+    return 1 + (any(age is not None for _, age in operands) or bool(loaded_factors(graph, jobs)))
 
 
 def sharing_gaps(graph: Graph, pace: Pace) -> Iterator[Gap]:
@@ -92,7 +102,7 @@ def sharing_gaps(graph: Graph, pace: Pace) -> Iterator[Gap]:
         yield from ((early, late, len(jobs[late].slots)) for early, late in pairwise(order))
         first_slots = len(jobs[order[0]].slots)
         yield order[-1], order[0], first_slots - pace.interval
-        yield graph.input, order[0], first_slots + LANE_LATENCY + lane_lead(jobs)
+        yield graph.input, order[0], first_slots + LANE_LATENCY + lane_lead(graph, jobs)
         for index, job in jobs.items():
             for before, slot in timed_slots(job):
                 for line, age in slot.operands:

@@ -12,6 +12,7 @@ from hwgen import progress
 from hwgen.errors import ToolError
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.component import FilterComponent
+from hwgen.hdl.ports import is_output
 from hwgen.hdl.tidy import tidy
 
 
@@ -40,6 +41,9 @@ class _AxiStreamCore(FilterComponent):
             m.d.comb += ports[f"m_axis_{mark}"].eq(getattr(self, f"o_{mark}"))
         for name in self.circuit.graph.tunings:
             m.d.comb += getattr(self, f"tune_{name}").eq(ports[f"tune_{name}"])
+        for name in self.circuit.bus.ports if self.circuit.bus else ():
+            inner = getattr(self, name.removeprefix("s_"))
+            m.d.comb += ports[name].eq(inner) if is_output(name) else inner.eq(ports[name])
         return m
 
 

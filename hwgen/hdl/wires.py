@@ -17,8 +17,10 @@ class Wires:
     def name(self, wanted: str) -> str:
         return self._names.unique(wanted)
 
-    def signal(self, name: str, shape: Shape | int = 1, *, is_reset: bool = True) -> Signal:
-        return Signal(shape, name=self.name(name), reset_less=not is_reset)
+    def signal(
+        self, name: str, shape: Shape | int = 1, *, is_reset: bool = True, init: int = 0
+    ) -> Signal:
+        return Signal(shape, name=self.name(name), reset_less=not is_reset, init=init)
 
     def hold(self, value: Value) -> Value:
         """Amaranth builds an expression anew for each use, but a wire only once."""
@@ -53,10 +55,14 @@ class Wires:
 
     def look_up(self, word: Signal, index: Value, entries: Mapping[int, int]) -> Signal:
         """Any other index gives 0."""
+        codes = {k: Const(code & ((1 << len(word)) - 1), len(word)) for k, code in entries.items()}
+        if len(codes) == 1 << len(index):
+            # `tidy` knows only tables that have a default.
+            self.m.d.comb += word.eq(codes.popitem()[1])
         with self.m.Switch(index):
-            for place, code in entries.items():
+            for place, code in codes.items():
                 with self.m.Case(place):
-                    self.m.d.comb += word.eq(Const(code & ((1 << len(word)) - 1), len(word)))
+                    self.m.d.comb += word.eq(code)
         return word
 
     def choose(self, index: Value, choices: Sequence[Value]) -> Value:

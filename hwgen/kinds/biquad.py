@@ -34,7 +34,7 @@ from hwgen.quantize.biquad import keep_exactly, quantize_cascade
 from hwgen.quantize.biquad_goals import Goal, LikenessGoal, MaskGoal
 from hwgen.quantize.biquad_layout import QuantizedCascade
 from hwgen.quantize.biquad_search import cheapest_cascade
-from hwgen.quantize.precision import Precision, is_met
+from hwgen.quantize.precision import Fit, Precision, is_met
 from hwgen.spec.fields import Number, Spelling
 from hwgen.spec.tables import Spec
 from hwgen.structures.biquad import DIRECT_STRUCTURES, cascade
@@ -203,6 +203,14 @@ class _Quantizer:
             sos, self.goal, self.precision, plain
         )
 
+    def measure(self, sos: Floats) -> Fit:
+        """No word length cures an ideal that misses its mask. So the mask then has no part in the
+        search, but it has in the verdict."""
+        goal = self.goal
+        return (replace(goal, mask=self.mask) if isinstance(goal, LikenessGoal) else goal).measure(
+            sos
+        )
+
     def cascade(self, structure: str) -> QuantizedCascade:
         sos, goal = self.ideal.sos, self.goal
         forms = forms_of(structure, sos)
@@ -212,9 +220,8 @@ class _Quantizer:
                 effort = self.spec.coefficients.effort
                 result = cheapest_cascade(sos, goal, self.precision, forms, effort)
             result = result or quantize_cascade(sos, goal, self.precision, forms)
-            if self.mask and isinstance(goal, LikenessGoal) and not self.is_inside_mask:
-                # No word length cures the miss, so it has no part in the search; it is reported.
-                result = replace(result, fit=replace(goal, mask=self.mask).measure(result.sos))
+            if self.mask and not self.is_inside_mask:
+                result = replace(result, fit=self.measure(result.sos))
             self._done[forms] = result
         return self._done[forms]
 
@@ -236,6 +243,10 @@ def _choices(quantizer: _Quantizer) -> dict[str, QuantizedCascade]:
 
 
 def realise(spec: Spec[BiquadDesign]) -> Realisation:
+    return realised_by(quantizer_of(spec))
+
+
+def quantizer_of(spec: Spec[BiquadDesign]) -> _Quantizer:
     keys = spec.design
     mask = None if keys.sections else keys.mask()
     say("designing the filter")
@@ -259,7 +270,10 @@ def realise(spec: Spec[BiquadDesign]) -> Realisation:
             "the exact output of a recursive filter has no last bit; give a number of bits",
             "data.output_bits",
         )
-    quantizer = _Quantizer(spec, ideal, mask)
+    return _Quantizer(spec, ideal, mask)
+
+
+def realised_by(quantizer: _Quantizer) -> Realisation:
     structures_of: dict[QuantizedCascade, list[str]] = {}
     for structure, quantized in _choices(quantizer).items():
         structures_of.setdefault(quantized, []).append(structure)

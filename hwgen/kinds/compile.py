@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hwgen import progress
 from hwgen.analysis.wordlength import Accuracy, SizedGraph, size_words
@@ -26,6 +26,9 @@ from hwgen.kinds.registry import find_kind
 from hwgen.spec.read import kind_of, parse_spec
 from hwgen.spec.tables import Spec
 
+if TYPE_CHECKING:
+    from hwgen.kinds.reloadable import Loadable
+
 # More would slow the clock; with fewer, a multiplier is mostly registers.
 _ROWS_A_STAGE = 4
 _MANY_CLOCKS = 8
@@ -44,6 +47,13 @@ class Compiled:
     rivals: tuple["Compiled", ...] = ()
     """The other structures that were tried, best first."""
     source: Source | None = None
+    loadable: "Loadable | None" = None
+    """For a reloadable core. `sized` is then the fixed filter that it is until it is written."""
+
+    @property
+    def built(self) -> SizedGraph:
+        """What the hardware and the models are made from."""
+        return self.loadable.sized if self.loadable else self.sized
 
     @property
     def name(self) -> str:
@@ -61,31 +71,50 @@ class Compiled:
         return all(check.met for check in self.checks)
 
 
-def compile_spec(
-    keys: Mapping[str, Any], default_name: str, source: Source | None = None
-) -> Compiled:
+def spec_of(keys: Mapping[str, Any], default_name: str, source: Source | None) -> Spec[Any]:
     """`source` is the file that the coefficients in `keys` came from."""
     kind = find_kind(kind_of(keys))
     spec = parse_spec(keys, kind.design, kind.structures, default_name)
     if source and source.is_exact and "sos" in source.reading.design:
         as_exported = spec.design.model_copy(update={"sos": Arranged(spec.design.sos)})
         spec = replace(spec, design=as_exported)
-    with _one_thread():
+    return spec
+
+
+def compile_spec(
+    keys: Mapping[str, Any], default_name: str, source: Source | None = None
+) -> Compiled:
+    spec = spec_of(keys, default_name, source)
+    with one_thread():
         progress.say("designing and quantizing the filter")
-        realisation = kind.realise(spec)
-        progress.say("sizing words")
-        candidates = [
-            implement(spec, each, structure, graph)
-            for each in (realisation, *realisation.alternatives)
-            for structure, graph in each.graphs.items()
-        ]
-        best, *others = _paced(sorted(candidates, key=_merit))
+        best, *others = [_reloadable(spec)] if spec.hardware.reloadable else _ranked(spec)
     if hint := _folding_hint(keys, best):
         notes = (*best.realisation.notes, hint)
         best = replace(best, realisation=replace(best.realisation, notes=notes))
     if source:
         best = replace(best, realisation=source.applied_to(best.realisation), source=source)
     return replace(best, rivals=tuple(others))
+
+
+def _ranked(spec: Spec[Any]) -> list[Compiled]:
+    realisation = find_kind(spec.kind).realise(spec)
+    progress.say("sizing words")
+    candidates = [
+        implement(spec, each, structure, graph)
+        for each in (realisation, *realisation.alternatives)
+        for structure, graph in each.graphs.items()
+    ]
+    return _paced(sorted(candidates, key=_merit))
+
+
+def _reloadable(spec: Spec[Any]) -> Compiled:
+    from hwgen.kinds.reloadable import loadable_of
+
+    loadable, realisation = loadable_of(spec)
+    (structure,), held = realisation.graphs, loadable.held(loadable.codes)
+    circuit = _circuit(spec, loadable.sized, pace_of(spec, held.graph))
+    cells = trace_bits(circuit).cells
+    return Compiled(spec, realisation, structure, held, circuit, cells, loadable=loadable)
 
 
 def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
@@ -134,11 +163,11 @@ def _paced(ranked: list[Compiled]) -> list[Compiled]:
 
 
 def at_pace(core: Compiled, pace: Pace) -> Compiled:
-    circuit = _circuit(core.spec, core.sized, pace)
+    circuit = _circuit(core.spec, core.built, pace)
     return replace(core, circuit=circuit, cells=trace_bits(circuit).cells)
 
 
-def _one_thread() -> AbstractContextManager[object]:
+def one_thread() -> AbstractContextManager[object]:
     """Threaded linear algebra rounds differently with each core count, and the Verilog must not."""
     import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
     from threadpoolctl import threadpool_limits

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from threadpoolctl import threadpool_limits
 
 from hwgen.kinds.compile import Compiled
-from hwgen.report import diagram, figures, wording
+from hwgen.report import diagram, figures, reload_wording, wording
 from hwgen.report.coefficients import constants
 from hwgen.report.instance import instantiation, ports
 from hwgen.report.page import render
@@ -30,11 +30,12 @@ def datasheet(core: Compiled, report: dict[str, Any], fpga: Sequence[dict[str, A
         "datasheet.html",
         report=report,
         wording=wording,
+        reload_wording=reload_wording,
         rate=report["sample_rate"] and format_hertz(report["sample_rate"]),
         checks=[(*_check_parts(*check), check[1]) for check in report["checks"].items()],
         pictures=_pictures(plots_of(core), "plot"),
         diagram=diagram,
-        panels=diagram.panels(core.sized),
+        panels=diagram.panels(core.built),
         constants=constants(core),
         networks=[(name, net) for name, net in core.circuit.lowered.networks if net.adders],
         ports=ports(report),

@@ -11,6 +11,7 @@ from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.format import Format
 from hwgen.graph.nodes import (
     Boundary,
+    Coefficient,
     Delay,
     Input,
     Limit,
@@ -123,7 +124,7 @@ def _delays_after_their_sources(
 
 
 def _stem(name: str) -> str:
-    return name.rstrip("0123456789")
+    return re.sub(r"\d+(_(and|minus)_h\d+)?$", "", name)
 
 
 def _repeats(names: list[str], order: list[int]) -> set[int]:
@@ -149,6 +150,8 @@ def _word(sized: SizedGraph, index: int) -> Format:
 def _meaning(node: Node, names: list[str]) -> tuple[str, str, str]:
     """The kind of box, its symbol and its text."""
     match node:
+        case Coefficient():
+            return "port", "c", "loaded coefficient"
         case Input():
             return "port", "→", "tuning value" if isinstance(node, Tuning) else "input"
         case Delay():

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from hwgen.hdl.ports import is_output
+from hwgen.report.reload_wording import BUS_PINS
 from hwgen.report.wording import beat_text, ready_text, tuning_text
 
 
@@ -32,6 +34,10 @@ def ports(report: dict[str, Any]) -> list[Port]:
     for name, tuning in report["tuning"].items():
         scale = f"{name} = {tuning_text(tuning)}"
         roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")
+    for port in report["ports"]:
+        if (pin := port.removeprefix("s_axil_")) != port:
+            meaning = BUS_PINS.get(pin, "AXI4-Lite handshake")
+            roles[port] = ("out" if is_output(port) else "in", meaning)
     return [
         Port(name, roles[name][0], bits, roles[name][1]) for name, bits in report["ports"].items()
     ]

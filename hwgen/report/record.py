@@ -16,6 +16,7 @@ from hwgen.graph.nodes import Multiply, Round, Sum
 from hwgen.graph.rate import Rate
 from hwgen.kinds.compile import Compiled
 from hwgen.kinds.kind import TuningScale
+from hwgen.report.registers import reload_guarantees, reload_record
 from hwgen.shiftadd.carry_save import CarrySaveGraph
 from hwgen.shiftadd.network import AdderGraph
 from hwgen.version import __version__
@@ -27,7 +28,7 @@ _RETUNING_SAMPLES = 1000
 def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
     """Without `measured`, what takes a run of the model is left out."""
     spec, realisation, circuit = core.spec, core.realisation, core.circuit
-    graph = core.sized.graph
+    graph = core.built.graph
     return {
         "format": FORMAT,
         "hwgen": __version__,
@@ -38,7 +39,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "source": core.source and core.source.as_report(),
         "sample_rate": spec.sample_rate,
         "spec_met": core.spec_met,
-        "checks": {check.name: _check(check) for check in core.checks},
+        "checks": {check.name: check_record(check) for check in core.checks},
         "notes": _notes(core),
         "latency_clocks": circuit.latency,
         "clocks_per_sample": graph.rate.most_steps * circuit.pace.interval,
@@ -58,6 +59,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
             }
             for name, format in graph.tunings.items()
         },
+        "reload": reload_record(core),
         "nominal_delay": realisation.nominal_delay,
         **realisation.facts,
         "coefficients": {
@@ -75,7 +77,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "realised": realisation.realised,
         "networks": [_network(name, network) for name, network in circuit.lowered.networks],
         "words": [
-            {"name": node.name, **_format(core.sized.format_of(index))}
+            {"name": node.name, **_format(core.built.format_of(index))}
             for index, node in enumerate(graph.nodes)
             if isinstance(node, Sum | Multiply | Round)
         ],
@@ -92,7 +94,7 @@ def _rate(rate: Rate) -> dict[str, int] | None:
     return None if ratio is None else {"outputs": ratio.numerator, "inputs": ratio.denominator}
 
 
-def _check(check: Check) -> dict[str, Any]:
+def check_record(check: Check) -> dict[str, Any]:
     return {
         "value": float(check.value),
         "limit": check.limit,
@@ -140,6 +142,8 @@ def _candidate(core: Compiled) -> dict[str, Any]:
 
 
 def _reason(core: Compiled) -> str:
+    if core.loadable:
+        return "the one that suits any loaded set"
     if not core.rivals:
         return "asked for" if core.spec.hardware.structure != "auto" else "the only one tried"
     rival, count = core.rivals[0], 1 + len(core.rivals)
@@ -191,6 +195,7 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
         "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,
         "limit_cycle": cycle and _limit_cycle(cycle),
+        **reload_guarantees(core),
         "basis": basis,
     }
 

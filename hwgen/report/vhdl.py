@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from hwgen.hdl.ports import is_output
+
 # The reserved words up to VHDL-2019, then names that the package or its user needs to see.
 _TAKEN = frozenset(
     """
@@ -18,7 +20,6 @@ _TAKEN = frozenset(
     ieee std work std_logic std_logic_vector
     """.split()  # noqa: SIM905
 )
-_OUTPUTS = ("s_axis_tready", "m_axis_tdata", "m_axis_tvalid", "m_axis_tlast", "m_axis_tuser")
 
 
 def vhdl_identifier(name: str) -> str:
@@ -50,6 +51,6 @@ end package;
 
 
 def _mode(port: str, bits: int) -> str:
-    direction = "out" if port in _OUTPUTS else "in "
+    direction = "out" if is_output(port) else "in "
     vector = f"_vector({bits - 1} downto 0)" if bits > 1 else ""
     return f"{direction} std_logic{vector}"

@@ -11,6 +11,7 @@ _LABELS = {
     "notch_depth_db": "depth of the notch",
     "lobe_rise_db": "rise of a stopband lobe",
     "max_error_lsb": "worst-case output error",
+    "state_range_used": "share of the states' range that an input can reach",
     "max_error": "peak error",
     "phase_error_deg": "phase error",
 }
@@ -137,13 +138,13 @@ def guarantee_lines(report: dict[str, Any]) -> list[str]:
     lines = [overflow[guarantees["output_overflow"]], f"the output is {_accuracy(report)}"]
     if guarantees["held_settings"]:
         return ["no word inside wraps, for any input and any retuning"]
-    if guarantees["covers"]:
+    if guarantees["covers"] and not report["reload"]:
         lines[1] += ", under any retuning"
     if guarantees.get("states_reach_zero"):
-        return [*lines, "the output and every state reach exactly 0 after the input does"]
-    return (
-        lines + ["the output reaches exactly 0 after the input does"] * guarantees["reaches_zero"]
-    )
+        lines.append("the output and every state reach exactly 0 after the input does")
+    elif guarantees["reaches_zero"]:
+        lines.append("the output reaches exactly 0 after the input does")
+    return [f"with the spec's set: {line}" for line in lines] if report["reload"] else lines
 
 
 def noise_lines(report: dict[str, Any]) -> list[str]:

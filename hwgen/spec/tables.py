@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Generic, Literal, Self, TypeVar
 
-from pydantic import Field, StrictBool, field_validator, model_validator
+from pydantic import Field, StrictBool, model_validator
 
+from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
@@ -69,13 +70,19 @@ class Hardware(Table):
     clocks_per_sample: _Count = 1
     channels: Annotated[Integer, Field(ge=1, le=MAX_CHANNELS)] = 1
     reloadable: StrictBool = False
+    reload_symmetric: StrictBool = False
+    reload_headroom_bits: Annotated[Integer, Field(ge=0, le=16)] | None = None
+    reload_extra_bits: Annotated[Integer, Field(ge=0, le=30)] | None = None
 
-    @field_validator("reloadable")
-    @classmethod
-    def _fixed_coefficients(cls, value: bool) -> bool:
-        if value:
-            raise ValueError("a core has fixed coefficients; remove this key")
-        return value
+    @model_validator(mode="after")
+    def _reload_keys_need_the_port(self) -> Self:
+        keys = self.given("reload_symmetric", "reload_headroom_bits", "reload_extra_bits")
+        if keys and not self.reloadable:
+            raise SpecError(
+                "has no effect without reloadable = true; add that, or remove this key",
+                f"hardware.{keys[0]}",
+            )
+        return self
 
 
 DesignT = TypeVar("DesignT", bound=Table)

@@ -30,7 +30,8 @@ def default_grid(spec: Keys) -> Grid:
             if key and check.limit and value_in(spec, key) is None:
                 spec = changed(spec, {key: check.limit})
                 notes.append(f"every point is held to {key} = {check.limit:g}")
-    if core.spec.data.output is not None:
+    rounds_only_its_output = core.loadable and not core.loadable.state
+    if core.spec.data.output is not None and not rounds_only_its_output:
         vary["data.internal_frac_bits"] = [_finest_rounding(core) + step for step in _DATA_STEPS]
     elif is_exact:
         around = (core.spec.data.input_bits + step for step in _DATA_STEPS)

@@ -1,7 +1,7 @@
 """The golden model against the filter's mathematics."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from decimal import Context, Decimal, localcontext
 from typing import TYPE_CHECKING, Any
 
@@ -49,6 +49,9 @@ class Accuracy:
         self._core = core
         self._wraps = core.spec.data.overflow is Overflow.WRAP
         bits = max(bits_needed(core), core.input.bits)
+        if (loadable := core.compiled.loadable) and not loadable.state:
+            # In float64 a FIR is exact while its widest sum is, whatever the set.
+            bits = max(bits, *core.compiled.circuit.widths)
         self.uses_decimal = bits > 53
         self._context = Context(prec=math.ceil(bits * math.log10(2)) + 20)
         self._needs_held_tuning = bool(core.compiled.sized.held_settings)
@@ -69,6 +72,17 @@ class Accuracy:
         self._turns = Interleaver(self._core.channels)
         self._held: dict[str, int] = {}
         self._was_retuned = False
+        self._reference, self._bound = self._core.reference, self._core.error_bound_lsb
+
+    def load(self, codes: Sequence[int]) -> None:
+        """A FIR has a bound for any set. A cascade has none after a swap."""
+        loadable = self._core.compiled.loadable
+        assert loadable
+        if loadable.state:
+            self._was_retuned = True
+        else:
+            self._reference = loadable.sets.reference(codes)
+            self._bound = loadable.sized.error_bound_lsb
 
     def _is_covered(self, tuning: Mapping[str, Codes]) -> bool:
         """Some bounds hold only from a reset until the first change of a tuning value."""
@@ -98,13 +112,13 @@ class Accuracy:
                 errors = np.abs(self._numbers(y) - exact).astype(float)
         errors[np.isnan(errors)] = math.inf
         self.worst_lsb = max(self.worst_lsb, float(errors.max(initial=0)))
-        beyond = np.flatnonzero(errors > core.error_bound_lsb + SLACK_LSB)
+        beyond = np.flatnonzero(errors > self._bound + SLACK_LSB)
         if not len(beyond):
             return None
         first = int(beyond[0])
         return first, (
             f"the model gives {y[first]} and the reference {Decimal(exact[first]):.3f}; the error "
-            f"of {errors[first]:.4g} LSB exceeds the bound of {core.error_bound_lsb:.4g}"
+            f"of {errors[first]:.4g} LSB exceeds the bound of {self._bound:.4g}"
         )
 
     def _exact(self, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
@@ -112,7 +126,7 @@ class Accuracy:
         for channel, codes, tuned in self._turns.split(x, tuning):
             values = {name: self._real(tuned[name], each) for name, each in core.tunings.items()}
             state = self._states.get(channel)
-            y, self._states[channel] = core.reference.run(
+            y, self._states[channel] = self._reference.run(
                 self._real(codes, core.input), values, state
             )
             outputs.append((channel, y))

@@ -21,6 +21,7 @@ async def play_bursts(dut: Any) -> None:
         "harness": _play_in_harness,
         "each clock": _play_each_clock,
         "client": _play_through_client,
+        "bus": _play_with_bus,
     }
     request_pipe, reply_pipe = map(int, os.environ["HWGEN_BENCH_PIPES"].split())
     with open(request_pipe) as requests:
@@ -48,6 +49,7 @@ class _Pins:
         self._half_clock = Timer(1, "ns")
         self.trace = bytearray()
         self.outputs: list[int] = []
+        self.bus_trace: list[str] | None = None
 
     async def clock(
         self, s_valid: bool, beat: Any, m_ready: bool, reset: bool = False
@@ -80,6 +82,8 @@ class _Pins:
         self.trace += (output << 8 | flags).to_bytes(self._record_bytes, "little")
         if m_valid and m_ready:
             self.outputs.append(output)
+        if self.bus_trace is not None:
+            self.bus_trace.append(str(dut.bus_pins.value))
         dut.clk.value = 1
         await self._half_clock
         return s_ready, m_valid
@@ -107,6 +111,29 @@ async def _play_each_clock(
         taken += s_valid and s_ready
         beat_waits, output_waits = s_valid and not s_ready, m_valid and not m_ready
     Path(pins.TRACE_FILE % slot).write_bytes(core.trace)
+
+
+async def _play_with_bus(
+    dut: Any, *, slot: int, beat_count: int, clock_limit: int, script: list[list[Any]], **_: int
+) -> None:
+    """The script says how many beats may be offered, and may stop the sink."""
+    from hwgen.verify.bus_master import BusMaster
+
+    words, schedule = _read_words(dut, slot), Path(pins.SCHEDULE_FILE % slot).read_bytes()
+    core, master = _Pins(dut), BusMaster(dut, script, seed=sum(words[: pins.JUNK_WORDS]))
+    core.bus_trace, taken, beat_waits = [], 0, False
+    for clock in range(clock_limit):
+        if taken == beat_count and master.is_done:
+            break
+        step = schedule[clock % len(schedule)]
+        s_valid = beat_waits or (bool(step & pins.OFFER) and taken < master.beats)
+        beat = words[pins.JUNK_WORDS + taken if s_valid else clock % pins.JUNK_WORDS]
+        s_ready = (await core.clock(s_valid, beat, bool(step & pins.READY) and master.sinks))[0]
+        taken += s_valid and s_ready
+        beat_waits = s_valid and not s_ready
+    master.stop()
+    Path(pins.TRACE_FILE % slot).write_bytes(core.trace)
+    Path(pins.BUS_FILE % slot).write_text("\n".join(core.bus_trace))
 
 
 async def _play_through_client(

@@ -33,9 +33,13 @@ class Burst:
     """cocotb drives every clock itself, where it would else leave the burst to the harness."""
     outside_client: bool = False
     """cocotbext-axi drives it, with pauses of its own in place of the schedule."""
+    script: tuple[tuple[str | int, ...], ...] = ()
+    """What a master does on the AXI4-Lite port meanwhile: see `bus_master.py`."""
 
     @property
     def driver(self) -> str:
+        if self.script:
+            return "bus"
         return "client" if self.outside_client else "each clock" if self.per_clock else "harness"
 
     @property
@@ -56,8 +60,9 @@ class Burst:
         if not self.feeds:
             return len(self.schedule)
         work = (len(self.x) + 1) * clocks_per_sample + clearing
-        if self.outside_client:
-            return 32 * work + 4096
+        if self.outside_client or self.script:
+            waits = sum(int(step[1]) for step in self.script if step[0] == "wait")
+            return 32 * (work + 4 * len(self.script)) + waits + 4096
         chances = int(np.count_nonzero(self.schedule & FLOW == FLOW))
         return (8 * work // chances + 2) * len(self.schedule) + 64
 

@@ -3,17 +3,18 @@
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
+from hwgen.hdl.ports import is_output
 from hwgen.verify import pins
 
 if TYPE_CHECKING:
     from hwgen.core import Core
 
 
-def beat_layout(core: "Core") -> tuple[str, int]:
+def beat_layout(core: "Core", *, drives_bus: bool = False) -> tuple[str, int]:
     """The connections of a vector called `beat` to the core's ports, and its width.
 
     A beat is the input and then each tuning value, every one starting on a byte. Marks go to
-    wires that have the ports' names.
+    wires that have the ports' names. A bus is tied off, or goes to those of `_bus_wires`.
     """
     ports = [f".s_axis_tdata(beat[0 +: {core.input.padded_bits}])"]
     beat_bits = core.input.padded_bits
@@ -21,12 +22,33 @@ def beat_layout(core: "Core") -> tuple[str, int]:
         ports.append(f".tune_{name}(beat[{beat_bits} +: {format.bits}])")
         beat_bits += format.padded_bits
     ports += [f".s_axis_{mark}(1'b0), .m_axis_{mark}(m_axis_{mark})" for mark in core.marks]
+    for port, bits in core.bus.ports.items() if core.bus else ():
+        unused = "" if is_output(port) else f"{bits}'d0"
+        ports.append(f".{port}({_pin(port) if drives_bus else unused})")
     return ", ".join(ports), beat_bits
+
+
+def _pin(port: str) -> str:
+    return port if is_output(port) else port.removeprefix("s_")
+
+
+def _bus_wires(ports: dict[str, int]) -> str:
+    """A master drives the registers with the ports' names. The pins follow at the falling edge."""
+    parts = []
+    for port, bits in ports.items():
+        if is_output(port):
+            parts.append(f"wire [{bits - 1}:0] {port} /*verilator public_flat_rd*/;")
+        else:
+            parts.append(f"reg [{bits - 1}:0] {port} /*verilator public_flat_rw*/ = 0;")
+            parts.append(f"reg [{bits - 1}:0] {_pin(port)} = 0;")
+            parts.append(f"always @(negedge clk) {_pin(port)} <= {port};")
+    watched = f"wire [{sum(ports.values()) - 1}:0] bus_pins /*verilator public_flat_rd*/"
+    return "\n  ".join([*parts, f"{watched} = {{{', '.join(map(_pin, ports))}}};"])
 
 
 def harness_source(core: "Core", waves: range | None = None) -> str:
     """With `waves`, the simulation dumps those clocks and then ends."""
-    ports, beat_bits = beat_layout(core)
+    ports, beat_bits = beat_layout(core, drives_bus=True)
     macros: dict[str, object] = {
         "CORE": core.name,
         "BEAT_PORTS": ports,
@@ -45,6 +67,7 @@ def harness_source(core: "Core", waves: range | None = None) -> str:
     if waves:
         macros |= {"WAVES_FROM": f"64'd{2 * waves.start}", "WAVES_LENGTH": 2 * len(waves)}
     lines = ["`timescale 1ns/1ns", *(f"`define {name} {text}" for name, text in macros.items())]
-    lines.append(files("hwgen.verify").joinpath("harness.v").read_text(encoding="utf-8"))
+    text = files("hwgen.verify").joinpath("harness.v").read_text(encoding="utf-8")
+    lines.append(text.replace("// BUS_WIRES", _bus_wires(core.bus.ports) if core.bus else ""))
     lines += [f"`undef {name}" for name in macros]
     return "\n".join(lines) + "\n"

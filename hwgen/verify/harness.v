@@ -35,6 +35,7 @@ module hwgen_test_harness;
   reg [31:0] clock_limit /*verilator public_flat_rw*/ = 0;
   reg until_fed /*verilator public_flat_rw*/ = 0;
 
+  // BUS_WIRES
   `CORE core (
     .clk(clk), .rst(rst), `BEAT_PORTS,
     .s_axis_tvalid(s_axis_tvalid), .s_axis_tready(s_axis_tready),

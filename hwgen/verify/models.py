@@ -1,6 +1,6 @@
 """The expected output: from the numpy model at first, and then from the C model that it checked."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,6 +55,11 @@ class Models:
             self._c.reset()
         if self._tracker:
             self._tracker.reset()
+
+    def load(self, codes: Sequence[int]) -> None:
+        for stream in (self._numpy, self._tracker, None if self.unavailable else self._c):
+            if stream:
+                stream.load(codes)
 
     def __call__(self, x: Codes, tuning: Mapping[str, Codes]) -> Codes:
         if self._tracker:

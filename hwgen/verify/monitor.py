@@ -102,7 +102,7 @@ class Monitor:
             is_wrong = (flags[comes_out] & pins.MARKS[name] != 0) != (beats % period == beat)
             broken[f"m_axis_{name} is wrong"] = output_clocks[is_wrong]
         slow: dict[str, Clocks] = {}
-        if burst.feeds and m_ready.all():
+        if burst.feeds and m_ready.all() and not burst.script:
             refused = self._refused(s_valid & ~s_ready, goes_in, busy)
             slow["the throughput is below the report's, with the sink ready"] = clocks[refused]
         self._owed = int(busy[-1]) - 1 if taken else self._owed

@@ -30,6 +30,8 @@ SLOTS = 6
 BEATS_FILE = "beats%0d.bin"
 SCHEDULE_FILE = "schedule%0d.bin"
 TRACE_FILE = "trace%0d.bin"
+BUS_FILE = "bus%0d.txt"
+"""The pins of the AXI4-Lite port in binary, a line for each clock."""
 WAVES_FILE = "waves.vcd"
 
 

@@ -36,7 +36,7 @@ class Reach:
 
 
 def reaches(core: "Core", extremes: Mapping[int, tuple[int, int]]) -> tuple[Reach, ...]:
-    graph, ranges = core.graph, core.compiled.sized.ranges
+    graph, ranges = core.compiled.built.graph, core.compiled.built.ranges
     return tuple(
         Reach(graph.nodes[index].name, ranges[index].codes(graph.frac_bits[index]), seen)
         for index, seen in sorted(extremes.items())

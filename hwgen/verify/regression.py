@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hwgen.report import wording
-from hwgen.verify.checks import Check
+from hwgen.verify.checks import checks_of
 from hwgen.verify.junit import Case
 from hwgen.verify.result import Verification
 from hwgen.verify.run import record_waves, verify, verilog_under_test
@@ -49,7 +49,7 @@ class Regression:
         report, run = self.core.report, self.verification
         checks = [wording.check_text(name, check) for name, check in report["checks"].items()]
         yield _case("the spec is met", report["spec_met"], checks)
-        for check in Check:
+        for check in checks_of(bool(self.core.bus)):
             failures = [text for failed, text in run.findings if failed is check]
             if check in run.skipped:
                 yield Case(check.value, "skipped", run.skipped[check])

@@ -22,6 +22,8 @@ class Verification:
     reference_samples: int
     c_model_samples: int
     outside_client_samples: int
+    swaps: int = 0
+    """The sets that were loaded in mid-stream."""
     simulator: str
     seed: int
     latency: int | None
@@ -56,6 +58,7 @@ class Verification:
             "reference_samples": self.reference_samples,
             "c_model_samples": self.c_model_samples,
             "outside_client_samples": self.outside_client_samples,
+            "swaps": self.swaps,
             "failures": list(self.failures),
             "skipped": {check.name.lower(): why for check, why in self.skipped.items()},
             "median_node_share": round(statistics.median(shares), 4) if shares else None,

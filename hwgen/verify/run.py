@@ -19,10 +19,12 @@ from hwgen.progress import say
 from hwgen.storage import staged
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst, drain
-from hwgen.verify.checks import Check
+from hwgen.verify.bus_monitor import BusMonitor
+from hwgen.verify.checks import Check, checks_of
 from hwgen.verify.lint import lint
 from hwgen.verify.monitor import Fault, Monitor
 from hwgen.verify.reach import Reach, reaches
+from hwgen.verify.reloads import reloads
 from hwgen.verify.result import Verification
 from hwgen.verify.scoreboard import Scoreboard
 from hwgen.verify.signals import noise
@@ -31,7 +33,6 @@ from hwgen.verify.simulation import Simulation, compiled
 from hwgen.verify.simulators import CORE_FILE
 from hwgen.verify.stimulus import Stimulus
 from hwgen.verify.tools import SimulationError
-from hwgen.verify.words import Bytes
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -80,7 +81,7 @@ def verify(
         with ExitStack() as running, ThreadPoolExecutor(1) as pool:
             compiling = pool.submit(copy_context().run, running.enter_context, start())
             ready = _made_ahead(bursts(), compiling.done)
-            faults = _first_faults(compiling.result().play(ready), monitor, scoreboard, samples)
+            faults = _first_faults(core, compiling.result(), ready, monitor, scoreboard, samples)
     except SimulationError as error:
         text = str(error) if rtl is None else str(error).replace(f" {CORE_FILE}:", f" {rtl}:")
         findings.append((Check.SIMULATION, text))
@@ -104,7 +105,9 @@ def verify(
     nodes = reaches(core, scoreboard.models.extremes())
     findings += _model_findings(core, scoreboard, nodes, seed)
 
-    skipped = dict.fromkeys(Check if stopped_early else (), "the run stopped at its first fault")
+    skipped = dict.fromkeys(
+        checks_of(bool(core.bus)) if stopped_early else (), "the run stopped at its first fault"
+    )
     if not outside_client:
         skipped[Check.OUTSIDE_CLIENT] = "only `hwgen verify` runs it"
     if scoreboard.models.unavailable:
@@ -118,6 +121,7 @@ def verify(
         reference_samples=min(scoreboard.accuracy.checked, scoreboard.checked),
         c_model_samples=scoreboard.models.compared,
         outside_client_samples=scoreboard.checked_through_client,
+        swaps=scoreboard.swaps,
         simulator=simulator,
         seed=seed,
         latency=monitor.latency,
@@ -159,6 +163,8 @@ def verilog_under_test(core: "Core", rtl: Path | None) -> bytes:
 
 def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iterator[Burst]:
     yield from Stimulus(core, samples, seed)
+    if core.bus:
+        yield from reloads(core, seed)
     if outside_client:
         rng = np.random.default_rng([seed, 2])
         beats = (
@@ -187,17 +193,21 @@ def _made_ahead(bursts: Iterator[Burst], is_time_up: Callable[[], bool]) -> Iter
 
 
 def _first_faults(
-    played: Iterable[tuple[Burst, Bytes]],
+    core: "Core",
+    simulation: Simulation,
+    bursts: Iterable[Burst],
     monitor: Monitor,
     scoreboard: Scoreboard,
     samples: int,
 ) -> list[Fault]:
     """Those of the first burst that has any, earliest first. Later ones would only be echoes."""
-    for burst, trace in played:
+    bus = BusMonitor(core) if core.bus else None
+    for burst, trace in simulation.play(bursts):
         say(f"simulating: {min(scoreboard.checked, samples):,} of {samples:,} samples")
         traffic = monitor.observe(burst, trace)
-        mismatch = scoreboard.compare(burst, traffic)
-        if faults := sorted([*traffic.faults, *filter(None, [mismatch])]):
+        swaps, misrule = bus.observe(burst, trace, simulation.bus_trace) if bus else ([], None)
+        mismatch = scoreboard.compare(burst, traffic, swaps)
+        if faults := sorted([*traffic.faults, *filter(None, [mismatch, misrule])]):
             if burst.outside_client:
                 faults = [replace(each, check=Check.OUTSIDE_CLIENT) for each in faults]
             return [replace(each, text=f"during {burst.label}: {each.text}") for each in faults]

@@ -1,5 +1,6 @@
 """The RTL's output against the golden model, and the model against the reference."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify.accuracy import Accuracy
 from hwgen.verify.burst import Burst
+from hwgen.verify.bus_monitor import Swap
 from hwgen.verify.checks import Check
 from hwgen.verify.models import Models
 from hwgen.verify.monitor import Fault, Traffic
@@ -23,7 +25,7 @@ class Scoreboard:
         self.accuracy = Accuracy(core)
         self.inaccuracy: str | None = None
         """The first place where the model left its bound."""
-        self.checked = self.checked_through_client = 0
+        self.checked = self.checked_through_client = self.swaps = 0
         self._reset()
 
     def _reset(self) -> None:
@@ -32,10 +34,17 @@ class Scoreboard:
         self._expected: Codes = np.zeros(0, np.int64)
         self._outputs = 0
 
-    def compare(self, burst: Burst, traffic: Traffic) -> Fault | None:
+    def compare(self, burst: Burst, traffic: Traffic, swaps: Iterable[Swap] = ()) -> Fault | None:
         """The first output that differs from the model's."""
-        if traffic.taken:
-            self._predict(burst.part(slice(traffic.taken)))
+        start = 0
+        for end, codes in (*swaps, (traffic.taken, None)):
+            if end > start:
+                self._predict(burst.part(slice(start, end)))
+            if codes is not None:
+                self.models.load(codes)
+                self.accuracy.load(codes)
+                self.swaps += 1
+            start = end
         # Outputs beyond those expected are the monitor's to report.
         count = min(len(traffic.outputs), len(self._expected))
         expected, self._expected = self._expected[:count], self._expected[count:]

@@ -96,6 +96,8 @@ class Simulation:
         cleanup: ExitStack,
     ) -> None:
         self.folder = job.folder
+        self.bus_trace: list[str] = []
+        """Of the latest burst that had a script."""
         self._core = core
         self._waits = core.clocks_per_sample, core.clearing_clocks
         self._junk = np.random.default_rng(job.seed)
@@ -157,6 +159,8 @@ class Simulation:
         }
         if burst.outside_client:
             request["transit"] = self._core.transit
+        if burst.script:
+            request |= {"script": burst.script, "transit": self._core.transit}
         # A simulator that has gone is reported when its reply is due.
         with suppress(BrokenPipeError):
             self._requests.write(json.dumps(request).encode() + b"\n")
@@ -184,6 +188,8 @@ class Simulation:
         clocks, rest = divmod(len(trace), size)
         if rest or clocks < (1 if burst.feeds else burst.clock_limit(*self._waits)):
             raise self._error(f"left an incomplete trace of {burst.label}")
+        if burst.script:
+            self.bus_trace = (self.folder / (pins.BUS_FILE % slot)).read_text().split()
         return burst, trace.reshape(clocks, size)
 
     def _finish(self) -> None:

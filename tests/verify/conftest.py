@@ -61,6 +61,7 @@ class SmallCore:
     memory = 2
     clocks_per_sample = channels = interval = 1
     clearing_clocks = 0
+    bus = None
     marks = MappingProxyType({})
     graph = SIZED.graph
     spec = SimpleNamespace(data=SimpleNamespace(overflow=Overflow.SATURATE))
@@ -85,7 +86,8 @@ class SmallCore:
         ranges = [SIZED.ranges[index] for index in range(len(self.graph.nodes))]
         ranges[self.graph.output] = Interval(*map(Fraction, self.proved_range))
         sized = replace(SIZED, ranges=ranges)
-        return SimpleNamespace(sized=sized, circuit=SimpleNamespace(graph=self.graph))
+        circuit = SimpleNamespace(graph=self.graph)
+        return SimpleNamespace(sized=sized, built=sized, loadable=None, circuit=circuit)
 
     def stream(self, engine="auto", track=False):
         return SmallStream()

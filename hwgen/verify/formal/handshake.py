@@ -1,4 +1,4 @@
-"""What is proved of a folded or interleaved core: the rules that can be seen at its ports."""
+"""What is proved of a folded, interleaved or reloadable core: the rules at its stream's ports."""
 
 import re
 from collections.abc import Callable
@@ -60,6 +60,7 @@ def prove_handshake(core: "Core", folder: Path, run: Callable[[str], str]) -> st
         raise NotProvedError("; ".join(f"that {text}" for text in failed))
     rest = ["that no beat is lost or repeated", "that stalls and resets leave the state right"]
     rest += [f"which beats carry m_axis_{mark}" for mark in core.marks]
+    rest += ["the AXI4-Lite port and the swap of sets"] * bool(core.bus)
     rest += [f"the clearing after its first {clocks} clocks"] * (core.clearing_clocks > clocks)
     return "; ".join(rest)
 

@@ -59,7 +59,7 @@ _SEARCH = (
 class Verdict(StrEnum):
     PROVED = "proved"
     PROVED_IN_PART = "proved in part"
-    """The core is folded or interleaved, and all that the proof claims of such a core holds."""
+    """The core is folded, interleaved or reloadable, and all that is claimed of such holds."""
     DISPROVED = "disproved"
     NOT_PROVED = "not proved"
     """Neither a proof nor a counterexample was found."""
@@ -105,7 +105,7 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
         (folder / "core.v").write_bytes(verilog)
         run = partial(yosys.run, folder=folder, seconds=seconds)
         try:
-            if core.interval > 1 or core.marks or core.clearing_clocks:
+            if core.interval > 1 or core.marks or core.clearing_clocks or core.bus:
                 rest = prove_handshake(core, folder, run)
                 return result(verdict=Verdict.PROVED_IN_PART, not_covered=rest)
             broken = _broken_claims(core, folder, run)

@@ -1,0 +1,48 @@
+"""The AXI4-Lite port in simulation. The gallery holds a folded cascade with its sets in RAM."""
+
+import re
+
+import pytest
+
+import hwgen
+from hwgen.verify import run
+from hwgen.verify.burst import power_up
+from hwgen.verify.checks import Check
+
+NARROW = {"reloadable": True, "input_bits": 8}
+
+
+@pytest.fixture
+def faults(monkeypatch, tmp_path, quick_simulator):
+    """Of the loads alone, which never let the throughput be measured."""
+    monkeypatch.setattr(run, "Stimulus", lambda *_: [power_up()])
+    monkeypatch.setattr(run, "_record", lambda *_: None)
+
+    def find(core, verilog):
+        (rtl := tmp_path / f"{core.name}.v").write_text(verilog)
+        result = run.verify(core, samples=1, simulator=quick_simulator, rtl=rtl, evidence=tmp_path)
+        return {check for check, _ in result.findings} - {Check.THROUGHPUT}, result.swaps
+
+    return find
+
+
+@pytest.fixture(scope="module")
+def parallel():
+    return hwgen.from_taps([1, 3, -2], **NARROW, bits=6, channels=2)
+
+
+def test_a_parallel_core_takes_its_sets(parallel, faults):
+    assert faults(parallel, parallel.verilog()) == (set(), 7)
+
+
+def test_two_multipliers_share_a_set_in_ram(faults):
+    keys = {"multipliers": "dsp", "clocks_per_sample": 10, "reload_symmetric": True}
+    core = hwgen.load({"kind": "fir", "design": {"order": 31, "cutoff": 0.3}}, **NARROW, **keys)
+    assert (core.report["cost"]["multipliers"], core.report["reload"]["storage"]) == (2, "ram")
+    assert faults(core, core.verilog()) == (set(), 7)
+
+
+def test_a_swap_that_does_not_wait_for_the_pipeline_is_caught(parallel, faults):
+    broken, count = re.subn(r"assign swaps = .*;", "assign swaps = set_is_due;", parallel.verilog())
+    assert count == 1
+    assert faults(parallel, broken)[0] & {Check.BIT_TRUE, Check.BUS}
