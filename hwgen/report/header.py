@@ -3,7 +3,7 @@
 import textwrap
 from typing import Any
 
-from hwgen.report import wording
+from hwgen.report import reload_wording, wording
 from hwgen.report.instance import ports as port_list
 from hwgen.spec.fields import format_hertz
 
@@ -24,6 +24,8 @@ def describe(report: dict[str, Any]) -> list[str]:
         "",
         "Proved",
         *(f"  {line}" for line in wording.guarantee_lines(report)),
+        *(f"  {line}" for line in reload_wording.any_set_lines(report)),
+        *(f"Not proved: {line}" for line in reload_wording.unproved_lines(report)),
         *(f"Not proved: {line}" for line in wording.held_tuning_lines(report)),
         "",
         "Formats: two's complement, value = code / 2^fractional",
@@ -50,11 +52,21 @@ def verilog_header(report: dict[str, Any]) -> str:
         f"  m_axis_tdata  {ports['m_axis_tdata']} bits, sign-extended; {wording.beat_text(report)}",
         f"  s_axis_tready {wording.ready_text(report)}",
         *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith("_tlast")),
+        *_bus_lines(report),
         "",
         f"Structure: {report['structure'].replace('_', ' ')}; {wording.cost_text(report['cost'])}",
         *_coefficient_lines(report["realised"]),
     ]
     return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
+
+
+def _bus_lines(report: dict[str, Any]) -> list[str]:
+    if not report["reload"]:
+        return []
+    return [
+        f"  s_axil_*      {reload_wording.summary_text(report)}",
+        f"                see {report['name']}_registers.h; if unused, tie the inputs low",
+    ]
 
 
 def _delay_lines(report: dict[str, Any]) -> list[str]:
