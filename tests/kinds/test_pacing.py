@@ -3,8 +3,8 @@
 import math
 import re
 from functools import cache
-from pathlib import Path
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
