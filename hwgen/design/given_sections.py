@@ -70,13 +70,22 @@ def from_polynomials(numerator: Sequence[float], denominator: Sequence[float]) -
     for tolerance in (1e-13, 0):
         sos = pair(_numerators(b, exact_b, tolerance), denominators)
         refuse_absurd_gain(sos, "design.b")
-        if _has_response(sos, exact_b, exact_a):
+        if has_response(sos, exact_b, exact_a):
             return arrange([sos])
     raise SpecError(
         "b and a cannot be factored into sections accurately; give the filter as sos"
         ' (output="sos" in scipy)',
         "design.b",
     )
+
+
+def factored(b: Sequence[Fraction], a: Sequence[Fraction]) -> Floats:
+    """Exact polynomials in z^-1, with a0 = 1, as sections in no particular order or scale.
+    `has_response` checks them."""
+    b, a = (values[: 1 + max(k for k, v in enumerate(values) if v)] for values in (b, a))
+    short = np.pad(np.array(a[:3], dtype=float), (0, max(3 - len(a), 0)))
+    denominators = [short] if len(a) <= 3 else _monic_factors(list(a), 0)
+    return pair(_numerators(np.array(b, dtype=float), list(b), 0), denominators)
 
 
 def _normalise(
@@ -129,7 +138,7 @@ def _monic_factors(coefficients: list[Fraction], tolerance: float) -> list[Float
     return list(np.where(np.abs(factors - short) < 1e-14, short, factors))
 
 
-def _has_response(sos: Floats, b: list[Fraction], a: list[Fraction]) -> bool:
+def has_response(sos: Floats, b: list[Fraction], a: list[Fraction]) -> bool:
     """Whether the sections have the magnitude and the phase of b / a."""
     grid = grid_for_sos(sos)
     resonances = [abs(np.angle(p)) / np.pi for row in sos for p in np.roots(row[3:])]

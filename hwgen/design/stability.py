@@ -8,7 +8,7 @@ _LEAST_END_VALUE = 1e-11
 _LEAST_DAMPING = 1e-10
 
 
-def is_stable(denominator: Iterable[float]) -> bool:
+def is_stable(denominator: Iterable[float | Fraction]) -> bool:
     """The Schur-Cohn test in exact arithmetic. A pole on the circle is not stable."""
     a = [Fraction(value) for value in denominator]
     while len(a) > 1:

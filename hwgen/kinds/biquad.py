@@ -17,14 +17,15 @@ from hwgen.design.section_forms import Form
 from hwgen.design.section_sensitivity import worst_case_sensitivity
 from hwgen.design.sections import MAX_ORDER, order_of
 from hwgen.errors import SpecError
+from hwgen.kinds.analog_keys import AnalogKeys
 from hwgen.kinds.biquad_structures import ALIASES, STRUCTURES, contenders, forms_of
 from hwgen.kinds.equalizer_keys import Decibels, Sections, equalizer_of
+from hwgen.kinds.from_analog import Origin, origin_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import (
     BAND_TEXT,
     FAMILY_TEXT,
     LEVEL_KEYS,
-    ResponseKeys,
     likeness_of,
     precision_of,
     searches_coefficients,
@@ -57,7 +58,7 @@ def _as_polynomial(value: Any) -> Any:
 _Polynomial = Annotated[tuple[Number, ...], BeforeValidator(_as_polynomial)]
 
 
-class BiquadDesign(ResponseKeys):
+class BiquadDesign(AnalogKeys):
     family: Annotated[Family | None, Spelling] = None
     norm: Annotated[BesselNorm, Spelling] = "phase"
     sos: Annotated[tuple[tuple[Number, ...], ...], BeforeValidator(_as_rows)] | None = None
@@ -77,6 +78,7 @@ class _Ideal:
     notes: tuple[str, ...] = ()
     nulls: tuple[float, ...] = ()
     lowest_level: float = np.inf
+    origin: Origin | None = None
 
 
 def _from_sections(keys: BiquadDesign) -> _Ideal:
@@ -136,7 +138,7 @@ def _from_cutoff(keys: BiquadDesign) -> _Ideal:
     if not keys.given("order", "cutoff"):
         raise SpecError(
             "no response is given; give a mask (passband, stopband, ripple_db, attenuation_db),"
-            " or order and cutoff, or sections, or sos, or b and a",
+            " or order and cutoff, or sections, or sos, or b and a, or analog, or sensor",
             "design",
         )
     family = keys.family or "butterworth"
@@ -247,12 +249,14 @@ def realise(spec: Spec[BiquadDesign]) -> Realisation:
 
 
 def quantizer_of(spec: Spec[BiquadDesign]) -> _Quantizer:
-    keys = spec.design
+    keys, origin = spec.design, origin_of(spec)
     mask = None if keys.sections else keys.mask()
     say("designing the filter")
     if not keys.sections:
         keys.refuse(("preamp_db",), "without sections")
-    if keys.sections:
+    if origin:
+        ideal = _Ideal(origin.coefficients, origin.title, True, (), (), origin.lowest_level, origin)
+    elif keys.sections:
         ideal = _from_sections(keys)
     elif keys.given("sos", "b", "a"):
         ideal = _from_coefficients(keys, mask)
@@ -278,7 +282,8 @@ def realised_by(quantizer: _Quantizer) -> Realisation:
     for structure, quantized in _choices(quantizer).items():
         structures_of.setdefault(quantized, []).append(structure)
     first, *others = (_realisation(quantizer, *item) for item in structures_of.items())
-    return replace(first, alternatives=tuple(others))
+    built, origin = replace(first, alternatives=tuple(others)), quantizer.ideal.origin
+    return origin.told(quantizer.spec, built) if origin else built
 
 
 def _realisation(

@@ -17,6 +17,7 @@ from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
 from hwgen.kinds.fir_mask import design_for_mask, method_of
 from hwgen.kinds.fir_multirate import at_the_higher_rate, check_rates, multirate
 from hwgen.kinds.fir_stages import FirDesign, design_stages, plans_for, with_rise
+from hwgen.kinds.from_analog import origin_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.pacing import folds
 from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
@@ -34,6 +35,10 @@ _ALREADY_QUANTIZED_BITS = 24
 
 def realise(spec: Spec[FirKeys]) -> Realisation:
     keys = spec.design
+    if origin := origin_of(spec):
+        check_rates(spec)
+        taps = _within_tolerance(spec, origin.coefficients, origin.lowest_level)
+        return origin.told(spec, _at_one_rate(spec, FirDesign(taps, origin.title, origin.gain)))
     mask = keys.mask()
     if mask is None:
         keys.refuse(("ripple_db", "attenuation_db"), "without passband and stopband")
@@ -110,7 +115,7 @@ def _may_trim(spec: Spec[FirKeys], design: FirDesign) -> bool:
         data.output is not None
         and bool(data.given("max_error_lsb") or not data.given("rounding"))
         and spec.hardware.multipliers in ("shift_add", "csd")
-        and np.count_nonzero(design.whole.taps) >= _FEWEST_TAPS_TO_TRIM
+        and int(np.count_nonzero(design.whole.taps)) >= _FEWEST_TAPS_TO_TRIM
     )
 
 
@@ -187,8 +192,8 @@ def _from_taps(
     return quantize_taps(taps, precision_of(spec), measure), notes
 
 
-def _within_tolerance(spec: Spec[FirKeys], ideal: Floats) -> QuantizedTaps:
-    likeness = likeness_of(spec, Response.of_taps(ideal))
+def _within_tolerance(spec: Spec[FirKeys], ideal: Floats, lowest: float = np.inf) -> QuantizedTaps:
+    likeness = replace(likeness_of(spec, Response.of_taps(ideal)), lowest_level=lowest)
     rounded = quantize_taps(ideal, precision_of(spec), likeness.measure)
     return cheaper_alike(spec, likeness, rounded) or rounded
 

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool
 
 from hwgen.design.windows import WindowName
+from hwgen.kinds.analog_keys import AnalogKeys
 from hwgen.kinds.rate_keys import RateKeys
-from hwgen.kinds.response_keys import ResponseKeys
 from hwgen.spec.fields import Integer, Number, Spelling
 
 MAX_TAPS = 8192
@@ -39,7 +39,7 @@ def _best_cut(taps: Sequence[float]) -> str:
     return f"taps {first} to {first + MAX_TAPS - 1} hold {share:g}% of the energy"
 
 
-class FirKeys(RateKeys, ResponseKeys):
+class FirKeys(RateKeys, AnalogKeys):
     method: Annotated[Literal["window", "least_squares", "equiripple"] | None, Spelling] = None
     window: Annotated[WindowName | None, Spelling] = None
     beta: Annotated[Number, Field(ge=0, le=50)] | None = None

@@ -22,6 +22,7 @@ SUMMARIES = {
     "cic": "a change of sample rate by a large whole factor, with a few adders",
     "allpass_delay": "a fractional delay, fixed or tunable, with a magnitude of exactly 1",
     "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
+    "state_space": "a steady-state Kalman filter from a model and its noise, or given matrices",
 }
 
 

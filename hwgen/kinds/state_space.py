@@ -1,0 +1,201 @@
+"""The `state_space` kind: given matrices, or the steady state of a Kalman filter."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hwgen.design.given_sections import has_response, refuse_absurd_gain
+from hwgen.design.kalman import Tracker
+from hwgen.design.response import Floats, Response
+from hwgen.design.state_space import StateSpace, StateSpaceReference, pole_pairs
+from hwgen.errors import SpecError
+from hwgen.graph.graph import Graph
+from hwgen.kinds.headroom import clipping_notes
+from hwgen.kinds.kind import Kind, Realisation
+from hwgen.kinds.response_keys import likeness_of, precision_of, searches_coefficients
+from hwgen.kinds.state_space_keys import StateSpaceKeys, no_steady_state
+from hwgen.quantize.biquad_goals import LikenessGoal
+from hwgen.quantize.precision import Fit, is_met
+from hwgen.quantize.state_space import QuantizedEntries, quantize_entries, size_of, trials_for
+from hwgen.spec.tables import Spec
+from hwgen.structures.state_space import matrix_graph, tracker_graph
+
+_STRUCTURE = "state_space"
+_TITLES = {"random_walk": "random-walk", "alpha_beta": "alpha-beta", None: "steady-state"}
+_FOLLOWED = ("a constant", "a constant or a ramp", "a constant, a ramp or a parabola")
+# So near to z = 1, a pole of a model that was typed in decimals is meant to lie there.
+_FLOAT_ERROR = 1e-15
+
+
+def realise(spec: Spec[StateSpaceKeys]) -> Realisation:
+    return _from_matrices(spec) if spec.design.given(*"ABCD") else _from_model(spec)
+
+
+def _from_matrices(spec: Spec[StateSpaceKeys]) -> Realisation:
+    ideal = spec.design.system()
+    count = len(ideal.b)
+    _refuse_silence(ideal, "check B, C and D")
+    poles = np.linalg.eigvals(ideal.a.astype(float))
+    if abs(poles).max() > 2 or not ideal.is_stable:
+        radius = abs(poles).max()
+        state = "unstable" if radius > 1 + 1e-6 else "unstable or only marginally stable"
+        hint = "; if this is an analog model, sample it with scipy.signal.cont2discrete"
+        raise SpecError(
+            f"the filter is {state}: A has an eigenvalue of size {radius:.6g}, and all must lie"
+            f" inside the unit circle{hint * bool((poles.real < 0).all())}",
+            "design.A",
+        )
+
+    def system_of(values: Floats) -> StateSpace:
+        a, b, c, (d,) = np.split(values, np.cumsum([count**2, count, count]))
+        return StateSpace.of(a.reshape(count, count), b, c, d)
+
+    entries = np.array([*ideal.a.flat, *ideal.b, *ideal.c, ideal.d], dtype=float)
+    found = _usable(_quantized(spec, ideal, entries, system_of))
+    system = system_of(found.values)
+    graph = matrix_graph(system, spec.data.input)
+    title = f"state-space filter of {count} state{'s' * (count > 1)}"
+    return _realisation(spec, title, (ideal, system), found, graph)
+
+
+def _from_model(spec: Spec[StateSpaceKeys]) -> Realisation:
+    keys = spec.design
+    ideal, spread = keys.tracker()
+    count, exact, integrators = len(ideal.gain), ideal.system(), ideal.integrators(_FLOAT_ERROR)
+    _refuse_silence(exact, "the measurement must tell something of the state that is the output")
+    if not exact.is_stable:
+        slow = SpecError("the tracker is only marginally stable; raise the gains", "design.alpha")
+        raise slow if spread is None else no_steady_state()
+
+    def tracker_of(values: Floats) -> Tracker:
+        gain, observation, transition = np.split(values, [count, 2 * count])
+        return replace(
+            ideal, gain=gain, observation=observation, transition=transition.reshape(count, count)
+        )
+
+    def keeping(least: int) -> QuantizedEntries | None:
+        def system_of(values: Floats) -> StateSpace | None:
+            tracker = tracker_of(values)
+            return tracker.system() if tracker.integrators() >= least else None
+
+        entries = np.concatenate([ideal.gain, ideal.observation, ideal.transition.ravel()])
+        return _quantized(spec, exact, entries, system_of)
+
+    found = keeping(integrators)
+    if integrators and not (found and is_met(found.fit)):
+        found = keeping(0)
+    found = _usable(found)
+    tracker = tracker_of(found.values)
+    title = f"{_TITLES[keys.shortcut]} {'tracker' if spread is None else 'Kalman filter'}"
+    title += f" of {count} states" * (keys.shortcut is None and count > 1)
+    graph = tracker_graph(tracker, spec.data.input)
+    result = _realisation(spec, title, (exact, tracker.system()), found, graph)
+    facts = {
+        "gain": ideal.gain.tolist(),
+        "predictor_gain": (ideal.transition @ ideal.gain).tolist(),
+        "covariance": None if spread is None else spread.tolist(),
+        "estimate": keys.estimate,
+        "state": keys.state,
+        "realised": {
+            "gain": tracker.gain.tolist(),
+            "transition": tracker.transition.tolist(),
+            "observation": tracker.observation.tolist(),
+            "integrators": tracker.integrators(),
+        },
+    }
+    notes = (*_tracker_notes(ideal, tracker, integrators), *result.notes)
+    return replace(result, facts={"kalman": facts, **result.facts}, notes=notes)
+
+
+def _tracker_notes(ideal: Tracker, built: Tracker, integrators: int) -> list[str]:
+    wanted, got = (", ".join(f"{value:.7g}" for value in each.gain) for each in (ideal, built))
+    subject = "the measured quantity" if ideal.state is None else f"state {ideal.state}"
+    when = "predicted for the next sample" if ideal.predicts else "filtered, at the present sample"
+    notes = [f"the gain is {wanted}, built as {got}", f"the output is {subject}, {when}"]
+    if (kept := built.integrators()) < integrators:
+        notes.append(
+            "ROUNDING MOVED THE MODEL'S POLES OFF z = 1, so a small steady error remains;"
+            " a triangular transition keeps them there"
+        )
+    elif kept:
+        notes.append(f"the quantized tracker follows {_FOLLOWED[min(kept, 3) - 1]} with no error")
+    return notes
+
+
+def _refuse_silence(system: StateSpace, cure: str) -> None:
+    if max(map(abs, system.polynomials[0])) < 1e-200:
+        raise SpecError(f"the input never reaches the output; {cure}", "design")
+
+
+def _quantized(
+    spec: Spec[StateSpaceKeys],
+    ideal: StateSpace,
+    entries: Floats,
+    system_of: Callable[[Floats], StateSpace | None],
+) -> QuantizedEntries | None:
+    refuse_absurd_gain(ideal.sos, "design", "scale the input or the output in the matrices")
+    likeness = likeness_of(spec, Response.of_sos(ideal.sos))
+    goal = LikenessGoal(likeness=likeness, ideal=ideal.sos, keeps_phase=True)
+
+    def measure(values: Floats) -> Fit | None:
+        system = system_of(values)
+        if system is None or system.is_silent or not system.is_stable:
+            return None
+        return goal.measure(system.sos)
+
+    effort = spec.coefficients.effort
+    trials = trials_for(len(ideal.b), effort) if searches_coefficients(spec) else 0
+    return quantize_entries(entries, precision_of(spec), measure, trials)
+
+
+def _usable(found: QuantizedEntries | None) -> QuantizedEntries:
+    if found is None:
+        raise SpecError(
+            "entries this short make the filter unstable or silent; allow more bits or digits",
+            "coefficients",
+        )
+    return found
+
+
+def _realisation(
+    spec: Spec[StateSpaceKeys],
+    title: str,
+    systems: tuple[StateSpace, StateSpace],
+    found: QuantizedEntries,
+    graph: Graph,
+) -> Realisation:
+    ideal, built = systems
+    if not all(has_response(each.sos, *each.polynomials) for each in systems):
+        raise SpecError(
+            'the poles and zeros cannot be found accurately; give sos, with kind = "biquad"',
+            "design",
+        )
+    nyquist = (spec.sample_rate or 2) / 2
+
+    def facts(system: StateSpace) -> dict[str, Any]:
+        pairs = pole_pairs(system.sos, nyquist)
+        return {**system.matrices(), "dc_gain": system.dc_gain, "pole_pairs": pairs}
+
+    notes = [
+        f"a pole pair is that of an analog one at {spec.frequency_text(pair['frequency'])} with a"
+        f" Q of {pair['q']:.4g}, by the bilinear transform"
+        for pair in pole_pairs(built.sos, 1)
+    ]
+    bits, frac_bits = size_of(found.values)
+    return Realisation(
+        description=title,
+        graphs={_STRUCTURE: graph},
+        reference=StateSpaceReference(built),
+        checks=found.fit.checks,
+        ideal={"sos": ideal.sos.tolist()},
+        realised={"sos": built.sos.tolist()},
+        coefficient_bits=bits,
+        coefficient_frac_bits=frac_bits,
+        notes=(*notes, *clipping_notes(spec, built.sos)),
+        facts={"state_space": {"ideal": facts(ideal), "realised": facts(built)}},
+    )
+
+
+KIND = Kind(design=StateSpaceKeys, structures=(_STRUCTURE,), realise=realise)
