@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hwgen.analysis import worst_case
 from hwgen.cmodel.engine import Library
 from hwgen.cmodel.files import c_files
 from hwgen.cmodel.layout import Layout
+from hwgen.cmodel.packed import PackedStream
 from hwgen.cmodel.stream import AnyStream, Engine, InterleavedStream, Stream
 from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.kinds.compile import Compiled, compile_spec
@@ -32,7 +34,9 @@ class Core:
         self.compiled = compiled
         self.name, self.spec = compiled.name, compiled.spec
         self.graph = compiled.sized.graph
-        self.input, self.output = self.graph.input_format, self.graph.output_format
+        self.inlet, self.outlet = self.graph.input_packing, self.graph.output_packing
+        self.input, self.output = self.inlet.part, self.outlet.part
+        """Of one part, where the data is complex."""
         self.tunings = self.graph.tunings
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
         self.channels, self.interval = (
@@ -71,10 +75,17 @@ class Core:
 
         Channels are interleaved. A tuning value is one code or one for each sample. The result is
         int64, or holds Python integers if the output is wider than 64 bits.
+
+        Complex data is a complex array of whole numbers, or integers of the shape (n, 2). The
+        result has that shape if the input has, or if its parts are wider than 53 bits.
         """
         return self.stream()(x, **tuning)
 
-    def stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream:
+    def outputs(self, x: ArrayLike, **tuning: ArrayLike) -> dict[str, Codes]:
+        """What `model` gives, as "y", and the codes of each of `report["outputs"]` by its name."""
+        return PackedStream(self.graph, self.word_stream()).outputs(x, **tuning)
+
+    def stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream | PackedStream:
         """A `model` that keeps its state from call to call, until its `reset()`.
 
         The engine "c" runs the text of `c_files()`, and raises `ToolError` if it cannot. "auto"
@@ -83,12 +94,18 @@ class Core:
         Only with `track` does the stream have `extremes()`. The C text then gains statements that
         read each node, and is otherwise the same.
         """
+        words = self.word_stream(engine, track=track)
+        is_packed = self.inlet.is_packed or self.outlet.is_packed
+        return PackedStream(self.graph, words) if is_packed else words
+
+    def word_stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream:
+        """A `stream` of whole words, packed as on the ports."""
         graph = self.compiled.built.graph
         streams = [self.channel_stream(engine, track=track) for _ in range(self.channels)]
         return InterleavedStream(graph, streams) if self.channels > 1 else streams[0]
 
     def channel_stream(self, engine: Engine = "auto", *, track: bool = False) -> Stream:
-        """A `stream` of one channel alone."""
+        """A `word_stream` of one channel alone."""
         return Stream(self.compiled.built.graph, partial(self._library, track), engine, track)
 
     def reload(self, spec: SpecLike, **keys: Any) -> "Reload":
@@ -107,8 +124,16 @@ class Core:
         return c_files(self._c_layout, describe(self._facts))
 
     def quantize(self, signal: ArrayLike) -> tuple[Codes, int]:
-        """The input codes of a real signal, and the number of samples that were clipped."""
-        return quantize_signal(signal, self.input)
+        """The input codes of a signal, and the number of samples or parts that were clipped."""
+        values = np.asarray(signal)
+        if not self.inlet.is_complex:
+            if values.dtype.kind == "c":
+                raise TypeError("this core takes real samples; give one part of the signal")
+            return quantize_signal(values, self.input)
+        in_columns = values.ndim > 1
+        parts = values if in_columns else np.column_stack([values.real, values.imag])
+        codes, clipped = quantize_signal(parts, self.input)
+        return self.inlet.shown(self.inlet.checked(codes), in_columns), clipped
 
     def verilog(self) -> str:
         """One self-contained Verilog-2005 module."""

@@ -17,12 +17,15 @@ from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import (
     Boundary,
     Delay,
+    Field,
     Input,
     Limit,
     Multiply,
+    Pack,
     Quantize,
     Round,
     Select,
+    Steer,
     Sum,
     Table,
     Wrap,
@@ -73,6 +76,10 @@ def value_ranges(
         match node := graph.nodes[index]:
             case Input() if not (silent and index == graph.input):
                 return Interval.of_format(node.format)
+            case Field() if not silent:
+                return Interval.of_format(node.format)
+            case Pack():
+                return Interval.of_format(node.packing.word)
             case Multiply():
                 return ranges[node.left] * ranges[node.right]
             case Limit():
@@ -143,6 +150,8 @@ def error_ranges(
             case Wrap():
                 assert at_wrap
                 return at_wrap(index, errors)
+            case Steer():
+                return ZERO
             case Select() if errors[node.condition] == ZERO:
                 return errors[node.chosen] | errors[node.otherwise]
             case Select() | Table() | Quantize() if errors[node.sources[0]] != ZERO:

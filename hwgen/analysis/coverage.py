@@ -8,13 +8,15 @@ from functools import reduce
 from operator import or_
 
 from hwgen import progress
-from hwgen.analysis.bounds import error_ranges, value_ranges
+from hwgen.analysis.bounds import error_ranges, rounding_errors, value_ranges
 from hwgen.analysis.frozen import frozen, held_values, tuning_grid
 from hwgen.analysis.gains import PeakGains, peak_gains
 from hwgen.analysis.interval import Interval
 from hwgen.analysis.propagation import Intervals
+from hwgen.analysis.turning import discs, turns, twins, unturned
 from hwgen.analysis.wraps import Wraps
 from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Tuning
 
 _HELD_SETTINGS = 33
 # Between the settings of the grid a gain can be a little higher than on them.
@@ -31,9 +33,15 @@ class Bounds:
 
     views: tuple[tuple[Graph, PeakGains | None, Intervals], ...]
     wraps: Wraps | None = None
+    turning: Graph | None = None
+    """The graph, if it turns. The views are unturned, and only complex samples get a range."""
 
     @property
     def ranges(self) -> Intervals:
+        if graph := self.turning:
+            added = rounding_errors(graph)
+            found = _union([discs(*view, added, with_input=True) for view in self.views])
+            return {index: found[index] for index in twins(graph)}
         return _union([ranges for _, _, ranges in self.views])
 
     def errors(self, added: Mapping[int, Interval]) -> Intervals:
@@ -43,6 +51,8 @@ class Bounds:
                 + Interval(-each.radius, each.radius).scaled(_BETWEEN_SETTINGS)
                 for index, each in added.items()
             }
+        if self.turning:
+            return _union([discs(*view, added, with_input=False) for view in self.views])
         return _union([error_ranges(*view, added, self.wraps) for view in self.views])
 
 
@@ -55,12 +65,16 @@ class Coverage:
 
     @classmethod
     def any_tuning(cls, graph: Graph) -> "Coverage":
-        return cls(((None, gains_of(graph)),), Wraps.of(graph))
+        return cls(((None, gains_of(unturned(graph))),), Wraps.of(graph))
 
     @classmethod
     def held_tuning(cls, graph: Graph) -> "Coverage":
         progress.say("bounding the filter at each held tuning")
-        values = [held_values(graph, codes) for codes in tuning_grid(graph, _HELD_SETTINGS)]
+        graph = unturned(graph)
+        live = graph.upstream(graph.ends)
+        nodes = enumerate(graph.nodes)
+        idle = [node.name for i, node in nodes if isinstance(node, Tuning) and i not in live]
+        values = [held_values(graph, codes) for codes in tuning_grid(graph, _HELD_SETTINGS, idle)]
         return cls(tuple((each, gains_of(frozen(graph, each))) for each in values))
 
     @property
@@ -73,9 +87,10 @@ class Coverage:
         return None if self.is_held else self.settings[0][1]
 
     def bounds(self, graph: Graph) -> Bounds:
+        turning, graph = graph if turns(graph) else None, unturned(graph)
         views = [(frozen(graph, held) if held else graph, gains) for held, gains in self.settings]
         ranged = ((*view, value_ranges(*view, wraps=self.wraps)) for view in views)
-        return Bounds(tuple(ranged), self.wraps)
+        return Bounds(tuple(ranged), self.wraps, turning)
 
 
 def guard_bits(held: Interval, frac_bits: int) -> int:

@@ -1,6 +1,6 @@
 """A tunable graph with its tuning values held: a fixed filter."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from itertools import product
 
@@ -15,12 +15,14 @@ from hwgen.graph.nodes import Guard, Input, Multiply, Node, Select, Sum, Term
 _ONE = Fraction(1)
 
 
-def tuning_grid(graph: Graph, settings: int) -> list[dict[str, int]]:
-    """About so many settings, evenly spread, with the ends of every range."""
-    each = max(round(settings ** (1 / max(len(graph.tunings), 1))), 2)
+def tuning_grid(graph: Graph, settings: int, idle: Collection[str] = ()) -> list[dict[str, int]]:
+    """About so many settings, evenly spread, with the ends of every range but the `idle` ones."""
+    each = max(round(settings ** (1 / max(len(graph.tunings) - len(idle), 1))), 2)
     axes = (
         dict.fromkeys(np.linspace(word.min_code, word.max_code, each).round().astype(int).tolist())
-        for word in graph.tunings.values()
+        if name not in idle
+        else [word.min_code]
+        for name, word in graph.tunings.items()
     )
     return [dict(zip(graph.tunings, codes, strict=True)) for codes in product(*axes)]
 

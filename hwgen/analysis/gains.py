@@ -43,12 +43,13 @@ class PeakGains:
 def peak_gains(graph: Graph) -> PeakGains:
     """Of the graph's linear part."""
     _require_one_pace(graph)
-    graph = graph.linear
+    input_parts, graph = graph.input_parts, graph.linear
     sources = [index for index, node in enumerate(graph.nodes) if not isinstance(node, Delay)]
     responses = ImpulseResponses(graph, sources)
     if (1 - responses.pole_radius) * _MAX_SAMPLES < -1.5 * np.log(_TAIL_SHARE):
         raise SpecError(_TOO_SLOW, "design")
     sums, signed, energy = np.zeros((3, len(sources), len(graph.nodes)))
+    inputs = [responses.rows[index] for index in input_parts]
     from_input: dict[int, Floats] = {}
     longest_block = max(_BLOCK_VALUES // sums.size, 64)
     while True:
@@ -57,7 +58,7 @@ def peak_gains(graph: Graph) -> PeakGains:
             sums[:, index] += np.abs(values).sum(axis=1)
             signed[:, index] += values.sum(axis=1)
             energy[:, index] += np.einsum("ij,ij->i", values, values)
-        from_input[responses.elapsed] = sums[responses.rows[graph.input]].copy()
+        from_input[responses.elapsed] = sums[inputs].sum(axis=0)
         tail = _spread(responses, {index: np.abs(x) for index, x in responses.state.items()})
         if (tail[:, sources] @ sums <= _TAIL_SHARE * sums).all():
             break

@@ -4,7 +4,7 @@ The prediction takes the bits that each rounding drops to be uniform and indepen
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -60,7 +60,6 @@ class _Error(NamedTuple):
 def predict_noise(sized: SizedGraph) -> Noise:
     """For white input, and tuning values spread evenly over their ranges."""
     graph = sized.graph
-    (result,) = graph.nodes[graph.output].sources
     errors = {
         index: error
         for index, node in enumerate(graph.nodes)
@@ -68,6 +67,7 @@ def predict_noise(sized: SizedGraph) -> Noise:
     }
     if not graph.is_plain:
         return _varying_noise(sized, errors)
+    (result,) = graph.unlimited
     nodes, weights = np.polynomial.legendre.leggauss(_TUNING_NODES)
     mean = power = 0.0
     for picks in product(range(_TUNING_NODES), repeat=len(graph.tunings)):
@@ -102,7 +102,8 @@ def _varying_noise(sized: SizedGraph, errors: dict[int, _Error]) -> Noise:
 def _busy_signal(sized: SizedGraph, count: int) -> tuple[Codes, dict[str, Codes]]:
     """Tuning values change on every sample, unless the error bound needs them held."""
     graph, random = sized.graph, np.random.default_rng(1)
-    x = random_codes(random, graph.input_format, count)
+    packing = graph.input_packing
+    x = packing.pack(random_codes(random, packing.part, count * packing.parts).reshape(count, -1))
     return x, {
         name: np.full(count, (word.min_code + 3 * word.max_code) // 4)
         if sized.held_settings
@@ -117,14 +118,17 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
     Also returns the number of samples. Both are read before the output is limited.
     """
     graph = sized.graph
-    (result,) = graph.nodes[graph.output].sources
     rounds = {i: n for i, n in enumerate(graph.nodes) if type(n) is Round}
     finest = max(graph.frac_bits) + _FINER_BITS
     finer: dict[int, Node] = {i: Round(n.name, n.source, finest) for i, n in rounds.items()}
     for index, node in enumerate(graph.nodes):
         if isinstance(node, Limit) and index in graph.signal:
             finer[index] = Boundary(node.name, node.source)
-    models = [replace(each, output=result) for each in (graph, graph.with_nodes(finer))]
+    if graph.output_packing.is_packed:
+        finer[graph.output] = Sum("unread", ())
+    # An adaptation must take the same course in both.
+    for index, (name, word) in zip(graph.extras, graph.output_packing.extras, strict=True):
+        finer[index] = Tuning(name, word)
     settling = min(2 * memory(sized), _SAMPLES[1])
     # Noise that has been round a loop is narrow-band, and takes long to average.
     is_coloured = graph.is_recursive and predicted.rms_lsb > 0.35
@@ -134,13 +138,27 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
         # Its loops run a step at a time, and its noise is not narrow-band.
         beats = min(beats, max(_SAMPLES[0] // graph.rate.most_steps, 256 * graph.rate.most_inputs))
     x, tuning = _busy_signal(sized, settling + beats)
-    outputs = [Model(each).run(x, tuning) for each in models]
-    actual, exact = (y[len(y) * settling // len(x) :].astype(object) for y in outputs)
-    actual_bits, exact_bits = (each.frac_bits[result] for each in models)
-    bits = max(actual_bits, exact_bits)
-    difference: Codes = (actual << (bits - actual_bits)) - (exact << (bits - exact_bits))
+    fine = graph.with_nodes(finer)
+    bits = max(each.frac_bits[index] for each in (graph, fine) for index in graph.unlimited)
+    actual, words = _columns(graph, graph.unlimited, x, tuning, bits)
+    tuning |= graph.output_packing.extras_in(words)
+    exact, _ = _columns(fine, graph.unlimited, x, tuning, bits)
+    difference = (actual - exact)[len(actual) * settling // len(x) :]
     error = np.ldexp(difference.astype(float), sized.output.frac_bits - bits)
     return Noise(float(error.std()), float(error.mean())), len(error)
+
+
+def _columns(
+    graph: Graph, nodes: tuple[int, ...], x: Codes, tuning: dict[str, Codes], bits: int
+) -> tuple[Codes, Codes]:
+    """A column for each node, with so many fractional bits, and the words."""
+    seen: dict[int | None, list[Codes]] = {i: [] for i in (*nodes, graph.rate.emits)}
+    words = Model(graph).run(x, tuning, lambda index, codes: seen.get(index, []).append(codes))
+    columns = np.column_stack(
+        [np.concatenate(seen[i]).astype(object) << bits - graph.frac_bits[i] for i in nodes]
+    )
+    emits = graph.rate.emits
+    return columns if emits is None else columns[np.concatenate(seen[emits]) < 0], words
 
 
 def _error_of(graph: Graph, index: int, node: Round) -> _Error:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hwgen.design.response import Floats
 from hwgen.fixed.arithmetic import Codes
-from hwgen.fixed.format import Format
+from hwgen.fixed.packing import Packing
 from hwgen.graph.graph import Graph
 from hwgen.graph.inputs import checked_inputs
 from hwgen.graph.model import Model
@@ -37,27 +37,29 @@ def retuning_transient(
 
     `graph` is sized and gives one output for each input. The input is a mix of tones below `band`
     that peaks at half of full scale. The first jump comes after `samples`, and each of the `JUMPS`
-    is followed for as long.
+    is followed for as long. A complex input has tones all round the circle.
     """
 
     def run(model: Model, codes: Codes, tuning: Mapping[str, int]) -> Codes:
-        return model.run(*checked_inputs(graph, codes, tuning))
+        return graph.output_packing.data(model.run(*checked_inputs(graph, codes, tuning)))
 
     starts = [samples + number * (samples // JUMPS + 1) for number in range(JUMPS)]
-    x = _tones(graph.input_format, starts[-1] + samples, band)
+    x = _tones(graph.input_packing, starts[-1] + samples, band)
     settled = run(Model(graph), x, after)
     steady, retuned, errors = Model(graph), Model(graph), []
     for done, start in zip([0, *starts], starts, strict=False):
         run(steady, x[done:start], before)
         retuned.state = dict(steady.state)
         span = slice(start, start + samples)
-        errors.append(np.abs(run(retuned, x[span], after) - settled[span]).astype(float))
+        error = np.abs(run(retuned, x[span], after) - settled[span]).astype(float)
+        errors.append(error.reshape(samples, -1).max(axis=1))
     return RetuningTransient(np.max(errors, axis=0))
 
 
-def _tones(format: Format, count: int, band: float) -> Codes:
-    phases = np.random.default_rng(1).uniform(0, 2 * np.pi, _TONES)
-    frequencies = band * (np.arange(_TONES) + 0.5) / _TONES
-    wave = np.cos(np.pi * np.outer(np.arange(count), frequencies) + phases).sum(axis=1)
-    scaled = wave * (-format.min_code / 2 / np.abs(wave).max())
-    return np.array([round(value) for value in scaled.tolist()], dtype=object)
+def _tones(packing: Packing, count: int, band: float) -> Codes:
+    tones, band = (4 * _TONES, 2) if packing.is_complex else (_TONES, band)
+    phases = np.random.default_rng(1).uniform(0, 2 * np.pi, tones)
+    angles = np.pi * np.outer(np.arange(count), band * (np.arange(tones) + 0.5) / tones) + phases
+    wave = np.column_stack([part(angles).sum(axis=1) for part in (np.cos, np.sin)[: packing.parts]])
+    scaled = wave * (-packing.part.min_code / 2 / np.abs(wave).max())
+    return packing.pack(np.frompyfunc(round, 1, 1)(scaled))

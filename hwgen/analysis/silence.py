@@ -7,6 +7,7 @@ import numpy as np
 
 from hwgen.analysis.bounds import value_ranges
 from hwgen.analysis.interval import ZERO
+from hwgen.analysis.turning import turns
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.analysis.worst_case import memory
 from hwgen.fixed.arithmetic import Codes, code_dtype
@@ -19,7 +20,10 @@ _LONGEST_PERIOD = 4096
 
 @dataclass(frozen=True)
 class LimitCycle:
-    """After `length` samples of the code `level`, then zeros, the output repeats `outputs`."""
+    """After `length` samples of the code `level`, then zeros, the output repeats `outputs`.
+
+    A complex input has `level` in both parts. Of a complex output, these are the louder part.
+    """
 
     level: int
     length: int
@@ -32,8 +36,12 @@ def provably_reaches_zero(sized: SizedGraph) -> bool:
     The input's own response dies away, so each word ends in the range that the roundings alone can
     give it, widened by a vanishing amount. A word takes discrete values, so that amount drops out.
     """
+    if turns(sized.graph):
+        # The exact result dies away, and no code but 0 is less than one step from that.
+        return not sized.held_settings and sized.error_bound_lsb < 1
     graph = sized.wraps.unwrapped(sized.graph) if sized.wraps else sized.graph
-    return value_ranges(graph, sized.gains, True, sized.wraps)[graph.output] == ZERO
+    ranges = value_ranges(graph, sized.gains, True, sized.wraps)
+    return all(ranges[index] == ZERO for index in graph.output_parts)
 
 
 def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
@@ -42,7 +50,7 @@ def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
     if sized.wraps and sized.wraps.to_output:
         return None  # Integrators that ramp on would take far too long to repeat.
     # The memory is the time to decay by a factor of 100, nearly 7 bits.
-    settling = min(memory(sized) * (2 + graph.input_format.bits // 6), _SEARCH_SAMPLES)
+    settling = min(memory(sized) * (2 + graph.input_packing.part.bits // 6), _SEARCH_SAMPLES)
     tries = max(_SEARCH_SAMPLES // (settling + _LONGEST_PERIOD), 2)
     found = []
     for _, (level, length) in zip(range(tries), _pulses(graph), strict=False):
@@ -55,7 +63,7 @@ def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
 
 
 def _pulses(graph: Graph) -> Iterator[tuple[int, int]]:
-    port = graph.input_format
+    port = graph.input_packing.part
     levels = dict.fromkeys([port.max_code, port.min_code, min(100, port.max_code), -1])
     return ((level, length) for length in (1, 7, 300) for level in levels)
 
@@ -63,7 +71,9 @@ def _pulses(graph: Graph) -> Iterator[tuple[int, int]]:
 def _hold(model: Model, level: int, count: int, observe: Observer | None = None) -> Codes:
     graph = model.graph
     tuning = {name: np.full(count, format.min_code) for name, format in graph.tunings.items()}
-    return model.run(np.full(count, level, code_dtype(graph.input_format)), tuning, observe)
+    x = graph.input_packing.spread(np.full(count, level, code_dtype(graph.input_packing.part)))
+    y = graph.output_packing.data(model.run(x, tuning, observe))
+    return y if y.ndim == 1 else y[:, np.abs(y).max(axis=0, initial=0).argmax()]
 
 
 def _period(model: Model) -> tuple[int, ...]:

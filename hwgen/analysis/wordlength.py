@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from hwgen.analysis.bounds import rounding_errors, value_ranges
-from hwgen.analysis.coverage import Coverage, gains_of, guard_bits
+from hwgen.analysis.coverage import Bounds, Coverage, gains_of, guard_bits
 from hwgen.analysis.frozen import without_guards
 from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import Interval
@@ -21,6 +21,7 @@ from hwgen.analysis.wraps import Wraps, rings_on
 from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import Format, power_of_two
+from hwgen.fixed.packing import Packing
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import (
@@ -28,6 +29,7 @@ from hwgen.graph.nodes import (
     Limit,
     Multiply,
     Node,
+    Pack,
     Round,
     Select,
     linear_terms,
@@ -53,7 +55,7 @@ class Accuracy:
 
 @dataclass(frozen=True, eq=False)
 class SizedGraph:
-    """A graph whose roundings are all set and whose output is a `Limit`, with its proved bounds."""
+    """A graph whose roundings are all set and whose results are limited, with its proved bounds."""
 
     graph: Graph
     gains: PeakGains | None
@@ -67,17 +69,18 @@ class SizedGraph:
 
     @property
     def output(self) -> Format:
-        return self.graph.output_format
+        """Of one part, if it is complex."""
+        return self.graph.output_packing.part
 
     @property
     def error_bound_lsb(self) -> float:
-        bound = self.errors[self.graph.output].magnitude / self.output.lsb
+        bound = max(self.errors[i].magnitude for i in self.graph.output_parts) / self.output.lsb
         return float(bound) if float(bound) >= bound else math.nextafter(float(bound), math.inf)
 
     @property
     def output_can_overflow(self) -> bool:
-        (source,) = self.graph.nodes[self.graph.output].sources
-        return self.ranges[source] not in Interval.of_format(self.output)
+        whole = Interval.of_format(self.output)
+        return any(self.ranges[source] not in whole for source in self.graph.unlimited)
 
     def format_of(self, index: int) -> Format:
         frac_bits = self.graph.frac_bits[index]
@@ -96,17 +99,13 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
         if isinstance(node, Round) and node.frac_bits is None and accuracy.output
     }
 
-    builder = GraphBuilder(unsized.nodes)
-    result = unsized.output
+    results = unsized.output_parts
     budget = Fraction(accuracy.max_error_lsb) - Fraction(1, 2)
-    if open_rounds and is_derived and not accuracy.rounding.is_nearest:
-        # A directed rounding can use up a whole LSB. After a rounding to nearest it cannot.
-        guard = Round("y_guarded", result, output.frac_bits + _GUARD_BITS, Rounding.HALF_UP)
-        result = builder.add(guard)
+    # A directed rounding can use up a whole LSB. After a rounding to nearest it cannot.
+    is_guarded = bool(open_rounds) and is_derived and not accuracy.rounding.is_nearest
+    if is_guarded:
         budget += power_of_two(-_GUARD_BITS - 1) - Fraction(1, 2)
-    result = builder.add(Round("y_rounded", result, output.frac_bits, accuracy.rounding))
-    ending = Limit("y", result, output, accuracy.overflow)
-    graph = without_guards(Graph((*builder.nodes, ending), result + 1, unsized.rate))
+    graph, first_roundings = _with_ending(unsized, output, accuracy, is_guarded)
     guards = [index for index, node in enumerate(unsized.nodes) if isinstance(node, Guard)]
 
     def with_frac_bits(frac_bits: dict[int, int]) -> Graph:
@@ -118,7 +117,9 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     coverage = _coverage(roomy, may_hold=bool(guards))
 
     def sized(frac_bits: dict[int, int]) -> SizedGraph:
-        biased = _with_bias(with_frac_bits(frac_bits), coverage, unsized.output, len(unsized.nodes))
+        biased = with_frac_bits(frac_bits)
+        for result, rounding in zip(results, first_roundings, strict=True):
+            biased = _with_bias(biased, coverage, result, rounding)
         return _with_bounds(biased, coverage, guards)
 
     if accuracy.internal_frac_bits is not None:
@@ -132,7 +133,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
             " or give the output more fractional bits",
             "data.max_error_lsb",
         )
-    weights = _error_weights(roomy, coverage, list(open_rounds), unsized.output)
+    weights = _error_weights(roomy, coverage, list(open_rounds), results)
     exact_bits = {index: roomy.frac_bits[index] for index in open_rounds}
 
     def within(share: float) -> SizedGraph:
@@ -150,6 +151,30 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
                 break
             found = leaner
     return found
+
+
+def _with_ending(
+    unsized: Graph, output: Format, accuracy: Accuracy, is_guarded: bool
+) -> tuple[Graph, list[int]]:
+    """Each result rounded and limited, and all in one word. Also the first rounding of each."""
+    results = unsized.output_parts
+    # A `Join` is the last node.
+    builder = GraphBuilder(unsized.nodes[: None if results == (unsized.output,) else -1])
+    ends, firsts = [], []
+    for result, name in zip(results, ("y_real", "y_imag") if results[1:] else "y", strict=True):
+        firsts.append(len(builder.nodes))
+        if is_guarded:
+            bits = output.frac_bits + _GUARD_BITS
+            result = builder.add(Round(f"{name}_guarded", result, bits, Rounding.HALF_UP))
+        result = builder.add(Round(f"{name}_rounded", result, output.frac_bits, accuracy.rounding))
+        ends.append(builder.limit(name, result, output, accuracy.overflow))
+    extras = []
+    for node in (unsized.nodes[index] for index in unsized.extras):
+        assert isinstance(node, Limit)
+        extras.append((node.name, node.format))
+    if (packing := Packing(output, len(results) > 1, tuple(extras))).is_packed:
+        builder.add(Pack("y_packed", (*ends, *unsized.extras), packing))
+    return without_guards(Graph(tuple(builder.nodes), len(builder.nodes) - 1, unsized.rate)), firsts
 
 
 def _coverage(graph: Graph, may_hold: bool) -> Coverage:
@@ -171,9 +196,11 @@ def _full_format(graph: Graph) -> Format:
             'a recursive filter has no exact output; give a number of bits in place of "full"',
             "data.output_bits",
         )
-    frac_bits = graph.frac_bits[graph.output]
+    frac_bits = max(graph.frac_bits[index] for index in graph.output_parts)
     ranges = _with_bounds(graph, Coverage.any_tuning(graph), []).ranges
-    return Format(bits=ranges[graph.output].bits(frac_bits), frac_bits=frac_bits)
+    return Format(
+        bits=max(ranges[i].bits(frac_bits) for i in graph.output_parts), frac_bits=frac_bits
+    )
 
 
 def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph:
@@ -183,15 +210,20 @@ def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGr
         wrapping, proved = wraps.with_moduli(graph, ranges)
         ranges = value_ranges(wrapping, coverage.gains, proved=proved)
         return SizedGraph(wrapping, coverage.gains, ranges, errors, wraps=wraps)
-    if not coverage.is_held:
+    if not coverage.is_held and not bounds.turning:
         return SizedGraph(graph, coverage.gains, ranges, errors)
     limits: dict[int, Node] = {}
     for index in guards:
         node, frac_bits = graph.nodes[index], graph.frac_bits[index]
-        word = Format(bits=guard_bits(ranges[index], frac_bits), frac_bits=frac_bits)
+        held = ranges[index]
+        bits = guard_bits(held, frac_bits) if coverage.is_held else held.bits(frac_bits)
+        word = Format(bits=bits, frac_bits=frac_bits)
         limits[index] = Limit(node.name, node.sources[0], word, Overflow.SATURATE)
     graph = graph.with_nodes(limits)
     gains = gains_of(graph)
+    if not coverage.is_held:
+        # These limits are never reached, and cost nothing. They let intervals close the loops.
+        return SizedGraph(graph, gains, value_ranges(graph, gains, proved=ranges), errors)
     return SizedGraph(graph, gains, value_ranges(graph, gains), errors, len(coverage.settings))
 
 
@@ -202,18 +234,21 @@ def _unit_error(graph: Graph, index: int) -> Interval:
 
 
 def _error_weights(
-    graph: Graph, coverage: Coverage, rounds: list[int], result: int
+    graph: Graph, coverage: Coverage, rounds: list[int], results: tuple[int, ...]
 ) -> dict[int, float]:
-    """Half the width of the result's error, for a truncation with a step of 1 at each rounding."""
+    """Half the width of the result's error, for a truncation with a step of 1 at each rounding.
+
+    With two results it is their mean.
+    """
     if coverage.wraps and (paths := coverage.wraps.to_output):
         return {i: max(each[i].peak if i in each else 0 for each in paths) / 2 for i in rounds}
     bounds = coverage.bounds(graph)
     if graph.is_recursive:
-        return {i: float(bounds.errors({i: _unit_error(graph, i)})[result].radius) for i in rounds}
+        return {i: _mean_radius(bounds, {i: _unit_error(graph, i)}, results) for i in rounds}
     # With no feedback one backward pass gives them all: what the radius, and what the centre, of
     # each node's error adds to the result's radius. A signal product turns one into the other.
     ranges, (by_radius, by_centre) = bounds.ranges, np.zeros((2, len(graph.nodes)))
-    by_radius[result] = 1
+    by_radius[list(results)] = 1 / len(results)
     for index in (group[0] for group in reversed(graph.groups) if len(group) == 1):
         node = graph.nodes[index]
         if isinstance(node, Multiply):
@@ -226,6 +261,11 @@ def _error_weights(
             by_radius[source] += abs(coefficient) * by_radius[index]
             by_centre[source] += abs(coefficient) * by_centre[index]
     return {index: float(by_radius[index] + by_centre[index]) / 2 for index in rounds}
+
+
+def _mean_radius(bounds: Bounds, added: Intervals, results: tuple[int, ...]) -> float:
+    errors = bounds.errors(added)
+    return sum(float(errors[result].radius) for result in results) / len(results)
 
 
 def _share_out(

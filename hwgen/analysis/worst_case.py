@@ -51,7 +51,7 @@ def memory(sized: SizedGraph) -> int:
 def _remembered_memory(sized: SizedGraph) -> int:
     if sized.wraps and (paths := sized.wraps.to_output):
         graph = sized.graph
-        steps = max(each[graph.input].steps for each in paths if graph.input in each)
+        steps = max(each[i].steps for each in paths for i in graph.input_parts if i in each)
         return 1 + steps // graph.rate.most_steps
     return varying_memory(sized.graph)
 

@@ -155,9 +155,11 @@ class Wraps:
         anything but the input is a source, as they would then not be the whole story."""
         system, graph = self._system, self._system.graph
         sources = {i for i, vertices in system.vertices.items() if vertices} - system.linear
-        if sources != {graph.input, graph.output}:
+        ports = {graph.input, *graph.input_parts, *graph.output_parts, graph.output}
+        if not sources <= ports:
             return []
-        found = system.responses(targets := system.vertices[graph.nodes[graph.output].sources[0]])
+        targets = [vertex for index in graph.unlimited for vertex in system.vertices[index]]
+        found = system.responses(targets)
         return [found[target] for target in sorted(targets)]
 
     def noise_paths(self, roundings: list[int]) -> dict[int, tuple[Floats, Floats]]:

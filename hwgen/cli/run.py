@@ -30,6 +30,9 @@ def _choice(
     "--tune", metavar="NAME=VALUE|FILE", multiple=True, help="A real value, or one a sample."
 )
 @click.option(
+    "--save", metavar="NAME=FILE", multiple=True, help="A further output, as real values."
+)
+@click.option(
     "--column", "columns", metavar="N|TITLE", multiple=True, help="Filter only these; from 1."
 )
 @_choice("--decimal", ("point", "comma"), "The decimal mark, where text leaves it open.")
@@ -42,7 +45,8 @@ def run_command(spec: Path, source: Path, target: Path, **options: Any) -> None:
     """Filter a WAV, CSV or NPY file, bit for bit as the hardware.
 
     PCM is a fraction of the input's full scale, integers are codes, and reals are values. Each
-    channel or column is filtered on its own. The ending of OUT sets its type.
+    channel or column is filtered on its own; a complex core takes them in pairs, as I and Q.
+    The ending of OUT sets its type.
     """
     with terminal.showing_progress(source.name):
         from hwgen.run.job import plan
@@ -80,6 +84,7 @@ def _summary(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
         rate = f" at {file['sample_rate']:.9g} Hz" if file["type"] == "WAV" else ""
         yield label, f"{file['type']}, {file['numbers']}, {size}{rate}"
         yield from (("", text) for text in (file["rule"], *file["notes"]))
+    yield from (("saved", f"{name} in {file}") for name, file in result["saved"].items())
     for name, tuning in result["tuning"].items():
         constant = "value" in tuning and "{value:.9g} (code {code})".format(**tuning)
         yield "tuning", f"{name} = {constant or tuning['file']}"

@@ -56,13 +56,13 @@ def stream_command(
         core = load(spec)
         if target:
             require_apart(target, [source, *spec_files(spec, core)])
-        signal = open_signal(source)
+        reader = Input(open_signal(source, allows_complex=True), core.inlet)
+        signal = reader.as_read
         if signal.channels > core.channels:
             raise signal.error(
                 f"has {signal.channels} channels, and the core has {core.channels};"
                 " export fewer, or raise hardware.channels"
             )
-        reader = Input(signal, core.input)
         x = in_turn(np.concatenate(list(reader.blocks())), core.channels)
         tuning = _tuning(core, tune, len(x))
         ratio = rate_ratio(core, [tuning])
@@ -73,7 +73,7 @@ def stream_command(
         warn(output.notes if output else [])
         with host.opened(port, timeout) as link:
             y = host.Board(link, core, timeout).filter(x, tuning)
-        result = _compared(core, y, core.model(x, **tuning))
+        result = _compared(core, y, core.word_stream()(x, **tuning))
         if output and result["matched"]:
             with writing(output.target) as write:
                 write(output.converted(y.reshape(-1, core.channels)[:, : signal.channels]))

@@ -61,7 +61,7 @@ def _header(layout: Layout, about: Sequence[str]) -> str:
     return f"""{comment}//
 // This C99 model gives the codes of the Verilog, bit for bit. Compile {name}.c with it.
 // Like the Verilog, it ignores the bits of an input above its format.
-
+{_packing_lines(layout)}
 #ifndef HWGEN_{name}_H
 #define HWGEN_{name}_H
 
@@ -91,6 +91,22 @@ typedef struct {{
 
 #endif
 """
+
+
+def _packing_lines(layout: Layout) -> str:
+    lines = []
+    for word, packing in (("x", layout.graph.input_packing), ("y", layout.graph.output_packing)):
+        if packing.is_packed:
+            names = (
+                ["the real part", "the imaginary part"] if packing.is_complex else ["the sample"]
+            )
+            names += [name for name, _ in packing.extras]
+            lines.append(
+                f"// `{word}` is packed as on the ports, each value padded to whole bytes:"
+            )
+            fields = zip(names, packing.fields, packing.places, strict=False)
+            lines += [f"//   bits {at + f.bits - 1} to {at}: {name}, {f}" for name, f, at in fields]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def _source(layout: Layout, probe: Probe | None) -> str:

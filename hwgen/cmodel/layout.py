@@ -6,7 +6,7 @@ from functools import cached_property
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.format import Format, signed_bits
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Delay, Input, Limit, Round, Select, Tuning
+from hwgen.graph.nodes import Delay, Field, Input, Limit, Round, Select, Tuning
 
 LIMB_BITS = 64
 # A compiler's time grows faster than the length of a function, so longer graphs run from tables.
@@ -76,6 +76,8 @@ class Layout:
         graph, node = self.graph, self.graph.nodes[index]
         if isinstance(node, Select):
             return max(self._bits[source] for source in (index, node.chosen, node.otherwise))
+        if isinstance(node, Field):
+            return self._bits[node.source]
         if not isinstance(node, Round | Limit):
             return self._bits[index]
         ((source, weight),), constant, dropped = affine_part(graph, index)

@@ -5,7 +5,18 @@ from hwgen.cmodel.layout import Layout, port_bits
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
-from hwgen.graph.nodes import Boundary, Input, Limit, Multiply, Round, Select, Sum, Table
+from hwgen.graph.nodes import (
+    Boundary,
+    Field,
+    Input,
+    Limit,
+    Multiply,
+    Pack,
+    Round,
+    Select,
+    Sum,
+    Table,
+)
 
 
 class Operations:
@@ -22,6 +33,11 @@ class Operations:
                 value = self._input(index, math)
             case Sum() | Boundary():
                 value = self._affine(index, math)
+            case Field():
+                shifted = math.floor_shift(self.read(node.source, math), node.place)
+                value = _limited(math, shifted, node.format, Overflow.WRAP)
+            case Pack():
+                value = self._packed(node, math)
             case Multiply():
                 value = math.product(self.read(node.left, math), self.read(node.right, math))
             case Select():
@@ -94,6 +110,12 @@ class Operations:
         if format.signed and port == f"int{port_bits(format)}_t":
             return value
         return _limited(math, value, format, Overflow.WRAP)
+
+    def _packed(self, node: Pack, math: Arithmetic) -> str:
+        packing = node.packing
+        fields = zip(node.sources, packing.fields, packing.places, strict=False)
+        terms = [(math.low_bits(self.read(s, math), f.padded_bits), 1 << at) for s, f, at in fields]
+        return _limited(math, math.linear(terms), packing.word, Overflow.WRAP)
 
     def _affine(self, index: int, math: Arithmetic) -> str:
         weights, constant, _ = affine_part(self.layout.graph, index)

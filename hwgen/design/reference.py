@@ -19,7 +19,10 @@ class Reference(Protocol):
     def run(
         self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
     ) -> tuple[Samples, Any]:
-        """The output for one block that is not empty, and the state to pass with the next."""
+        """The output for one block that is not empty, and the state to pass with the next.
+
+        Complex samples have two columns. `tuning` also holds the core's own extra outputs.
+        """
 
 
 def in_type_of(x: Samples, values: NDArray[np.float64]) -> Samples:

@@ -1,26 +1,31 @@
 """Builds a graph a node at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
+from hwgen.fixed.packing import Packing
 from hwgen.graph.graph import Graph, upstream
 from hwgen.graph.nodes import (
     Accumulate,
     Boundary,
     Delay,
+    Field,
     Guard,
     Input,
+    Join,
     Limit,
     Multiply,
     Node,
     Operand,
+    Pack,
     Quantize,
     Round,
     Select,
     Slot,
+    Steer,
     Stored,
     Sum,
     Table,
@@ -46,6 +51,13 @@ class GraphBuilder:
 
     def input(self, format: Format) -> int:
         return self.add(Input("x", format))
+
+    def complex_input(self, format: Format) -> tuple[int, int]:
+        """The real and the imaginary part, each of `format`."""
+        packing = Packing(format, is_complex=True)
+        word = self.input(packing.word)
+        real = self.add(Field("x_re", word, 0, format))
+        return real, self.add(Field("x_im", word, packing.places[1], format))
 
     def tuning(self, name: str, format: Format) -> int:
         return self.add(Tuning(name, format))
@@ -83,6 +95,10 @@ class GraphBuilder:
     ) -> int:
         """A rounding of a coefficient or of a control value, which the reference makes too."""
         return self.add(Quantize(name, source, frac_bits, mode))
+
+    def steer(self, name: str, source: int, frac_bits: int, mode: Rounding = Rounding.FLOOR) -> int:
+        """Rounds samples for an adaptation. It may act on them only through an extra output."""
+        return self.add(Steer(name, source, frac_bits, mode))
 
     def limit(self, name: str, source: int, format: Format, mode: Overflow) -> int:
         """A loop of control values needs one, to have a range."""
@@ -123,9 +139,18 @@ class GraphBuilder:
         wire = Boundary(f"{node.name}_now", enable)
         return self.nodes.index(wire) if wire in self.nodes else self.add(wire)
 
-    def finish(self, output: int, rate: Rate = ONE_TO_ONE) -> Graph:
-        """The graph of the ports and of everything that `output` and `rate` depend on."""
-        ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input))
+    def finish(
+        self, output: int | tuple[int, int], rate: Rate = ONE_TO_ONE, extras: Sequence[int] = ()
+    ) -> Graph:
+        """The graph of the ports and of everything that `output` and `rate` depend on.
+
+        A pair is the real and the imaginary part. Each of `extras` is a `limit`, which goes out
+        on m_axis_tuser under its name.
+        """
+        if isinstance(output, tuple) or extras:
+            parts = output if isinstance(output, tuple) else (output,)
+            output = self.add(Join("y", (*parts, *extras), len(parts)))
+        ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input | Field))
         live = upstream(self.nodes, [output, *rate.conditions, *ports])
         new_index = {old: new for new, old in enumerate(sorted(live))}
         nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
@@ -144,6 +169,8 @@ def reconnect(node: Node, new_index: dict[int, int]) -> Node:
             return replace(node, left=new_index[node.left], right=new_index[node.right])
         case Select():
             return Select(node.name, *(new_index[source] for source in node.sources))
+        case Pack() | Join():
+            return replace(node, sources=tuple(new_index[source] for source in node.sources))
         case Accumulate():
             return replace(node, slots=tuple(_moved(slot, new_index) for slot in node.slots))
         case Stored():

@@ -44,7 +44,8 @@ class Interleaver:
         turns = [(self._next_out + k) % self._channels for k in range(self._channels)]
         queues = [np.concatenate([like[:0], *self._waiting[channel]]) for channel in turns]
         count = min(k + len(queue) * self._channels for k, queue in enumerate(queues))
-        merged = np.empty(count, np.result_type(*{queue.dtype for queue in queues}))
+        dtype = np.result_type(*{queue.dtype for queue in queues})
+        merged = np.empty((count, *like.shape[1:]), dtype)
         for k, (channel, queue) in enumerate(zip(turns, queues, strict=True)):
             places = merged[k :: self._channels]
             places[:], self._waiting[channel] = queue[: len(places)], [queue[len(places) :]]

@@ -7,17 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from hwgen.fixed.format import Format, frac_bits_of
+from hwgen.fixed.packing import Packing
 from hwgen.graph.nodes import (
     Accumulate,
     Boundary,
     Coefficient,
     Compress,
     Delay,
+    Field,
     Guard,
     Input,
+    Join,
     Limit,
     Multiply,
     Node,
+    Pack,
     Quantize,
     Round,
     Select,
@@ -59,10 +63,49 @@ class Graph:
 
     @property
     def output_format(self) -> Format:
-        """Known once word lengths are set, which ends the graph in a `Limit`."""
+        """Of the whole word, as is `input_format`."""
+        return self.output_packing.word
+
+    @cached_property
+    def input_parts(self) -> tuple[int, ...]:
+        """The nodes at which samples enter: one, or the real and the imaginary part."""
+        fields = (index for index, node in enumerate(self.nodes) if isinstance(node, Field))
+        return tuple(fields) or (self.input,)
+
+    @cached_property
+    def input_packing(self) -> Packing:
+        node = self.nodes[self.input_parts[0]]
+        assert isinstance(node, Input | Field)
+        return Packing(node.format, isinstance(node, Field))
+
+    @cached_property
+    def output_packing(self) -> Packing:
+        """Known once word lengths are set, which ends the graph in a `Limit` or a `Pack`."""
         node = self.nodes[self.output]
-        assert isinstance(node, Limit)
-        return node.format
+        assert isinstance(node, Limit | Pack)
+        return node.packing if isinstance(node, Pack) else Packing(node.format)
+
+    @property
+    def output_parts(self) -> tuple[int, ...]:
+        """The result, or its real and imaginary part. Once word lengths are set, each a `Limit`."""
+        match node := self.nodes[self.output]:
+            case Join():
+                return node.sources[: node.parts]
+            case Pack():
+                return node.sources[: node.packing.parts]
+            case _:
+                return (self.output,)
+
+    @property
+    def extras(self) -> tuple[int, ...]:
+        """The nodes that go out beside the result."""
+        node = self.nodes[self.output]
+        return node.sources[len(self.output_parts) :] if isinstance(node, Join | Pack) else ()
+
+    @property
+    def unlimited(self) -> tuple[int, ...]:
+        """Each of `output_parts` before it is limited."""
+        return tuple(self.nodes[index].sources[0] for index in self.output_parts)
 
     @cached_property
     def tunings(self) -> dict[str, Format]:
@@ -154,6 +197,8 @@ class Graph:
                 return node.enable is None
             if isinstance(node, Limit):
                 return not self.consumers[index]
+            if isinstance(node, Field | Join | Pack):
+                return False
             return not isinstance(node, Table | Select | Boundary | Guard | Wrap | Quantize)
 
         return not self.rate.conditions and all(map(is_plain, range(len(self.nodes)), self.nodes))
@@ -208,8 +253,10 @@ def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = Fal
     A rounding keeps no more bits than its source has, unless feedback `fills_up` all of them.
     """
     match node:
-        case Input() | Limit():
+        case Input() | Limit() | Field():
             return node.format.frac_bits
+        case Pack() | Join():
+            return 0
         case Sum():
             parts = [frac_bits_of(node.offset)] if node.offset else []
             for source, coefficient in node.terms:

@@ -9,15 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from hwgen.fixed.arithmetic import Codes, drop_bits, fit
+from hwgen.fixed.arithmetic import Codes, Overflow, drop_bits, fit
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import Affine, affine_part, choice_shifts, table_codes
 from hwgen.graph.nodes import (
     Boundary,
     Delay,
+    Field,
     Input,
     Limit,
     Multiply,
+    Pack,
     Round,
     Select,
     Sum,
@@ -110,6 +112,11 @@ class Model:
             self.state[index] = int(line[-1])
             delayed: Codes = line[:-1] if loads is None else line[np.cumsum(loads) - loads]
             return delayed
+        if isinstance(node, Field):
+            field = _widened(values[node.source] >> node.place, 4 << node.format.bits)
+            return fit(field, node.format, Overflow.WRAP)
+        if isinstance(node, Pack):
+            return node.packing.pack(np.column_stack([values[source] for source in node.sources]))
         if isinstance(node, Table):
             entries, places = self._tables[index], values[node.source]
             entry: Codes = entries[

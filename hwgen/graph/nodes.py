@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
+from hwgen.fixed.packing import Packing
 
 
 class Term(NamedTuple):
@@ -85,6 +86,13 @@ class RowMultiply(Multiply):
 
 
 @dataclass(frozen=True)
+class Turn(Multiply):
+    """A part of a complex state, on the left, times the cosine or the sine that turns it."""
+
+    by_cosine: bool
+
+
+@dataclass(frozen=True)
 class Unary:
     name: str
     source: int
@@ -123,6 +131,38 @@ class Round(Unary):
 @dataclass(frozen=True)
 class Quantize(Round):
     """A rounding that is part of the filter's definition, as that of a computed coefficient."""
+
+
+@dataclass(frozen=True)
+class Steer(Quantize):
+    """Where samples become control. The reference is given the extra output that follows."""
+
+
+@dataclass(frozen=True)
+class Field(Unary):
+    """One part of a complex input: the bits of the packed word from `place` up."""
+
+    place: int
+    format: Format
+
+
+@dataclass(frozen=True)
+class Pack:
+    """The output word of several limited values. Word-length assignment adds it."""
+
+    name: str
+    sources: tuple[int, ...]
+    packing: Packing
+
+
+@dataclass(frozen=True)
+class Join:
+    """The end of a graph with several results, until word-length assignment makes it a `Pack`."""
+
+    name: str
+    sources: tuple[int, ...]
+    parts: int
+    """So many sources are the sample's parts. The others are extras."""
 
 
 @dataclass(frozen=True)
@@ -274,6 +314,9 @@ Node = (
     | Boundary
     | Guard
     | Wrap
+    | Field
+    | Pack
+    | Join
     | Compress
     | Accumulate
 )

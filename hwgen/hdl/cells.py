@@ -17,9 +17,11 @@ from hwgen.graph.nodes import (
     Accumulate,
     Compress,
     Delay,
+    Field,
     Input,
     Limit,
     Multiply,
+    Pack,
     Residue,
     Round,
     RowMultiply,
@@ -146,6 +148,11 @@ def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], widt
         return [nets.add(0) for _ in range(node.format.bits)] + [_CONSTANT] * (
             not node.format.signed
         )
+    if isinstance(node, Field):
+        return sources[0][node.place : node.place + node.format.bits]
+    if isinstance(node, Pack):
+        fields = zip(sources, node.packing.fields, strict=True)
+        return [bit for bits, field in fields for bit in _sized(bits, field.padded_bits)]
     if isinstance(node, Select):
         aligning = choice_shifts(graph, index)
         first, second = (_sized(sources[1 + k], width, aligning[k]) for k in range(2))

@@ -67,10 +67,11 @@ class Circuit:
             "s_axis_tready": 1,
             **{f"s_axis_{mark}": 1 for mark in self.marks},
             **{f"tune_{name}": format.bits for name, format in graph.tunings.items()},
-            "m_axis_tdata": graph.output_format.padded_bits,
+            "m_axis_tdata": graph.output_packing.data_bits,
             "m_axis_tvalid": 1,
             "m_axis_tready": 1,
             **{f"m_axis_{mark}": 1 for mark in self.marks},
+            **({"m_axis_tuser": bits} if (bits := graph.output_packing.user_bits) else {}),
             **(self.bus.ports if self.bus else {}),
         }
 

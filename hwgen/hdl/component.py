@@ -21,15 +21,19 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
     Each tuning value is an input `tune_NAME`, captured with each beat of `i`. With several
     channels, `o_tlast` marks the last of each round. A reloadable core has each AXI4-Lite pin
     `s_axil_NAME` as `axil_NAME`.
+    Complex data is packed as in tdata, and `o_tuser` holds any extra outputs.
     """
 
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
-        graph = circuit.graph
+        graph, packing = circuit.graph, circuit.graph.output_packing
+        data_bits = packing.data_bits if packing.is_complex else packing.part.bits
         members = {
             "i": wiring.In(stream.Signature(signed(graph.input_format.bits))),
-            "o": wiring.Out(stream.Signature(signed(graph.output_format.bits))),
+            "o": wiring.Out(stream.Signature(signed(data_bits))),
         }
+        if packing.extras:
+            members["o_tuser"] = wiring.Out(packing.user_bits)
         for name, format in graph.tunings.items():
             members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
         for port, width in circuit.bus.ports.items() if circuit.bus else ():
@@ -89,6 +93,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             self.o.valid.eq(offering),
             self.o.payload.eq(result),
         ]
+        if (packing := circuit.graph.output_packing).extras:
+            m.d.comb += self.o_tuser.eq(result[packing.data_bits :])
         self._marks(wires, offering)
         return m
 

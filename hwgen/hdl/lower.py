@@ -14,11 +14,13 @@ from hwgen.graph.nodes import (
     Accumulate,
     Boundary,
     Delay,
+    Field,
     Input,
     Limit,
     Line,
     Multiply,
     Node,
+    Pack,
     Round,
     Select,
     Stored,
@@ -164,7 +166,9 @@ class _Lowering:
             return self._round(index, node)
         if isinstance(node, Boundary):
             return self.done[node.source]
-        assert isinstance(node, Input | Multiply | Limit | Table | Select | Accumulate)
+        assert isinstance(
+            node, Input | Multiply | Limit | Table | Select | Accumulate | Field | Pack
+        )
         words, bounds = self.words, self.sized.ranges[index]
         read = node.sources[1:] if isinstance(node, Select) else node.sources
         sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in read}
@@ -179,7 +183,7 @@ class _Lowering:
         else:
             made = reconnect(node, sources)
         arrival = max((words.arrival[word] for word in made.sources), default=0)
-        arrival += not isinstance(node, Input)
+        arrival += not isinstance(node, Input | Field | Pack)
         frac_bits = node_frac_bits(made, words.frac_bits) or 0
         return [Term(words.add(made, bounds, frac_bits, arrival), _ONE)]
 

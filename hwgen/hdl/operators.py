@@ -11,7 +11,17 @@ from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts
-from hwgen.graph.nodes import Compress, Limit, Multiply, Residue, Round, RowMultiply, Select
+from hwgen.graph.nodes import (
+    Compress,
+    Field,
+    Limit,
+    Multiply,
+    Pack,
+    Residue,
+    Round,
+    RowMultiply,
+    Select,
+)
 
 Hold = Callable[[Value], Value]
 """Puts a value on a wire. Amaranth builds an expression anew for each use, but a wire only once."""
@@ -30,6 +40,11 @@ def expression(
     `twins` are the places at which both operands of an addition are the same wire.
     """
     node = graph.nodes[index]
+    if isinstance(node, Field):
+        return sources[0][node.place : node.place + node.format.bits].as_signed()
+    if isinstance(node, Pack):
+        fields = zip(sources, node.packing.fields, strict=True)
+        return Cat(low_bits(value, field.padded_bits) for value, field in fields).as_signed()
     if isinstance(node, RowMultiply):
         return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
     if isinstance(node, Multiply):

@@ -189,6 +189,8 @@ def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: 
         inside = data.rounding if data.given("rounding") else Rounding.FLOOR
         accuracy = replace(accuracy, internal_rounding=inside)
     sized = size_words(graph, accuracy)
+    if measure := realisation.measure:
+        realisation = replace(realisation, checks=(*realisation.checks, *measure(sized)))
     circuit = _circuit(spec, sized, FULL_SPEED)
     return Compiled(spec, realisation, structure, sized, circuit, trace_bits(circuit).cells)
 

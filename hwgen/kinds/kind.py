@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
+from hwgen.analysis.wordlength import SizedGraph
 from hwgen.design.check import Check
 from hwgen.design.reference import Reference
 from hwgen.graph.graph import Graph
@@ -49,6 +50,10 @@ class Realisation:
     tuning: Mapping[str, TuningScale] = field(default_factory=dict)
     """For each port whose meaning is not the value of its word. The graph and the reference both
     take the value of the word."""
+    outputs: Mapping[str, float] = field(default_factory=dict)
+    """For each extra output, what one code means to the user."""
+    measure: Callable[[SizedGraph], tuple[Check, ...]] | None = None
+    """Further checks, which need the bit-true model."""
     facts: Mapping[str, Any] = field(default_factory=dict)
     """Further fields of report.json."""
     states_reach_zero: bool = False

@@ -13,10 +13,12 @@ from hwgen.graph.nodes import (
     Boundary,
     Coefficient,
     Delay,
+    Field,
     Input,
     Limit,
     Multiply,
     Node,
+    Pack,
     Round,
     Select,
     Sum,
@@ -101,7 +103,8 @@ def _boxes(sized: SizedGraph, members: list[int], section: int) -> list[Box]:
             word, node = _word(sized, index), nodes[index]
             kind, symbol, text = ("port", "→", "") if index in inlets else _meaning(node, names)
             if index == sized.graph.output:
-                kind, text = "port", text if sized.output_can_overflow else "never out of range"
+                is_told = sized.output_can_overflow or isinstance(node, Pack)
+                kind, text = "port", text if is_told else "never out of range"
             lines = textwrap.wrap(text, _LINE_CHARACTERS, break_on_hyphens=False)
             size = f"{word.bits} ({word.frac_bits})"
             boxes.append(Box((index,), kind, symbol, names[index], size, tuple(lines)))
@@ -162,6 +165,10 @@ def _meaning(node: Node, names: list[str]) -> tuple[str, str, str]:
         case Select():
             condition, chosen, otherwise = (names[source] for source in node.sources)
             return "sum", "?", f"{chosen} if {condition} < 0, else {otherwise}"
+        case Field():
+            return "sum", "[ ]", f"bits {node.place + node.format.bits - 1} to {node.place}"
+        case Pack():
+            return "port", "→", f"{{{', '.join(names[s] for s in reversed(node.sources))}}}"
         case Boundary():
             return "delay", "↕", "change of rate"
         case Round():

@@ -4,7 +4,14 @@ from typing import Any, NamedTuple
 
 from hwgen.hdl.ports import is_output
 from hwgen.report.reload_wording import BUS_PINS
-from hwgen.report.wording import beat_text, ready_text, tuning_text
+from hwgen.report.wording import (
+    beat_text,
+    extension_text,
+    extras_text,
+    input_text,
+    ready_text,
+    tuning_text,
+)
 
 
 class Port(NamedTuple):
@@ -22,15 +29,17 @@ def ports(report: dict[str, Any]) -> list[Port]:
     roles = {
         "clk": ("in", "rising edge"),
         "rst": ("in", "synchronous, active high; one clock clears the filter"),
-        "s_axis_tdata": ("in", f"the low {source['bits']} bits are read; {value(source)}"),
+        "s_axis_tdata": ("in", f"{input_text(report)}; {value(source)}"),
         "s_axis_tvalid": ("in", "a sample is offered"),
         "s_axis_tready": ("out", ready_text(report)),
-        "m_axis_tdata": ("out", f"{sink['bits']} bits, sign-extended; {value(sink)}"),
+        "m_axis_tdata": ("out", f"{sink['bits']} bits, {extension_text(report)}; {value(sink)}"),
         "m_axis_tvalid": ("out", f"a result is offered; {beat_text(report)}"),
         "s_axis_tlast": ("in", "not read: the channels are counted from reset"),
         "m_axis_tlast": ("out", "high with the last channel of a round"),
         "m_axis_tready": ("in", "low stalls the core"),
     }
+    if report["outputs"]:
+        roles["m_axis_tuser"] = ("out", extras_text(report))
     for name, tuning in report["tuning"].items():
         scale = f"{name} = {tuning_text(tuning)}"
         roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")

@@ -12,6 +12,7 @@ from hwgen.analysis.silence import LimitCycle, find_limit_cycle, provably_reache
 from hwgen.analysis.worst_case import memory
 from hwgen.design.check import Check
 from hwgen.fixed.format import Format
+from hwgen.fixed.packing import Packing
 from hwgen.graph.nodes import Multiply, Round, Sum
 from hwgen.graph.rate import Rate
 from hwgen.kinds.compile import Compiled
@@ -47,8 +48,9 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "channels": circuit.pace.channels,
         "rate": _rate(graph.rate),
         "gain": float(realisation.gain),
-        "input": _format(graph.input_format),
-        "output": _format(graph.output_format),
+        "input": _data(graph.input_packing),
+        "output": _data(graph.output_packing),
+        "outputs": _extras(core),
         "ports": circuit.ports,
         "tuning": {
             name: {
@@ -86,6 +88,27 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
 
 def _format(format: Format) -> dict[str, int]:
     return {"bits": format.bits, "frac_bits": format.frac_bits}
+
+
+def _data(packing: Packing) -> dict[str, int]:
+    return _format(packing.part) | ({"complex": True} if packing.is_complex else {})
+
+
+def _extras(core: Compiled) -> dict[str, dict[str, Any]]:
+    packing = core.sized.graph.output_packing
+    return {
+        name: {
+            "port": "m_axis_tuser",
+            "low_bit": place - packing.data_bits,
+            "bits": format.bits,
+            "signed": format.signed,
+            "offset": 0.0,
+            "scale": core.realisation.outputs.get(name, float(format.lsb)),
+        }
+        for (name, format), place in zip(
+            packing.extras, packing.places[packing.parts : -1], strict=True
+        )
+    }
 
 
 def _rate(rate: Rate) -> dict[str, int] | None:
@@ -192,6 +215,7 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
     return {
         **proved,
         "covers": covers if sized.graph.tunings else None,
+        "given": [name for name, _ in sized.graph.output_packing.extras],
         "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,
         "limit_cycle": cycle and _limit_cycle(cycle),
@@ -230,7 +254,7 @@ def _retuning(core: Compiled) -> dict[str, Any] | None:
         {name: getattr(word, end) for name, word in graph.tunings.items()}
         for end in ("min_code", "max_code")
     )
-    samples = min(memory(core.sized) * (2 + graph.output_format.bits // 6), _RETUNING_SAMPLES)
+    samples = min(memory(core.sized) * (2 + core.sized.output.bits // 6), _RETUNING_SAMPLES)
     band = core.realisation.passband[1] if core.realisation.passband else 1
     both = [retuning_transient(graph, *ends, samples, band) for ends in ((low, high), (high, low))]
     worst = RetuningTransient(np.maximum(*(each.error_lsb for each in both)))

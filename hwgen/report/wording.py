@@ -18,7 +18,27 @@ _LABELS = {
 
 
 def format_text(format: dict[str, int]) -> str:
-    return f"{format['bits']} bits, {format['frac_bits']} fractional"
+    parts = "complex, each part " * format.get("complex", False)
+    return f"{parts}{format['bits']} bits, {format['frac_bits']} fractional"
+
+
+def input_text(report: dict[str, Any]) -> str:
+    if report["input"].get("complex"):
+        return f"{{imag, real}}; the low {report['input']['bits']} bits of each half are read"
+    return f"the low {report['input']['bits']} bits are read"
+
+
+def extension_text(report: dict[str, Any]) -> str:
+    return "{imag, real}, each " * ("complex" in report["output"]) + "sign-extended"
+
+
+def extras_text(report: dict[str, Any]) -> str:
+    """What m_axis_tuser holds."""
+    return "; ".join(
+        f"{name} in bits {each['low_bit'] + each['bits'] - 1} to {each['low_bit']},"
+        f" value = {tuning_text(each)}"
+        for name, each in report["outputs"].items()
+    )
 
 
 def counted(count: int, thing: str) -> str:
@@ -140,6 +160,8 @@ def guarantee_lines(report: dict[str, Any]) -> list[str]:
         return ["no word inside wraps, for any input and any retuning"]
     if guarantees["covers"] and not report["reload"]:
         lines[1] += ", under any retuning"
+    if guarantees["given"]:
+        lines[1] += f" at the {' and '.join(guarantees['given'])} that goes out with it"
     if guarantees.get("states_reach_zero"):
         lines.append("the output and every state reach exactly 0 after the input does")
     elif guarantees["reaches_zero"]:

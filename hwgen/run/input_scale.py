@@ -6,18 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.fixed.arithmetic import Codes, code_dtype, quantize_signal
-from hwgen.fixed.format import Format
+from hwgen.fixed.packing import Packing
 from hwgen.formats.signals.signal import Block, Signal
 from hwgen.run.options import InputScale
 
 _ALL_BUT_SILENT = 2
 
 
+def _paired(signal: Signal) -> Signal:
+    if signal.channels % 2:
+        raise signal.error(
+            f"has {signal.channels} real channel{'s' * (signal.channels > 1)}, and the core takes"
+            " I and Q; give two columns, a stereo WAV or a complex NPY, or choose with --column"
+        )
+    is_pairs = not signal.is_complex
+    notes = (*signal.notes, *["each pair of columns or channels is I and Q"] * is_pairs)
+    return replace(signal, channels=signal.channels // 2, notes=notes)
+
+
 class Input:
     """The counts are those of the latest pass through `blocks`."""
 
-    def __init__(self, signal: Signal, port: Format, scale: InputScale | None = None) -> None:
-        self.signal, self._port = signal, port
+    def __init__(self, signal: Signal, packing: Packing, scale: InputScale | None = None) -> None:
+        self.signal, self._packing, self._port = signal, packing, packing.part
+        self.as_read = _paired(signal) if packing.is_complex else signal
+        """The signal as the core sees it. Only its description is of use."""
+        if signal.is_complex and not packing.is_complex:
+            raise signal.error("holds complex numbers; save the two parts as two columns")
         self._pcm_bits = signal.coding.bits if signal.coding and signal.is_integer else None
         self._is_default = scale is None
         self.scale = scale or self._default_scale()
@@ -67,13 +82,14 @@ class Input:
         ]
 
     def blocks(self) -> Iterator[Codes]:
+        """Input words, as frames by channels."""
         self.clipped = start = 0
-        for block in self.signal.blocks():
+        for block in self.signal.blocks(self.as_read.block_frames):
             codes = self._checked(block, start) if self.scale == "codes" else self._quantized(block)
             self._peak_code = max(self._peak_code, int(codes.max()), -int(codes.min()))
             self._is_silent = self._is_silent and not block.any()
             start += len(block)
-            yield codes
+            yield self._packing.pack(codes.reshape(len(codes), -1, self._packing.parts))
 
     def _checked(self, block: Block, start: int) -> Codes:
         port, codes = self._port, block

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from hwgen.core import Core, load
+from hwgen.errors import FileError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.signals.write import Write, container_of, writing
 from hwgen.graph.channels import in_turn
 from hwgen.progress import say
+from hwgen.run.extras import extra_files, saving
 from hwgen.run.files import require_apart, spec_files
 from hwgen.run.input_scale import Input
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
@@ -31,19 +33,29 @@ def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job":
     """Checks all that can be checked before the long work, the quickest first."""
     require_apart(target, [spec, source])
     container_of(target)
-    signal = open_signal(source, columns=options.columns, decimal=options.decimal)
+    signal = open_signal(
+        source, columns=options.columns, decimal=options.decimal, allows_complex=True
+    )
     core = load(spec)
     job = Job(core, signal, target, options)
     files = [each.source.path for each in job.tunings if isinstance(each.source, Signal)]
     require_apart(target, [*spec_files(spec, core), *files])
+    taken = [target]
+    for path in job.extras.values():
+        require_apart(path, [source, *spec_files(spec, core), *files])
+        if any(path.resolve() == other.resolve() for other in taken):
+            raise FileError("would be written twice; choose another name", file=str(path))
+        taken.append(path)
     return job
 
 
 class Job:
     def __init__(self, core: Core, signal: Signal, target: Path, options: Options) -> None:
+        self._input = Input(signal, core.inlet, options.input_scale)
+        signal = self._input.as_read
         self._core, self._signal, self._options = core, signal, options
         self.tunings = read_tunings(core, signal, options)
-        self._input = Input(signal, core.input, options.input_scale)
+        self.extras = extra_files(core, options.save)
         ratio = rate_ratio(core, first_columns(self.tunings, signal))
         self._output = Output(target, core, self._input, options, ratio)
         self.warnings = [
@@ -58,20 +70,19 @@ class Job:
     def run(self) -> dict[str, Any]:
         """Writes the output, and gives what `--json` prints."""
         core, target = self._core, self._output.target
-        digits = decimal_digits(core)
+        digits, channels = decimal_digits(core), self._signal.channels
         references = {"realised": core.reference, "ideal": ideal_reference(core)}
         meters = {
-            name: Meter(core, each, digits, target.channels)
-            for name, each in references.items()
-            if each
+            name: Meter(core, each, digits, channels) for name, each in references.items() if each
         }
         recording = None
         with writing(target) as write, ExitStack() as stack:
             if self._options.engine == "rtl":
-                passes = [self._pass(first) for first in range(0, target.channels, core.channels)]
+                passes = [self._pass(first) for first in range(0, channels, core.channels)]
                 samples = target.frames * len(passes) * core.channels
                 recording = stack.enter_context(recorded(core, passes, samples, target.path.parent))
-            frames = self._filter(write, list(meters.values()), recording)
+            save = stack.enter_context(saving(core, self.extras, target.frames, channels))
+            frames = self._filter(write, save, list(meters.values()), recording)
         return self._result(frames, meters, recording)
 
     def _blocks(self) -> Iterator[Beats]:
@@ -94,7 +105,9 @@ class Job:
                 tuned = {name: in_turn(codes[part], channels) for name, codes in tuning.items()}
                 yield in_turn(x[part], channels), tuned
 
-    def _filter(self, write: Write, meters: list[Meter], recording: Recording | None) -> int:
+    def _filter(
+        self, write: Write, save: Write, meters: list[Meter], recording: Recording | None
+    ) -> int:
         models = [self._core.channel_stream() for _ in range(self._signal.channels)]
         read = written = 0
         for block, tunings in self._blocks():
@@ -109,7 +122,8 @@ class Job:
                     meter.add(channel, x, tuning, y)
                 outputs.append(y)
             if len(y):
-                write(self._output.converted(np.stack(outputs, axis=1)))
+                write(self._output.converted(words := np.stack(outputs, axis=1)))
+                save(words)
             read, written = read + len(x), written + len(y)
         if recording:
             recording.require_used_up()
@@ -149,6 +163,7 @@ class Job:
                 "clipped_by_file": output.clipped,
             },
             "tuning": {each.name: each.described for each in self.tunings},
+            "saved": {name: str(path) for name, path in self.extras.items()},
             "error": {"ideal": None} | {name: meter.figures for name, meter in meters.items()},
             "error_bound_lsb": core.error_bound_lsb,
             "error_bound_covers": core.report["guarantees"]["covers"],

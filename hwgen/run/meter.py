@@ -9,7 +9,7 @@ import numpy as np
 
 from hwgen.design.reference import FirReference, Reference, Samples, SosReference
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
-from hwgen.verify.accuracy import bits_needed
+from hwgen.verify.accuracy import bits_needed, given_formats
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -39,16 +39,16 @@ class _Exact:
     def _scaled(self, codes: Codes, scale: float) -> Samples:
         if not self._digits:
             return np.asarray(codes.astype(float) * scale)
-        return np.array([code * Decimal(scale) for code in codes.tolist()])
+        return np.asarray(codes.astype(object) * np.array(Decimal(scale)))
 
     def __call__(self, channel: int, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
         core = self._core
         with localcontext(Context(prec=self._digits or 1)):
             values = {
                 name: self._scaled(tuning[name], float(word.lsb))
-                for name, word in core.tunings.items()
+                for name, word in given_formats(core).items()
             }
-            scaled = self._scaled(x, float(core.input.lsb))
+            scaled = self._scaled(core.inlet.data(x), float(core.input.lsb))
             y, self._states[channel] = self._reference.run(
                 scaled, values, self._states.get(channel)
             )
@@ -65,10 +65,10 @@ def decimal_digits(core: "Core") -> int | None:
     count = min(max(_DECIMAL_NODE_SAMPLES // 10 // len(core.graph.nodes), 256), 16384)
     random = np.random.default_rng(0)
     # Noise on a large offset, so that a low-pass is loaded too.
-    x = random_codes(random, core.input, count) // 2 + core.input.max_code // 2
-    tuning = {name: random_codes(random, each, count) for name, each in core.tunings.items()}
+    x = core.inlet.spread(random_codes(random, core.input, count) // 2 + core.input.max_code // 2)
+    tuning = {name: random_codes(random, each, count) for name, each in given_formats(core).items()}
     rough, fine = (_Exact(core, core.reference, each)(0, x, tuning) for each in (None, digits))
-    pairs = zip(rough.tolist(), fine.tolist(), strict=True)
+    pairs = zip(rough.ravel().tolist(), fine.ravel().tolist(), strict=True)
     noise = max((abs(Decimal(a) - b) for a, b in pairs), default=Decimal(1))
     return None if noise < _FLOAT_NOISE_LSB and core.output.bits < 46 else digits
 
@@ -83,6 +83,7 @@ class Meter:
         self, core: "Core", reference: Reference, digits: int | None, channels: int
     ) -> None:
         self._port, self._wraps = core.output, core.spec.data.overflow is Overflow.WRAP
+        self._packing = core.outlet
         self._can_overflow = core.report["guarantees"]["output_overflow"] != "never"
         self._rough = _Exact(core, reference)
         self._fine = _Exact(core, reference, digits) if digits else None
@@ -94,6 +95,7 @@ class Meter:
 
     def add(self, channel: int, x: Codes, tuning: Mapping[str, Codes], y: Codes) -> None:
         """`y` is what the model gives for this block, which need not be as long as `x`."""
+        tuning, y = {**tuning, **self._packing.extras_in(y)}, self._packing.data(y)
         exact = self._rough(channel, x, tuning)
         if self._can_overflow:
             self.overflows += self._count_overflows(exact, y)
@@ -129,7 +131,7 @@ class Meter:
     @property
     def figures(self) -> dict[str, Any]:
         """Decibels are None where the error or the signal is exactly 0."""
-        rms = math.sqrt(self._error_energy / max(self._samples, 1))
+        rms = math.sqrt(self._error_energy / max(self._samples * self._packing.parts, 1))
         full_scale = self._port.max_code + 1
         return {
             "samples": self._samples,

@@ -14,6 +14,8 @@ class Options:
     engine: Engine = "model"
     tune: tuple[str, ...] = ()
     """Each is NAME=VALUE or NAME=FILE."""
+    save: tuple[str, ...] = ()
+    """Each is NAME=FILE."""
     columns: tuple[str, ...] = ()
     decimal: Literal["point", "comma"] | None = None
     input_scale: InputScale | None = None

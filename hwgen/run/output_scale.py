@@ -31,6 +31,7 @@ class Output:
     ) -> None:
         """`ratio` is the outputs for each input."""
         self._path, self._port, self._input_port = path, core.output, core.input
+        self._packing = packing = core.outlet
         self.container = container_of(path)
         self.scale = options.output_scale or self._default_scale(source)
         self._word = self._word_in_file()
@@ -55,16 +56,24 @@ class Output:
             raise self._error("is no WAV file; leave out --wav-format")
         elif self.container == "NPY":
             self._require_npy_holds()
+        is_alike = core.inlet.parts == packing.parts
+        # An array keeps its form. Complex floats must hold the codes.
+        has_columns = signal.container == "NPY" and is_alike and not signal.is_complex
+        is_complex = packing.is_complex and self.container == "NPY" and not has_columns
+        is_complex = is_complex and self._holds(_FLOATS[-1])
+        if packing.is_complex and not is_complex:
+            self.notes.append("each pair of columns or channels is I and Q")
         self.target = Target(
             path=path,
-            channels=signal.channels,
+            channels=source.as_read.channels * packing.parts,
+            is_complex=is_complex,
             frames=math.ceil(signal.frames * ratio),
             is_integer=not coding.is_float if coding else self.scale == "codes",
             coding=coding,
             rate=rate,
-            speakers=signal.speakers,
-            names=signal.names,
-            is_flat=signal.is_flat,
+            speakers=signal.speakers if is_alike else None,
+            names=signal.names if is_alike else (),
+            is_flat=signal.is_flat or (is_complex and signal.container != "NPY"),
         )
 
     def _default_scale(self, source: Input) -> OutputScale:
@@ -152,7 +161,9 @@ class Output:
             )
         return coding
 
-    def converted(self, codes: Codes) -> Block:
+    def converted(self, words: Codes) -> Block:
+        """`words` are frames by channels."""
+        codes = self._packing.unpack(words)[..., : self._packing.parts].reshape(len(words), -1)
         coding, frac_bits = self.target.coding, self._word.frac_bits
         if coding and not coding.is_float:
             return self._as_pcm(codes, coding)

@@ -10,6 +10,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
+from hwgen.fixed.packing import Packing
 from hwgen.progress import say
 from hwgen.verify.simulate import simulate_signals
 from hwgen.verify.tools import SimulationError
@@ -22,10 +23,18 @@ if TYPE_CHECKING:
 class Recording:
     """What the simulator put out, to be read back a block of each channel at a time."""
 
-    def __init__(self, file: IO[bytes], size: int, counts: list[int], channels: int) -> None:
+    def __init__(
+        self,
+        file: IO[bytes],
+        size: int,
+        counts: list[int],
+        channels: int,
+        packing: Packing | None = None,
+    ) -> None:
         """`counts` are the outputs of each pass, in which so many `channels` are interleaved."""
         self._file, self._size, self._counts, self._channels = file, size, counts, channels
         self._taken: Counter[int] = Counter()
+        self._shown = packing.text if packing and packing.is_packed else int
         self.mismatches = 0
         self.first_mismatch: dict[str, Any] | None = None
 
@@ -45,8 +54,8 @@ class Recording:
             self.first_mismatch = {
                 "sample": taken + at,
                 "channel": channel + 1,
-                "rtl": int(rtl[at]),
-                "model": int(model[at]),
+                "rtl": self._shown(int(rtl[at])),
+                "model": self._shown(int(model[at])),
             }
         return rtl
 
@@ -64,10 +73,10 @@ def recorded(
     folder: Path,
 ) -> Iterator[Recording]:
     """The file goes in the output's `folder`, since the temporary one is often held in memory."""
-    size, counts = core.output.padded_bits // 8, [0] * len(passes)
+    size, counts = core.outlet.word.padded_bits // 8, [0] * len(passes)
     with tempfile.TemporaryFile(dir=folder) as file:
         for number, codes in simulate_signals(core, passes, samples):
             file.write(to_bytes(codes, size).tobytes())
             counts[number] += len(codes)
             say(f"simulating: {sum(counts):,} of {samples:,} samples")
-        yield Recording(file, size, counts, core.channels)
+        yield Recording(file, size, counts, core.channels, core.outlet)

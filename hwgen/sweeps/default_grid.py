@@ -1,5 +1,6 @@
 """The sweep for which no keys are named: word lengths round those that hwgen derives."""
 
+import re
 from dataclasses import replace
 
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
@@ -10,6 +11,7 @@ from hwgen.sweeps.grid import Grid, Keys, changed, has_integer_taps, make_grid, 
 
 _COEFFICIENT_STEPS = range(-6, 4)
 _DATA_STEPS = (-4, -2, 0, 2)
+_AT_OUTPUT = re.compile("y(_real|_imag)?_(guarded|rounded)")
 _USUAL_GUARD_BITS = 4
 _TOLERANCE_KEYS = {"deviation_db": "coefficients.tolerance_db", "delay_error": "design.delay_error"}
 
@@ -46,6 +48,6 @@ def _finest_rounding(core: Compiled) -> int:
     inside = (
         graph.frac_bits[index]
         for index, node in enumerate(graph.nodes)
-        if isinstance(node, Round) and node.name not in ("y_guarded", "y_rounded")
+        if type(node) is Round and not _AT_OUTPUT.fullmatch(node.name)
     )
-    return max(inside, default=graph.output_format.frac_bits + _USUAL_GUARD_BITS)
+    return max(inside, default=core.sized.output.frac_bits + _USUAL_GUARD_BITS)

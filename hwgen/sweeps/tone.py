@@ -34,7 +34,8 @@ class Tone:
 def measure_tone(core: Core) -> Tone:
     codes = {name: int(port.max_code * TONE_SHARE) | 1 for name, port in core.tunings.items()}
     ratio, settling = _ratio(core, codes), _settling(core)
-    if ratio is None or settling > _MOST_SETTLING:
+    # An adaptive core would follow the tone.
+    if ratio is None or settling > _MOST_SETTLING or core.outlet.extras:
         return Tone()
     low, high = _passband(core, codes, ratio)
     if not (placed := _whole_cycles(low / ratio, high / ratio)):
@@ -46,15 +47,24 @@ def measure_tone(core: Core) -> Tone:
     # The phase is reduced in integers, so that a long run loses no precision.
     times = np.arange(inputs, dtype=object if turns.denominator >> 38 else np.int64)
     phases = (times * turns.numerator % turns.denominator).astype(float)
-    sine = np.sin(2 * np.pi * phases / turns.denominator) * float(core.input.full_scale)
+    angles = 2 * np.pi * phases / turns.denominator
+    sine = np.column_stack([np.cos(angles), np.sin(angles)]) * float(core.input.full_scale)
+    sine = sine if core.inlet.is_complex else sine[:, 1]
     exact = _exact(core, sine, codes)[-count:]
     peak = max(np.abs(exact).max() / float(core.output.full_scale), 1e-30)
     level = min(_LEVEL_DBFS, math.floor(-_OUTPUT_HEADROOM_DB - 20 * math.log10(peak)))
     x, _ = core.quantize(sine * 10 ** (level / 20))
-    y = core.channel_stream("auto" if len(x) > _WORTH_COMPILING else "numpy")(x, **codes)
-    power = np.abs(np.fft.rfft(y[-count:].astype(float))) ** 2
-    power[-1] /= 2  # Every other bin stands for two, at f and -f.
-    signal, rest = power[cycles], np.delete(power, [0, cycles])
+    model = core.channel_stream("auto" if len(x) > _WORTH_COMPILING else "numpy")
+    y = core.outlet.data(model(core.inlet.spread(x), **codes))[-count:].astype(float)
+    if core.outlet.is_complex:
+        # A real tone has an image, and a mixer moves both, so only the error counts as noise.
+        exact = exact @ [1, 1j] * 10 ** (level / 20) / float(core.output.lsb)
+        signal = float(np.abs(np.fft.fft(exact)).max() ** 2)
+        rest = np.abs(np.fft.fft(y @ [1, 1j] - exact))[1:] ** 2
+    else:
+        power = np.abs(np.fft.rfft(y)) ** 2
+        power[-1] /= 2  # Every other bin stands for two, at f and -f.
+        signal, rest = power[abs(cycles)], np.delete(power, [0, abs(cycles)])
     frequency = 2 * float(turns) * ((core.spec.sample_rate or 2) / 2)
     return Tone(_ratio_db(signal, rest.sum()), _ratio_db(signal, rest.max()), frequency, level)
 

@@ -22,13 +22,18 @@ _DECIMAL_NODE_SAMPLES = 10_000_000
 _LEAST_DECIMAL_SAMPLES = 200_000
 
 
+def given_formats(core: "Core") -> dict[str, Format]:
+    """What the reference takes beside the samples."""
+    return core.tunings | dict(core.outlet.extras)
+
+
 def bits_needed(core: "Core") -> float:
     """The floating-point precision that keeps the reference within the slack, with a margin."""
-    impulse = np.zeros(min(core.memory, 1 << 20) + 1)
+    impulse = np.zeros((min(core.memory, 1 << 20) + 1, *[2] * core.inlet.is_complex))
     impulse[0] = 1.0
     tuning = {
         name: np.full(len(impulse), float(format.max_code * format.lsb))
-        for name, format in core.tunings.items()
+        for name, format in given_formats(core).items()
     }
     gain = float(np.abs(core.reference.run(impulse, tuning)[0]).sum())
     if not math.isfinite(gain):
@@ -99,9 +104,11 @@ class Accuracy:
         self.checked += len(y)
         core = self._core
         with localcontext(self._context):
-            exact = self._exact(x, tuning)
+            exact = self._exact(x, {**tuning, **core.outlet.extras_in(y)})
+            y = core.outlet.data(y)
             if len(exact) != len(y):
                 return 0, f"the model gives {len(y)} outputs and the reference {len(exact)}"
+            exact, y = exact.ravel(), y.ravel()
             exact = exact * self._power_of_two(core.output.frac_bits)
             if self._wraps:
                 span = 1 << core.output.bits
@@ -116,25 +123,26 @@ class Accuracy:
         if not len(beyond):
             return None
         first = int(beyond[0])
-        return first, (
-            f"the model gives {y[first]} and the reference {Decimal(exact[first]):.3f}; the error "
-            f"of {errors[first]:.4g} LSB exceeds the bound of {self._bound:.4g}"
+        part = ("in the real part ", "in the imaginary part ")[first % 2] * core.outlet.is_complex
+        return first // core.outlet.parts, (
+            f"{part}the model gives {y[first]} and the reference {Decimal(exact[first]):.3f}; the "
+            f"error of {errors[first]:.4g} LSB exceeds the bound of {self._bound:.4g}"
         )
 
     def _exact(self, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
-        core, outputs = self._core, []
+        core, outputs, formats = self._core, [], given_formats(self._core)
         for channel, codes, tuned in self._turns.split(x, tuning):
-            values = {name: self._real(tuned[name], each) for name, each in core.tunings.items()}
+            values = {name: self._real(tuned[name], each) for name, each in formats.items()}
             state = self._states.get(channel)
             y, self._states[channel] = self._reference.run(
-                self._real(codes, core.input), values, state
+                self._real(core.inlet.data(codes), core.input), values, state
             )
             outputs.append((channel, y))
         return self._turns.merge(outputs, y)
 
     def _numbers(self, codes: Codes) -> Samples:
         if self.uses_decimal:
-            return np.array([Decimal(code) for code in codes.tolist()], dtype=object)
+            return np.asarray(np.frompyfunc(Decimal, 1, 1)(codes.astype(object)))
         return codes.astype(float)
 
     def _power_of_two(self, exponent: int) -> Decimal | float:

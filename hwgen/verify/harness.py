@@ -15,9 +15,10 @@ def beat_layout(core: "Core", *, drives_bus: bool = False) -> tuple[str, int]:
 
     A beat is the input and then each tuning value, every one starting on a byte. Marks go to
     wires that have the ports' names. A bus is tied off, or goes to those of `_bus_wires`.
+    Extra outputs go to the top of the wire `m_axis_tdata`.
     """
-    ports = [f".s_axis_tdata(beat[0 +: {core.input.padded_bits}])"]
-    beat_bits = core.input.padded_bits
+    ports = [f".s_axis_tdata(beat[0 +: {core.inlet.data_bits}])"]
+    beat_bits = core.inlet.data_bits
     for name, format in core.tunings.items():
         ports.append(f".tune_{name}(beat[{beat_bits} +: {format.bits}])")
         beat_bits += format.padded_bits
@@ -25,7 +26,14 @@ def beat_layout(core: "Core", *, drives_bus: bool = False) -> tuple[str, int]:
     for port, bits in core.bus.ports.items() if core.bus else ():
         unused = "" if is_output(port) else f"{bits}'d0"
         ports.append(f".{port}({_pin(port) if drives_bus else unused})")
+    ports.append(output_ports(core, "m_axis_tdata"))
     return ", ".join(ports), beat_bits
+
+
+def output_ports(core: "Core", wire: str) -> str:
+    data, user = core.outlet.data_bits, core.outlet.user_bits
+    extras = f", .m_axis_tuser({wire}[{data} +: {user}])" * bool(user)
+    return f".m_axis_tdata({wire}[0 +: {data}]){extras}"
 
 
 def _pin(port: str) -> str:
@@ -53,8 +61,8 @@ def harness_source(core: "Core", waves: range | None = None) -> str:
         "CORE": core.name,
         "BEAT_PORTS": ports,
         "BEAT_BITS": beat_bits,
-        "OUTPUT_BITS": core.output.padded_bits,
-        "RECORD_BITS": 8 * pins.record_bytes(core.output.padded_bits // 8),
+        "OUTPUT_BITS": core.outlet.word.padded_bits,
+        "RECORD_BITS": 8 * pins.record_bytes(core.outlet.word.padded_bits // 8),
         "MAX_BEATS": pins.MAX_BEATS,
         "MAX_SCHEDULE": pins.MAX_SCHEDULE,
         "JUNK_WORDS": pins.JUNK_WORDS,

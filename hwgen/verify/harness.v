@@ -39,7 +39,7 @@ module hwgen_test_harness;
   `CORE core (
     .clk(clk), .rst(rst), `BEAT_PORTS,
     .s_axis_tvalid(s_axis_tvalid), .s_axis_tready(s_axis_tready),
-    .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
+    .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
   );
 
   // verilator tracing_off

@@ -27,16 +27,16 @@ class Models:
     """
 
     def __init__(self, core: "Core", samples: int) -> None:
-        self._numpy = core.stream(engine="numpy", track=True)
+        self._numpy = core.word_stream(engine="numpy", track=True)
         self._tracker: AnyStream | None = None
         """A copy of the C model that notes each node's extremes. Only a long run compiles it."""
         self.unavailable: str | None = None
         """Why the C model cannot run here."""
         self.difference: str | None = None
         try:
-            self._c, self._spot_c = core.stream(engine="c"), core.stream(engine="c")
+            self._c, self._spot_c = core.word_stream(engine="c"), core.word_stream(engine="c")
             if samples > NUMPY_SAMPLES:
-                self._tracker = core.stream(engine="c", track=True)
+                self._tracker = core.word_stream(engine="c", track=True)
         except WrongModelError as error:
             self.unavailable = self.difference = str(error)
         except ToolError as error:

@@ -42,7 +42,7 @@ class Monitor:
     """Follows a simulation from its first clock, which is a reset."""
 
     def __init__(self, core: "Core") -> None:
-        self._output, self._latency = core.output, core.latency
+        self._output, self._latency = core.outlet.word, core.latency
         self._cadence = Cadence(core.graph, core.channels)
         self._interval, self._clearing, self._marks = (
             core.interval,

@@ -175,7 +175,7 @@ def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iter
         count = min(
             beats // math.isqrt(core.interval) + core.latency // core.interval, pins.MAX_BEATS
         )
-        x = noise(rng, core.input, count, max(core.input.bits - 1, 1))
+        x = core.inlet.spread(noise(rng, core.input, count, max(core.input.bits - 1, 1)))
         tuning = {name: noise(rng, format, count) for name, format in core.tunings.items()}
         yield Burst(label="the run of cocotbext-axi", x=x, tuning=tuning, outside_client=True)
         yield drain(core.transit)

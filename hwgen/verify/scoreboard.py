@@ -22,6 +22,7 @@ class Scoreboard:
 
     def __init__(self, core: "Core", samples: int) -> None:
         self.models = Models(core, samples)
+        self._text = core.outlet.text
         self.accuracy = Accuracy(core)
         self.inaccuracy: str | None = None
         """The first place where the model left its bound."""
@@ -55,7 +56,7 @@ class Scoreboard:
             return Fault(
                 int(traffic.output_clocks[first]),
                 f"sample {self._outputs + first} after reset is wrong: the RTL gives "
-                f"{traffic.outputs[first]} and the model {expected[first]}",
+                f"{self._text(traffic.outputs[first])} and the model {self._text(expected[first])}",
                 Check.BIT_TRUE,
             )
         self.checked += count

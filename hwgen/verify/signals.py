@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.fixed.arithmetic import Codes, code_dtype, quantize_signal
 from hwgen.fixed.format import Format
 from hwgen.verify.words import random_codes
 
@@ -25,6 +25,13 @@ def rails(rng: np.random.Generator, format: Format, count: int, longest_run: int
     run = int(rng.integers(1, longest_run + 1))
     ends: Codes = np.array([format.min_code, format.max_code], code_dtype(format))
     return np.repeat(rng.choice(ends, count // run + 1), run)[:count]
+
+
+def tone(format: Format, turns: float, count: int) -> Codes:
+    """A loud complex one, in two columns, of so many `turns` a sample."""
+    angles = 2 * np.pi * turns * np.arange(count)
+    parts = np.column_stack([np.cos(angles), np.sin(angles)])
+    return quantize_signal(0.9 * float(format.full_scale) * parts, format)[0]
 
 
 def corners(rng: np.random.Generator, format: Format, count: int) -> Codes:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hwgen.cmodel.packed import named_outputs
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.inputs import checked_inputs
 from hwgen.verify.burst import Burst, drain, power_up
@@ -23,9 +24,15 @@ def simulate(core: "Core", x: ArrayLike, /, **tuning: ArrayLike) -> Codes:
     A tuning value is one code, or one for each sample. Raises SimulationError if the Verilog does
     not run or breaks the stream's rules.
     """
-    beats = checked_inputs(core.graph, x, tuning)
+    return simulate_outputs(core, x, **tuning)["y"]
+
+
+def simulate_outputs(core: "Core", x: ArrayLike, /, **tuning: ArrayLike) -> dict[str, Codes]:
+    """As `Core.outputs`, from the RTL."""
+    beats = checked_inputs(core.graph, core.inlet.checked(x), tuning)
     outputs = [codes for _, codes in simulate_signals(core, [[beats]], len(beats[0]))]
-    return np.concatenate(outputs).astype(code_dtype(core.output))
+    words: Codes = np.concatenate(outputs).astype(code_dtype(core.outlet.word))
+    return named_outputs(core.graph, x, words)
 
 
 def simulate_signals(

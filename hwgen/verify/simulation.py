@@ -184,7 +184,7 @@ class Simulation:
             raise self._error(f"ended early, during {burst.label} ({self._exit_text()})")
         path = self.folder / (pins.TRACE_FILE % slot)
         trace = np.fromfile(path, np.uint8) if path.exists() else np.zeros(0, np.uint8)
-        size = pins.record_bytes(self._core.output.padded_bits // 8)
+        size = pins.record_bytes(self._core.outlet.word.padded_bits // 8)
         clocks, rest = divmod(len(trace), size)
         if rest or clocks < (1 if burst.feeds else burst.clock_limit(*self._waits)):
             raise self._error(f"left an incomplete trace of {burst.label}")

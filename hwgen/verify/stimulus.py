@@ -18,7 +18,7 @@ from hwgen.analysis.worst_error import worst_error_input
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify import pins
 from hwgen.verify.burst import FLOW, Burst, drain, power_up, schedule_of
-from hwgen.verify.signals import corners, held, noise, rails
+from hwgen.verify.signals import corners, held, noise, rails, tone
 from hwgen.verify.words import Bytes
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ _SCHEDULE_CLOCKS = 2039
 _PER_CLOCK_BEATS = 64
 _SHORT_RESETS = 24
 _HELD_SETTINGS = 9
+_TONES = 3
 _KNIFE_EDGES = range(4, 17)
 _KNIFE_EDGE_SAMPLES = 1024
 _WORST_CASE_SAMPLES = 200_000
@@ -90,6 +91,7 @@ class Stimulus:
     ) -> Burst:
         """Unless they are given, the tuning values change on every sample. If they are, the input
         is aimed at something, and every channel gets it."""
+        x = self._core.inlet.spread(x)
         if tuning is not None:
             x = np.repeat(x, self._core.channels)
             tuning = {name: np.repeat(codes, self._core.channels) for name, codes in tuning.items()}
@@ -248,6 +250,11 @@ class Stimulus:
         )
         x = levels + noise(self._rng, core.input, len(levels), max(core.input.bits - 6, 1))
         yield "steps with noise", x, dict(self._burst("", x).tuning)
+        # Only a tone loads a narrow band, or lets an adaptation settle.
+        for turns in self._rng.uniform(-0.5, 0.5, _TONES) if core.inlet.is_complex else ():
+            x = tone(core.input, turns, count + room // (4 * _TONES))
+            ports = core.tunings.items()
+            yield "a tone", x, {n: noise(self._rng, f, 1).repeat(len(x)) for n, f in ports}
 
     def _worst_cases(self) -> Iterator[Burst]:
         """The output's, then those of as many words of the hardware as there is room for."""

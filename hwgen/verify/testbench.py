@@ -32,13 +32,14 @@ class _Step(NamedTuple):
 
 def testbench_source(core: "Core") -> str:
     """The text of NAME_tb.v. The vectors are inside, as simulators run in folders of their own."""
-    rng, model = np.random.default_rng(1), core.stream(engine="numpy")
+    rng, model = np.random.default_rng(1), core.word_stream(engine="numpy")
     ports, beat_bits = beat_layout(core)
-    output_bits = core.output.padded_bits
+    output_bits = core.outlet.word.padded_bits
     cadence = Cadence(core.graph, core.channels)
     calls, vectors = ["reset_core;"], []
     inputs = responses = checked = 0
     for comment, mode, x, tuning in _steps(core, rng):
+        x = core.inlet.spread(x)
         tuning = tuning or {name: noise(rng, each, len(x)) for name, each in core.tunings.items()}
         beats = list(map(verilog_literal, beat_words(core, x, tuning, rng)))
         y = list(map(verilog_literal, to_bytes(model(x, **tuning), output_bits // 8)))

@@ -20,7 +20,7 @@ module @NAME@_tb;
   @NAME@ core (
     .clk(clk), .rst(rst), @BEAT_PORTS@,
     .s_axis_tvalid(s_axis_tvalid), .s_axis_tready(s_axis_tready),
-    .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
+    .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
   );
 
   reg [BEAT_BITS-1:0] beats [0:VECTORS-1];

@@ -39,7 +39,8 @@ def beat_words(
     core: "Core", x: Codes, tuning: Mapping[str, Codes], junk: np.random.Generator
 ) -> Bytes:
     """A row for each sample: the input and then each tuning value, with junk in their padding."""
-    fields = [(core.input, x), *((each, tuning[name]) for name, each in core.tunings.items())]
+    fields = [(core.input, part) for part in core.inlet.unpack(x).T]
+    fields += [(each, tuning[name]) for name, each in core.tunings.items()]
     columns = []
     for format, codes in fields:
         column = to_bytes(codes, format.padded_bits // 8).copy()

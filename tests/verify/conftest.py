@@ -58,6 +58,7 @@ class SmallCore:
     name = "small_core"
     input = Format(bits=12, frac_bits=0)
     output = Format(bits=17, frac_bits=0)
+    inlet, outlet = SIZED.graph.input_packing, SIZED.graph.output_packing
     memory = 2
     clocks_per_sample = channels = interval = 1
     clearing_clocks = 0
@@ -89,7 +90,7 @@ class SmallCore:
         circuit = SimpleNamespace(graph=self.graph)
         return SimpleNamespace(sized=sized, built=sized, loadable=None, circuit=circuit)
 
-    def stream(self, engine="auto", track=False):
+    def word_stream(self, engine="auto", track=False):
         return SmallStream()
 
     def worst_case_inputs(self, max_samples):

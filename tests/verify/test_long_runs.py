@@ -19,8 +19,8 @@ def with_c_stream(core, change):
     """The core, with `change` applied to each C stream that it makes."""
 
     class Changed(type(core)):
-        def stream(self, engine="auto", track=False):
-            stream = super().stream(engine, track)
+        def word_stream(self, engine="auto", track=False):
+            stream = super().word_stream(engine, track)
             return change(stream) if engine == "c" else stream
 
     return Changed()

@@ -19,8 +19,7 @@ def open_npy(path: Path) -> Signal:
         start = file.tell()
         held = file.seek(0, os.SEEK_END) - start
     shape, dtype = header.shape, header.dtype
-    if dtype.kind == "c":
-        raise FileError("holds complex numbers; save the two parts as two columns")
+    is_complex = dtype.kind == "c"
     if len(shape) not in (1, 2):
         raise FileError(f"has the shape {shape}; save samples, or samples by channels")
     if held < header.data_bytes:
@@ -48,16 +47,19 @@ def open_npy(path: Path) -> Signal:
                     block = np.stack(columns, axis=1)
                 else:
                     block = items(first * channels, rows * channels).reshape(rows, channels)
+                if is_complex:
+                    block = np.stack([block.real, block.imag], axis=-1).reshape(rows, -1)
                 with np.errstate(all="ignore"):  # what is not finite is refused later
-                    block = block.astype(float) if dtype.kind == "f" else integer_block(block)
+                    block = block.astype(float) if dtype.kind in "fc" else integer_block(block)
                 yield block
 
     return Signal(
         path=path,
         container="NPY",
         frames=frames,
-        channels=channels,
-        is_integer=dtype.kind != "f",
+        channels=channels * (1 + is_complex),
+        is_integer=dtype.kind not in "fc",
+        is_complex=is_complex,
         read=read,
         is_flat=is_flat,
         notes=("its one row is one channel",) * is_one_row,
@@ -66,9 +68,10 @@ def open_npy(path: Path) -> Signal:
 
 @contextmanager
 def npy_writer(
-    path: Path, *, channels: int, is_flat: bool, is_integer: bool
+    path: Path, *, channels: int, is_flat: bool, is_integer: bool, is_complex: bool = False
 ) -> Iterator[Callable[[Block], None]]:
-    descr, frames = "<i8" if is_integer else "<f8", 0
+    part, frames = "<i8" if is_integer and not is_complex else "<f8", 0
+    descr, channels = ("<c16", channels // 2) if is_complex else (part, channels)
     with path.open("wb") as file:
 
         def write_header() -> int:
@@ -82,7 +85,7 @@ def npy_writer(
         def write(block: Block) -> None:
             nonlocal frames
             frames += len(block)
-            file.write(block.astype(descr).tobytes())
+            file.write(block.astype(part).tobytes())
 
         start = write_header()
         yield write

@@ -29,7 +29,11 @@ _FEW_CHANNELS = 8
 
 
 def open_signal(
-    path: Path, *, columns: Sequence[str] = (), decimal: DecimalMark | None = None
+    path: Path,
+    *,
+    columns: Sequence[str] = (),
+    decimal: DecimalMark | None = None,
+    allows_complex: bool = False,
 ) -> Signal:
     """`columns` are titles or numbers from 1. By default they are all but a time axis."""
     try:
@@ -47,6 +51,12 @@ def open_signal(
             return sound.only(named_columns(sound, columns)) if columns else sound
         if head.startswith(NPY_MAGIC):
             array = open_npy(path)
+            if array.is_complex and not allows_complex:
+                raise FileError("holds complex numbers; save the two parts as two columns")
+            if array.is_complex:
+                if columns:
+                    raise FileError("holds complex numbers; leave out --column, and save fewer")
+                columns = [str(number + 1) for number in range(array.channels)]
             return _from_table(array, array.only, columns)
         text = TextColumns(path, decimal)
         return _from_table(text.signal(), text.signal, columns)

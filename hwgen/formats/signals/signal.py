@@ -50,6 +50,8 @@ class Signal:
     names: tuple[str, ...] = ()
     is_flat: bool = True
     """False for an array that has a second axis, even of length 1."""
+    is_complex: bool = False
+    """The file holds complex numbers, and each counts as two channels."""
     whole_peak: float | None = None
     """The greatest magnitude, if the numbers are written as reals but all are whole."""
     notes: tuple[str, ...] = ()

@@ -29,6 +29,8 @@ class Target:
     speakers: int | None = None
     names: tuple[str, ...] = ()
     is_flat: bool = True
+    is_complex: bool = False
+    """An NPY file then holds one number for each pair of channels."""
 
 
 def container_of(path: Path) -> Literal["WAV", "NPY", "text"]:
@@ -63,7 +65,11 @@ def _writer(draft: Path, target: Target) -> AbstractContextManager[Write]:
         return text_writer(draft, names=target.names, separator=separator)
     if container == "NPY":
         return npy_writer(
-            draft, channels=target.channels, is_flat=target.is_flat, is_integer=target.is_integer
+            draft,
+            channels=target.channels,
+            is_flat=target.is_flat,
+            is_integer=target.is_integer,
+            is_complex=target.is_complex,
         )
     assert target.coding
     assert target.rate

@@ -69,7 +69,7 @@ class Board:
         """The outputs that the core gives from the reset state, until it ends or hangs."""
         core = self._core
         beats = beat_words(core, x, tuning, np.random.default_rng(1))
-        size = core.output.padded_bits // 8
+        size = core.outlet.word.padded_bits // 8
         per_frame = protocol.MAX_PAYLOAD_BYTES // (beat_layout(core)[1] // 8)
         self._reset()
         outputs = bytearray()

@@ -43,7 +43,7 @@ def from_template(core: "Core", template: str, usage: str, **fields: object) -> 
         "BEAT_PORTS": ports,
         "BEAT_BITS": beat_bits,
         "MARK_WIRES": "".join(f", m_axis_{name}" for name in core.marks),
-        "OUTPUT_BITS": core.output.padded_bits,
+        "OUTPUT_BITS": core.outlet.word.padded_bits,
         "PATIENCE": patience(core),
     }
     text = files(__package__).joinpath(f"{template}.v").read_text(encoding="utf-8")

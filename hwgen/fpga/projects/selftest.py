@@ -20,10 +20,12 @@ _MOST_FOR_CHANNELS = 1024
 
 def selftest_project(core: "Core", clock_hz: float) -> Project:
     rng = np.random.default_rng(1)
-    x = _stimulus(core, rng)
+    x = core.inlet.spread(_stimulus(core, rng))
     tuning = {name: noise(rng, format, len(x)) for name, format in core.tunings.items()}
     beats = beat_words(core, x, tuning, rng)
-    outputs = to_bytes(core.stream(engine="numpy")(x, **tuning), core.output.padded_bits // 8)
+    outputs = to_bytes(
+        core.word_stream(engine="numpy")(x, **tuning), core.outlet.word.padded_bits // 8
+    )
     for period, beat in core.marks.values():
         outputs = np.column_stack([outputs, np.arange(len(outputs)) % period == beat])
     rom = (

@@ -46,7 +46,7 @@ module @TOP@ (
   @CORE@ core (
     .clk(clk), .rst(rst), @BEAT_PORTS@,
     .s_axis_tvalid(s_axis_tvalid), .s_axis_tready(s_axis_tready),
-    .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
+    .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
   );
 
   reg [$clog2(VECTORS + 1)-1:0] sent = 0;

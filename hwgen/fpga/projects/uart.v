@@ -85,7 +85,7 @@ module @TOP@ (
   @CORE@ core (
     .clk(clk), .rst(rst), @BEAT_PORTS@,
     .s_axis_tvalid(s_axis_tvalid), .s_axis_tready(s_axis_tready),
-    .m_axis_tdata(m_axis_tdata), .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
+    .m_axis_tvalid(m_axis_tvalid), .m_axis_tready(m_axis_tready)
   );
 
   reg [7:0] buffer [0:BUFFER_BYTES-1], stored;

@@ -63,9 +63,11 @@ def draw_retuning(
     found = [retuning_transient(graph, *codes, samples, band) for codes in jumps.values()]
     peak = max(float(each.error_lsb.max()) for each in found)
     signal = f"Tones in the band at half of full scale; the worst of {JUMPS} moments."
+    if graph.input_packing.is_complex:
+        signal = signal.replace("in the band", "of all frequencies")
     if not peak:
         return f"None: from the jump on, the output equals the settled one bit for bit. {signal}"
-    lsb = float(graph.output_format.lsb / graph.input_format.full_scale)
+    lsb = float(core.sized.output.lsb / graph.input_packing.part.full_scale)
     for label, each in zip(jumps, found, strict=True):
         axes.plot(in_db(lsb * np.maximum(each.error_lsb, 0.5)), lw=1, label=label)
     axes.axhline(decibels(lsb), color=GREY, lw=0.8, label="one LSB")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hwgen.verify.formal.errors import NotProvedError
+from hwgen.verify.harness import output_ports
 from hwgen.verify.yosys import YosysError
 
 if TYPE_CHECKING:
@@ -67,8 +68,8 @@ def prove_handshake(core: "Core", folder: Path, run: Callable[[str], str]) -> st
 
 def _claims(core: "Core") -> str:
     pins = ["clk", "rst", "s_axis_tvalid", "s_axis_tready", "m_axis_tvalid", "m_axis_tready"]
-    data = core.output.padded_bits
-    ports = [*(f".{pin}({pin})" for pin in pins), f".m_axis_tdata(beat[{data - 1}:0])"]
+    data = core.outlet.word.padded_bits
+    ports = [*(f".{pin}({pin})" for pin in pins), output_ports(core, "beat")]
     ports += [f".m_axis_{mark}(beat[{data + k}])" for k, mark in enumerate(core.marks)]
     beat = f"[{data + len(core.marks) - 1}:0]"
     return f"""\

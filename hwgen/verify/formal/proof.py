@@ -105,7 +105,8 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
         (folder / "core.v").write_bytes(verilog)
         run = partial(yosys.run, folder=folder, seconds=seconds)
         try:
-            if core.interval > 1 or core.marks or core.clearing_clocks or core.bus:
+            has_more_ports = core.marks or core.bus or core.outlet.extras
+            if core.interval > 1 or core.clearing_clocks or has_more_ports:
                 rest = prove_handshake(core, folder, run)
                 return result(verdict=Verdict.PROVED_IN_PART, not_covered=rest)
             broken = _broken_claims(core, folder, run)
