@@ -41,15 +41,17 @@ def describe(report: dict[str, Any]) -> list[str]:
 
 
 def verilog_header(report: dict[str, Any]) -> str:
-    ports = report["ports"]
+    ports, extended = report["ports"], wording.extension_text(report)
+    read = wording.input_text(report).replace("bits are read", "are read")
     lines = [
         *describe(report),
         "",
         f"Ports: AXI4-Stream, {wording.timing_text(report)}",
         "  clk, rst      rising edge; one clock of rst high clears the filter",
-        f"  s_axis_tdata  {ports['s_axis_tdata']} bits; the low {report['input']['bits']} are read",
+        f"  s_axis_tdata  {ports['s_axis_tdata']} bits; {read}",
         *(f"  {t['port']:13} captured with each input beat" for t in report["tuning"].values()),
-        f"  m_axis_tdata  {ports['m_axis_tdata']} bits, sign-extended; {wording.beat_text(report)}",
+        f"  m_axis_tdata  {ports['m_axis_tdata']} bits, {extended}; {wording.beat_text(report)}",
+        *[f"  m_axis_tuser  {wording.extras_text(report)}"] * bool(report["outputs"]),
         f"  s_axis_tready {wording.ready_text(report)}",
         *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith("_tlast")),
         *_bus_lines(report),
