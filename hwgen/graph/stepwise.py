@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.fixed.arithmetic import Codes, Rounding, drop_bits, fit
+from hwgen.fixed.arithmetic import Codes, Overflow, Rounding, drop_bits, fit
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
 from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Round, Select, Table
@@ -92,6 +92,9 @@ def _formula(graph: Graph, index: int) -> str:
     weights, constant, dropped = affine_part(graph, index)
     parts = [f"v{source}" + (f" * {weight}" * (weight != 1)) for source, weight in weights]
     total = " + ".join(parts + [str(constant)] * (constant != 0)) or "0"
+    if isinstance(node, Limit) and node.mode is Overflow.WRAP:
+        least = node.format.min_code  # Counters and integrators do this at every step.
+        return f"({total} - {least} & {node.format.max_code - least}) + {least}"
     if isinstance(node, Limit):
         return f"fit({total}, nodes[{index}].format, nodes[{index}].mode)"
     if isinstance(node, Round) and node.mode is not Rounding.FLOOR:

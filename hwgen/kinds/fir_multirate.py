@@ -16,6 +16,8 @@ from hwgen.structures.polyphase import Style, polyphase
 
 _MOST_TAPS_TO_COMPARE = {"transposed": math.inf, "direct": 128, "shared": 512}
 _LONGEST_PERIOD = 1 << 16
+# The bounds of accumulators follow the first stage through every phase of the last.
+_LONGEST_SHARED_PERIOD = 256
 
 
 def check_rates(spec: Spec[FirKeys]) -> None:
@@ -96,6 +98,8 @@ def _forms(spec: Spec[FirKeys], stages: list[FirStage]) -> list[str]:
         return ["transposed"]
     length = max(len(stage.taps) for stage in stages)
     forms = [form for form, most in _MOST_TAPS_TO_COMPARE.items() if length <= most]
+    if len(stages) > 1 and math.prod(factor for _, factor in stages) > _LONGEST_SHARED_PERIOD:
+        forms = [form for form in forms if form != "shared"]
     if spec.hardware.multipliers != "dsp":
         return forms
     # DSP blocks are what is scarce then, and the cells only decide among the forms that take few.

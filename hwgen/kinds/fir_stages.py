@@ -18,6 +18,7 @@ from hwgen.spec.tables import Spec
 _MOST_EQUIVALENT_TAPS = 4 * MAX_TAPS
 # Estimates that are nearer than this may be in the wrong order, so both are built.
 _TOO_CLOSE_TO_CALL = 1.2
+_SIZES = ("bits", "frac_bits", "max_digits")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +67,21 @@ def plans_for(spec: Spec[FirKeys], mask: Mask | None) -> list[list[StagePlan] | 
     if not plans:
         raise _impossible(spec, factor)
     least = min(map(cost_of, plans))
-    return [
+    worthy = [
         each if len(each) > 1 or each[0].is_half_band else None
         for each in plans
         if cost_of(each) <= _TOO_CLOSE_TO_CALL * least
     ]
+    # A half-band filter has less freedom, and may miss with a size at which another does not.
+    if single and single.is_half_band and not half_band and spec.coefficients.given(*_SIZES):
+        worthy.append(None)
+    return worthy
 
 
 def _may_split(spec: Spec[FirKeys]) -> bool:
     """Who fixes a size, or wants every bit, is thinking of one set of taps. One multiplier for N
     taps does all of a DSP design's work at the rate that it needs."""
-    is_sized = spec.coefficients.given("bits", "frac_bits", "max_digits")
+    is_sized = spec.coefficients.given(*_SIZES)
     return not is_sized and spec.data.output is not None and spec.hardware.multipliers != "dsp"
 
 

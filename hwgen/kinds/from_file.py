@@ -92,8 +92,7 @@ def resolve(
         )
     keys["kind"] = reading.kind
     design |= reading.design
-    notes = [*reading.notes, *_restore_rates(design, reading, path)]
-    notes += _set_sample_rate(keys, reading)
+    notes = [*reading.notes, *_restore_rates(design, reading), *_set_sample_rate(keys, reading)]
     is_exact = False
     if all(isinstance(keys.setdefault(table, {}), dict) for table in SHARED_TABLES):
         notes += _restore_settings(keys, reading) if is_whole_spec else []
@@ -111,23 +110,15 @@ def _refuse_misplaced_file(keys: Keys) -> None:
         raise SpecError("is in the wrong table; move it under [design]", "file")
 
 
-def _restore_rates(design: Keys, reading: Reading, path: Path) -> list[str]:
+def _restore_rates(design: Keys, reading: Reading) -> list[str]:
     """A change of rate is part of what an exported filter is, so it applies in any spec."""
     stated = {key: reading.settings.get(f"design.{key}") for key in ("interpolate", "decimate")}
     if not (rates := {key: factor for key, factor in stated.items() if factor}):
         return []
     text = " and ".join(f"{key} = {factor}" for key, factor in rates.items())
-    if reading.kind != "fir":
-        raise FileError(
-            f"holds the equivalent filter of a recursive core with {text}, which sections alone"
-            " cannot rebuild; build that core from its spec",
-            file=str(path),
-        )
     notes = []
     if original := reading.settings.get("equivalent_of"):
-        notes.append(
-            f"the export is the equivalent of a {original}, and is built as ONE FIR FILTER"
-        )
+        notes.append(f"the export of this {original} is built as ONE FIR FILTER")
     if not design.keys() & stated.keys():
         design |= rates
         notes.append(f"the export's own {text} applies; a factor of 1 in a spec turns it off")

@@ -90,7 +90,9 @@ def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
         if name == "formula":
             lines += textwrap.wrap(values, _WIDTH)
             continue
-        lines.append(f"Realised {name}" + " (b0, b1, b2, 1, a1, a2)" * (name == "sos"))
+        lines.append(
+            f"Realised {name}".replace("_", " ") + " (b0, b1, b2, 1, a1, a2)" * (name == "sos")
+        )
         for row in _rows(values):
             text = ", ".join(repr(value).removesuffix(".0") for value in row)
             lines += textwrap.wrap(text, _WIDTH, initial_indent="  ", subsequent_indent="    ")

@@ -41,7 +41,7 @@ def cic_interpolator(cic: Cic, taps: Sequence[float], input_format: Format, exac
     x, phases = builder.input(input_format), Phases(builder, "", cic.factor)
     slow = phases.is_last
     signal = direct_sum(builder, delay_line(builder, x, len(taps), "x", slow), taps)
-    if not exact:
+    if not exact and signal != x:
         signal = builder.round("combs_input", signal)
     # An input that is held for N steps has passed one comb and one integrator already.
     recent = delay_line(builder, signal, cic.delay, "held", slow)

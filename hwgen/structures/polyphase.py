@@ -52,6 +52,7 @@ class _Stage:
     def __init__(self, phases: Phases, taps: list[float], style: Style) -> None:
         self.phases, self.builder, self.prefix = phases, phases.builder, phases.prefix
         self.factor, self.style = phases.count, style
+        taps = taps[: 1 + max(index for index, tap in enumerate(taps) if tap)]
         self.length = math.ceil(len(taps) / self.factor)
         """Of a branch."""
         self.taps = taps + [0.0] * (self.length * self.factor - len(taps))

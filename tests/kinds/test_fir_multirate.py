@@ -5,13 +5,13 @@ import pytest
 from scipy.signal import firwin, freqz, upfirdn
 
 import hwgen
-from hwgen.errors import FileError, SpecError
+from hwgen.errors import SpecError
 from hwgen.report.exports import export_of
 from hwgen.report.record import record
 from hwgen.structures.polyphase import FORMS
 from hwgen.verify.run import verify
 
-TAPS = [3, -7, 0, 21, 40, 40, 21, -5, -7, 1, 2]
+TAPS = [3, -7, 0, 21, 40, 40, 21, -5, -7, 1, 2, 0, 0, 0]
 MASK = {"passband": 0.15, "stopband": 0.35, "ripple_db": 0.5, "attenuation_db": 40}
 
 
@@ -114,11 +114,6 @@ def test_an_export_keeps_its_change_of_rate(tmp_path):
     assert hwgen.load(path).model(x).tolist() == core.model(x).tolist()
     assert load(file=path).report["rate"] == {"outputs": 3, "inputs": 1}
     assert any("RATES DIFFER" in note for note in load(file=path, decimate=2).report["notes"])
-    sections = hwgen.from_sos([[0.5, 0, 0, 1, -0.5, 0]])
-    text = export_of(sections.compiled).text("csv")
-    (path := tmp_path / "down.csv").write_text(f"# hwgen design.decimate = 2\n{text}")
-    with pytest.raises(FileError, match="build that core from its spec"):
-        hwgen.load(path)
 
 
 def test_a_coe_file_decimates(tmp_path):

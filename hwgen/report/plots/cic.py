@@ -37,7 +37,7 @@ class CicPlots(MultiratePlots):
         if keys.attenuation_db:
             ends = np.array(folding_bands(keys.passband, keys.factor)[:_LOBES]) * self.whole.unit[0]
             limit = [level - keys.attenuation_db] * len(ends)
-            axes.hlines(limit, *ends.T, RED, label="limit")
+            axes.hlines(limit, ends[:, 0], ends[:, 1], RED, label="limit")
             depth = max(depth, keys.attenuation_db + 30)
             legend_above(axes)
         axes.set_ylim(level - depth, level + 0.05 * depth)
@@ -49,8 +49,10 @@ class CicPlots(MultiratePlots):
             return caption
         response = self.realised.response
         low, high = decibels(response.lowest(band)), decibels(response.highest(band))
-        margin = max((high - low) / 5, 1e-4)
-        axes.set_ylim(low - margin, high + margin)
+        bottom = min(low, decibels(self.ideal.response.lowest(band)))
+        top = max(high, decibels(self.ideal.response.highest(band)))
+        margin = max((top - bottom) / 5, 1e-4)
+        axes.set_ylim(bottom - margin, top + margin)
         return f"It varies by {high - low:.3g} dB."
 
     def words(self, axes: Axes) -> str:
