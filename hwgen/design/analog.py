@@ -66,7 +66,7 @@ def bilinear(analog: Analog, prewarp: float | None = None) -> Floats:
     zeros, poles, delay = analog.zeros[~is_delay], analog.poles, int(is_delay.sum())
     gain = analog.gain * (-2 * c) ** delay * (np.prod(c - zeros) / np.prod(c - poles)).real
     at_nyquist = -np.ones(len(poles) - len(analog.zeros))
-    mapped = np.concatenate([(c + zeros) / (c - zeros), at_nyquist])
+    mapped = np.r_[(c + zeros) / (c - zeros), at_nyquist]
     return _sections(mapped, (c + poles) / (c - poles), gain, delay)
 
 

@@ -42,8 +42,8 @@ def leverrier(
 
 def roots_at_one(polynomial: Sequence[Fraction], tolerance: float = 0) -> int:
     rest, count = list(polynomial), 0
-    least = Fraction(tolerance) * sum(map(abs, rest))
-    while len(rest) > 1 and abs(sum(rest)) <= least:
+    least = Fraction(tolerance) * sum((abs(value) for value in rest), Fraction())
+    while len(rest) > 1 and abs(sum(rest, Fraction())) <= least:
         rest, count = list(accumulate(rest[:-1])), count + 1
     return count
 
@@ -65,7 +65,7 @@ class StateSpace:
     def polynomials(self) -> tuple[list[Fraction], list[Fraction]]:
         """b and a, as `lfilter` takes them. Nothing is cancelled."""
         parts = self.a, self.b, self.c
-        scale = math.lcm(*(value.denominator for part in parts for value in part.flat))
+        scale = math.lcm(*(value.denominator for part in parts for value in part.ravel().tolist()))
         a, b, c = (part * scale // 1 for part in parts)
         above, below = leverrier(a, b, c, operator.floordiv)
         denominator = [Fraction(value, scale**k) for k, value in enumerate(below)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import dropwhile
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -86,9 +87,9 @@ class AnalogTable(Table):
         return Analog(zeros, poles, float(gain))
 
     def _factored(self, key: str, sample_rate: float) -> tuple[Complex, float]:
-        if not any(values := getattr(self, key) or ()):
+        values: list[float] = list(dropwhile(lambda value: not value, getattr(self, key) or ()))
+        if not values:
             raise refusal("give its coefficients, highest power of s first, if only [1]", key)
-        values = np.trim_zeros(list(values), "f")
         if (roots := roots_of(values, sample_rate)) is None:
             raise refusal("its roots cannot be found accurately; give zeros, poles and gain", key)
         return roots, values[0]

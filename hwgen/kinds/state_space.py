@@ -116,11 +116,12 @@ def _tracker_notes(ideal: Tracker, built: Tracker, integrators: int) -> list[str
     notes = [f"the gain is {wanted}, built as {got}", f"the output is {subject}, {when}"]
     if (kept := built.integrators()) < integrators:
         notes.append(
-            "ROUNDING MOVED THE MODEL'S POLES OFF z = 1, so a small steady error remains;"
+            "ROUNDING MOVED THE MODEL'S POLES OFF z = 1, so the tracker keeps an error;"
             " a triangular transition keeps them there"
         )
     elif kept:
-        notes.append(f"the quantized tracker follows {_FOLLOWED[min(kept, 3) - 1]} with no error")
+        followed = _FOLLOWED[min(kept, 3) - 1]
+        notes.append(f"the estimate of the measured quantity settles on {followed} with no error")
     return notes
 
 
@@ -135,7 +136,9 @@ def _quantized(
     entries: Floats,
     system_of: Callable[[Floats], StateSpace | None],
 ) -> QuantizedEntries | None:
-    refuse_absurd_gain(ideal.sos, "design", "scale the input or the output in the matrices")
+    refuse_absurd_gain(
+        ideal.sos, "design", "scale the matrices, and check that the input reaches the output"
+    )
     likeness = likeness_of(spec, Response.of_sos(ideal.sos))
     goal = LikenessGoal(likeness=likeness, ideal=ideal.sos, keeps_phase=True)
 

@@ -51,7 +51,7 @@ class StateSpaceKeys(Table):
             return given
         renamed: dict[str, Any] = {}
         for key, value in given.items():
-            if (name := _OTHER_NAMES.get(key, key)) in renamed:
+            if (name := _OTHER_NAMES.get(key, str(key))) in renamed:
                 raise SpecError(f"{name} is given twice; remove one", f"design.{key}")
             renamed[name] = value
         return renamed

@@ -21,7 +21,7 @@ from hwgen.report.units import FrequencyAxis
 def _beside_analog(axes: Axes, fixed: FixedPlots, analog: Analog) -> str:
     axis = fixed.whole
     grid, levels = fixed.realised.magnitude_db(axis.low, 1, axis.is_log)
-    wanted = in_db(abs(analog.at(grid)))
+    wanted = in_db(np.abs(analog.at(grid)))
     axes.plot(*axis.points(grid, wanted), color=GREEN, lw=3, alpha=0.4, label="analog")
     axes.plot(*axis.points(grid, levels), **QUANTIZED)
     top = max(levels.max(), wanted.max())
@@ -47,7 +47,7 @@ class _Corrected:
         self.grid = np.union1d(np.geomspace(low, 1, 500), near[(near > low) & (near < 1)])
 
     def magnitude(self, axes: Axes) -> str:
-        raw = in_db(abs(self.sensor.analog.at(self.grid)))
+        raw = in_db(np.abs(self.sensor.analog.at(self.grid)))
         own = in_db(self.filter.response.at(self.grid))
         axes.plot(*self.axis.points(self.grid, raw), color=GREY, label="sensor")
         axes.plot(*self.axis.points(self.grid, own), color=GREEN, label="core")
