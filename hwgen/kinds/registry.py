@@ -21,6 +21,8 @@ SUMMARIES = {
     "resampler": "a change of sample rate by any ratio, exact or set at run time",
     "cic": "a change of sample rate by a large whole factor, with a few adders",
     "allpass_delay": "a fractional delay, fixed or tunable, with a magnitude of exactly 1",
+    "complex_iir": "an I/Q band-pass or band-stop, whose centre and width can move at run time",
+    "adaptive_notch": "an I/Q notch that finds a tone, follows it and puts out its frequency",
     "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
     "state_space": "a steady-state Kalman filter from a model and its noise, or given matrices",
 }

@@ -17,9 +17,9 @@ _LIMIT_KEYS = ("ripple_db", "attenuation_db", "passband_deviation", "stopband_de
 _NOMINAL_DEVIATION = 0.01
 
 
-def _as_spans(given: Any) -> Any:
+def as_spans(given: Any) -> Any:
     if isinstance(given, list | tuple):
-        return [span for each in given for span in _as_spans(each)]
+        return [span for each in given for span in as_spans(each)]
     if not isinstance(given, Mapping):
         return [(given, given)]
     if set(given) != {"from", "to"}:
@@ -31,7 +31,7 @@ def _as_spans(given: Any) -> Any:
     return list(zip(starts, ends, strict=True))
 
 
-Spans = Annotated[tuple[tuple[Frequency, Frequency], ...], BeforeValidator(_as_spans)]
+Spans = Annotated[tuple[tuple[Frequency, Frequency], ...], BeforeValidator(as_spans)]
 """Frequencies that move, each as (from, to). A plain number stands still."""
 
 

@@ -84,6 +84,8 @@ def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
             continue  # They follow from those, and are many more.
         if name == "sos" and "branches" in realised:
             continue  # So do these, from the branches.
+        if name in ("tables", "complex_sos"):
+            continue  # The tables are in the Verilog below, and these follow from the sections.
         if name == "branches":
             lines += ["Realised branches", *textwrap.wrap(str(values), _WIDTH)]
             continue

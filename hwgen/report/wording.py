@@ -9,6 +9,7 @@ _LABELS = {
     "deviation_db": "deviation from the design",
     "gain_error_db": "error of the gain at zero",
     "notch_depth_db": "depth of the notch",
+    "rejection_db": "rejection of a tone",
     "lobe_rise_db": "rise of a stopband lobe",
     "max_error_lsb": "worst-case output error",
     "state_range_used": "share of the states' range that an input can reach",

@@ -93,9 +93,26 @@ def _fraction_of_nyquist(value: Any, info: ValidationInfo) -> float:
     return frequency / (sample_rate / 2)
 
 
+def _signed_fraction(value: Any, info: ValidationInfo) -> float:
+    number = _with_unit(value) if isinstance(value, str) else value
+    if isinstance(number, bool) or not isinstance(number, int | float):
+        raise ValueError(f'expected a frequency such as -4000 or "4 kHz", got {value!r:.60}')
+    sample_rate: float | None = (info.context or {}).get("sample_rate")
+    nyquist = (sample_rate or 2) / 2
+    if sample_rate is None and (isinstance(value, str) or not abs(number) <= 1):
+        raise ValueError(
+            f"with no sample_rate a frequency is a fraction of Nyquist, from -1 to 1, got"
+            f" {value!r:.60}; set sample_rate at the top of the spec to use hertz"
+        )
+    if not abs(number) <= nyquist:
+        limit = format_hertz(nyquist)
+        raise ValueError(f"{value!r:.60} is beyond Nyquist; keep it from -{limit} to {limit}")
+    return number / nyquist
+
+
 def format_hertz(hertz: float) -> str:
     for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
-        if hertz >= size:
+        if abs(hertz) >= size:
             return f"{hertz / size:.6g} {unit}"
     return f"{hertz:.6g} Hz"
 
@@ -120,5 +137,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Hertz = Annotated[float, BeforeValidator(_hertz)]
 Frequency = Annotated[float, BeforeValidator(_fraction_of_nyquist)]
 """Written in the spec's units; held as a fraction of Nyquist, strictly between 0 and 1."""
+SignedFrequency = Annotated[float, BeforeValidator(_signed_fraction)]
+"""That of a complex signal: from -1 to 1."""
 Edges = Annotated[tuple[Frequency, ...], BeforeValidator(_as_list)]
 """One frequency or a list of them."""

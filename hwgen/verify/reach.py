@@ -37,7 +37,11 @@ class Reach:
 
 def reaches(core: "Core", extremes: Mapping[int, tuple[int, int]]) -> tuple[Reach, ...]:
     graph, ranges = core.compiled.built.graph, core.compiled.built.ranges
+    # A packed word is no number. Its fields have nodes of their own.
+    ports = (graph.input, core.inlet), (graph.output, core.outlet)
+    packed = [index for index, packing in ports if packing.is_packed]
     return tuple(
         Reach(graph.nodes[index].name, ranges[index].codes(graph.frac_bits[index]), seen)
         for index, seen in sorted(extremes.items())
+        if index not in packed
     )
