@@ -96,6 +96,8 @@ class Output:
 
     @property
     def numbers(self) -> str:
+        if self.target.is_complex:
+            return "complex numbers"
         return str(self.target.coding or ("integers" if self.target.is_integer else "reals"))
 
     @property

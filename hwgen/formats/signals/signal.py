@@ -63,7 +63,8 @@ class Signal:
 
     @property
     def numbers(self) -> str:
-        return str(self.coding or ("integers" if self.is_integer else "reals"))
+        plain = "integers" if self.is_integer else "reals"
+        return "complex numbers" if self.is_complex else str(self.coding or plain)
 
     def blocks(self, frames: int | None = None) -> Iterator[Block]:
         """Each block but the last has `frames` frames."""
