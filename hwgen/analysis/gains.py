@@ -100,7 +100,7 @@ def _require_one_pace(graph: Graph) -> None:
 def _spread(responses: ImpulseResponses, at_delays: dict[int, Floats]) -> Floats:
     """Defects at delays, also charged to the nodes that read them: only those are sources."""
     defects = np.zeros((len(responses.rows), len(responses.graph.nodes)))
-    pending = list(at_delays.items())
+    pending = [(index, size) for index, size in at_delays.items() if size.any()]
     while pending:
         index, size = pending.pop()
         defects[:, index] += size

@@ -21,6 +21,8 @@ class ImpulseResponses:
         self.defects = {index: np.zeros(len(sources)) for index in self.delays}
         """For each delay, the summed |value - source one sample before| of what was returned."""
         self.elapsed = 0
+        self._groups = list(graph.groups)
+        self._spans = self._busy_spans()
         self._schur = {loop: self._decompose(loop) for loop in graph.groups if len(loop) > 1}
 
     @property
@@ -28,9 +30,12 @@ class ImpulseResponses:
         return max((np.abs(np.diag(form)).max() for form, _ in self._schur.values()), default=0.0)
 
     def advance(self, count: int) -> dict[int, Floats]:
+        """After the first block, nodes that are zero throughout may be left out."""
         values: dict[int, Floats] = {}
-        shape = (len(self.rows), count)
-        for group in self.graph.groups:
+        zeros = np.zeros(shape := (len(self.rows), count))
+        for group in self._groups:
+            if self.elapsed and self._spans[group[0]][0] > self.elapsed + count:
+                continue
             delays = [index for index in group if index in self.delays]
             if len(group) > 1:
                 values.update(dict.fromkeys(delays, np.zeros(shape)))
@@ -38,12 +43,27 @@ class ImpulseResponses:
                 values.update(zip(delays, self._solve(group, delays, values), strict=True))
             self._add_up(group, values, shape, self.elapsed == 0)
             for index in delays:
-                source = values[self.delays[index]]
+                source = values.get(self.delays[index], zeros)
                 due = np.concatenate([self.state[index][:, None], source[:, :-1]], axis=1)
                 self.defects[index] += np.abs(values.setdefault(index, due) - due).sum(axis=1)
                 self.state[index] = source[:, -1].copy()
         self.elapsed += count
+        for index, *_ in self._groups:
+            if self._spans[index][1] < self.elapsed:
+                self.state.pop(index, None)
+        self._groups = [each for each in self._groups if self._spans[each[0]][1] >= self.elapsed]
         return values
+
+    def _busy_spans(self) -> dict[int, tuple[float, float]]:
+        """Outside these times a node is zero. A long delay line would be most of the work."""
+        spans = dict.fromkeys(self.graph.loop_of, (0.0, np.inf))
+        for index, *_ in (group for group in self._groups if len(group) == 1):
+            if index in self.delays:
+                first, last = spans.get(self.delays[index], (0, np.inf))
+                spans[index] = first + 1, last + 1
+            else:
+                spans[index] = 0, max((spans[s][1] for s, _ in self.terms[index]), default=0)
+        return spans
 
     def _add_up(
         self, group: tuple[int, ...], values: dict[int, Floats], shape: tuple[int, int], kick: bool

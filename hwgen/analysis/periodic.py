@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
@@ -42,12 +43,24 @@ class Response:
         return float((self.positive + self.negative) * self.unit)
 
 
+def _only_mixes(graph: Graph) -> bool:
+    """Whether control does nothing but multiply the input. The products are then as good as
+    inputs, and nothing needs unrolling."""
+    steered = [
+        node
+        for node in (graph.nodes[index] for index in graph.signal)
+        if not graph.signal.issuperset(node.sources)
+    ]
+    mixes = (isinstance(node, Multiply) and graph.input in node.sources for node in steered)
+    return bool(steered) and all(mixes) and not graph.rate.conditions
+
+
 class Periodic:
     """A node that is not `linear` is a source, and each linear `Round` adds its error."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.size = graph, len(graph.nodes)
-        self.period, self._control = control_cycle(graph)
+        self.period, self._control = (1, {}) if _only_mixes(graph) else control_cycle(graph)
         self._span = self.period * self.size
         self.linear = {index for index in graph.signal if self._is_linear(graph.nodes[index])}
         for loop in (group for group in graph.groups if len(group) > 1):
@@ -98,11 +111,11 @@ class Periodic:
             if index in self.rounds or index not in self.linear
             for vertex in vertices
         }
-        slow_targets = len(self.behind_loops.intersection(targets))
-        forwards = 0 < len(causes & self._before_loops) <= slow_targets
+        last = (len(self._lines) + 2) * self._span
+        early, slow = causes & self._before_loops, self.behind_loops.intersection(targets)
+        forwards = 0 < len(early) <= len(slow) or self._ends_sooner(early, slow, 2 * last)
         wanted = {*targets, *(optional if forwards else ())}
         found: dict[int, dict[int, Response]] = {target: {} for target in wanted}
-        last = (len(self._lines) + 2) * self._span
         for start in causes if forwards else wanted:
             for vertex, distance, weight in self._spread(start, forwards, 2 * last):
                 cause, target = (start, vertex) if forwards else (vertex, start)
@@ -118,6 +131,17 @@ class Periodic:
                 response.steps = max(response.steps, (distance + source - node) // self.size)
                 response.ends &= distance < last
         return found
+
+    def _ends_sooner(self, causes: set[int], targets: set[int], horizon: int) -> bool:
+        """Whether going forwards is less work even so, by a trial from one vertex each way.
+        Where the combs come first, an impulse dies out only in that direction."""
+        if not causes or not targets:
+            return False
+        ahead = self._spread(min(causes), True, horizon)
+        behind = islice(
+            self._spread(min(targets), False, horizon), 0, None, 1 + len(causes) // len(targets)
+        )
+        return any(next(ahead, None) is None for _ in behind)
 
     def _spread(self, start: int, forwards: bool, horizon: int) -> Iterator[tuple[int, int, int]]:
         """Each vertex that an impulse reaches, with its distance and the weight there."""
