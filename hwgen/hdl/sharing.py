@@ -9,6 +9,7 @@ from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.fold import fold
 from hwgen.hdl.fold_plan import FoldPlan, fold_plans, own_multipliers
 from hwgen.hdl.interleave import interleave
+from hwgen.hdl.long_lines import ring_lines
 from hwgen.hdl.lower import lower
 from hwgen.hdl.pace import Mark, Pace
 from hwgen.hdl.products import Multipliers
@@ -21,13 +22,21 @@ _WORTH_RAM = 12
 _AMPLE_CLOCKS = 1 << 20
 
 
-def circuit_of(sized: SizedGraph, style: Multipliers, max_delay: int | None, pace: Pace) -> Circuit:
+def circuit_of(
+    sized: SizedGraph,
+    style: Multipliers,
+    max_delay: int | None,
+    pace: Pace,
+    lines_in_ram: bool = False,
+) -> Circuit:
     def attempt(pace: Pace, plan: FoldPlan | None = None, shortest: int | None = None) -> Circuit:
         shared = sized
-        if plan or pace.channels > 1:
+        if plan or lines_in_ram or pace.channels > 1:
             rewrite = Rewrite(sized, pace.channels)
             if plan:
                 fold(rewrite, plan, shortest)
+            if lines_in_ram:
+                ring_lines(rewrite)
             if pace.channels > 1:
                 interleave(rewrite, has_spare_clocks=pace.interval > 1)
             shared = rewrite.finish()

@@ -205,4 +205,4 @@ def _circuit(spec: Spec[Any], sized: SizedGraph, pace: Pace) -> Circuit:
         max_delay = _ROWS_A_STAGE - 1
     rows = min((max_delay or _ROWS_A_STAGE) + 1, _ROWS_A_STAGE) if has_rows else None
     style = Multipliers(hardware.multipliers, spec.coefficients.effort, max_delay == 1, rows)
-    return circuit_of(sized, style, max_delay, pace)
+    return circuit_of(sized, style, max_delay, pace, find_kind(spec.kind).lines_in_ram(spec))

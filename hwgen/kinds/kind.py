@@ -74,3 +74,5 @@ class Kind(Generic[DesignT]):
     realise: Callable[[Spec[DesignT]], Realisation]
     """Raises SpecError for an impossible spec. A filter that misses its spec because of a size
     that the user fixed is returned, with the checks that it fails."""
+    lines_in_ram: Callable[[Spec[DesignT]], bool] = lambda spec: False
+    """Whether each run of delays that is read only at its end becomes a ring in RAM."""

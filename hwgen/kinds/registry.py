@@ -24,6 +24,7 @@ SUMMARIES = {
     "complex_iir": "an I/Q band-pass or band-stop, whose centre and width can move at run time",
     "adaptive_notch": "an I/Q notch that finds a tone, follows it and puts out its frequency",
     "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
+    "recursive_fir": "a moving average, a window or a mains phasor: the same adders at any length",
     "state_space": "a steady-state Kalman filter from a model and its noise, or given matrices",
 }
 

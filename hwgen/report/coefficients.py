@@ -30,7 +30,11 @@ def constants(core: Compiled) -> list[Constant]:
     if "stages" in realised:
         rows = enumerate(zip(realised["stages"], ideal["stages"], strict=True), start=1)
         return [each for number, pair in rows for each in _row(f"stage {number}, h", *pair)]
-    if "taps" in realised and "subfilters" not in realised:
+    if (
+        "taps" in realised
+        and "subfilters" not in realised
+        and "recursion" not in core.realisation.facts
+    ):
         return _row("h", realised["taps"], ideal["taps"])
     if "subfilters" in realised:
         rows = enumerate(zip(realised["subfilters"], ideal["subfilters"], strict=True))

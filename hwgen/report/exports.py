@@ -28,4 +28,8 @@ def export_of(core: Compiled) -> Export | None:
     if {"stages", "low_rate_taps"} & realisation.realised.keys():
         settings["equivalent_of"] = realisation.description
         settings.pop("hardware.structure", None)
+    if "recursion" in realisation.facts:
+        # Imported, its taps build as a plain filter, which has other structures.
+        del settings["structure"]
+        settings.pop("hardware.structure", None)
     return Export.of({"name": core.name, "realised": realisation.realised}, settings)

@@ -57,7 +57,7 @@ def verilog_header(report: dict[str, Any]) -> str:
         *_bus_lines(report),
         "",
         f"Structure: {report['structure'].replace('_', ' ')}; {wording.cost_text(report['cost'])}",
-        *_coefficient_lines(report["realised"]),
+        *_coefficient_lines(report.get("recursion") or report["realised"]),
     ]
     return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
 

@@ -15,6 +15,8 @@ _LABELS = {
     "state_range_used": "share of the states' range that an input can reach",
     "max_error": "peak error",
     "phase_error_deg": "phase error",
+    "tail_lsb": "worst-case tail after the window",
+    "mixer_error_lsb": "worst-case effect of rounding the mixer",
 }
 
 

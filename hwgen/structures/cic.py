@@ -21,13 +21,13 @@ def cic_decimator(cic: Cic, taps: Sequence[float], input_format: Format, exact: 
 
     for stage in range(1, cic.order + 1):
         name = f"integrator{stage}"
-        total = _integrator(builder, name, pruned(name, signal))
+        total = integrator(builder, name, pruned(name, signal))
         # Shifts cost nothing. Spread like this, they keep the stages' binary points alike.
         shift = cic.shift * stage // cic.order - cic.shift * (stage - 1) // cic.order
         signal = builder.sum(f"{name}_scaled", [(total, Fraction(1, 1 << shift))])
     for stage in range(1, cic.order + 1):
         name = f"comb{stage}"
-        change = _comb(builder, name, pruned(name, signal), cic.delay, phases.is_first)
+        change = comb(builder, name, pruned(name, signal), cic.delay, phases.is_first)
         signal = builder.wrap(f"{name}_output", change)
     if len(taps) > 1 or taps[0] != 1:
         line = delay_line(builder, pruned("taps", signal), len(taps), "sum", phases.is_first)
@@ -47,20 +47,20 @@ def cic_interpolator(cic: Cic, taps: Sequence[float], input_format: Format, exac
     recent = delay_line(builder, signal, cic.delay, "held", slow)
     signal = builder.sum("held", [(each, 1) for each in recent])
     for stage in range(1, cic.order):
-        signal = _comb(builder, f"comb{stage}", signal, cic.delay, slow)
+        signal = comb(builder, f"comb{stage}", signal, cic.delay, slow)
     for stage in range(1, cic.order):
-        signal = _integrator(builder, f"integrator{stage}", signal)
+        signal = integrator(builder, f"integrator{stage}", signal)
     scaled = builder.sum("scaled", [(signal, Fraction(1, 1 << cic.shift))])
     return builder.finish(scaled, phases.rising(cic.factor))
 
 
-def _integrator(builder: GraphBuilder, name: str, source: int) -> int:
+def integrator(builder: GraphBuilder, name: str, source: int) -> int:
     held = builder.delay(name)
     total = builder.wrap(f"{name}_next", builder.sum(f"{name}_sum", [(held, 1), (source, 1)]))
     builder.close(held, total)
     return total
 
 
-def _comb(builder: GraphBuilder, name: str, source: int, delay: int, enable: int) -> int:
+def comb(builder: GraphBuilder, name: str, source: int, delay: int, enable: int | None) -> int:
     oldest = delay_line(builder, source, delay + 1, f"{name}_delay", enable)[-1]
     return builder.sum(name, [(source, 1), (oldest, -1)])
