@@ -59,6 +59,8 @@ class WindowLimits:
     def measure(self, magnitude: Callable[[Floats], Floats]) -> WindowFit:
         grid = self.likeness.ideal.grid
         response = Response(magnitude, grid, magnitude(grid))
-        shape, lobes = self.likeness.measure(response).checks
+        # An exact window leaves only noise, which would differ between machines in the Verilog.
+        checks = self.likeness.measure(response).checks
+        shape, lobes = (replace(check, value=round(check.value, 10)) for check in checks)
         shape = shape if self.keeps_shape else replace(shape, limit=None)
         return WindowFit((*self.stated(response), shape, lobes))
