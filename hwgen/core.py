@@ -14,6 +14,7 @@ from hwgen.cmodel.layout import Layout
 from hwgen.cmodel.packed import PackedStream
 from hwgen.cmodel.stream import AnyStream, Engine, InterleavedStream, Stream
 from hwgen.fixed.arithmetic import Codes, quantize_signal
+from hwgen.graph.nodes import FRAME_START
 from hwgen.kinds.compile import Compiled, compile_spec
 from hwgen.kinds.open_spec import SpecLike, open_spec
 from hwgen.report.header import describe, verilog_header
@@ -37,7 +38,8 @@ class Core:
         self.inlet, self.outlet = self.graph.input_packing, self.graph.output_packing
         self.input, self.output = self.inlet.part, self.outlet.part
         """Of one part, where the data is complex."""
-        self.tunings = self.graph.tunings
+        self.tunings = {n: word for n, word in self.graph.tunings.items() if n != FRAME_START}
+        self.frame = self.graph.rate.frame
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
         self.channels, self.interval = (
             compiled.circuit.pace.channels,
@@ -78,6 +80,8 @@ class Core:
 
         Complex data is a complex array of whole numbers, or integers of the shape (n, 2). The
         result has that shape if the input has, or if its parts are wider than 53 bits.
+
+        An image core takes pixels in raster order, and optionally `tuser`.
         """
         return self.stream()(x, **tuning)
 

@@ -13,6 +13,7 @@ from hwgen.analysis.propagation import Intervals, Propagation, Unbounded
 from hwgen.analysis.wraps import Wraps
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
+from hwgen.graph.frame import unmasked
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import (
     Boundary,
@@ -66,6 +67,7 @@ def value_ranges(
     A graph that still has its `Wrap` nodes needs `wraps`, and its ranges then hold only at the
     steps that matter. `proved` are ranges that are known already.
     """
+    graph = unmasked(graph)
     added = rounding_errors(graph)
     at_wrap = wraps and wraps.bounder(wraps.in_silence(added) if silent else added)
     for index, node in enumerate(graph.nodes):
@@ -136,6 +138,7 @@ def error_ranges(
 
     The exact value of a `Limit` is its source's exact value, limited.
     """
+    graph = unmasked(graph)
     at_wrap = wraps and wraps.bounder(added)
 
     def of_source(index: int, errors: Intervals) -> Interval:

@@ -12,6 +12,7 @@ from hwgen.analysis.bounds import error_ranges, rounding_errors, value_ranges
 from hwgen.analysis.frozen import frozen, held_values, tuning_grid
 from hwgen.analysis.gains import PeakGains, peak_gains
 from hwgen.analysis.interval import Interval
+from hwgen.analysis.plane_gains import plane_gains
 from hwgen.analysis.propagation import Intervals
 from hwgen.analysis.turning import discs, turns, twins, unturned
 from hwgen.analysis.wraps import Wraps
@@ -24,6 +25,8 @@ _BETWEEN_SETTINGS = Fraction(17, 16)
 
 
 def gains_of(graph: Graph) -> PeakGains | None:
+    if graph.rate.frame and graph.is_recursive:
+        return plane_gains(graph)
     return peak_gains(graph) if graph.linear.loop_of else None
 
 

@@ -19,6 +19,7 @@ from hwgen.analysis.wordlength import SizedGraph
 from hwgen.analysis.worst_case import memory
 from hwgen.fixed.arithmetic import Codes, Rounding, random_codes, to_code
 from hwgen.fixed.format import power_of_two
+from hwgen.graph.frame import unmasked
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
 from hwgen.graph.nodes import (
@@ -91,6 +92,10 @@ def _varying_noise(sized: SizedGraph, errors: dict[int, _Error]) -> Noise:
     settling, lsb = 2 * memory(sized), float(sized.output.lsb)
     if sized.wraps and sized.wraps.to_output:
         paths = sized.wraps.noise_paths(list(errors))
+    elif sized.graph.rate.frame:
+        (result,) = sized.graph.nodes[sized.graph.output].sources
+        found = _paths(unmasked(sized.graph).linear, sized.gains, list(errors), result)
+        paths = {i: (np.array([total]), np.array([power])) for i, (total, power) in found.items()}
     else:
         x, tuning = _busy_signal(sized, settling + _VARYING_BEATS * sized.graph.rate.most_inputs)
         paths = noise_paths(sized.graph, list(errors), x, tuning, settling)
@@ -104,6 +109,8 @@ def _busy_signal(sized: SizedGraph, count: int) -> tuple[Codes, dict[str, Codes]
     graph, random = sized.graph, np.random.default_rng(1)
     packing = graph.input_packing
     x = packing.pack(random_codes(random, packing.part, count * packing.parts).reshape(count, -1))
+    if graph.rate.frame:
+        return x, {name: np.zeros(count, np.int64) for name in graph.tunings}
     return x, {
         name: np.full(count, (word.min_code + 3 * word.max_code) // 4)
         if sized.held_settings
@@ -131,7 +138,7 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
         finer[index] = Tuning(name, word)
     settling = min(2 * memory(sized), _SAMPLES[1])
     # Noise that has been round a loop is narrow-band, and takes long to average.
-    is_coloured = graph.is_recursive and predicted.rms_lsb > 0.35
+    is_coloured = graph.is_recursive and not graph.rate.frame and predicted.rms_lsb > 0.35
     count = min(max(200 * settling if is_coloured else 0, _SAMPLES[0]), _SAMPLES[1])
     beats = max(min(count * graph.rate.most_inputs, _SAMPLES[1]) // graph.rate.most_steps, 256)
     if sized.wraps and graph.rate.conditions:

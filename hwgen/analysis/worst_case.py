@@ -10,6 +10,7 @@ from hwgen.analysis.impulse import Floats
 from hwgen.analysis.varying import varying_memory
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph.frame import reach
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
 from hwgen.graph.nodes import (
@@ -35,7 +36,13 @@ _ROWS_AT_ONCE_VALUES = 1 << 20
 
 
 def memory(sized: SizedGraph) -> int:
-    """The samples after which the impulse response has ended, or mostly died away."""
+    """The samples after which the impulse response has ended, or mostly died away.
+
+    For a picture, those that fill the line buffers.
+    """
+    if frame := sized.graph.rate.frame:
+        rows, columns = reach(sized.graph)
+        return rows * frame.width + columns + 1
     if not sized.graph.is_plain:
         return _remembered_memory(sized)
     if sized.gains:

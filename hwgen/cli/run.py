@@ -40,9 +40,10 @@ def _choice(
 @_choice("--output-scale", get_args(OutputScale), "What the numbers of OUT are.")
 @_choice("--wav-format", get_args(WavFormat), "Of OUT, even if it loses bits.")
 @click.option("--rate", metavar="HERTZ", type=float, help="The sample rate of IN.")
+@click.option("--centre", is_flag=True, help="Move a picture back by its kernel's centre.")
 @terminal.json_option
 def run_command(spec: Path, source: Path, target: Path, **options: Any) -> None:
-    """Filter a WAV, CSV or NPY file, bit for bit as the hardware.
+    """Filter a WAV, CSV, NPY or PNG file, bit for bit as the hardware.
 
     PCM is a fraction of the input's full scale, integers are codes, and reals are values. Each
     channel or column is filtered on its own; a complex core takes them in pairs, as I and Q.

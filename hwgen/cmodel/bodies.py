@@ -41,6 +41,9 @@ def _written_out(operations: Operations) -> Body:
         if not layout.graph.consumers[index] and index not in layout.graph.ends:
             body.compute.append(f"(void){layout.variable(index)};")
     for index in _oldest_first(layout.delays):
+        if index in layout.lines:
+            body.advance += _line_moves(operations, index)
+            continue
         value = operations.read(layout.delays[index], operations.held_in(index))
         guard = f"if {operations.holds(layout.enables[index])} " if index in layout.enables else ""
         body.advance.append(f"{guard}{layout.variable(index)} = {value};")
@@ -90,7 +93,13 @@ def _tabled(operations: Operations) -> Body:
             "}\n",
         ]
     moves: list[str] = []
-    for enable, delays in groupby(_oldest_first(layout.delays), layout.enables.get):
+    order = groupby(
+        _oldest_first(layout.delays), lambda i: (layout.enables.get(i), i in layout.lines)
+    )
+    for (enable, is_line), delays in order:
+        if is_line:
+            body.advance += [move for index in delays for move in _line_moves(operations, index)]
+            continue
         first = len(moves)
         moves += [f"{{{index}, {layout.delays[index]}}}" for index in delays]
         guard = "" if enable is None else f"if {operations.holds(enable)} "
@@ -124,6 +133,20 @@ def _add_others(operations: Operations, body: Body, indices: Iterable[int]) -> N
             f"for (uint32_t p = 0; p < {len(rows)}; p++)",
             f"    {target} = {operations.stored(product, math)};",
         ]
+
+
+def _line_moves(operations: Operations, index: int) -> list[str]:
+    layout, math = operations.layout, operations.held_in(index)
+    name = layout.variable(index)
+    place = f"state->{name}_at"
+    word, newest = f"state->{name}_words[{place}]", operations.read(layout.delays[index], math)
+    return [
+        f"state->word[{index}] = {word};"
+        if layout.is_tabled
+        else f"{name} = {operations.loaded(word, math)};",
+        f"{word} = {operations.stored(newest, math)};",
+        f"if (++{place} == {layout.lines[index]}) {place} = 0;",
+    ]
 
 
 def _table(members: str, name: str, rows: Iterable[str]) -> str:

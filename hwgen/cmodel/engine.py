@@ -13,6 +13,7 @@ from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.fixed.format import Format
 from hwgen.graph.model import Extremes, Model
+from hwgen.graph.stepwise import State
 from hwgen.native import load_library
 
 _CHECK_SAMPLES = 300
@@ -75,15 +76,24 @@ class CModel:
         self.reset()
 
     @property
-    def state(self) -> dict[int, int]:
+    def state(self) -> State:
         places = self._layout.stored
-        return {
+        state: State = {
             i: int(_to_codes(self._memory[None, places[i]])[0]) for i in self._layout.remembered
         }
+        for index, place in self._layout.buffers.items():
+            words = self._memory[place][:-1].reshape(-1, self._limbs_of(index))
+            waiting = _to_codes(np.roll(words, -self._memory[place][-1], axis=0))
+            state[index] = (state[index], *waiting.tolist())
+        return state
 
     @state.setter
-    def state(self, codes: Mapping[int, int]) -> None:
+    def state(self, codes: State) -> None:
         for index, code in codes.items():
+            if index in self._layout.lines:
+                code, *waiting = code
+                words = _to_limbs(np.array(waiting, object), self._limbs_of(index))
+                self._memory[self._layout.buffers[index]] = [*words.ravel(), 0]
             limbs = _to_limbs(np.array([code], object), self._limbs_of(index))
             self._memory[self._layout.stored[index]] = limbs[0]
 

@@ -51,6 +51,9 @@ def _header(layout: Layout, about: Sequence[str]) -> str:
         members = [f"{layout.stored_type(0)} word[{len(layout.stored)}];"]
     else:
         members = [f"{layout.stored_type(i)} {layout.variable(i)};" for i in layout.stored]
+    for index, words in layout.lines.items():
+        line = layout.variable(index)
+        members += [f"{layout.stored_type(index)} {line}_words[{words}];", f"int64_t {line}_at;"]
     of_step, of_block = "returns its output", "`y` may be `x` if they have the same type."
     if layout.graph.rate.conditions:
         most = layout.graph.rate.most_steps

@@ -6,7 +6,17 @@ from functools import cached_property
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.fixed.format import Format, signed_bits
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Delay, Field, Input, Limit, Round, Select, Tuning
+from hwgen.graph.nodes import (
+    FRAME_START,
+    Delay,
+    Field,
+    Input,
+    Limit,
+    LineDelay,
+    Round,
+    Select,
+    Tuning,
+)
 
 LIMB_BITS = 64
 # A compiler's time grows faster than the length of a function, so longer graphs run from tables.
@@ -15,6 +25,12 @@ _MOST_WRITTEN_OUT = 400
 
 def port_bits(format: Format) -> int:
     return signed_bits(format.min_code, format.max_code)
+
+
+def _port_name(node: Input) -> str:
+    if not isinstance(node, Tuning):
+        return "x"
+    return node.name if node.name == FRAME_START else f"tune_{node.name}"
 
 
 class Layout:
@@ -26,9 +42,11 @@ class Layout:
         self.delays = {i: node.source for i, node in enumerate(nodes) if isinstance(node, Delay)}
         self.enables = {i: nodes[i].sources[1] for i in self.delays if nodes[i].sources[1:]}
         self.remembered = [*self.delays, *self.graph.coefficients]
+        self.lines = {i: n.length - 1 for i, n in enumerate(nodes) if isinstance(n, LineDelay)}
+        """The words that wait behind each line delay's own."""
         self.is_tabled = sum(len(node.sources) for node in nodes) > _MOST_WRITTEN_OUT
         self.ports = {
-            index: (f"tune_{node.name}" if isinstance(node, Tuning) else "x", node.format)
+            index: (_port_name(node), node.format)
             for index, node in enumerate(nodes)
             if isinstance(node, Input) and index not in self.graph.coefficients
         }
@@ -67,9 +85,18 @@ class Layout:
             places[index] = slice(start, end)
         return places
 
+    @cached_property
+    def buffers(self) -> dict[int, slice]:
+        """After the stored nodes, each line's circular buffer. Its last limb is the address."""
+        places, end = {}, max((place.stop for place in self.stored.values()), default=0)
+        for index, words in self.lines.items():
+            start, end = end, end + words * (self.limbs if self.is_wide(index) else 1) + 1
+            places[index] = slice(start, end)
+        return places
+
     @property
     def state_limbs(self) -> int:
-        return max((place.stop for place in self.stored.values()), default=1)
+        return max((place.stop for place in (self.stored | self.buffers).values()), default=1)
 
     def _bits_to_compute(self, index: int) -> int:
         """Sums and products are exact modulo any word. Shifts and comparisons need the whole."""

@@ -151,7 +151,7 @@ class GraphBuilder:
             parts = output if isinstance(output, tuple) else (output,)
             output = self.add(Join("y", (*parts, *extras), len(parts)))
         ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input | Field))
-        live = upstream(self.nodes, [output, *rate.conditions, *ports])
+        live = upstream(self.nodes, [output, *rate.ends, *ports])
         new_index = {old: new for new, old in enumerate(sorted(live))}
         nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
         graph = Graph(nodes, new_index[output], rate.reconnected(new_index))

@@ -9,6 +9,7 @@ from hwgen.fixed.arithmetic import Codes
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
 from hwgen.graph.model import Model
+from hwgen.graph.rate import ONE_TO_ONE
 
 
 class Plan(NamedTuple):
@@ -27,8 +28,9 @@ class Cadence:
         self._channels, self._turn = channels, 0
         self._round: tuple[int, list[int]] = 1, []
         """The steps of the round that is under way, and those of them that give outputs."""
+        rate = graph.rate if graph.rate.conditions else ONE_TO_ONE
         builder = GraphBuilder(graph.nodes if graph.rate.conditions else [graph.nodes[graph.input]])
-        self._model = Model(builder.finish(builder.constant("nothing", 0), graph.rate))
+        self._model = Model(builder.finish(builder.constant("nothing", 0), rate))
 
     def reset(self) -> None:
         self._model.reset()

@@ -161,7 +161,7 @@ class Graph:
     @property
     def ends(self) -> tuple[int, ...]:
         """The nodes that the stream's shell reads."""
-        return (self.output, *self.rate.conditions)
+        return (self.output, *self.rate.ends)
 
     def upstream(self, ends: Iterable[int]) -> set[int]:
         """`ends` and all that they depend on."""

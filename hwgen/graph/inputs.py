@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from hwgen.fixed.arithmetic import Codes, checked_codes
 from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import FRAME_START
 
 
 def checked_inputs(
@@ -16,6 +17,8 @@ def checked_inputs(
     samples = checked_codes(x, graph.input_format, "the input")
     if samples.ndim != 1:
         raise ValueError(f"expected a one-dimensional input, got the shape {samples.shape}")
+    if FRAME_START in graph.tunings:
+        tuning = {FRAME_START: 0, **tuning}
     if tuning.keys() != graph.tunings.keys():
         wanted = ", ".join(f"{name}=codes" for name in graph.tunings) or "no tuning values"
         raise TypeError(f"this core takes {wanted}, got {', '.join(tuning) or 'none'}")

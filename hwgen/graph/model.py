@@ -18,6 +18,7 @@ from hwgen.graph.nodes import (
     Field,
     Input,
     Limit,
+    LineDelay,
     Multiply,
     Pack,
     Round,
@@ -26,7 +27,7 @@ from hwgen.graph.nodes import (
     Table,
     Tuning,
 )
-from hwgen.graph.stepwise import Runner, loop_runner, step_counter
+from hwgen.graph.stepwise import Runner, State, loop_runner, step_counter
 
 Observer = Callable[[int, Codes], None]
 """Is shown a node's index and its codes, for each block of steps in turn."""
@@ -42,11 +43,14 @@ class Model:
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
-        self.state = {i: 0 for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
+        self.state: State = {i: 0 for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
         self.reset()
 
     def reset(self) -> None:
         self.state = dict.fromkeys(self.state, 0)
+        for index, node in enumerate(self.graph.nodes):
+            if isinstance(node, LineDelay):
+                self.state[index] = (0,) * node.length
         self.load([node.code for node in self.graph.coefficients.values()])
 
     def load(self, codes: Sequence[int]) -> None:
@@ -104,6 +108,12 @@ class Model:
         self, index: int, values: dict[int, Codes], peaks: dict[int, int], count: int
     ) -> Codes:
         node = self.graph.nodes[index]
+        if isinstance(node, LineDelay):
+            held = self.state[index]
+            oldest = _held(np.array(held, object), max(max(held), -min(held)))
+            line = np.concatenate([oldest, values[node.source]])
+            self.state[index] = tuple(line[count:].tolist())
+            return line[:count]
         if isinstance(node, Delay):
             before, codes = self.state[index], values[node.source]
             loads = None if node.enable is None else values[node.enable] < 0

@@ -12,6 +12,9 @@ from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 
+FRAME_START = "tuser"
+"""The `Tuning` of this name is one bit that restarts a picture. Left out, it is 0."""
+
 
 class Term(NamedTuple):
     source: int
@@ -114,6 +117,14 @@ class Delay(Unary):
     @property
     def sources(self) -> tuple[int, ...]:
         return (self.source,) if self.enable is None else (self.source, self.enable)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineDelay(Delay):
+    """The source `length` steps ago. Its RAM is not cleared by a reset, so what reads it must
+    ignore it for the first `length` steps, as `frame.Raster` does."""
+
+    length: int
 
 
 @dataclass(frozen=True)
@@ -254,6 +265,7 @@ class Ring(Stored):
     """The source `depth` steps ago: each step reads the word at its address, and replaces it."""
 
     depth: int
+    is_cleared: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
+
+
+class Frame(NamedTuple):
+    """The steps are the pixels of pictures, in raster order. The last two are conditions."""
+
+    width: int
+    height: int
+    line_ends: int
+    frame_starts: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,14 +34,27 @@ class Rate:
     """For one input beat."""
     most_inputs: int = 1
     """For one output beat."""
+    frame: Frame | None = None
 
     @property
     def conditions(self) -> tuple[int, ...]:
         return tuple(index for index in (self.emits, self.repeats) if index is not None)
 
+    @property
+    def marks(self) -> dict[str, int]:
+        """The conditions that go out beside the data, by the end of the pin's name."""
+        frame = self.frame
+        return {"tlast": frame.line_ends, "tuser": frame.frame_starts} if frame else {}
+
+    @property
+    def ends(self) -> tuple[int, ...]:
+        """The nodes that the stream's shell reads, apart from the output."""
+        return (*self.conditions, *self.marks.values())
+
     def reconnected(self, new_index: Mapping[int, int]) -> "Rate":
         emits, repeats = (i if i is None else new_index[i] for i in (self.emits, self.repeats))
-        return replace(self, emits=emits, repeats=repeats)
+        frame = self.frame and Frame(*self.frame[:2], *(new_index[i] for i in self.frame[2:]))
+        return replace(self, emits=emits, repeats=repeats, frame=frame)
 
 
 ONE_TO_ONE = Rate()

@@ -1,5 +1,6 @@
 """Nodes that must run a step at a time, as straight-line Python: ten times an interpreter."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes, Overflow, Rounding, drop_bits, fit
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
-from hwgen.graph.nodes import Delay, Input, Limit, Multiply, Round, Select, Table
+from hwgen.graph.nodes import Delay, Input, Limit, LineDelay, Multiply, Round, Select, Table
 
-Runner = Callable[[dict[int, Codes], int, dict[int, int]], Any]
+State = dict[int, Any]
+"""The code of each delay; for a `LineDelay` a tuple of them, the oldest first."""
+Runner = Callable[[dict[int, Codes], int, State], Any]
 """Takes the codes of the nodes outside, their count, and the delays' state, which it moves on."""
 
 
@@ -47,18 +50,22 @@ def _compiled(graph: Graph, members: Sequence[int], body: list[str], result: str
     outside = sorted({s for index in members for s in nodes[index].sources} - set(members))
     delays = [index for index in members if isinstance(nodes[index], Delay)]
     held, stored = _listed("v{}", delays), _listed("state[{}]", delays)
+    queues = [index for index in delays if isinstance(nodes[index], LineDelay)]
     lines = [
         "def run(values, count, state):",
         f"  {held}= {stored}",
+        *(f"  q{i} = deque(v{i}); v{i} = q{i}.popleft()" for i in queues),
         "  rows = []",
         f"  for _, {_listed('v{}', outside)}in zip(",
         f"      range(count), {_listed('values[{}].tolist()', outside)}):",
         *(f"    {line}" for line in body),
+        *(f"  v{i} = (v{i}, *q{i})" for i in queues),
         f"  {stored}= {held}",
         f"  return {result}",
     ]
     names: dict[str, Any] = {"array": np.array, "drop_bits": drop_bits, "fit": fit, "nodes": nodes}
     names["tables"] = {i: table_codes(graph, i) for i in members if isinstance(nodes[i], Table)}
+    names["deque"] = deque
     exec("\n".join(lines), names)
     run: Runner = names["run"]
     return run
@@ -71,10 +78,15 @@ def _compute(graph: Graph, members: Sequence[int]) -> list[str]:
 
 def _advance(graph: Graph, members: Sequence[int]) -> str:
     delays = {i: node for i in members if isinstance(node := graph.nodes[i], Delay)}
-    loads = "".join(
-        f"v{node.source}{f' if v{node.enable} < 0 else v{index}' * (node.enable is not None)}, "
-        for index, node in delays.items()
-    )
+
+    def loaded(index: int, node: Delay) -> str:
+        if isinstance(node, LineDelay):
+            return f"q{index}.append(v{node.source}) or q{index}.popleft()"
+        return f"v{node.source}" + f" if v{node.enable} < 0 else v{index}" * (
+            node.enable is not None
+        )
+
+    loads = "".join(f"{loaded(*delay)}, " for delay in delays.items())
     return f"{_listed('v{}', list(delays))}= {loads}"
 
 

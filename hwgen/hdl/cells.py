@@ -127,7 +127,7 @@ def trace_bits(circuit: Circuit) -> BitTrace:
         held, loaded = registers[place], word_at(place.word, place.stage)
         for bit, source in zip(held, _sized(loaded, len(held)), strict=True):
             nets.reads[bit] = (source,)
-    conditions = {*graph.rate.conditions, *(place.enable for place in circuit.registers)}
+    conditions = {*graph.rate.ends, *(place.enable for place in circuit.registers)}
     controls = [words[index][-1] for index in conditions if index is not None]
     cells = nets.count(word_at(graph.output, circuit.latency) + controls + into_shared)
     cells += circuit.repeat_bits + _CELLS_A_STAGE * circuit.timeline_bits

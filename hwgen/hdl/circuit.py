@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Ring
+from hwgen.graph.nodes import FRAME_START, Delay, Ring, Stored
 from hwgen.hdl.lower import Lowered
 from hwgen.hdl.pace import FULL_SPEED, Mark, Pace
 from hwgen.hdl.register_map import RegisterMap
@@ -66,7 +66,7 @@ class Circuit:
             "s_axis_tvalid": 1,
             "s_axis_tready": 1,
             **{f"s_axis_{mark}": 1 for mark in self.marks},
-            **{f"tune_{name}": format.bits for name, format in graph.tunings.items()},
+            **{port: graph.tunings[name].bits for name, port in self.tuning_ports.items()},
             "m_axis_tdata": graph.output_packing.data_bits,
             "m_axis_tvalid": 1,
             "m_axis_tready": 1,
@@ -79,6 +79,12 @@ class Circuit:
     def bus(self) -> RegisterMap | None:
         """None if the coefficients are fixed."""
         return RegisterMap.of(self.graph) if self.graph.coefficients else None
+
+    @property
+    def tuning_ports(self) -> dict[str, str]:
+        """The Verilog port of each value that is captured with a beat."""
+        names = self.graph.tunings
+        return {name: f"{'s_axis' if name == FRAME_START else 'tune'}_{name}" for name in names}
 
     @property
     def latency(self) -> int:
@@ -116,7 +122,7 @@ class Circuit:
         step's, so one register can serve as both a pipeline register and a delay.
         """
         graph, registers = self.graph, {}
-        last = {graph.output: self.latency}
+        last = dict.fromkeys([graph.output, *graph.rate.marks.values()], self.latency)
         if graph.rate.emits is not None:
             last[graph.rate.emits] = self.latency - 1
         for source, stage in (
@@ -155,6 +161,9 @@ class Circuit:
     @property
     def clearing_clocks(self) -> int:
         """After a reset, before the first beat is taken."""
+        stored = [node for node in self.graph.nodes if isinstance(node, Stored)]
+        if stored and all(isinstance(node, Ring) and not node.is_cleared for node in stored):
+            return 0
         bus = self.bus
         cleared = self.memories[: len(self.memories) - len(bus.memories)] if bus else self.memories
         return max([bus.copying_clocks if bus else 0, *(depth for depth, _ in cleared)])

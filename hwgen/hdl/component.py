@@ -81,6 +81,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             leaving = wires.wire("emitting", leaving & word_at(rate.emits, last)[-1])
         offering = wires.load(wires.signal(f"valid_{last + 1}"), leaving)
         result = word_at(circuit.graph.output, last + 1)
+        for name, condition in rate.marks.items():
+            m.d.comb += getattr(self, f"o_{name}").eq(word_at(condition, last + 1)[-1])
         word_at.connect()
         timeline.connect()
 
@@ -95,7 +97,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         ]
         if (packing := circuit.graph.output_packing).extras:
             m.d.comb += self.o_tuser.eq(result[packing.data_bits :])
-        self._marks(wires, offering)
+        if not rate.marks:
+            self._marks(wires, offering)
         return m
 
     def _ports(self) -> dict[int, Value]:

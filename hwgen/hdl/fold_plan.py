@@ -44,7 +44,7 @@ def taps_of(graph: Graph) -> dict[int, Tap]:
     taps: dict[int, Tap] = {}
     for start in range(len(graph.nodes)):
         chain, index = [], start
-        while isinstance(node := graph.nodes[index], Delay) and index not in taps:
+        while type(node := graph.nodes[index]) is Delay and index not in taps:
             taps[index] = Tap(node.source, node.enable, 1)
             chain.append(index)
             index = node.source

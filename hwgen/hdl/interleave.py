@@ -6,7 +6,7 @@ from functools import cache
 
 from hwgen.analysis.interval import Interval
 from hwgen.graph.control import both
-from hwgen.graph.nodes import Delay, Input, Ring, Select, Stored
+from hwgen.graph.nodes import Delay, Input, LineDelay, Ring, Select, Stored
 from hwgen.hdl.rewrite import Rewrite
 
 _MOST_IN_REGISTERS = 4
@@ -17,6 +17,11 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
     nodes, channels, channel = rewrite.nodes, rewrite.channels, rewrite.channel
     if rewrite.rate.repeats is not None:
         _repeat_rounds(rewrite, rewrite.rate.repeats)
+    if frame := rewrite.rate.frame:
+        ends = both(rewrite.builder, "line_ends", channel.is_last, frame.line_ends)
+        starts = both(rewrite.builder, "frame_starts", channel.is_first, frame.frame_starts)
+        frame = frame._replace(line_ends=ends, frame_starts=starts)
+        rewrite.rate = replace(rewrite.rate, frame=frame)
     live = sorted(rewrite.live())
     own = _reached_by_ports(rewrite, live)
 
@@ -27,7 +32,11 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
 
     for index in live:
         node = nodes[index]
-        if not isinstance(node, Delay) or isinstance(node, Stored) or index == channel.value:
+        if (
+            not isinstance(node, Delay)
+            or isinstance(node, Stored | LineDelay)
+            or index == channel.value
+        ):
             continue
         # RAM lets a loop be as long as a round. A chain of registers cannot, because of gaps.
         needs_time = index in rewrite.graph.loop_of and not has_spare_clocks and channels > 2

@@ -87,7 +87,7 @@ class _Lowering:
                 source = words.word(f"{delay.name}_next", times(self._single(delay.source), sign))
                 words.builder.nodes[word] = self._delay_of(delay, source)
         rate = self.graph.rate
-        rate = rate.reconnected({index: self._sign(index) for index in rate.conditions})
+        rate = rate.reconnected({index: self._sign(index) for index in rate.ends})
         output = self._single(self.graph.output).source
         graph = Graph(tuple(words.builder.nodes), output, rate)
         prove_sums(self.graph, graph, self.done)

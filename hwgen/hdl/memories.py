@@ -28,6 +28,9 @@ class Memories:
     def write_port(self, name: str, depth: int, write: Write) -> Write:
         """The same port, taken over while the RAM is being cleared."""
         wires, is_clear, bits = self._wires, self.is_clear, (depth - 1).bit_length()
+        if isinstance(is_clear, Const):
+            address = wires.wire(f"{name}_write_at", unsigned(write.address, bits))
+            return Write(write.when, address, wires.wire(f"{name}_written", write.data))
         return Write(
             wires.wire(f"{name}_writes", write.when | ~is_clear),
             wires.wire(

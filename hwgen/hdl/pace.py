@@ -20,7 +20,8 @@ FULL_SPEED = Pace()
 
 
 class Mark(NamedTuple):
-    """A pin beside the data that is high for one output beat in `period`, counted from reset."""
+    """A pin beside the data that is high for one output beat in `period`, counted from reset, or
+    from the latest restart of a picture."""
 
     period: int
     beat: int

@@ -37,7 +37,7 @@ class Rewrite:
 
     def live(self) -> set[int]:
         ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input))
-        return upstream(self.nodes, [self.graph.output, *self.rate.conditions, *ports])
+        return upstream(self.nodes, [self.graph.output, *self.rate.ends, *ports])
 
     def finish(self) -> SizedGraph:
         """It has ranges, but no gains and no errors."""

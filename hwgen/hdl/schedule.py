@@ -6,7 +6,7 @@ constraints, whose linear program has an integer optimum.
 """
 
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from hwgen.graph.nodes import (
     Round,
     RowMultiply,
     Select,
+    Sum,
     Table,
 )
 from hwgen.hdl.pace import Pace
@@ -35,6 +36,8 @@ _MULTIPLIER_DELAY = 4
 _FULL_ADDER_DELAY = 0.5
 # The simplex takes quadratic time on a long chain. The interior-point method ends on a vertex too.
 _MOST_FOR_SIMPLEX = 4000
+
+_Loops = Mapping[int, tuple[int, ...]]
 
 
 def logic_delay(node: Node) -> float:
@@ -96,12 +99,16 @@ def _logic_limits(program: "_Program", max_delay: int) -> Iterator[list[Gap]]:
     loops = [graph.loop_of.get(index, (None,))[0] for index in range(len(graph.nodes))]
     slowest = longest_path(graph, loops)
 
-    def parted(limit: int, whole: Container[int]) -> list[Gap]:
+    def parted(limit: int, whole: _Loops) -> list[Gap]:
         pairs = _too_far_apart(graph, limit, whole)
         return [(early, late, 1) for early, late in pairs if late not in program.first]
 
     if not program.is_rigid:
         whole = program.whole_loops()
+        if graph.rate.frame and graph.is_recursive:
+            # As below: a loop of samples that cannot be parted sets the pace of all the rest.
+            tight = [whole.get(index, (None,))[0] for index in range(len(graph.nodes))]
+            max_delay = max(max_delay, longest_path(graph, tight) * 2 // 3)
         if program.writes and program.pace.interval == 1:
             yield parted(max_delay, whole) + program.registers_round_ram()
         yield from (parted(limit, whole) for limit in range(max_delay, max(slowest, max_delay) + 1))
@@ -120,6 +127,7 @@ class _Program:
         # Whether a beat repeats must be known before the next one is taken.
         self.first = graph.upstream([] if graph.rate.repeats is None else [graph.rate.repeats])
         self._gaps = list(sharing_gaps(graph, pace))
+        self._gaps += [(mark, graph.output, 0) for mark in graph.rate.marks.values()]
         if graph.rate.emits is not None:
             self._gaps.append((graph.rate.emits, graph.output, self._wait_for(graph.rate.emits)))
         for index in range(size):
@@ -155,11 +163,10 @@ class _Program:
             return 1 if isinstance(node, Ring) else 1 - self.pace.interval
         return 0
 
-    def whole_loops(self) -> set[int]:
-        """The nodes of those loops that have no clock to spare."""
-        loops = (group for group in self.graph.groups if self.pace.interval == 1 and len(group) > 1)
-        tight = (loop for loop in loops if any(type(self.graph.nodes[i]) is Delay for i in loop))
-        return {index for loop in tight for index in loop}
+    def whole_loops(self) -> _Loops:
+        """The loops that have no clock to spare, by their nodes. One through RAM has."""
+        without_ram = self.graph.with_nodes(dict.fromkeys(self.writes, Sum("cut", ())))
+        return without_ram.loop_of if self.pace.interval == 1 else {}
 
     def registers_round_ram(self) -> list[Gap]:
         """Block RAM is slow to answer, and far from the logic."""
@@ -186,7 +193,7 @@ def _wraps(node: Node) -> bool:
     return isinstance(node, Limit) and node.mode is Overflow.WRAP
 
 
-def _too_far_apart(graph: Graph, limit: int, whole: Container[int]) -> list[tuple[int, int]]:
+def _too_far_apart(graph: Graph, limit: int, whole: _Loops) -> list[tuple[int, int]]:
     """Pairs of words with more than `limit` of logic from the start of one to the other's end.
 
     Words of one loop that is kept `whole` are never too far apart.
@@ -201,7 +208,7 @@ def _too_far_apart(graph: Graph, limit: int, whole: Container[int]) -> list[tupl
                 reach[start] = max(reach.get(start, 0), delay + own)
         late = {start for start, delay in reach.items() if own and delay > limit}
         if index in whole:
-            late.difference_update(graph.loop_of[index])
+            late.difference_update(whole[index])
         pairs += [(start, index) for start in sorted(late)]
         within = {start: delay for start, delay in reach.items() if start not in late}
         delay_from.append({**within, index: own} if own else within)

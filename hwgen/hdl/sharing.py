@@ -9,6 +9,7 @@ from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.fold import fold
 from hwgen.hdl.fold_plan import FoldPlan, fold_plans, own_multipliers
 from hwgen.hdl.interleave import interleave
+from hwgen.hdl.line_buffers import store_lines
 from hwgen.hdl.long_lines import ring_lines
 from hwgen.hdl.lower import lower
 from hwgen.hdl.pace import Mark, Pace
@@ -30,8 +31,8 @@ def circuit_of(
     lines_in_ram: bool = False,
 ) -> Circuit:
     def attempt(pace: Pace, plan: FoldPlan | None = None, shortest: int | None = None) -> Circuit:
-        shared = sized
-        if plan or lines_in_ram or pace.channels > 1:
+        shared, frame = sized, sized.graph.rate.frame
+        if plan or lines_in_ram or pace.channels > 1 or frame:
             rewrite = Rewrite(sized, pace.channels)
             if plan:
                 fold(rewrite, plan, shortest)
@@ -39,9 +40,13 @@ def circuit_of(
                 ring_lines(rewrite)
             if pace.channels > 1:
                 interleave(rewrite, has_spare_clocks=pace.interval > 1)
+            store_lines(rewrite)
             shared = rewrite.finish()
         circuit = Circuit.of(lower(shared, style), max_delay, pace)
         marks = {"tlast": Mark(pace.channels, pace.channels - 1)} if pace.channels > 1 else {}
+        if frame:
+            line = frame.width * pace.channels
+            marks = {"tlast": Mark(line, line - 1), "tuser": Mark(line * frame.height, 0)}
         return replace(circuit, marks=marks)
 
     pace = replace(pace, interval=min(pace.interval, _AMPLE_CLOCKS))

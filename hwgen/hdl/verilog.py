@@ -41,8 +41,8 @@ class _AxiStreamCore(FilterComponent):
             m.d.comb += ports["m_axis_tuser"].eq(self.o_tuser)
         for mark in self.circuit.marks:
             m.d.comb += ports[f"m_axis_{mark}"].eq(getattr(self, f"o_{mark}"))
-        for name in self.circuit.graph.tunings:
-            m.d.comb += getattr(self, f"tune_{name}").eq(ports[f"tune_{name}"])
+        for name, port in self.circuit.tuning_ports.items():
+            m.d.comb += getattr(self, f"tune_{name}").eq(ports[port])
         for name in self.circuit.bus.ports if self.circuit.bus else ():
             inner = getattr(self, name.removeprefix("s_"))
             m.d.comb += ports[name].eq(inner) if is_output(name) else inner.eq(ports[name])

@@ -26,6 +26,7 @@ SUMMARIES = {
     "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
     "recursive_fir": "a moving average, a window or a mains phasor: the same adders at any length",
     "state_space": "a steady-state Kalman filter from a model and its noise, or given matrices",
+    "image": "a 2-D kernel or recursion on video, a pixel a clock: blur, sharpen, find directions",
 }
 
 

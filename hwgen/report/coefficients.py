@@ -25,6 +25,13 @@ def constants(core: Compiled) -> list[Constant]:
     """Taps as they are. A section may multiply by other numbers than its b and a, so for a
     cascade they come from the graph."""
     ideal, realised = core.realisation.ideal, core.realisation.realised
+    if core.sized.graph.rate.frame:
+        return [
+            constant
+            for key in sorted(realised.keys() & ideal.keys(), reverse=True)
+            for row, pair in enumerate(zip(realised[key], ideal[key], strict=True))
+            for constant in _row(f"{key}[{row}]", *pair)
+        ]
     if "low_rate_taps" in realised:
         return _row("c", realised["low_rate_taps"], ideal["low_rate_taps"])
     if "stages" in realised:

@@ -16,6 +16,7 @@ from hwgen.graph.nodes import (
     Field,
     Input,
     Limit,
+    LineDelay,
     Multiply,
     Node,
     Pack,
@@ -157,6 +158,8 @@ def _meaning(node: Node, names: list[str]) -> tuple[str, str, str]:
             return "port", "c", "loaded coefficient"
         case Input():
             return "port", "→", "tuning value" if isinstance(node, Tuning) else "input"
+        case LineDelay():
+            return "delay", "z⁻ⁿ", f"a line of {node.length:,} pixels"
         case Delay():
             when = "" if node.enable is None else f"loads when {names[node.enable]} < 0"
             return "delay", "z⁻¹", when

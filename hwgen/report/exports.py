@@ -10,6 +10,8 @@ from hwgen.spec.read import SHARED_TABLES
 
 def export_of(core: Compiled) -> Export | None:
     spec, realisation = core.spec, core.realisation
+    if core.sized.graph.rate.frame:
+        return None  # The file formats hold 1-D filters.
     settings: dict[str, Any] = {"structure": core.structure, "gain": float(realisation.gain)}
     if spec.sample_rate:
         settings["sample_rate"] = spec.sample_rate

@@ -8,6 +8,7 @@ from hwgen.report.instance import ports as port_list
 from hwgen.spec.fields import format_hertz
 
 _WIDTH = 96
+_MARKS = ("_tlast", "_tuser")
 
 
 def describe(report: dict[str, Any]) -> list[str]:
@@ -53,7 +54,7 @@ def verilog_header(report: dict[str, Any]) -> str:
         f"  m_axis_tdata  {ports['m_axis_tdata']} bits, {extended}; {wording.beat_text(report)}",
         *[f"  m_axis_tuser  {wording.extras_text(report)}"] * bool(report["outputs"]),
         f"  s_axis_tready {wording.ready_text(report)}",
-        *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith("_tlast")),
+        *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith(_MARKS)),
         *_bus_lines(report),
         "",
         f"Structure: {report['structure'].replace('_', ' ')}; {wording.cost_text(report['cost'])}",
@@ -72,6 +73,8 @@ def _bus_lines(report: dict[str, Any]) -> list[str]:
 
 
 def _delay_lines(report: dict[str, Any]) -> list[str]:
+    if centre := report.get("frame", {}).get("centre"):
+        return ["", "The picture moves down by {rows:g} and right by {columns:g}.".format(**centre)]
     nominal, tuned = report["nominal_delay"], " + delay" * ("delay" in report["tuning"])
     unit = "input samples" if wording.changes_rate(report) else "samples"
     return [] if nominal is None else ["", f"The signal is delayed by {nominal:.9g}{tuned} {unit}."]

@@ -40,6 +40,14 @@ def ports(report: dict[str, Any]) -> list[Port]:
     }
     if report["outputs"]:
         roles["m_axis_tuser"] = ("out", extras_text(report))
+    if frame := report.get("frame"):
+        restart = "high restarts the frame at this pixel; it may be tied low"
+        roles |= {
+            "s_axis_tlast": ("in", f"not read: a line is {frame['width']} pixels"),
+            "s_axis_tuser": ("in", restart if frame["follows_tuser"] else "not read"),
+            "m_axis_tlast": ("out", "high with the last beat of a line"),
+            "m_axis_tuser": ("out", "high with the first beat of a frame"),
+        }
     for name, tuning in report["tuning"].items():
         scale = f"{name} = {tuning_text(tuning)}"
         roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")

@@ -13,7 +13,7 @@ from hwgen.analysis.worst_case import memory
 from hwgen.design.check import Check
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
-from hwgen.graph.nodes import Multiply, Round, Sum
+from hwgen.graph.nodes import FRAME_START, Multiply, Round, Sum
 from hwgen.graph.rate import Rate
 from hwgen.kinds.compile import Compiled
 from hwgen.kinds.kind import TuningScale
@@ -60,6 +60,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
                 **realisation.tuning.get(name, TuningScale(0.0, float(format.lsb)))._asdict(),
             }
             for name, format in graph.tunings.items()
+            if name != FRAME_START
         },
         "reload": reload_record(core),
         "nominal_delay": realisation.nominal_delay,
@@ -214,7 +215,7 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
     cycle = find_limit_cycle(sized) if measured and is_open else None
     return {
         **proved,
-        "covers": covers if sized.graph.tunings else None,
+        "covers": covers if sized.graph.tunings.keys() - {FRAME_START} else None,
         "given": [name for name, _ in sized.graph.output_packing.extras],
         "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,
@@ -247,7 +248,7 @@ def _noise(core: Compiled) -> dict[str, Any]:
 def _retuning(core: Compiled) -> dict[str, Any] | None:
     """The transient when all tuning values jump from one end of their range to the other."""
     graph = core.sized.graph
-    if not graph.tunings or not graph.is_recursive or graph.rate.conditions:
+    if not graph.tunings or not graph.is_recursive or graph.rate.ends:
         return None
     progress.say("measuring the retuning transient")
     low, high = (

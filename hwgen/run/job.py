@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from hwgen.core import Core, load
-from hwgen.errors import FileError
+from hwgen.errors import FileError, HwgenError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.signals.write import Write, container_of, writing
 from hwgen.graph.channels import in_turn
+from hwgen.kinds.open_spec import open_spec
 from hwgen.progress import say
 from hwgen.run.extras import extra_files, saving
 from hwgen.run.files import require_apart, spec_files
@@ -21,6 +22,7 @@ from hwgen.run.input_scale import Input
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
 from hwgen.run.options import Options
 from hwgen.run.output_scale import Output
+from hwgen.run.picture import PictureJob
 from hwgen.run.rates import channel_warnings, input_rate, rate_ratio, rate_warnings
 from hwgen.run.rtl import Recording, recorded
 from hwgen.run.tuning import first_columns, read_tunings, tuning_warnings
@@ -29,9 +31,13 @@ Beats = tuple[Codes, dict[str, Codes]]
 """A block of input codes, and a code of each tuning value for each of them."""
 
 
-def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job":
+def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job | PictureJob":
     """Checks all that can be checked before the long work, the quickest first."""
     require_apart(target, [spec, source])
+    if ".png" in (source.suffix.lower(), target.suffix.lower()) or _is_for_pictures(spec):
+        return PictureJob(spec, source, target, options)
+    if options.centre:
+        raise HwgenError("--centre is for a core of the kind image; leave it out")
     container_of(target)
     signal = open_signal(
         source, columns=options.columns, decimal=options.decimal, allows_complex=True
@@ -47,6 +53,11 @@ def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job":
             raise FileError("would be written twice; choose another name", file=str(path))
         taken.append(path)
     return job
+
+
+def _is_for_pictures(spec: Path) -> bool:
+    with open_spec(spec, {}) as opened:
+        return str(opened.keys.get("kind")).strip().lower() == "image"
 
 
 class Job:
@@ -167,11 +178,6 @@ class Job:
             "error": {"ideal": None} | {name: meter.figures for name, meter in meters.items()},
             "error_bound_lsb": core.error_bound_lsb,
             "error_bound_covers": core.report["guarantees"]["covers"],
-            "rtl": recording
-            and {
-                "matched": not recording.mismatches,
-                "mismatches": recording.mismatches,
-                "first_mismatch": recording.first_mismatch,
-            },
+            "rtl": recording and recording.as_report(),
             "warnings": [*self.warnings, *source.warnings],
         }

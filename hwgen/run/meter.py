@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hwgen.design.plane import PlaneFilter, RasterReference
 from hwgen.design.reference import FirReference, Reference, Samples, SosReference
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
 from hwgen.verify.accuracy import bits_needed, given_formats
@@ -22,6 +23,8 @@ _DECIMAL_NODE_SAMPLES = 10_000_000
 def ideal_reference(core: "Core") -> Reference | None:
     """The design before its coefficients were quantized."""
     ideal = core.report["ideal"] or {}
+    if frame := core.frame:
+        return RasterReference(PlaneFilter.of(ideal), frame.width, frame.height)
     if core.tunings or not core.graph.is_plain:
         return None
     if "taps" in ideal:

@@ -23,3 +23,4 @@ class Options:
     wav_format: WavFormat | None = None
     rate: float | None = None
     """That of the input, in hertz."""
+    centre: bool = False

@@ -59,6 +59,13 @@ class Recording:
             }
         return rtl
 
+    def as_report(self) -> dict[str, Any]:
+        return {
+            "matched": not self.mismatches,
+            "mismatches": self.mismatches,
+            "first_mismatch": self.first_mismatch,
+        }
+
     def require_used_up(self) -> None:
         firsts = range(0, len(self._counts) * self._channels, self._channels)
         if [self._taken[first] * self._channels for first in firsts] != self._counts:

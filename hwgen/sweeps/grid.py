@@ -83,7 +83,9 @@ def value_in(spec: Keys, dotted: str) -> Any:
 
 def has_integer_taps(spec: Keys) -> bool:
     """They are taken exactly, and `frac_bits` is then their scale, not their length."""
-    taps = value_in(spec, "design.taps")
+    taps = value_in(spec, "design.taps") or value_in(spec, "design.kernel")
+    if isinstance(taps, list) and all(isinstance(row, list) for row in taps):
+        taps = [tap for row in taps for tap in row]
     return isinstance(taps, list) and all(isinstance(tap, int) for tap in taps)
 
 

@@ -34,8 +34,8 @@ class Tone:
 def measure_tone(core: Core) -> Tone:
     codes = {name: int(port.max_code * TONE_SHARE) | 1 for name, port in core.tunings.items()}
     ratio, settling = _ratio(core, codes), _settling(core)
-    # An adaptive core would follow the tone.
-    if ratio is None or settling > _MOST_SETTLING or core.outlet.extras:
+    # An adaptive core would follow the tone, and a picture has none.
+    if ratio is None or settling > _MOST_SETTLING or core.outlet.extras or core.frame:
         return Tone()
     low, high = _passband(core, codes, ratio)
     if not (placed := _whole_cycles(low / ratio, high / ratio)):

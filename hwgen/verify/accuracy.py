@@ -41,6 +41,10 @@ def bits_needed(core: "Core") -> float:
     peak = max(gain * float(core.input.full_scale), float(core.output.full_scale))
     # A sum rounds once a term. A pair of poles near z = 1 integrates its rounding twice.
     growth = (core.memory + 1) ** 2 * 16 if core.graph.is_recursive else (core.memory + 1) * 2
+    if core.frame:
+        # The loop's own gain is known. Each term of each sum rounds once.
+        gains, terms = core.compiled.sized.gains, sum(len(n.sources) for n in core.graph.nodes)
+        growth = terms * (math.ceil((gains.positive + gains.negative).max()) if gains else 1)
     return math.log2(peak * growth / SLACK_LSB) + core.output.frac_bits
 
 
@@ -130,9 +134,13 @@ class Accuracy:
         )
 
     def _exact(self, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
-        core, outputs, formats = self._core, [], given_formats(self._core)
+        core, outputs, formats = (
+            self._core,
+            [],
+            self._core.graph.tunings | given_formats(self._core),
+        )
         for channel, codes, tuned in self._turns.split(x, tuning):
-            values = {name: self._real(tuned[name], each) for name, each in formats.items()}
+            values = {n: self._real(tuned[n], each) for n, each in formats.items() if n in tuned}
             state = self._states.get(channel)
             y, self._states[channel] = self._reference.run(
                 self._real(core.inlet.data(codes), core.input), values, state

@@ -19,10 +19,13 @@ def beat_layout(core: "Core", *, drives_bus: bool = False) -> tuple[str, int]:
     """
     ports = [f".s_axis_tdata(beat[0 +: {core.inlet.data_bits}])"]
     beat_bits = core.inlet.data_bits
-    for name, format in core.tunings.items():
-        ports.append(f".tune_{name}(beat[{beat_bits} +: {format.bits}])")
+    driven = core.compiled.circuit.tuning_ports
+    for name, format in core.graph.tunings.items():
+        ports.append(f".{driven[name]}(beat[{beat_bits} +: {format.bits}])")
         beat_bits += format.padded_bits
-    ports += [f".s_axis_{mark}(1'b0), .m_axis_{mark}(m_axis_{mark})" for mark in core.marks]
+    for mark in core.marks:
+        ports += [f".s_axis_{mark}(1'b0)"] * (mark not in driven)
+        ports.append(f".m_axis_{mark}(m_axis_{mark})")
     for port, bits in core.bus.ports.items() if core.bus else ():
         unused = "" if is_output(port) else f"{bits}'d0"
         ports.append(f".{port}({_pin(port) if drives_bus else unused})")

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from hwgen.fixed.arithmetic import Codes
 from hwgen.graph.cadence import Cadence
+from hwgen.graph.nodes import FRAME_START
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst
 from hwgen.verify.checks import Check
+from hwgen.verify.places import Places
 from hwgen.verify.words import Bytes, from_bytes
 
 if TYPE_CHECKING:
@@ -49,7 +51,7 @@ class Monitor:
             core.clearing_clocks,
             core.marks,
         )
-        self._delivered = 0
+        self._places = Places()
         self._clock = 0
         self._last_record: Bytes | None = None
         self._last_stall = -1
@@ -96,8 +98,9 @@ class Monitor:
             "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
             "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
         }
-        beats = self._delivered + np.arange(len(outputs))
-        self._delivered += len(outputs)
+        beats = self._places(
+            burst.tuning.get(FRAME_START, np.zeros(0))[:taken], taken, len(outputs)
+        )
         for name, (period, beat) in self._marks.items():
             is_wrong = (flags[comes_out] & pins.MARKS[name] != 0) != (beats % period == beat)
             broken[f"m_axis_{name} is wrong"] = output_clocks[is_wrong]
@@ -114,7 +117,7 @@ class Monitor:
             broken[f"{len(self._in_flight)} output beats never came"] = clocks[-1:]
         if burst.resets:
             self._in_flight, self._owed = self._in_flight[:0], self._clearing
-            self._delivered = 0
+            self._places = Places()
             self._cadence.reset()
         self._clock += len(trace)
         self._last_record = np.zeros_like(trace[-1]) if burst.resets else trace[-1]

@@ -21,6 +21,7 @@ from hwgen.verify import pins
 from hwgen.verify.burst import Burst, drain
 from hwgen.verify.bus_monitor import BusMonitor
 from hwgen.verify.checks import Check, checks_of
+from hwgen.verify.frames import FrameStimulus, samples_for_a_frame
 from hwgen.verify.lint import lint
 from hwgen.verify.monitor import Fault, Monitor
 from hwgen.verify.reach import Reach, reaches
@@ -135,6 +136,8 @@ def verify(
 def affordable(core: "Core", samples: int) -> int:
     """A default count of outputs, less where each of them takes very many clocks."""
     rate = core.graph.rate
+    if core.frame:
+        samples = max(samples, samples_for_a_frame(core))
     # Where tuning sets the ratio, inputs are counted for the slowest and may run at the fastest.
     outputs = 1 if rate.ratio is None else rate.most_steps
     clocks = rate.most_inputs * rate.most_steps * core.interval // outputs
@@ -148,7 +151,7 @@ def record_waves(
     count = min(max(_REQUESTED_WAVE_CHANGES // len(core.graph.nodes), core.latency + 64), 10_000)
     verilog = verilog_under_test(core, rtl)
     start = partial(compiled, core, verilog, simulator=simulator, samples=count, seed=seed)
-    return _record(partial(start, waves=range(count)), Stimulus(core, samples, seed), target)
+    return _record(partial(start, waves=range(count)), _bursts(core, samples, seed, False), target)
 
 
 def verilog_under_test(core: "Core", rtl: Path | None) -> bytes:
@@ -162,7 +165,7 @@ def verilog_under_test(core: "Core", rtl: Path | None) -> bytes:
 
 
 def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iterator[Burst]:
-    yield from Stimulus(core, samples, seed)
+    yield from (FrameStimulus if core.frame else Stimulus)(core, samples, seed)
     if core.bus:
         yield from reloads(core, seed)
     if outside_client:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _RECURSIVE_SPAN = 256
 _LONGEST_SPAN = 2048
+_MOST_IN_LINES = 16_384
 _FILL = "fill"
 
 
@@ -92,6 +93,9 @@ def _steps(core: "Core", rng: np.random.Generator) -> Iterator[_Step]:
     # A delay line is filled to its end; every register of a loop is loaded much sooner.
     span = 8 + (min(core.memory, _RECURSIVE_SPAN) if core.graph.is_recursive else core.memory)
     span = min(span * core.channels, max(span, _LONGEST_SPAN))
+    if frame := core.frame:
+        span, lines = min(span, _LONGEST_SPAN), (core.memory + frame.width) * core.channels
+        yield _Step("lines of noise", "STEADY", noise(rng, format, min(lines, _MOST_IN_LINES)))
     yield _Step("an impulse", "STEADY", held(format, (format.max_code, 1), (0, span)))
     for _, x, tuning in core.worst_case_inputs(4 * span):
         yield _Step("a worst case", "STEADY", x, tuning)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.fixed.arithmetic import Codes
+from hwgen.graph.nodes import FRAME_START
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -39,8 +40,9 @@ def beat_words(
     core: "Core", x: Codes, tuning: Mapping[str, Codes], junk: np.random.Generator
 ) -> Bytes:
     """A row for each sample: the input and then each tuning value, with junk in their padding."""
+    tuning = {FRAME_START: np.zeros(len(x), np.int64), **tuning}
     fields = [(core.input, part) for part in core.inlet.unpack(x).T]
-    fields += [(each, tuning[name]) for name, each in core.tunings.items()]
+    fields += [(each, tuning[name]) for name, each in core.graph.tunings.items()]
     columns = []
     for format, codes in fields:
         column = to_bytes(codes, format.padded_bits // 8).copy()

@@ -1,0 +1,76 @@
+"""What a verification plays to a core for pictures."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hwgen.analysis.worst_case import WorstCase
+from hwgen.design.plane import PlaneFilter
+from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph.nodes import FRAME_START
+from hwgen.verify.burst import Burst, drain
+from hwgen.verify.signals import held
+from hwgen.verify.stimulus import Stimulus
+from hwgen.verify.words import Bytes
+
+if TYPE_CHECKING:
+    from hwgen.core import Core
+
+# A little over 1920 x 1080.
+_MOST_BY_DEFAULT = 2_200_000
+_WORST_CASE_PIXELS = 100_000
+
+
+def samples_for_a_frame(core: "Core") -> int:
+    """Enough to pass from one frame well into the next, unless that would take long."""
+    assert core.frame
+    beats = (core.frame.width * (core.frame.height + 1) + core.memory) * core.channels
+    return beats if beats <= _MOST_BY_DEFAULT else 4 * core.memory * core.channels
+
+
+class FrameStimulus(Stimulus):
+    """The usual bursts have `tuser` low, and its noise runs on from frame to frame."""
+
+    def __init__(self, core: "Core", samples: int, seed: int) -> None:
+        super().__init__(core, samples, seed)
+        assert core.frame
+        self._width, self._height = core.frame.width, core.frame.height
+
+    def __iter__(self) -> Iterator[Burst]:
+        yield from super().__iter__()
+        if FRAME_START in self._core.graph.tunings:
+            yield from (block for burst in self._restarts() for block in burst.blocks())
+            yield drain(self._core.transit)
+
+    def _restarts(self) -> Iterator[Burst]:
+        width, pixels = self._width, self._width * self._height
+        lengths = [1, 1, 2, width - 1, width, width + 1, 2 * width - 1, self._span + width // 2]
+        lengths += [pixels, pixels - 1, pixels + 1] * (pixels <= self._samples // 3)
+        yield self._frames("frames that are cut short", [*lengths, self._span], None)
+        for label, schedule in self._stall_patterns().items():
+            short = self._rng.integers(1, min(3 * width, 200), 8).tolist()
+            yield self._frames(f"restarts with {label}", short, schedule)
+
+    def _frames(self, label: str, lengths: list[int], schedule: Bytes | None) -> Burst:
+        starts = np.concatenate([np.arange(length) == 0 for length in lengths]).astype(np.int64)
+        burst = self._burst(label, self._loud(len(starts)), schedule)
+        return replace(burst, tuning={FRAME_START: starts})
+
+    def _varying_cases(self) -> Iterator[WorstCase]:
+        """Pictures with the signs of the impulse response, turned round. On their way to peaking
+        the output, they peak the partial sums along a line."""
+        core, width = self._core, self._width
+        filter = PlaneFilter.of(core.compiled.realisation.realised)
+        rows, columns = filter.b.shape
+        if filter.is_recursive:
+            rows, columns = max(_WORST_CASE_PIXELS // (width * core.channels), rows), 512
+        response = filter.impulse_response(min(rows, self._height), min(columns, width))
+        signs = np.sign(response[::-1, ::-1]).astype(int)
+        picture = np.pad(signs, [(0, 0), (0, width - signs.shape[1])]).ravel()
+        port = core.input
+        levels: Codes = np.array([port.min_code, 0, port.max_code], code_dtype(port))
+        for direction in (1, -1):
+            yield "the worst case for the output", levels[1 + direction * picture], {}
+        yield "flat pictures", held(port, (port.max_code, self._span), (0, width)), {}
