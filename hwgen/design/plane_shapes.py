@@ -53,7 +53,7 @@ class Shape:
                 between = (longest / shortest - 1) * (2 * p * q) ** 2
                 return (radius**2 + between) / (longest * radius + _TINY)
             case _:
-                return (np.abs(p) + np.abs(q)) ** 2 / longest
+                return np.asarray((np.abs(p) + np.abs(q)) ** 2 / longest)
 
 
 def flat_prototype(order: int) -> Callable[[Floats], Floats]:

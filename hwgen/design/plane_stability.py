@@ -13,10 +13,10 @@ _MOST_CELLS = 400_000
 
 
 def huang_radius(a: Floats) -> float:
-    """Huang's test: the largest root in z2 as z1 goes round the unit circle, or of A(z1, 1).
+    """Huang's test: the largest root in z1 as z2 goes round the unit circle, or of A(1, z2).
     Below 1 is stable. The circle is sampled, so this is a measurement."""
-    turns = np.exp(-1j * np.outer(np.linspace(0, np.pi, _ANGLES), np.arange(len(a))))
-    return max(_largest_root(turns @ a), _largest_root(a.sum(axis=1)[None]))
+    turns = np.exp(-1j * np.outer(np.linspace(0, np.pi, _ANGLES), np.arange(a.shape[1])))
+    return max(_largest_root(turns @ a.T), _largest_root(a.sum(axis=0)[None]))
 
 
 def _largest_root(polynomials: Floats) -> float:

@@ -65,17 +65,16 @@ class PictureJob:
     def run(self) -> dict[str, Any]:
         """Writes the output, and gives what `--json` prints."""
         core, planes = self._core, self._picture.planes
-        x, count = (
-            planes.reshape(-1, planes.shape[2]).astype(code_dtype(core.input)),
-            planes.shape[2],
-        )
+        count = planes.shape[2]
+        x: Codes = planes.reshape(-1, count).astype(code_dtype(core.input))
         digits, references = decimal_digits(core), (core.reference, ideal_reference(core))
         meters = [Meter(core, each, digits, count) for each in references if each]
-        y, recording = np.zeros(x.shape, code_dtype(core.output)), None
+        y: Codes = np.zeros(x.shape, code_dtype(core.output))
+        recording = None
         with ExitStack() as stack:
             if self._options.engine == "rtl":
                 firsts = range(0, count, core.channels)
-                passes = [
+                passes: list[list[tuple[Codes, dict[str, Codes]]]] = [
                     [(in_turn(x[:, k : k + core.channels], core.channels), {})] for k in firsts
                 ]
                 samples = len(x) * len(passes) * core.channels
