@@ -120,8 +120,14 @@ def test_kernels_for_the_published_diamond():
     fit = KernelFit(published_diamond)
     errors = [fit.errors(fit.kernel(size))[1] for size in (9, 15, 21, 31)]
     assert errors == pytest.approx([0.165, 0.070, 0.026, 0.0065], rel=0.06)
-    own = KernelFit(shape("diamond", flat_prototype(8), cutoff=0.72 * math.pi))
-    assert np.mean((own.wanted > 0.5) != (fit.wanted > 0.5)) < 0.05
+    on_axis = [0.962, 0.971, 0.980, 0.966, 0.952, 0.908, 0.245, 0.037, 0.010]
+    assert published_diamond(np.linspace(0, np.pi, 9), 0) == pytest.approx(on_axis, abs=2e-3)
+
+
+def test_a_diamond_has_straight_sides():
+    down = np.linspace(-2, 2, 9)
+    gains = shape("diamond", flat_prototype(4), cutoff=2)(down, 2 - np.abs(down))
+    assert gains == pytest.approx(np.full(9, 0.5))
 
 
 def test_the_reference_takes_any_blocks_and_restarts():
