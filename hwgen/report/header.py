@@ -52,7 +52,6 @@ def verilog_header(report: dict[str, Any]) -> str:
         f"  s_axis_tdata  {ports['s_axis_tdata']} bits; {read}",
         *(f"  {t['port']:13} captured with each input beat" for t in report["tuning"].values()),
         f"  m_axis_tdata  {ports['m_axis_tdata']} bits, {extended}; {wording.beat_text(report)}",
-        *[f"  m_axis_tuser  {wording.extras_text(report)}"] * bool(report["outputs"]),
         f"  s_axis_tready {wording.ready_text(report)}",
         *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith(_MARKS)),
         *_bus_lines(report),

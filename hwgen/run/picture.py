@@ -156,6 +156,7 @@ class PictureJob:
                 "clipped": meters[0].overflows,
                 "overflow": core.spec.data.overflow.value,
             },
+            "saved": {},
             "tuning": {},
             "error": {"realised": meters[0].figures, "ideal": meters[1].figures},
             "error_bound_lsb": core.error_bound_lsb,
