@@ -40,8 +40,6 @@ class PlaneFilter:
             return np.asarray(on_grid(self.b, down, across) / on_grid(self.a, down, across))
 
     def __call__(self, picture: Samples) -> Samples:
-        from scipy.signal import lfilter
-
         b, a = in_type_of(picture, self.b), in_type_of(picture, self.a)
         y, width = picture * 0, picture.shape[1]
         for m in range(len(y)):
@@ -49,13 +47,24 @@ class PlaneFilter:
             for source, taps, first in ((picture, b, 0), (y, -a, 1)):
                 for i in range(first, min(len(taps), m + 1)):
                     total = total + np.convolve(source[m - i], taps[i])[:width]
-            y[m] = lfilter(a[0, :1], a[0], total) if a.shape[1] > 1 else total
+            y[m] = _along_the_line(a[0], total)
         return y
 
     def impulse_response(self, rows: int, columns: int) -> Floats:
         impulse = np.zeros((rows, columns))
         impulse[0, 0] = 1
         return self(impulse)
+
+
+def _along_the_line(a: Samples, drive: Samples) -> Samples:
+    from scipy.signal import lfilter
+
+    if drive.dtype != object:
+        return np.asarray(lfilter([1], a, drive)) if len(a) > 1 else drive
+    y = drive.copy()  # scipy's `lfilter` refuses object arrays.
+    for n in range(len(y)):
+        y[n] -= sum(tap * y[n - age] for age, tap in enumerate(a[1 : n + 1], start=1))
+    return y
 
 
 def on_grid(template: Floats, down: Floats, across: Floats) -> Samples:
@@ -96,11 +105,9 @@ class RasterReference:
         return y, (place, lines)
 
     def _newest_line(self, lines: Samples, length: int) -> Samples:
-        from scipy.signal import lfilter
-
         b, a = (in_type_of(lines, each) for each in (self.filter.b, self.filter.a))
         pairs = [*zip(lines[0], b, strict=False), *zip(lines[1, 1:], -a[1:], strict=False)]
-        total = sum(np.convolve(line[:length], taps)[:length] for line, taps in pairs)
-        lines[1, 0, :length] = lfilter(a[0, :1], a[0], total) if a.shape[1] > 1 else total
+        total = np.sum([np.convolve(line[:length], taps)[:length] for line, taps in pairs], axis=0)
+        lines[1, 0, :length] = _along_the_line(a[0], total)
         newest: Samples = lines[1, 0, :length]
         return newest

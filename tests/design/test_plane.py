@@ -1,6 +1,7 @@
 """The 2-D designs against published templates, and the stability tests."""
 
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -140,3 +141,9 @@ def test_the_reference_takes_any_blocks_and_restarts():
         parts.append(y)
     wanted = [signal.convolve2d(frame, kernel)[:5, :6] for frame in x[17:].reshape(2, 5, 6)]
     assert np.concatenate(parts)[17:] == pytest.approx(np.ravel(wanted))
+
+
+def test_the_reference_in_decimal_arithmetic():
+    reference, x = RasterReference(bilinear(2, 0.01, (0.1, -0.9, 0.9)), 6, 5), np.arange(40.0)
+    y, _ = reference.run(np.array([Decimal(each) for each in x]), {})
+    assert y.astype(float) == pytest.approx(reference.run(x, {})[0])
