@@ -13,6 +13,7 @@ _LABELS = {
     "lobe_rise_db": "rise of a stopband lobe",
     "max_error_lsb": "worst-case output error",
     "state_range_used": "share of the states' range that an input can reach",
+    "huang_radius": "largest root in Huang's test",
     "max_error": "peak error",
     "phase_error_deg": "phase error",
     "tail_lsb": "worst-case tail after the window",
