@@ -21,8 +21,8 @@
 //   clk, rst      rising edge; one clock of rst high clears the filter
 //   s_axis_tdata  32 bits; {imag, real}; the low 12 bits of each half are read
 //   m_axis_tdata  32 bits, {imag, real}, each sign-extended; beat n is y[n]
-//   m_axis_tuser  frequency in bits 15 to 0, value = signed code / 32768
 //   s_axis_tready follows m_axis_tready and rst without a register
+//   m_axis_tuser  frequency in bits 15 to 0, value = signed code / 32768
 //
 // Structure: lms; 8 adders (0 for coefficients), 9 multipliers, 109 register bits
 // With w = (cosine + j sine) / z, the filter is scale times a product of sections. A section (a,
