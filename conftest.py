@@ -1,10 +1,13 @@
 """Shared by tests/ and sim/."""
 
 import os
+import pickle
 import shutil
+from functools import cache
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import hwgen
@@ -24,14 +27,21 @@ def root():
 
 
 @pytest.fixture(scope="session")
-def gallery():
-    """Loads a core of rtl/ by name, once."""
-    cores = {}
+def gallery(tmp_path_factory, worker_id):
+    """Loads a core of rtl/ by name, once for all the workers, with its report and its Verilog."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own if worker_id == "master" else own.parent
 
+    @cache
     def load(name):
-        if name not in cores:
-            cores[name] = hwgen.load(ROOT / "rtl" / name / f"{name}.toml")
-        return cores[name]
+        path = shared / f"{name}.pickle"
+        with FileLock(f"{path}.lock"):
+            if path.exists():
+                return pickle.loads(path.read_bytes())
+            core = hwgen.load(ROOT / "rtl" / name / f"{name}.toml")
+            assert core.report["name"] in core.verilog()
+            path.write_bytes(pickle.dumps(core))
+        return core
 
     return load
 

@@ -103,6 +103,8 @@ def test_ties_of_both_signs_and_parities_are_hit():
 
 def test_the_limits_of_the_output_are_hit_from_both_sides(gallery_core):
     graph, output = gallery_core.graph, gallery_core.output
+    if not graph.is_plain:
+        pytest.skip("exact values are aimed at only in a time-invariant graph")
     (unlimited,) = graph.nodes[graph.output].sources
     cases = edge_inputs(gallery_core.compiled.sized, 20_000)
     reached = {int(codes_of(graph, x, tuning)[unlimited][-1]) for _, x, tuning in cases}

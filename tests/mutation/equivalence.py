@@ -75,7 +75,7 @@ class Equivalence:
 def _nodes_by_name(core: Core) -> dict[str, int]:
     """The names are given out in the order in which the component does it."""
     circuit, names = core.compiled.circuit, SignalNames()
-    nodes = {names.unique(each.name): index for (index, _), each in circuit.registers.items()}
+    nodes = {names.unique(each.name): place.word for place, each in circuit.registers.items()}
     for index, node in enumerate(circuit.graph.nodes):
         if not isinstance(node, Delay):
             nodes[names.unique(node.name)] = index
@@ -87,7 +87,7 @@ def _forgets_a_low_bit(circuit: Circuit, register: str) -> bool:
     graph, names, port = circuit.graph, SignalNames(), circuit.graph.input_format
     key = {names.unique(each.name): key for key, each in circuit.registers.items()}.get(register)
     delays = {i: node.source for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
-    readers = [i for i, source in delays.items() if (source, circuit.stages[i]) == key]
+    readers = [i for i, source in delays.items() if (source, circuit.stages[i], None) == key]
     if not readers or graph.tunings or len(graph.nodes) << port.bits > _MAX_TRIED_VALUES:
         return False
     if any(isinstance(node, Compress) for node in graph.nodes):
