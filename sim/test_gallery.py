@@ -35,7 +35,8 @@ def test_holds_only_the_multipliers_of_horners_rule(gallery_core, committed):
         assert report["cost"]["multipliers"] == degree
     if gallery_core.spec.hardware.multipliers == "shift_add":
         # Even a product of two signals is built from adders.
-        assert all("*" not in line.split("//")[0] for line in committed.read_text().splitlines())
+        lines = committed.read_text().replace("(* no_rw_check *)", "").splitlines()
+        assert all("*" not in line.split("//")[0] for line in lines)
 
 
 def test_wideband_delay_beats_the_published_rms_error(gallery):
