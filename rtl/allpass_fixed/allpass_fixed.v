@@ -43,6 +43,7 @@ module allpass_fixed (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
+  reg valid_3 = 1'h0;
   reg signed [18:0] s0_y1 = 19'h00000;
   reg signed [18:0] s0_y1_p1 = 19'h00000;
   reg signed [18:0] s0_y = 19'h00000;
@@ -53,12 +54,11 @@ module allpass_fixed (
   reg signed [18:0] s1_y1 = 19'h00000;
   reg valid_1 = 1'h0;
   reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
   wire step_2;
+  wire step_1;
+  wire step_0;
   wire [17:0] y_rounded_biased_high;
   wire signed [18:0] y_rounded_biased;
   wire signed [16:0] y_rounded;
@@ -87,10 +87,10 @@ module allpass_fixed (
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_3;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
   assign s_axis_tready = advance & ~rst;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_3;
   assign y_rounded_biased_high = $signed(s1_y[18:1]) + $signed(2'h1);
   assign y_rounded_biased = { y_rounded_biased_high, s1_y[0] };
@@ -119,6 +119,7 @@ module allpass_fixed (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) s0_y1 <= 19'h00000; else if (step_0) s0_y1 <= s0_y;
   always @(posedge clk) if (step_0) s0_y1_p1 <= s0_y1;
   always @(posedge clk) if (rst) s0_y <= 19'h00000; else if (step_0) s0_y <= s0_out;
@@ -129,7 +130,6 @@ module allpass_fixed (
   always @(posedge clk) if (rst) s1_y1 <= 19'h00000; else if (step_1) s1_y1 <= s1_y;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire allpass_fixed_unused = &{

@@ -45,6 +45,7 @@ module allpass_tunable (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
+  reg valid_4 = 1'h0;
   reg signed [15:0] x_p1 = 16'h0000;
   reg signed [15:0] x_p2 = 16'h0000;
   reg signed [11:0] delay_p1 = 12'h000;
@@ -59,19 +60,18 @@ module allpass_tunable (
   reg valid_1 = 1'h0;
   reg valid_2 = 1'h0;
   reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
   // verilator lint_on PROCASSINIT
-  wire advance;
   wire y_rounded_term;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
+  wire advance;
   wire [9:0] m1_biased_high;
   wire signed [21:0] m1_biased;
   wire signed [8:0] m1;
   wire signed [4:0] product1_upper;
   wire signed product1_upper_2;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [15:0] x;
   wire signed [11:0] delay;
   wire signed [7:0] power2_upper;
@@ -244,18 +244,18 @@ module allpass_tunable (
 
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_4;
   assign y_rounded_term = past[3] & (|{ past[4], past[2:0] });
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
+  assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
   assign m1_biased_high = $signed(polynomial1_p2[21:12]) + $signed(2'h1);
   assign m1_biased = { m1_biased_high, polynomial1_p2[11:0] };
   assign m1 = m1_biased[21:13];
   assign product1_upper = m1[8:4];
   assign product1_upper_2 = product1_upper[4];
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_4;
   assign x = s_axis_tdata;
   assign delay = tune_delay;
@@ -429,6 +429,7 @@ module allpass_tunable (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (step_0) x_p1 <= x;
   always @(posedge clk) if (step_1) x_p2 <= x_p1;
   always @(posedge clk) if (step_0) delay_p1 <= delay;
@@ -443,7 +444,6 @@ module allpass_tunable (
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire allpass_tunable_unused = &{

@@ -43,12 +43,6 @@ module biquad_bandpass (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
   reg valid_7 = 1'h0;
   reg signed [18:0] x_times_5_p1 = 19'h00000;
   reg signed [25:0] s1_y_p2 = 26'h0000000;
@@ -67,14 +61,20 @@ module biquad_bandpass (
   reg signed [29:0] s4_state2 = 30'h00000000;
   reg signed [29:0] s5_state1 = 30'h00000000;
   reg signed [25:0] s5_state2 = 26'h0000000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
+  reg valid_4 = 1'h0;
+  reg valid_5 = 1'h0;
+  reg valid_6 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_1;
-  wire step_2;
-  wire step_3;
-  wire step_4;
-  wire step_5;
   wire step_6;
+  wire step_5;
+  wire step_4;
+  wire step_3;
+  wire step_2;
+  wire step_1;
   wire step_0;
   wire signed [15:0] x;
   wire [15:0] x_times_5_term;
@@ -137,13 +137,13 @@ module biquad_bandpass (
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_7;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
-  assign step_4 = advance & valid_4;
-  assign step_5 = advance & valid_5;
-  assign step_6 = advance & valid_6;
   assign s_axis_tready = advance & ~rst;
+  assign step_6 = advance & valid_6;
+  assign step_5 = advance & valid_5;
+  assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_7;
   assign x = s_axis_tdata;
@@ -206,12 +206,6 @@ module biquad_bandpass (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
-  always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
   always @(posedge clk) if (step_0) x_times_5_p1 <= x_times_5;
   always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
@@ -230,6 +224,12 @@ module biquad_bandpass (
   always @(posedge clk) if (rst) s4_state2 <= 30'h00000000; else if (step_4) s4_state2 <= s4_next2;
   always @(posedge clk) if (rst) s5_state1 <= 30'h00000000; else if (step_5) s5_state1 <= s5_next1;
   always @(posedge clk) if (rst) s5_state2 <= 26'h0000000; else if (step_5) s5_state2 <= s5_next2;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
+  always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_bandpass_unused = &{

@@ -42,11 +42,6 @@ module biquad_elliptic (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
   reg valid_6 = 1'h0;
   reg signed [15:0] x_p1 = 16'h0000;
   reg signed [25:0] s1_y_times_7_p2 = 26'h0000000;
@@ -68,14 +63,19 @@ module biquad_elliptic (
   reg signed [25:0] s3_inner = 26'h0000000;
   reg signed [23:0] s4_outer = 24'h000000;
   reg signed [24:0] s4_inner = 25'h0000000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
+  reg valid_4 = 1'h0;
+  reg valid_5 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
-  wire step_4;
   wire step_5;
+  wire step_4;
+  wire step_3;
+  wire step_1;
+  wire step_0;
+  wire step_2;
   wire signed [15:0] x;
   wire [19:0] s1_acc_high;
   wire signed [24:0] s1_acc;
@@ -175,12 +175,12 @@ module biquad_elliptic (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_6;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
-  assign step_4 = advance & valid_4;
   assign step_5 = advance & valid_5;
+  assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
+  assign step_2 = advance & valid_2;
   assign m_axis_tvalid = valid_6;
   assign x = s_axis_tdata;
   assign s1_acc_high = $signed(s1_outer[24:5]) + $signed(x_p1);
@@ -279,11 +279,6 @@ module biquad_elliptic (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
   always @(posedge clk) if (step_0) x_p1 <= x;
   always @(posedge clk) if (step_1) s1_y_times_7_p2 <= s1_y_times_7;
@@ -305,6 +300,11 @@ module biquad_elliptic (
   always @(posedge clk) if (rst) s3_inner <= 26'h0000000; else if (step_4) s3_inner <= s3_inner_next;
   always @(posedge clk) if (rst) s4_outer <= 24'h000000; else if (step_5) s4_outer <= s4_outer_next;
   always @(posedge clk) if (rst) s4_inner <= 25'h0000000; else if (step_5) s4_inner <= s4_inner_next;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_elliptic_unused = &{

@@ -40,9 +40,6 @@ module biquad_rumble (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
   reg valid_4 = 1'h0;
   reg signed [30:0] s1_high_p1 = 31'h00000000;
   reg signed [30:0] s1_y_p2 = 31'h00000000;
@@ -52,12 +49,15 @@ module biquad_rumble (
   reg signed [38:0] s1_inner = 39'h0000000000;
   reg signed [37:0] s2_outer = 38'h0000000000;
   reg signed [38:0] s2_inner = 39'h0000000000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
   wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [29:0] s1_inner_top;
   wire signed [29:0] s1_outer_top;
   wire signed [30:0] s1_high_acc_for_253;
@@ -101,10 +101,10 @@ module biquad_rumble (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
   assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_4;
   assign s1_inner_top = s1_inner[38:9];
   assign s1_outer_top = s1_outer[37:8];
@@ -147,9 +147,6 @@ module biquad_rumble (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (step_0) s1_high_p1 <= s1_high;
   always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
@@ -159,6 +156,9 @@ module biquad_rumble (
   always @(posedge clk) if (rst) s1_inner <= 39'h0000000000; else if (step_0) s1_inner <= s1_inner_next;
   always @(posedge clk) if (rst) s2_outer <= 38'h0000000000; else if (step_2) s2_outer <= s2_outer_next;
   always @(posedge clk) if (rst) s2_inner <= 39'h0000000000; else if (step_2) s2_inner <= s2_inner_next;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_rumble_unused = &{

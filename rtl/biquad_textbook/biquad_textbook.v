@@ -39,9 +39,6 @@ module biquad_textbook (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
   reg valid_4 = 1'h0;
   reg signed [15:0] x_p1 = 16'h0000;
   reg signed [18:0] x_times_7_p1 = 19'h00000;
@@ -50,13 +47,16 @@ module biquad_textbook (
   reg signed [15:0] y_out = 16'h0000;
   reg signed [26:0] s1_state1 = 27'h0000000;
   reg signed [25:0] s1_state2 = 26'h0000000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
   wire y_term;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire [15:0] y_term_2;
   wire signed [15:0] y;
   wire signed [15:0] x;
@@ -85,11 +85,11 @@ module biquad_textbook (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
   assign y_term = (&y_rounded_p3[16:15]) | ~(|y_rounded_p3[16:15]);
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_4;
   assign y_term_2 = y_rounded_p3[16] ? 16'h8000 : 16'h7fff;
   assign y = y_term ? y_rounded_p3[15:0] : y_term_2;
@@ -117,9 +117,6 @@ module biquad_textbook (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (step_0) x_p1 <= x;
   always @(posedge clk) if (step_0) x_times_7_p1 <= x_times_7;
@@ -128,6 +125,9 @@ module biquad_textbook (
   always @(posedge clk) if (step_3) y_out <= y;
   always @(posedge clk) if (rst) s1_state1 <= 27'h0000000; else if (step_2) s1_state1 <= s1_next1;
   always @(posedge clk) if (rst) s1_state2 <= 26'h0000000; else if (step_2) s1_state2 <= s1_next2;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_textbook_unused = &{

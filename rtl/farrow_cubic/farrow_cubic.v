@@ -11,14 +11,14 @@
 //
 // Proved
 //   no internal overflow for any input; the output saturates
-//   the output is within 0.934 LSB of the exact result
+//   the output is within 0.934 LSB of the exact result, under any retuning
 //   the output reaches exactly 0 after the input does
 //
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        16 bits, 15 fractional
 //   coefficients  10 bits, 8 fractional
-//   delay         12 bits, value = code / 4096
+//   delay         12 bits, value = signed code / 4096
 //
 // The signal is delayed by 1.5 + delay samples.
 //
@@ -49,14 +49,6 @@ module farrow_cubic (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
   reg valid_9 = 1'h0;
   reg signed [15:0] x2 = 16'h0000;
   reg signed [15:0] x3 = 16'h0000;
@@ -67,15 +59,15 @@ module farrow_cubic (
   reg signed [11:0] delay_p5 = 12'h000;
   reg signed [11:0] delay_p6 = 12'h000;
   reg signed [16:0] pair_difference0_p1 = 17'h00000;
-  reg signed [16:0] factor3_p2 = 17'h00000;
-  reg signed [20:0] product3_rows_p3 = 21'h000000;
-  reg signed [20:0] product3_rows_p3_2 = 21'h000000;
-  reg signed [19:0] product3_rows_p3_3 = 20'h00000;
   reg signed [16:0] pair_sum0_p1 = 17'h00000;
   reg signed [16:0] pair_sum0_p2 = 17'h00000;
   reg signed [16:0] pair_sum0_p3 = 17'h00000;
   reg signed [16:0] pair_sum1_p2 = 17'h00000;
   reg signed [16:0] pair_sum1_p3 = 17'h00000;
+  reg signed [16:0] factor3_p2 = 17'h00000;
+  reg signed [20:0] product3_rows_p3 = 21'h000000;
+  reg signed [20:0] product3_rows_p3_2 = 21'h000000;
+  reg signed [19:0] product3_rows_p3_3 = 20'h00000;
   reg signed [18:0] horner2_p4 = 19'h00000;
   reg signed [22:0] product2_rows_p5 = 23'h000000;
   reg signed [22:0] product2_rows_p5_2 = 23'h000000;
@@ -95,21 +87,31 @@ module farrow_cubic (
   reg signed [21:0] horner0_p8 = 22'h000000;
   reg signed [15:0] y_out = 16'h0000;
   reg signed [15:0] x1 = 16'h0000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
+  reg valid_4 = 1'h0;
+  reg valid_5 = 1'h0;
+  reg valid_6 = 1'h0;
+  reg valid_7 = 1'h0;
+  reg valid_8 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
-  wire step_4;
-  wire step_5;
-  wire step_6;
-  wire step_7;
   wire step_8;
+  wire step_7;
+  wire step_6;
+  wire step_5;
+  wire step_4;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [15:0] x;
   wire signed [11:0] delay;
   wire signed [16:0] pair_difference0;
   wire signed [16:0] pair_difference1;
+  wire signed [16:0] pair_sum0;
+  wire signed [16:0] pair_sum1;
   wire [16:0] pair_difference0_times_3_term;
   wire signed [18:0] pair_difference0_times_3;
   wire signed [20:0] pair_difference0_times_11;
@@ -148,8 +150,6 @@ module farrow_cubic (
   wire [19:0] product3_high;
   wire signed [27:0] product3;
   wire signed [16:0] rounded3;
-  wire signed [16:0] pair_sum0;
-  wire signed [16:0] pair_sum1;
   wire signed [17:0] horner2_part;
   wire [17:0] horner2_high;
   wire signed [18:0] horner2;
@@ -241,20 +241,22 @@ module farrow_cubic (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_9;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
-  assign step_4 = advance & valid_4;
-  assign step_5 = advance & valid_5;
-  assign step_6 = advance & valid_6;
-  assign step_7 = advance & valid_7;
   assign step_8 = advance & valid_8;
+  assign step_7 = advance & valid_7;
+  assign step_6 = advance & valid_6;
+  assign step_5 = advance & valid_5;
+  assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_9;
   assign x = s_axis_tdata;
   assign delay = tune_delay;
   assign pair_difference0 = $signed(x) - $signed(x3);
   assign pair_difference1 = $signed(x2) - $signed(x3);
+  assign pair_sum0 = $signed(x) + $signed(x3);
+  assign pair_sum1 = $signed(x2) + $signed(x3);
   assign pair_difference0_times_3_term = pair_difference0_p1[16:1] + pair_difference0_p1[15:0];
   assign pair_difference0_times_3 = { pair_difference0_p1[16], pair_difference0_times_3_term, pair_difference0_p1[0] };
   assign pair_difference0_times_11 = $signed({ pair_difference0_times_3, 2'h0 }) - $signed(pair_difference0_p1);
@@ -293,8 +295,6 @@ module farrow_cubic (
   assign product3_high = $signed(product3_part[24:8]) + $signed(product3_rows_p3_3);
   assign product3 = { product3_high, product3_part[7:0] };
   assign rounded3 = product3[27:11];
-  assign pair_sum0 = $signed(x) + $signed(x3);
-  assign pair_sum1 = $signed(x2) + $signed(x3);
   assign horner2_part = $signed(pair_sum0_p3) - $signed(pair_sum1_p3);
   assign horner2_high = $signed(horner2_part[17:1]) + $signed(rounded3);
   assign horner2 = { horner2_high, horner2_part[0] };
@@ -384,14 +384,6 @@ module farrow_cubic (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
-  always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
-  always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
-  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
   always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= valid_8;
   always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_0) x2 <= x1;
   always @(posedge clk) if (rst) x3 <= 16'h0000; else if (step_0) x3 <= x2;
@@ -402,15 +394,15 @@ module farrow_cubic (
   always @(posedge clk) if (step_4) delay_p5 <= delay_p4;
   always @(posedge clk) if (step_5) delay_p6 <= delay_p5;
   always @(posedge clk) if (step_0) pair_difference0_p1 <= pair_difference0;
-  always @(posedge clk) if (step_1) factor3_p2 <= factor3;
-  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
-  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
-  always @(posedge clk) if (step_2) product3_rows_p3_3 <= product3_rows_3;
   always @(posedge clk) if (step_0) pair_sum0_p1 <= pair_sum0;
   always @(posedge clk) if (step_1) pair_sum0_p2 <= pair_sum0_p1;
   always @(posedge clk) if (step_2) pair_sum0_p3 <= pair_sum0_p2;
   always @(posedge clk) if (step_1) pair_sum1_p2 <= pair_sum1;
   always @(posedge clk) if (step_2) pair_sum1_p3 <= pair_sum1_p2;
+  always @(posedge clk) if (step_1) factor3_p2 <= factor3;
+  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
+  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
+  always @(posedge clk) if (step_2) product3_rows_p3_3 <= product3_rows_3;
   always @(posedge clk) if (step_3) horner2_p4 <= horner2;
   always @(posedge clk) if (step_4) product2_rows_p5 <= product2_rows;
   always @(posedge clk) if (step_4) product2_rows_p5_2 <= product2_rows_2;
@@ -430,6 +422,14 @@ module farrow_cubic (
   always @(posedge clk) if (step_7) horner0_p8 <= horner0;
   always @(posedge clk) if (step_8) y_out <= y;
   always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_0) x1 <= x;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
+  always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
+  always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
+  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire farrow_cubic_unused = &{

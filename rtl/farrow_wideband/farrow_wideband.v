@@ -9,14 +9,14 @@
 //
 // Proved
 //   no internal overflow for any input; the output saturates
-//   the output is within 0.968 LSB of the exact result
+//   the output is within 0.968 LSB of the exact result, under any retuning
 //   the output reaches exactly 0 after the input does
 //
 // Formats: two's complement, value = code / 2^fractional
 //   input         18 bits, 17 fractional
 //   output        22 bits, 20 fractional
 //   coefficients  18 bits, 16 fractional
-//   delay         12 bits, value = code / 4096
+//   delay         12 bits, value = signed code / 4096
 //
 // The signal is delayed by 21 + delay samples.
 //
@@ -80,19 +80,6 @@ module farrow_wideband (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
-  reg valid_9 = 1'h0;
-  reg valid_10 = 1'h0;
-  reg valid_11 = 1'h0;
-  reg valid_12 = 1'h0;
-  reg valid_13 = 1'h0;
   reg valid_14 = 1'h0;
   reg signed [17:0] x22 = 18'h00000;
   reg signed [11:0] delay_p1 = 12'h000;
@@ -107,6 +94,8 @@ module farrow_wideband (
   reg signed [11:0] delay_p10 = 12'h000;
   reg signed [11:0] delay_p11 = 12'h000;
   reg signed [18:0] pair_difference9_p1 = 19'h00000;
+  reg signed [18:0] pair_sum14_p1 = 19'h00000;
+  reg signed [18:0] pair_difference3_p1 = 19'h00000;
   reg signed [24:0] horner5_for_13_p1 = 25'h0000000;
   reg signed [22:0] horner5_for_5_part_p1 = 23'h000000;
   reg signed [22:0] horner5_for_5_part_p1_2 = 23'h000000;
@@ -118,7 +107,6 @@ module farrow_wideband (
   reg signed [24:0] product5_rows_p4 = 25'h0000000;
   reg signed [24:0] product5_rows_p4_2 = 25'h0000000;
   reg signed [24:0] product5_rows_p4_3 = 25'h0000000;
-  reg signed [18:0] pair_sum14_p1 = 19'h00000;
   reg signed [21:0] horner4_for_69_p1 = 22'h000000;
   reg signed [23:0] horner4_for_39_p1 = 24'h000000;
   reg signed [25:0] horner4_for_23_part_p1 = 26'h0000000;
@@ -131,7 +119,6 @@ module farrow_wideband (
   reg signed [26:0] product4_rows_p6 = 27'h0000000;
   reg signed [26:0] product4_rows_p6_2 = 27'h0000000;
   reg signed [26:0] product4_rows_p6_3 = 27'h0000000;
-  reg signed [18:0] pair_difference3_p1 = 19'h00000;
   reg signed [21:0] horner3_for_161_p1 = 22'h000000;
   reg signed [20:0] horner3_for_97_p1 = 21'h000000;
   reg signed [23:0] horner3_for_61_p1 = 24'h000000;
@@ -259,22 +246,76 @@ module farrow_wideband (
   reg signed [17:0] x40 = 18'h00000;
   reg signed [17:0] x41 = 18'h00000;
   reg signed [17:0] x42 = 18'h00000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
+  reg valid_4 = 1'h0;
+  reg valid_5 = 1'h0;
+  reg valid_6 = 1'h0;
+  reg valid_7 = 1'h0;
+  reg valid_8 = 1'h0;
+  reg valid_9 = 1'h0;
+  reg valid_10 = 1'h0;
+  reg valid_11 = 1'h0;
+  reg valid_12 = 1'h0;
+  reg valid_13 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
-  wire step_4;
-  wire step_5;
-  wire step_6;
-  wire step_7;
-  wire step_8;
-  wire step_9;
-  wire step_10;
-  wire step_11;
-  wire step_12;
   wire step_13;
+  wire step_12;
+  wire step_11;
+  wire step_10;
+  wire step_9;
+  wire step_8;
+  wire step_7;
+  wire step_6;
+  wire step_5;
+  wire step_4;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
+  wire signed [18:0] pair_sum17;
+  wire signed [18:0] pair_sum18;
+  wire [19:0] horner4_for_69_part_high;
+  wire signed [20:0] horner4_for_69_part;
+  wire signed [18:0] pair_sum19;
+  wire [19:0] horner4_for_69_high;
+  wire signed [21:0] horner4_for_69;
+  wire signed [18:0] pair_sum16;
+  wire signed [18:0] pair_sum20;
+  wire signed [19:0] horner4_for_39_part;
+  wire [19:0] horner4_for_39_high;
+  wire signed [23:0] horner4_for_39;
+  wire [17:0] horner4_for_23_part_term;
+  wire signed [24:0] horner4_for_23_part;
+  wire signed [18:0] pair_sum15;
+  wire [19:0] horner4_for_23_part_2_high;
+  wire signed [21:0] horner4_for_23_part_2;
+  wire [23:0] horner4_for_23_part_3_high;
+  wire signed [24:0] horner4_for_23_part_3;
+  wire [24:0] horner4_for_23_part_4_high;
+  wire signed [25:0] horner4_for_23_part_4;
+  wire [21:0] horner4_for_23_part_5_term;
+  wire signed [23:0] horner4_for_23_part_5;
+  wire [24:0] horner4_for_23_high;
+  wire signed [26:0] horner4_for_23;
+  wire [22:0] horner4_for_7_part_high;
+  wire signed [23:0] horner4_for_7_part;
+  wire [24:0] horner4_for_7_high;
+  wire signed [26:0] horner4_for_7;
+  wire signed [18:0] pair_sum10;
+  wire signed [18:0] pair_sum11;
+  wire signed [20:0] horner4_part;
+  wire signed [18:0] pair_sum12;
+  wire signed [18:0] pair_sum13;
+  wire signed [20:0] horner4_part_2;
+  wire [20:0] horner4_part_3_high;
+  wire signed [22:0] horner4_part_3;
+  wire [23:0] horner4_part_4_high;
+  wire signed [28:0] horner4_part_4;
+  wire [27:0] horner4_part_5_high;
+  wire signed [29:0] horner4_part_5;
   wire signed [29:0] horner4_part_6;
   wire [29:0] horner4_part_7_high;
   wire signed [31:0] horner4_part_7;
@@ -319,15 +360,6 @@ module farrow_wideband (
   wire [26:0] product4_high;
   wire signed [34:0] product4;
   wire signed [23:0] rounded4;
-  wire signed [17:0] x;
-  wire signed [18:0] pair_difference0;
-  wire signed [18:0] pair_difference1;
-  wire signed [18:0] pair_difference2;
-  wire signed [18:0] pair_difference3;
-  wire signed [18:0] pair_difference4;
-  wire signed [18:0] pair_difference5;
-  wire signed [18:0] pair_difference6;
-  wire signed [18:0] pair_difference7;
   wire signed [18:0] pair_difference13;
   wire signed [18:0] pair_difference16;
   wire signed [21:0] horner3_for_1987;
@@ -342,12 +374,14 @@ module farrow_wideband (
   wire [19:0] horner3_for_97_high;
   wire signed [20:0] horner3_for_97;
   wire signed [18:0] pair_difference8;
+  wire signed [18:0] pair_difference6;
   wire [19:0] horner3_for_61_part_high;
   wire signed [20:0] horner3_for_61_part;
   wire signed [23:0] horner3_for_61;
   wire signed [18:0] pair_difference10;
   wire [19:0] horner3_for_57_high;
   wire signed [21:0] horner3_for_57;
+  wire signed [18:0] pair_difference7;
   wire [19:0] horner3_for_43_part_high;
   wire signed [22:0] horner3_for_43_part;
   wire signed [18:0] pair_difference19;
@@ -360,17 +394,22 @@ module farrow_wideband (
   wire [19:0] horner3_for_37_high;
   wire signed [21:0] horner3_for_37;
   wire signed [18:0] pair_difference9;
+  wire signed [18:0] pair_difference5;
   wire [19:0] horner3_for_21_part_high;
   wire signed [21:0] horner3_for_21_part;
   wire [25:0] horner3_for_21_high;
   wire signed [27:0] horner3_for_21;
+  wire signed [18:0] pair_difference3;
   wire signed [23:0] horner3_for_17_part;
   wire [22:0] horner3_for_17_high;
   wire signed [23:0] horner3_for_17;
+  wire signed [18:0] pair_difference4;
   wire [19:0] horner3_for_7_part_high;
   wire signed [25:0] horner3_for_7_part;
   wire [25:0] horner3_for_7_high;
   wire signed [26:0] horner3_for_7;
+  wire signed [18:0] pair_difference1;
+  wire signed [18:0] pair_difference2;
   wire signed [20:0] horner3_for_5_part;
   wire [21:0] horner3_for_5_part_2_high;
   wire signed [26:0] horner3_for_5_part_2;
@@ -384,6 +423,8 @@ module farrow_wideband (
   wire signed [31:0] horner3_for_5_part_6;
   wire [29:0] horner3_for_5_high;
   wire signed [31:0] horner3_for_5;
+  wire signed [17:0] x;
+  wire signed [18:0] pair_difference0;
   wire [21:0] horner3_part_high;
   wire signed [22:0] horner3_part;
   wire [21:0] horner3_part_2_high;
@@ -442,41 +483,27 @@ module farrow_wideband (
   wire [28:0] product3_high;
   wire signed [36:0] product3;
   wire signed [26:0] rounded3;
-  wire signed [18:0] pair_sum5;
-  wire signed [18:0] pair_sum6;
-  wire signed [18:0] pair_sum7;
-  wire signed [18:0] pair_sum8;
-  wire signed [18:0] pair_sum9;
-  wire signed [18:0] pair_sum16;
   wire [18:0] horner2_for_505_part_high;
   wire signed [24:0] horner2_for_505_part;
-  wire signed [18:0] pair_sum20;
   wire [20:0] horner2_for_505_high;
   wire signed [25:0] horner2_for_505;
-  wire signed [18:0] pair_sum18;
-  wire signed [18:0] pair_sum10;
   wire [19:0] horner2_for_105_part_high;
   wire signed [22:0] horner2_for_105_part;
-  wire signed [18:0] pair_sum17;
   wire [19:0] horner2_for_105_high;
   wire signed [24:0] horner2_for_105;
   wire signed [18:0] pair_sum14;
-  wire signed [18:0] pair_sum12;
   wire signed [19:0] horner2_for_71_part;
-  wire signed [18:0] pair_sum19;
   wire [19:0] horner2_for_71_high;
   wire signed [21:0] horner2_for_71;
-  wire signed [18:0] pair_sum13;
-  wire signed [18:0] pair_sum15;
   wire [19:0] horner2_for_29_high;
   wire signed [20:0] horner2_for_29;
   wire signed [26:0] horner2_for_11_part;
-  wire signed [18:0] pair_sum11;
   wire [19:0] horner2_for_11_part_2_high;
   wire signed [22:0] horner2_for_11_part_2;
   wire signed [24:0] horner2_for_11_part_3;
   wire [25:0] horner2_for_11_high;
   wire signed [26:0] horner2_for_11;
+  wire signed [18:0] pair_sum9;
   wire [19:0] horner2_for_7_part_high;
   wire signed [20:0] horner2_for_7_part;
   wire [19:0] horner2_for_7_part_2_high;
@@ -490,7 +517,11 @@ module farrow_wideband (
   wire signed [28:0] horner2_for_7_part_7;
   wire [28:0] horner2_for_7_high;
   wire signed [31:0] horner2_for_7;
+  wire signed [18:0] pair_sum5;
+  wire signed [18:0] pair_sum6;
   wire signed [20:0] horner2_part;
+  wire signed [18:0] pair_sum7;
+  wire signed [18:0] pair_sum8;
   wire signed [20:0] horner2_part_2;
   wire [19:0] horner2_part_3_high;
   wire signed [27:0] horner2_part_3;
@@ -731,57 +762,67 @@ module farrow_wideband (
   wire [22:0] product5_rows_3_term_6;
   wire [22:0] product5_rows_3_high;
   wire signed [24:0] product5_rows_3;
-  wire [19:0] horner4_for_69_part_high;
-  wire signed [20:0] horner4_for_69_part;
-  wire [19:0] horner4_for_69_high;
-  wire signed [21:0] horner4_for_69;
-  wire signed [19:0] horner4_for_39_part;
-  wire [19:0] horner4_for_39_high;
-  wire signed [23:0] horner4_for_39;
-  wire [17:0] horner4_for_23_part_term;
-  wire signed [24:0] horner4_for_23_part;
-  wire [19:0] horner4_for_23_part_2_high;
-  wire signed [21:0] horner4_for_23_part_2;
-  wire [23:0] horner4_for_23_part_3_high;
-  wire signed [24:0] horner4_for_23_part_3;
-  wire [24:0] horner4_for_23_part_4_high;
-  wire signed [25:0] horner4_for_23_part_4;
-  wire [21:0] horner4_for_23_part_5_term;
-  wire signed [23:0] horner4_for_23_part_5;
-  wire [24:0] horner4_for_23_high;
-  wire signed [26:0] horner4_for_23;
-  wire [22:0] horner4_for_7_part_high;
-  wire signed [23:0] horner4_for_7_part;
-  wire [24:0] horner4_for_7_high;
-  wire signed [26:0] horner4_for_7;
-  wire signed [20:0] horner4_part;
-  wire signed [20:0] horner4_part_2;
-  wire [20:0] horner4_part_3_high;
-  wire signed [22:0] horner4_part_3;
-  wire [23:0] horner4_part_4_high;
-  wire signed [28:0] horner4_part_4;
-  wire [27:0] horner4_part_5_high;
-  wire signed [29:0] horner4_part_5;
 
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_14;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
-  assign step_4 = advance & valid_4;
-  assign step_5 = advance & valid_5;
-  assign step_6 = advance & valid_6;
-  assign step_7 = advance & valid_7;
-  assign step_8 = advance & valid_8;
-  assign step_9 = advance & valid_9;
-  assign step_10 = advance & valid_10;
-  assign step_11 = advance & valid_11;
-  assign step_12 = advance & valid_12;
   assign step_13 = advance & valid_13;
+  assign step_12 = advance & valid_12;
+  assign step_11 = advance & valid_11;
+  assign step_10 = advance & valid_10;
+  assign step_9 = advance & valid_9;
+  assign step_8 = advance & valid_8;
+  assign step_7 = advance & valid_7;
+  assign step_6 = advance & valid_6;
+  assign step_5 = advance & valid_5;
+  assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_14;
+  assign pair_sum17 = $signed(x17) + $signed(x25);
+  assign pair_sum18 = $signed(x18) + $signed(x24);
+  assign horner4_for_69_part_high = $signed(pair_sum17[18:1]) - $signed(pair_sum18);
+  assign horner4_for_69_part = { horner4_for_69_part_high, pair_sum17[0] };
+  assign pair_sum19 = $signed(x19) + $signed(x23);
+  assign horner4_for_69_high = $signed(horner4_for_69_part[20:2]) + $signed(pair_sum19);
+  assign horner4_for_69 = { horner4_for_69_high, horner4_for_69_part[1:0] };
+  assign pair_sum16 = $signed(x16) + $signed(x26);
+  assign pair_sum20 = $signed(x20) + $signed(x22);
+  assign horner4_for_39_part = $signed(pair_sum20) - $signed(pair_sum16);
+  assign horner4_for_39_high = $signed(horner4_for_39_part[19:4]) - $signed(pair_sum20);
+  assign horner4_for_39 = { horner4_for_39_high, horner4_for_39_part[3:0] };
+  assign horner4_for_23_part_term = { {5{x21[17]}}, x21[17:6] } + x21[16:0];
+  assign horner4_for_23_part = { x21[17], horner4_for_23_part_term, x21[5:0] };
+  assign pair_sum15 = $signed(x15) + $signed(x27);
+  assign horner4_for_23_part_2_high = $signed(pair_sum18[18:2]) + $signed(pair_sum15);
+  assign horner4_for_23_part_2 = { horner4_for_23_part_2_high, pair_sum18[1:0] };
+  assign horner4_for_23_part_3_high = $signed(horner4_for_23_part[24:1]) + $signed(pair_sum19);
+  assign horner4_for_23_part_3 = { horner4_for_23_part_3_high, horner4_for_23_part[0] };
+  assign horner4_for_23_part_4_high = $signed(horner4_for_23_part_2[21:1]) + $signed(horner4_for_23_part_3);
+  assign horner4_for_23_part_4 = { horner4_for_23_part_4_high, horner4_for_23_part_2[0] };
+  assign horner4_for_23_part_5_term = horner4_for_69_p1[21:1] + horner4_for_69_p1[20:0];
+  assign horner4_for_23_part_5 = { horner4_for_69_p1[21], horner4_for_23_part_5_term, horner4_for_69_p1[0] };
+  assign horner4_for_23_high = $signed(horner4_for_23_part_p1[25:2]) + $signed(horner4_for_23_part_5);
+  assign horner4_for_23 = { horner4_for_23_high, horner4_for_23_part_p1[1:0] };
+  assign horner4_for_7_part_high = $signed(horner4_for_39_p1[23:1]) - $signed(pair_sum14_p1);
+  assign horner4_for_7_part = { horner4_for_7_part_high, horner4_for_39_p1[0] };
+  assign horner4_for_7_high = $signed(horner4_for_23[26:2]) + $signed(horner4_for_7_part);
+  assign horner4_for_7 = { horner4_for_7_high, horner4_for_23[1:0] };
+  assign pair_sum10 = $signed(x10) + $signed(x32);
+  assign pair_sum11 = $signed(x11) + $signed(x31);
+  assign horner4_part = $signed({ pair_sum11, 1'h0 }) - $signed(pair_sum10);
+  assign pair_sum12 = $signed(x12) + $signed(x30);
+  assign pair_sum13 = $signed(x13) + $signed(x29);
+  assign horner4_part_2 = $signed({ pair_sum13, 1'h0 }) - $signed(pair_sum12);
+  assign horner4_part_3_high = $signed(horner4_part[20:2]) + $signed(horner4_part_2);
+  assign horner4_part_3 = { horner4_part_3_high, horner4_part[1:0] };
+  assign horner4_part_4_high = $signed(horner4_part_p1[22:5]) + $signed(horner4_for_39_p1);
+  assign horner4_part_4 = { horner4_part_4_high, horner4_part_p1[4:0] };
+  assign horner4_part_5_high = $signed(horner4_part_4[28:2]) + $signed(horner4_for_23);
+  assign horner4_part_5 = { horner4_part_5_high, horner4_part_4[1:0] };
   assign horner4_part_6 = $signed({ horner4_for_7_p2, 3'h0 }) - $signed(horner4_for_7_p2);
   assign horner4_part_7_high = $signed(horner4_part_6[29:2]) + $signed(horner4_part_p2);
   assign horner4_part_7 = { horner4_part_7_high, horner4_part_6[1:0] };
@@ -826,15 +867,6 @@ module farrow_wideband (
   assign product4_high = $signed(product4_part[31:8]) + $signed(product4_rows_p6_3);
   assign product4 = { product4_high, product4_part[7:0] };
   assign rounded4 = product4[34:11];
-  assign x = s_axis_tdata[17:0];
-  assign pair_difference0 = $signed(x) - $signed(x42);
-  assign pair_difference1 = $signed(x1) - $signed(x41);
-  assign pair_difference2 = $signed(x2) - $signed(x40);
-  assign pair_difference3 = $signed(x3) - $signed(x39);
-  assign pair_difference4 = $signed(x4) - $signed(x38);
-  assign pair_difference5 = $signed(x5) - $signed(x37);
-  assign pair_difference6 = $signed(x6) - $signed(x36);
-  assign pair_difference7 = $signed(x7) - $signed(x35);
   assign pair_difference13 = $signed(x13) - $signed(x29);
   assign pair_difference16 = $signed(x16) - $signed(x26);
   assign horner3_for_1987 = $signed({ pair_difference16, 2'h0 }) - $signed(pair_difference13);
@@ -849,12 +881,14 @@ module farrow_wideband (
   assign horner3_for_97_high = $signed(horner3_for_415[19:1]) + $signed(pair_difference12);
   assign horner3_for_97 = { horner3_for_97_high, horner3_for_415[0] };
   assign pair_difference8 = $signed(x8) - $signed(x34);
+  assign pair_difference6 = $signed(x6) - $signed(x36);
   assign horner3_for_61_part_high = $signed(pair_difference6[18:1]) + $signed(pair_difference8);
   assign horner3_for_61_part = { horner3_for_61_part_high, pair_difference6[0] };
   assign horner3_for_61 = $signed({ horner3_for_61_part, 2'h0 }) - $signed(horner3_for_1987);
   assign pair_difference10 = $signed(x10) - $signed(x32);
   assign horner3_for_57_high = $signed(pair_difference10[18:2]) - $signed(pair_difference16);
   assign horner3_for_57 = { horner3_for_57_high, pair_difference10[1:0] };
+  assign pair_difference7 = $signed(x7) - $signed(x35);
   assign horner3_for_43_part_high = $signed(pair_difference20[18:3]) - $signed(pair_difference7);
   assign horner3_for_43_part = { horner3_for_43_part_high, pair_difference20[2:0] };
   assign pair_difference19 = $signed(x19) - $signed(x23);
@@ -867,17 +901,22 @@ module farrow_wideband (
   assign horner3_for_37_high = $signed(horner3_for_37_part[20:2]) - $signed(pair_difference17);
   assign horner3_for_37 = { horner3_for_37_high, horner3_for_37_part[1:0] };
   assign pair_difference9 = $signed(x9) - $signed(x33);
+  assign pair_difference5 = $signed(x5) - $signed(x37);
   assign horner3_for_21_part_high = $signed(pair_difference5[18:2]) + $signed(pair_difference9);
   assign horner3_for_21_part = { horner3_for_21_part_high, pair_difference5[1:0] };
   assign horner3_for_21_high = $signed(horner3_for_43_p1[27:2]) - $signed(horner3_for_21_part_p1);
   assign horner3_for_21 = { horner3_for_21_high, horner3_for_43_p1[1:0] };
+  assign pair_difference3 = $signed(x3) - $signed(x39);
   assign horner3_for_17_part = $signed({ horner3_for_57, 2'h0 }) - $signed(pair_difference3);
   assign horner3_for_17_high = $signed(horner3_for_17_part_p1[23:1]) + $signed(horner3_for_97_p1);
   assign horner3_for_17 = { horner3_for_17_high, horner3_for_17_part_p1[0] };
+  assign pair_difference4 = $signed(x4) - $signed(x38);
   assign horner3_for_7_part_high = $signed(pair_difference4[18:6]) + $signed(pair_difference18);
   assign horner3_for_7_part = { horner3_for_7_part_high, pair_difference4[5:0] };
   assign horner3_for_7_high = $signed(horner3_for_61_p1[23:1]) + $signed(horner3_for_7_part_p1);
   assign horner3_for_7 = { horner3_for_7_high, horner3_for_61_p1[0] };
+  assign pair_difference1 = $signed(x1) - $signed(x41);
+  assign pair_difference2 = $signed(x2) - $signed(x40);
   assign horner3_for_5_part = $signed({ pair_difference2, 1'h0 }) - $signed(pair_difference1);
   assign horner3_for_5_part_2_high = $signed(horner3_for_5_part[20:5]) + $signed(horner3_for_57);
   assign horner3_for_5_part_2 = { horner3_for_5_part_2_high, horner3_for_5_part[4:0] };
@@ -891,6 +930,8 @@ module farrow_wideband (
   assign horner3_for_5_part_6 = { horner3_for_5_part_6_high, horner3_for_5_part_3[2:0] };
   assign horner3_for_5_high = $signed(horner3_for_5_part_6[31:2]) + $signed(horner3_for_5_part_5);
   assign horner3_for_5 = { horner3_for_5_high, horner3_for_5_part_6[1:0] };
+  assign x = s_axis_tdata[17:0];
+  assign pair_difference0 = $signed(x) - $signed(x42);
   assign horner3_part_high = $signed(pair_difference0[18:1]) + $signed(horner3_for_161);
   assign horner3_part = { horner3_part_high, pair_difference0[0] };
   assign horner3_part_2_high = $signed(horner3_for_1987[21:1]) - $signed(horner3_for_415);
@@ -949,41 +990,27 @@ module farrow_wideband (
   assign product3_high = $signed(product3_part[33:8]) + $signed(product3_rows_p8_3);
   assign product3 = { product3_high, product3_part[7:0] };
   assign rounded3 = product3[36:10];
-  assign pair_sum5 = $signed(x5) + $signed(x37);
-  assign pair_sum6 = $signed(x6) + $signed(x36);
-  assign pair_sum7 = $signed(x7) + $signed(x35);
-  assign pair_sum8 = $signed(x8) + $signed(x34);
-  assign pair_sum9 = $signed(x9) + $signed(x33);
-  assign pair_sum16 = $signed(x16) + $signed(x26);
   assign horner2_for_505_part_high = $signed(pair_sum16[18:6]) - $signed(x21);
   assign horner2_for_505_part = { horner2_for_505_part_high, pair_sum16[5:0] };
-  assign pair_sum20 = $signed(x20) + $signed(x22);
   assign horner2_for_505_high = $signed(horner2_for_505_part[24:5]) + $signed(pair_sum20);
   assign horner2_for_505 = { horner2_for_505_high, horner2_for_505_part[4:0] };
-  assign pair_sum18 = $signed(x18) + $signed(x24);
-  assign pair_sum10 = $signed(x10) + $signed(x32);
   assign horner2_for_105_part_high = $signed(pair_sum10[18:3]) + $signed(pair_sum18);
   assign horner2_for_105_part = { horner2_for_105_part_high, pair_sum10[2:0] };
-  assign pair_sum17 = $signed(x17) + $signed(x25);
   assign horner2_for_105_high = $signed(horner2_for_105_part[22:5]) - $signed(pair_sum17);
   assign horner2_for_105 = { horner2_for_105_high, horner2_for_105_part[4:0] };
   assign pair_sum14 = $signed(x14) + $signed(x28);
-  assign pair_sum12 = $signed(x12) + $signed(x30);
   assign horner2_for_71_part = $signed(pair_sum12) - $signed(pair_sum14);
-  assign pair_sum19 = $signed(x19) + $signed(x23);
   assign horner2_for_71_high = $signed(horner2_for_71_part[19:2]) - $signed(pair_sum19);
   assign horner2_for_71 = { horner2_for_71_high, horner2_for_71_part[1:0] };
-  assign pair_sum13 = $signed(x13) + $signed(x29);
-  assign pair_sum15 = $signed(x15) + $signed(x27);
   assign horner2_for_29_high = $signed(pair_sum15[18:1]) - $signed(pair_sum13);
   assign horner2_for_29 = { horner2_for_29_high, pair_sum15[0] };
   assign horner2_for_11_part = $signed({ x21, 8'h00 }) - $signed(pair_sum16);
-  assign pair_sum11 = $signed(x11) + $signed(x31);
   assign horner2_for_11_part_2_high = $signed(pair_sum11[18:3]) + $signed(pair_sum15);
   assign horner2_for_11_part_2 = { horner2_for_11_part_2_high, pair_sum11[2:0] };
   assign horner2_for_11_part_3 = $signed({ pair_sum18, 5'h00 }) - $signed(horner2_for_11_part_2);
   assign horner2_for_11_high = $signed(horner2_for_11_part_p1[26:1]) + $signed(horner2_for_11_part_p1_2);
   assign horner2_for_11 = { horner2_for_11_high, horner2_for_11_part_p1[0] };
+  assign pair_sum9 = $signed(x9) + $signed(x33);
   assign horner2_for_7_part_high = $signed(pair_sum9[18:1]) + $signed(pair_sum20);
   assign horner2_for_7_part = { horner2_for_7_part_high, pair_sum9[0] };
   assign horner2_for_7_part_2_high = $signed(horner2_for_7_part[20:8]) + $signed(pair_sum19);
@@ -997,7 +1024,11 @@ module farrow_wideband (
   assign horner2_for_7_part_7 = $signed(horner2_for_11) + $signed(horner2_for_7_part_5);
   assign horner2_for_7_high = $signed(horner2_for_7_part_6[27:3]) + $signed(horner2_for_7_part_7);
   assign horner2_for_7 = { horner2_for_7_high, horner2_for_7_part_6[2:0] };
+  assign pair_sum5 = $signed(x5) + $signed(x37);
+  assign pair_sum6 = $signed(x6) + $signed(x36);
   assign horner2_part = $signed({ pair_sum6, 1'h0 }) - $signed(pair_sum5);
+  assign pair_sum7 = $signed(x7) + $signed(x35);
+  assign pair_sum8 = $signed(x8) + $signed(x34);
   assign horner2_part_2 = $signed({ pair_sum8, 1'h0 }) - $signed(pair_sum7);
   assign horner2_part_3_high = $signed(horner2_part[20:8]) + $signed(pair_sum14);
   assign horner2_part_3 = { horner2_part_3_high, horner2_part[7:0] };
@@ -1238,53 +1269,9 @@ module farrow_wideband (
   assign product5_rows_3_term_6 = $signed(product5_rows_3_term[22:1]) - $signed(factor5_p3);
   assign product5_rows_3_high = product5_upper_2[3] ? product5_rows_3_term_6 : { product5_rows_3_term[22], product5_rows_3_term[22:1] };
   assign product5_rows_3 = { product5_rows_3_high[21:0], product5_rows_3_term[0], product5_rows_3_term_2[0], product5_rows_3_term_3[0] };
-  assign horner4_for_69_part_high = $signed(pair_sum17[18:1]) - $signed(pair_sum18);
-  assign horner4_for_69_part = { horner4_for_69_part_high, pair_sum17[0] };
-  assign horner4_for_69_high = $signed(horner4_for_69_part[20:2]) + $signed(pair_sum19);
-  assign horner4_for_69 = { horner4_for_69_high, horner4_for_69_part[1:0] };
-  assign horner4_for_39_part = $signed(pair_sum20) - $signed(pair_sum16);
-  assign horner4_for_39_high = $signed(horner4_for_39_part[19:4]) - $signed(pair_sum20);
-  assign horner4_for_39 = { horner4_for_39_high, horner4_for_39_part[3:0] };
-  assign horner4_for_23_part_term = { {5{x21[17]}}, x21[17:6] } + x21[16:0];
-  assign horner4_for_23_part = { x21[17], horner4_for_23_part_term, x21[5:0] };
-  assign horner4_for_23_part_2_high = $signed(pair_sum18[18:2]) + $signed(pair_sum15);
-  assign horner4_for_23_part_2 = { horner4_for_23_part_2_high, pair_sum18[1:0] };
-  assign horner4_for_23_part_3_high = $signed(horner4_for_23_part[24:1]) + $signed(pair_sum19);
-  assign horner4_for_23_part_3 = { horner4_for_23_part_3_high, horner4_for_23_part[0] };
-  assign horner4_for_23_part_4_high = $signed(horner4_for_23_part_2[21:1]) + $signed(horner4_for_23_part_3);
-  assign horner4_for_23_part_4 = { horner4_for_23_part_4_high, horner4_for_23_part_2[0] };
-  assign horner4_for_23_part_5_term = horner4_for_69_p1[21:1] + horner4_for_69_p1[20:0];
-  assign horner4_for_23_part_5 = { horner4_for_69_p1[21], horner4_for_23_part_5_term, horner4_for_69_p1[0] };
-  assign horner4_for_23_high = $signed(horner4_for_23_part_p1[25:2]) + $signed(horner4_for_23_part_5);
-  assign horner4_for_23 = { horner4_for_23_high, horner4_for_23_part_p1[1:0] };
-  assign horner4_for_7_part_high = $signed(horner4_for_39_p1[23:1]) - $signed(pair_sum14_p1);
-  assign horner4_for_7_part = { horner4_for_7_part_high, horner4_for_39_p1[0] };
-  assign horner4_for_7_high = $signed(horner4_for_23[26:2]) + $signed(horner4_for_7_part);
-  assign horner4_for_7 = { horner4_for_7_high, horner4_for_23[1:0] };
-  assign horner4_part = $signed({ pair_sum11, 1'h0 }) - $signed(pair_sum10);
-  assign horner4_part_2 = $signed({ pair_sum13, 1'h0 }) - $signed(pair_sum12);
-  assign horner4_part_3_high = $signed(horner4_part[20:2]) + $signed(horner4_part_2);
-  assign horner4_part_3 = { horner4_part_3_high, horner4_part[1:0] };
-  assign horner4_part_4_high = $signed(horner4_part_p1[22:5]) + $signed(horner4_for_39_p1);
-  assign horner4_part_4 = { horner4_part_4_high, horner4_part_p1[4:0] };
-  assign horner4_part_5_high = $signed(horner4_part_4[28:2]) + $signed(horner4_for_23);
-  assign horner4_part_5 = { horner4_part_5_high, horner4_part_4[1:0] };
   assign m_axis_tdata = { y_out[21], y_out[21], y_out };
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
-  always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
-  always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
-  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
-  always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= valid_8;
-  always @(posedge clk) if (rst) valid_10 <= 1'h0; else if (advance) valid_10 <= valid_9;
-  always @(posedge clk) if (rst) valid_11 <= 1'h0; else if (advance) valid_11 <= valid_10;
-  always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_11;
-  always @(posedge clk) if (rst) valid_13 <= 1'h0; else if (advance) valid_13 <= valid_12;
   always @(posedge clk) if (rst) valid_14 <= 1'h0; else if (advance) valid_14 <= valid_13;
   always @(posedge clk) if (rst) x22 <= 18'h00000; else if (step_0) x22 <= x21;
   always @(posedge clk) if (step_0) delay_p1 <= delay;
@@ -1299,6 +1286,8 @@ module farrow_wideband (
   always @(posedge clk) if (step_9) delay_p10 <= delay_p9;
   always @(posedge clk) if (step_10) delay_p11 <= delay_p10;
   always @(posedge clk) if (step_0) pair_difference9_p1 <= pair_difference9;
+  always @(posedge clk) if (step_0) pair_sum14_p1 <= pair_sum14;
+  always @(posedge clk) if (step_0) pair_difference3_p1 <= pair_difference3;
   always @(posedge clk) if (step_0) horner5_for_13_p1 <= horner5_for_13;
   always @(posedge clk) if (step_0) horner5_for_5_part_p1 <= horner5_for_5_part_5;
   always @(posedge clk) if (step_0) horner5_for_5_part_p1_2 <= horner5_for_5_part_6;
@@ -1310,7 +1299,6 @@ module farrow_wideband (
   always @(posedge clk) if (step_3) product5_rows_p4 <= product5_rows;
   always @(posedge clk) if (step_3) product5_rows_p4_2 <= product5_rows_2;
   always @(posedge clk) if (step_3) product5_rows_p4_3 <= product5_rows_3;
-  always @(posedge clk) if (step_0) pair_sum14_p1 <= pair_sum14;
   always @(posedge clk) if (step_0) horner4_for_69_p1 <= horner4_for_69;
   always @(posedge clk) if (step_0) horner4_for_39_p1 <= horner4_for_39;
   always @(posedge clk) if (step_0) horner4_for_23_part_p1 <= horner4_for_23_part_4;
@@ -1323,7 +1311,6 @@ module farrow_wideband (
   always @(posedge clk) if (step_5) product4_rows_p6 <= product4_rows;
   always @(posedge clk) if (step_5) product4_rows_p6_2 <= product4_rows_2;
   always @(posedge clk) if (step_5) product4_rows_p6_3 <= product4_rows_3;
-  always @(posedge clk) if (step_0) pair_difference3_p1 <= pair_difference3;
   always @(posedge clk) if (step_0) horner3_for_161_p1 <= horner3_for_161;
   always @(posedge clk) if (step_0) horner3_for_97_p1 <= horner3_for_97;
   always @(posedge clk) if (step_0) horner3_for_61_p1 <= horner3_for_61;
@@ -1451,10 +1438,26 @@ module farrow_wideband (
   always @(posedge clk) if (rst) x40 <= 18'h00000; else if (step_0) x40 <= x39;
   always @(posedge clk) if (rst) x41 <= 18'h00000; else if (step_0) x41 <= x40;
   always @(posedge clk) if (rst) x42 <= 18'h00000; else if (step_0) x42 <= x41;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+  always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
+  always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
+  always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
+  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
+  always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= valid_8;
+  always @(posedge clk) if (rst) valid_10 <= 1'h0; else if (advance) valid_10 <= valid_9;
+  always @(posedge clk) if (rst) valid_11 <= 1'h0; else if (advance) valid_11 <= valid_10;
+  always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_11;
+  always @(posedge clk) if (rst) valid_13 <= 1'h0; else if (advance) valid_13 <= valid_12;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire farrow_wideband_unused = &{
     s_axis_tdata[23:18],
+    product5_rows_high[22:22],
+    product5_rows_2_high[22:22],
+    product5_rows_3_high[22:22],
     product4_rows_high[24:24],
     product4_rows_2_high[24:24],
     product4_rows_3_high[24:24],
@@ -1463,9 +1466,6 @@ module farrow_wideband (
     product3_rows_3_high[26:26],
     product2_rows_3_high[28:28],
     product1_rows_3_high[29:29],
-    product5_rows_high[22:22],
-    product5_rows_2_high[22:22],
-    product5_rows_3_high[22:22],
     horner1[8:0],
     horner1_part_9[2:0],
     horner2[9:0],

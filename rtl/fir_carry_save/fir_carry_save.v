@@ -40,9 +40,6 @@ module fir_carry_save (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
   reg valid_4 = 1'h0;
   reg signed [11:0] x_p1 = 12'h000;
   reg signed [11:0] x_p2 = 12'h000;
@@ -68,12 +65,15 @@ module fir_carry_save (
   reg signed [20:0] state2_2 = 21'h000000;
   reg signed [21:0] state1 = 22'h000000;
   reg signed [20:0] state1_2 = 21'h000000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
   wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [11:0] x;
   wire signed [15:0] x_times_11_sum;
   wire signed [15:0] x_times_11_carry;
@@ -115,10 +115,10 @@ module fir_carry_save (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
   assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_4;
   assign x = s_axis_tdata[11:0];
   assign x_times_11_sum = ({ {4{x[11]}}, x } ^ { x[11], x[11], x, 2'h0 }) ^ { x, 4'h0 };
@@ -159,9 +159,6 @@ module fir_carry_save (
   assign m_axis_tdata = { y_out[21], y_out[21], y_out };
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (step_0) x_p1 <= x;
   always @(posedge clk) if (step_1) x_p2 <= x_p1;
@@ -187,6 +184,9 @@ module fir_carry_save (
   always @(posedge clk) if (rst) state2_2 <= 21'h000000; else if (step_2) state2_2 <= sum2_carry;
   always @(posedge clk) if (rst) state1 <= 22'h000000; else if (step_2) state1 <= sum1_sum;
   always @(posedge clk) if (rst) state1_2 <= 21'h000000; else if (step_2) state1_2 <= sum1_carry;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire fir_carry_save_unused = &{

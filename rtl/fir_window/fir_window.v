@@ -42,10 +42,6 @@ module fir_window (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
   reg valid_5 = 1'h0;
   reg signed [17:0] x_times_3_p1 = 18'h00000;
   reg signed [20:0] x_times_31_p1 = 21'h000000;
@@ -80,13 +76,17 @@ module fir_window (
   reg signed [21:0] state3 = 22'h000000;
   reg signed [21:0] state2 = 22'h000000;
   reg signed [21:0] state1 = 22'h000000;
+  reg valid_1 = 1'h0;
+  reg valid_2 = 1'h0;
+  reg valid_3 = 1'h0;
+  reg valid_4 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
   wire step_4;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [15:0] x;
   wire [15:0] x_times_3_term;
   wire signed [17:0] x_times_3;
@@ -156,11 +156,11 @@ module fir_window (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_5;
   assign s_axis_tready = advance & ~rst;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
   assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_5;
   assign x = s_axis_tdata;
   assign x_times_3_term = x[15:1] + x[14:0];
@@ -229,10 +229,6 @@ module fir_window (
   assign m_axis_tdata = y_out;
   // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
   always @(posedge clk) if (step_0) x_times_3_p1 <= x_times_3;
   always @(posedge clk) if (step_0) x_times_31_p1 <= x_times_31;
@@ -267,6 +263,10 @@ module fir_window (
   always @(posedge clk) if (rst) state3 <= 22'h000000; else if (step_2) state3 <= sum3;
   always @(posedge clk) if (rst) state2 <= 22'h000000; else if (step_2) state2 <= state3;
   always @(posedge clk) if (rst) state1 <= 22'h000000; else if (step_2) state1 <= sum1;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire fir_window_unused = &{

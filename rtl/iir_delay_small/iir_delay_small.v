@@ -60,6 +60,7 @@ module iir_delay_small (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
+  reg valid_4 = 1'h0;
   reg signed [7:0] delay_p1 = 8'h00;
   reg signed [7:0] delay_p2 = 8'h00;
   reg signed [7:0] delay_p3 = 8'h00;
@@ -86,13 +87,12 @@ module iir_delay_small (
   reg valid_1 = 1'h0;
   reg valid_2 = 1'h0;
   reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
   wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [11:0] x;
   wire signed [7:0] delay;
   wire signed [23:0] w1_times_7;
@@ -338,11 +338,11 @@ module iir_delay_small (
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_4;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
   assign s_axis_tready = advance & ~rst;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_4;
   assign x = s_axis_tdata[11:0];
   assign delay = tune_delay;
@@ -588,6 +588,7 @@ module iir_delay_small (
   assign m_axis_tdata = { y_out[13], y_out[13], y_out };
   // verilator lint_on WIDTHEXPAND
 
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (step_0) delay_p1 <= delay;
   always @(posedge clk) if (step_1) delay_p2 <= delay_p1;
   always @(posedge clk) if (step_2) delay_p3 <= delay_p2;
@@ -614,7 +615,6 @@ module iir_delay_small (
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire iir_delay_small_unused = &{

@@ -95,9 +95,9 @@ module nth_band_decimator (
   wire load_3;
   wire step_2;
   wire load_3_2;
-  wire load_2;
   wire step_1;
   wire step_0;
+  wire load_2;
   wire load_2_2;
   wire load_0;
   wire signed [15:0] x;
@@ -164,9 +164,9 @@ module nth_band_decimator (
   assign load_3 = step_3 & s2_phase_starts_sign_p3;
   assign step_2 = advance & valid_2;
   assign load_3_2 = step_3 & s1_phase_is_first_p3;
-  assign load_2 = step_2 & s1_phase_is_first_p2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
+  assign load_2 = step_2 & s1_phase_is_first_p2;
   assign load_2_2 = step_2 & s2_phase_starts_sign;
   assign load_0 = step_0 & s1_phase_is_first;
   assign m_axis_tvalid = valid_7;

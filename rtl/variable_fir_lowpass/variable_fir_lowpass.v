@@ -68,6 +68,7 @@ module variable_fir_lowpass (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
+  reg valid_8 = 1'h0;
   reg signed [15:0] x10 = 16'h0000;
   reg signed [6:0] t_p1 = 7'h00;
   reg signed [6:0] t_p2 = 7'h00;
@@ -143,22 +144,21 @@ module variable_fir_lowpass (
   reg valid_5 = 1'h0;
   reg valid_6 = 1'h0;
   reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
-  wire step_4;
-  wire step_5;
-  wire step_6;
-  wire step_7;
   wire signed [8:0] position;
   wire signed [7:0] pieces_passed;
   wire signed piece;
   wire [1:0] before_piece1_term;
   wire signed before_piece1;
+  wire step_7;
+  wire step_6;
+  wire step_5;
+  wire step_4;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [15:0] x;
   wire [1:0] stretched_high;
   wire signed [6:0] stretched;
@@ -377,20 +377,20 @@ module variable_fir_lowpass (
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_8;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
-  assign step_4 = advance & valid_4;
-  assign step_5 = advance & valid_5;
-  assign step_6 = advance & valid_6;
-  assign step_7 = advance & valid_7;
   assign s_axis_tready = advance & ~rst;
   assign position = { 1'h0, tune_position };
   assign pieces_passed = position[7:0];
   assign piece = pieces_passed[7];
   assign before_piece1_term = $signed(piece) + $signed(1'h1);
   assign before_piece1 = before_piece1_term[0];
+  assign step_7 = advance & valid_7;
+  assign step_6 = advance & valid_6;
+  assign step_5 = advance & valid_5;
+  assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_8;
   assign x = s_axis_tdata;
   assign stretched_high = $signed(position[6]) + $signed(1'h1);
@@ -609,6 +609,7 @@ module variable_fir_lowpass (
   assign m_axis_tdata = { {7{y_out[16]}}, y_out };
   // verilator lint_on WIDTHEXPAND
 
+  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
   always @(posedge clk) if (rst) x10 <= 16'h0000; else if (step_0) x10 <= x9;
   always @(posedge clk) if (step_0) t_p1 <= t;
   always @(posedge clk) if (step_1) t_p2 <= t_p1;
@@ -684,7 +685,6 @@ module variable_fir_lowpass (
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
-  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire variable_fir_lowpass_unused = &{

@@ -53,6 +53,7 @@ module variable_notch_single (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
+  reg valid_8 = 1'h0;
   reg signed [15:0] x_p1 = 16'h0000;
   reg signed [7:0] notch1_stretched_p1 = 8'h00;
   reg signed [13:0] notch1_horner1_p1 = 14'h0000;
@@ -116,17 +117,16 @@ module variable_notch_single (
   reg valid_5 = 1'h0;
   reg valid_6 = 1'h0;
   reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
   // verilator lint_on PROCASSINIT
   wire advance;
-  wire step_0;
-  wire step_1;
-  wire step_2;
-  wire step_3;
-  wire step_4;
-  wire step_5;
-  wire step_6;
   wire step_7;
+  wire step_6;
+  wire step_5;
+  wire step_4;
+  wire step_3;
+  wire step_2;
+  wire step_1;
+  wire step_0;
   wire signed [15:0] x;
   wire signed [8:0] notch1;
   wire [1:0] notch1_stretched_high;
@@ -297,15 +297,15 @@ module variable_notch_single (
   // Operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_8;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign step_2 = advance & valid_2;
-  assign step_3 = advance & valid_3;
-  assign step_4 = advance & valid_4;
-  assign step_5 = advance & valid_5;
-  assign step_6 = advance & valid_6;
-  assign step_7 = advance & valid_7;
   assign s_axis_tready = advance & ~rst;
+  assign step_7 = advance & valid_7;
+  assign step_6 = advance & valid_6;
+  assign step_5 = advance & valid_5;
+  assign step_4 = advance & valid_4;
+  assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
+  assign step_1 = advance & valid_1;
+  assign step_0 = advance & s_axis_tvalid;
   assign m_axis_tvalid = valid_8;
   assign x = s_axis_tdata;
   assign notch1 = { 1'h0, tune_notch1 };
@@ -476,6 +476,7 @@ module variable_notch_single (
   assign m_axis_tdata = { {4{y_out[19]}}, y_out };
   // verilator lint_on WIDTHEXPAND
 
+  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
   always @(posedge clk) if (step_0) x_p1 <= x;
   always @(posedge clk) if (step_0) notch1_stretched_p1 <= notch1_stretched;
   always @(posedge clk) if (step_0) notch1_horner1_p1 <= notch1_horner1;
@@ -539,7 +540,6 @@ module variable_notch_single (
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
-  always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire variable_notch_single_unused = &{
