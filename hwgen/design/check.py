@@ -23,3 +23,15 @@ class Check:
     @property
     def met(self) -> bool:
         return self.margin is None or self.margin >= 0
+
+
+@dataclass(frozen=True)
+class Checks:
+    """Figures with upper limits. It has the interface of a `MaskFit`."""
+
+    checks: tuple[Check, ...]
+    gain: float = 1.0
+
+    @property
+    def usage(self) -> float:
+        return max((check.value / check.limit for check in self.checks if check.limit), default=0)

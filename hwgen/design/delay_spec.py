@@ -3,22 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from hwgen.design.check import Check
+from hwgen.design.check import Check, Checks
 from hwgen.design.delay_error import deviation_db, max_error, rms_error
 from hwgen.design.likeness import MAX_LOBE_RISE_DB
 from hwgen.design.response import Floats, decibels
-
-
-@dataclass(frozen=True)
-class DelayFit:
-    """Figures beside their limits. It has the interface of a `MaskFit`."""
-
-    checks: tuple[Check, ...]
-    gain: float = 1.0
-
-    @property
-    def usage(self) -> float:
-        return max((check.value / check.limit for check in self.checks if check.limit), default=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +28,12 @@ class DelayLimits:
             max_error=self.max_error and share * self.max_error,
         )
 
-    def measure(self, subfilters: Floats, *, limited_only: bool = False) -> DelayFit:
+    def measure(self, subfilters: Floats, *, limited_only: bool = False) -> Checks:
         figures = (
             ("rms_error", rms_error, self.rms_error),
             ("max_error", max_error, self.max_error),
         )
-        return DelayFit(
+        return Checks(
             tuple(
                 Check(name, error(subfilters, self.bandwidth), limit)
                 for name, error, limit in figures

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from hwgen.design.check import Check
+from hwgen.design.check import Check, Checks
 from hwgen.design.likeness import Likeness
 from hwgen.design.response import Band, Floats, Response
 
@@ -19,16 +19,6 @@ def with_shallow_nulls(likeness: Likeness) -> Likeness:
 class Stopband(NamedTuple):
     band: Band
     most: float
-
-
-@dataclass(frozen=True)
-class WindowFit:
-    checks: tuple[Check, ...]
-    gain: float = 1.0
-
-    @property
-    def usage(self) -> float:
-        return max((check.value / check.limit for check in self.checks if check.limit), default=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +46,11 @@ class WindowLimits:
             )
         return tuple(checks)
 
-    def measure(self, magnitude: Callable[[Floats], Floats]) -> WindowFit:
+    def measure(self, magnitude: Callable[[Floats], Floats]) -> Checks:
         grid = self.likeness.ideal.grid
         response = Response(magnitude, grid, magnitude(grid))
         # An exact window leaves only noise, which would differ between machines in the Verilog.
         checks = self.likeness.measure(response).checks
         shape, lobes = (replace(check, value=round(check.value, 10)) for check in checks)
         shape = shape if self.keeps_shape else replace(shape, limit=None)
-        return WindowFit((*self.stated(response), shape, lobes))
+        return Checks((*self.stated(response), shape, lobes))

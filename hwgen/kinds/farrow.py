@@ -9,7 +9,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hwgen.design.delay_spec import DelayFit, DelayLikeness, DelayLimits
+from hwgen.design.check import Checks
+from hwgen.design.delay_spec import DelayLikeness, DelayLimits
 from hwgen.design.fractional_delay import error_floor, least_squares_delay, minimax_delay
 from hwgen.design.lagrange import lagrange
 from hwgen.design.least_length import least_length
@@ -170,7 +171,7 @@ def _fewest_taps(
 
 def _out_of_reach(most: int, limits: DelayLimits, longest: Floats) -> SpecError:
     checks = limits.measure(longest, limited_only=True).checks
-    worst = max(checks, key=lambda check: DelayFit((check,)).usage)
+    worst = max(checks, key=lambda check: Checks((check,)).usage)
     return SpecError(
         f"the limit of {most} taps gives an error of about {worst.value:.2g};"
         " allow more than that, or lower the bandwidth",
@@ -178,9 +179,7 @@ def _out_of_reach(most: int, limits: DelayLimits, longest: Floats) -> SpecError:
     )
 
 
-def _quantize(
-    spec: Spec[FarrowKeys], ideal: Floats, limits: DelayLimits
-) -> tuple[Floats, DelayFit]:
+def _quantize(spec: Spec[FarrowKeys], ideal: Floats, limits: DelayLimits) -> tuple[Floats, Checks]:
     precision, tolerance_db = precision_of(spec), spec.coefficients.tolerance_db
     ideal_usage = limits.measure(ideal, limited_only=True).usage
     # A design that misses its limit is rounded as if it had none, and its miss is reported.
@@ -195,12 +194,12 @@ def _quantize(
     )
     share = _ROUNDED_SHARE if ideal_usage <= _DESIGN_SHARE else (2 + ideal_usage) / 3
 
-    def measure(subfilters: Floats, share: float = share) -> DelayFit:
+    def measure(subfilters: Floats, share: float = share) -> Checks:
         if not is_held_to_limits:
-            return DelayFit((likeness.deviation(subfilters), likeness.error_rise(subfilters)))
+            return Checks((likeness.deviation(subfilters), likeness.error_rise(subfilters)))
         closeness = (likeness.deviation(subfilters),) if tolerance_db else ()
         errors = limits.scaled(share).measure(subfilters, limited_only=True)
-        return DelayFit((*errors.checks, *closeness))
+        return Checks((*errors.checks, *closeness))
 
     say("rounding the subfilters")
     is_lagrange = spec.design.chosen_method == "lagrange"
@@ -223,7 +222,7 @@ def _quantize(
     errors = limits.measure(subfilters).checks
     names = [check.name for check in errors]
     closeness = [check for check in measure(subfilters).checks if check.name not in names]
-    return subfilters, DelayFit((*errors, *closeness))
+    return subfilters, Checks((*errors, *closeness))
 
 
 KIND = Kind(design=FarrowKeys, structures=("farrow",), realise=realise)

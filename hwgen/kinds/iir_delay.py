@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.design.check import Check
-from hwgen.design.delay_spec import DelayFit
+from hwgen.design.check import Check, Checks
 from hwgen.design.likeness import DEFAULT_TOLERANCE_DB, MAX_LOBE_RISE_DB
 from hwgen.design.rational_delay import RationalDelay, RationalReference
 from hwgen.design.rational_fit import Shape
@@ -66,7 +65,7 @@ class _Goal:
     def usage(self, filter: RationalDelay) -> float:
         """0 if nothing is asked."""
         errors = self.request.usage(filter) / self.share if self.share else 0
-        return max(errors, DelayFit(tuple(self.closeness(filter))).usage)
+        return max(errors, Checks(tuple(self.closeness(filter))).usage)
 
 
 def realise(spec: Spec[IirDelayKeys]) -> Realisation:

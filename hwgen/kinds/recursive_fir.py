@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.design.check import Check
+from hwgen.design.check import Check, Checks
 from hwgen.design.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.design.recursive_fir import (
     Average,
@@ -18,7 +18,7 @@ from hwgen.design.recursive_fir import (
     oscillator,
 )
 from hwgen.design.response import Floats, Response
-from hwgen.design.window_limits import Stopband, WindowFit, WindowLimits, with_shallow_nulls
+from hwgen.design.window_limits import Stopband, WindowLimits, with_shallow_nulls
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import word_of
 from hwgen.kinds.headroom import clipping_notes
@@ -97,7 +97,7 @@ def _limits(spec: _Spec, taps: Floats) -> WindowLimits:
 
 def _quantized(
     spec: _Spec, ideal: Average | Exponentials, limits: WindowLimits, tail: TailLimit
-) -> tuple[Window, WindowFit, list[str]]:
+) -> tuple[Window, Checks, list[str]]:
     precision, notes = precision_of(spec), []
     if isinstance(ideal, Average):
         found: Any = quantize_average(ideal, precision, limits)

@@ -8,9 +8,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from hwgen.design.check import Check
+from hwgen.design.check import Check, Checks
 from hwgen.design.recursive_fir import Average, Exponentials, Resonator, Resonators
-from hwgen.design.window_limits import WindowFit, WindowLimits
+from hwgen.design.window_limits import WindowLimits
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
 from hwgen.quantize.precision import Precision, is_met, shortest
@@ -23,7 +23,7 @@ _MORE_POLE_BITS = {"fast": 0, "normal": 3, "max": 8}
 @dataclass(frozen=True)
 class Quantized(Generic[WindowT]):
     window: WindowT
-    fit: WindowFit
+    fit: Checks
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def quantize_resonators(
             return None
         window = _cancelled(uncancelled, target.length, precision, tail)
         fit = limits.measure(window.magnitude)
-        return Quantized(window, WindowFit((*fit.checks, tail.check(window))))
+        return Quantized(window, Checks((*fit.checks, tail.check(window))))
 
     def with_poles_of(bits: int) -> Quantized[Resonators] | None:
         size = replace(precision, bits=bits)

@@ -1,11 +1,27 @@
 """The constants of a core, each with its canonical signed digits."""
 
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hwgen.fixed.digits import csd
 from hwgen.graph.nodes import Sum
 from hwgen.kinds.compile import Compiled
+
+_LABELS = {
+    "taps": "h",
+    "tap_sets": "h",
+    "stages": "h",
+    "low_rate_taps": "c",
+    "subfilters": "c",
+    "polynomials": "m",
+    "branches": "g",
+    "scale": "scale",
+    "numerator": "p",
+    "denominator": "q",
+}
+"""The entries of `realised` whose numbers the hardware multiplies by."""
+_FOLLOWS_FROM = {"taps": {"subfilters", "stages", "low_rate_taps"}, "sos": {"branches"}}
 
 
 class Constant(NamedTuple):
@@ -21,66 +37,37 @@ class Constant(NamedTuple):
         return [(sign, place - point) for place, sign in enumerate(csd(numerator)) if sign][::-1]
 
 
+def independent(realised: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the entries that only restate others, at far greater length."""
+    return {
+        key: values
+        for key, values in realised.items()
+        if _FOLLOWS_FROM.get(key, set()).isdisjoint(realised)
+    }
+
+
 def constants(core: Compiled) -> list[Constant]:
-    """Taps as they are. A section may multiply by other numbers than its b and a, so for a
-    cascade they come from the graph."""
+    """Coefficients as they are, beside their ideals. A recursion may multiply by other numbers
+    than its b and a, so then they come from the graph."""
     ideal, realised = core.realisation.ideal, core.realisation.realised
-    if core.sized.graph.rate.frame:
-        return [
-            constant
-            for key in sorted(realised.keys() & ideal.keys(), reverse=True)
-            for row, pair in enumerate(zip(realised[key], ideal[key], strict=True))
-            for constant in _row(f"{key}[{row}]", *pair)
-        ]
-    if "low_rate_taps" in realised:
-        return _row("c", realised["low_rate_taps"], ideal["low_rate_taps"])
-    if "stages" in realised:
-        rows = enumerate(zip(realised["stages"], ideal["stages"], strict=True), start=1)
-        return [each for number, pair in rows for each in _row(f"stage {number}, h", *pair)]
-    if (
-        "taps" in realised
-        and "subfilters" not in realised
-        and "recursion" not in core.realisation.facts
-    ):
-        return _row("h", realised["taps"], ideal["taps"])
-    if "subfilters" in realised:
-        rows = enumerate(zip(realised["subfilters"], ideal["subfilters"], strict=True))
-        return [constant for power, pair in rows for constant in _row(f"c{power}", *pair)]
-    if "tap_sets" in realised:
-        return _row("steady h", realised["tap_sets"][0], ideal["tap_sets"][0])
-    if "polynomials" in realised:
-        return [
-            Constant(f"m{index}, power {power}", *pair)
-            for index, rows in enumerate(
-                zip(realised["polynomials"], ideal["polynomials"], strict=True)
-            )
-            for power, pair in enumerate(zip(*rows, strict=True), start=1)
-        ]
-    if "branches" in realised:
-        stages = enumerate(zip(realised["branches"], ideal["branches"], strict=True), start=1)
-        return [
-            constant
-            for number, pairs in stages
-            for n, pair in enumerate(zip(*pairs, strict=True))
-            for constant in _row(f"stage {number}, branch {n}, g", *pair)
-        ] + [Constant("scale", realised["scale"], ideal["scale"])]
-    if "numerator" in realised:
-        return [
-            constant
-            for letter, key in (("p", "numerator"), ("q", "denominator"))
-            for power, pair in enumerate(zip(realised[key], ideal[key], strict=True))
-            for constant in _row(f"{letter}{power}", *pair)
-        ]
-    nodes = core.sized.graph.nodes
+    graph, labels = core.sized.graph, _LABELS
+    if graph.rate.frame:
+        labels = {key: key for key in realised}
+    keys = [key for key in independent(realised) if key in labels and key in ideal]
+    if set(keys) - {"scale"} and "recursion" not in core.realisation.facts:
+        return [each for key in keys for each in _walk(labels[key], realised[key], ideal[key])]
     return [
-        Constant(f"{nodes[source].name} → {node.name}", float(weight))
-        for node in nodes
+        Constant(f"{graph.nodes[source].name} → {node.name}", float(weight))
+        for node in graph.nodes
         if isinstance(node, Sum)
         for source, weight in node.terms
         if abs(weight) != 1
     ]
 
 
-def _row(name: str, values: list[float], ideal: list[float]) -> list[Constant]:
-    pairs = enumerate(zip(values, ideal, strict=True))
-    return [Constant(f"{name}[{index}]", *pair) for index, pair in pairs]
+def _walk(name: str, values: Any, ideal: Any) -> Iterator[Constant]:
+    if not isinstance(values, list):
+        yield Constant(name, values, ideal)
+        return
+    for index, pair in enumerate(zip(values, ideal, strict=True)):
+        yield from _walk(f"{name}[{index}]", *pair)

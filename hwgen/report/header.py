@@ -4,6 +4,7 @@ import textwrap
 from typing import Any
 
 from hwgen.report import reload_wording, wording
+from hwgen.report.coefficients import independent
 from hwgen.report.instance import ports as port_list
 from hwgen.spec.fields import format_hertz
 
@@ -81,11 +82,7 @@ def _delay_lines(report: dict[str, Any]) -> list[str]:
 
 def _coefficient_lines(realised: dict[str, Any]) -> list[str]:
     lines = []
-    for name, values in realised.items():
-        if name == "taps" and {"subfilters", "stages", "low_rate_taps"} & realised.keys():
-            continue  # They follow from those, and are many more.
-        if name == "sos" and "branches" in realised:
-            continue  # So do these, from the branches.
+    for name, values in independent(realised).items():
         if name in ("tables", "complex_sos"):
             continue  # The tables are in the Verilog below, and these follow from the sections.
         if name == "branches":

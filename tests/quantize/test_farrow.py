@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from hwgen.design.delay_spec import DelayFit
+from hwgen.design.check import Checks
 from hwgen.design.lagrange import lagrange
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.quantizers import word_of
@@ -16,7 +16,7 @@ from hwgen.quantize.precision import Precision
 @pytest.mark.parametrize("max_digits", [None, 1, 3])
 def test_a_rounded_lagrange_filter_passes_a_constant(degree, bits, max_digits):
     ideal, precision = lagrange(degree), Precision(bits=bits, max_digits=max_digits)
-    rows = quantize_subfilters(ideal, precision, lambda _: DelayFit(()), exact_dc=True).subfilters
+    rows = quantize_subfilters(ideal, precision, lambda _: Checks(()), exact_dc=True).subfilters
     assert [sum(map(Fraction, row)) for row in rows] == [1] + [0] * degree
     for power, row in enumerate(rows):
         assert np.array_equal(row, (-1) ** power * row[::-1])
