@@ -24,7 +24,8 @@ def new_command(kind: str | None, file: Path | None) -> None:
         if terminal.wants_json():
             terminal.print_json(SUMMARIES)
         else:
-            terminal.print_rows("Kinds, for `hwgen new KIND [FILE]`", SUMMARIES.items())
+            width = max(map(len, SUMMARIES)) + 2
+            terminal.print_rows("Kinds, for `hwgen new KIND [FILE]`", SUMMARIES.items(), width)
         return
     text = starter_spec(kind)
     if file == Path("-"):

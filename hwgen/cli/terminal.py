@@ -35,11 +35,11 @@ def print_json(value: Any) -> None:
     click.echo(json.dumps(value, indent=2))
 
 
-def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
+def print_rows(title: str, rows: Iterable[tuple[str, str]], width: int = 10) -> None:
     """A row with no label continues the one above."""
     click.echo(click.style(title, bold=True))
     for label, text in rows:
-        click.echo(f"  {label:10}{text}".replace("\n", "\n" + " " * 12))
+        click.echo(f"  {label:{width}}{text}".replace("\n", "\n  " + " " * width))
 
 
 def verdict(text: str, good: bool) -> str:

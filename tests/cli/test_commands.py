@@ -28,7 +28,7 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize("kind", SUMMARIES)
 def test_every_starter_is_listed_and_builds(run, kind):
-    assert kind in run("new").stdout
+    assert f"  {kind}  " in run("new").stdout
     assert run(f"new {kind}").exit_code == 0
     assert run(f"build {kind}.toml --no-verify").exit_code == 0
     assert f"module {kind} (" in Path(f"build/{kind}/{kind}.v").read_text()
