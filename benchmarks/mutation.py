@@ -16,6 +16,19 @@ import hwgen  # noqa: E402
 from tests.mutation.operators import mutants_of, sampled  # noqa: E402
 from tests.mutation.score import Fate, score  # noqa: E402
 
+# The operators refuse the statements of some other cores, such as those of RAM.
+SCORED = (
+    "biquad_bandpass",
+    "biquad_elliptic",
+    "biquad_rumble",
+    "biquad_textbook",
+    "farrow_cubic",
+    "farrow_wideband",
+    "fir_carry_save",
+    "fir_lowpass",
+    "fir_window",
+)
+
 
 def print_table(heading: str, rows: dict[str, Counter[str]]) -> None:
     columns = ["possible", "run", *Fate]
@@ -27,13 +40,13 @@ def print_table(heading: str, rows: dict[str, Counter[str]]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("specs", nargs="*", type=Path, help="default: the gallery")
+    parser.add_argument("specs", nargs="*", type=Path, help="default: nine cores of the gallery")
     parser.add_argument("--each", type=int, default=70, help="mutants for each operator and core")
     parser.add_argument("--seed", type=int, default=1, help="chooses the sample")
     options = parser.parse_args()
     by_core: dict[str, Counter[str]] = defaultdict(Counter)
     by_operator: dict[str, Counter[str]] = defaultdict(Counter)
-    for spec in options.specs or sorted(ROOT.glob("rtl/*/*.toml")):
+    for spec in options.specs or [ROOT / "rtl" / name / f"{name}.toml" for name in SCORED]:
         core = hwgen.load(spec)
         possible = mutants_of(core.verilog())
         with tempfile.TemporaryDirectory() as folder:
