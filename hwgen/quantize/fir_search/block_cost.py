@@ -5,8 +5,8 @@ that is a single adder away. A new stamp clears it. A collision only misleads th
 """
 
 import numpy as np
-from numba import njit
 
+from hwgen.quantize.fir_search.kernels import kernel
 from hwgen.quantize.fir_search.region import Codes
 
 MARKS = 1 << 18
@@ -14,7 +14,7 @@ MARKS = 1 << 18
 _DEPTH_COST, _OVERRUN_COST = 0.04, 0.6
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel()
 def odd_part(value: int) -> int:
     value = abs(value)
     while value and not value & 1:
@@ -22,7 +22,7 @@ def odd_part(value: int) -> int:
     return value
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel()
 def digit_count(value: int) -> int:
     digits, count = 3 * value ^ value, 0
     while digits:
@@ -31,13 +31,13 @@ def digit_count(value: int) -> int:
     return count
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel()
 def detour(value: int) -> float:
     """About how many adders, beside its own, a value needs if it is not one adder away."""
     return 1.0 + 0.4 * max(digit_count(value) - 4, 0)
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel()
 def _sums(u: int, v: int, top: int, sums: Codes) -> int:
     """Fills `sums` with the places in `marks` of what one adder makes, and returns how many."""
     sums[0], sums[1] = odd_part(u + v) % MARKS, odd_part(u - v) % MARKS
@@ -51,7 +51,7 @@ def _sums(u: int, v: int, top: int, sums: Codes) -> int:
     return count
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel()
 def _best_helper(
     held: Codes, missing: Codes, top: int, marks: Codes, stamp: int, sums: Codes
 ) -> int:
@@ -73,7 +73,7 @@ def _best_helper(
     return best
 
 
-@njit(cache=True)  # type: ignore[untyped-decorator]
+@kernel()
 def block_cost(
     codes: Codes, top: int, stages: int, marks: Codes, stamp: int, detour_weight: float
 ) -> float:

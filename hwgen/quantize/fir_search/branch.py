@@ -10,10 +10,10 @@ is the nominal level over the true one, and `shrink` itself. The limits are then
 import math
 
 import numpy as np
-from numba import njit
 
 from hwgen.design.response import Floats
 from hwgen.quantize.fir_search.block_cost import MARKS, block_cost, detour, digit_count, odd_part
+from hwgen.quantize.fir_search.kernels import kernel
 from hwgen.quantize.fir_search.region import Codes
 from hwgen.quantize.fir_search.volume import EMPTY, refine
 
@@ -23,7 +23,7 @@ _REACH = 20
 _SPENT_ON_REGISTERS = 1.2
 
 
-@njit(cache=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@kernel(error_model="numpy")
 def branch(
     rows: Floats,
     limits: Floats,

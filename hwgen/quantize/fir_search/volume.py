@@ -9,9 +9,9 @@ is about the number of integer points inside.
 import math
 
 import numpy as np
-from numba import njit
 
 from hwgen.design.response import Floats
+from hwgen.quantize.fir_search.kernels import kernel
 
 EMPTY = -1e30
 # All sites move at once, and neighbouring frequencies say much the same, so full steps overshoot.
@@ -22,7 +22,7 @@ _SLIVER = 0.01
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
-@njit(cache=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@kernel(error_model="numpy")
 def refine(rows: Floats, offset: Floats, bounds: Floats, sites: Floats, moments: Floats) -> float:
     """One step. Updates `sites`, fills `moments`, and returns the log of the volume.
 
