@@ -15,8 +15,9 @@ install: .venv/installed
 	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[cluster,dev,fpga]'
 	touch $@
 
+# The tests start hwgen many times, which is far quicker from bytecode.
 test: install
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+	PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

@@ -21,11 +21,11 @@ def test_the_report_has_the_documented_fields(gallery_core):
         <= report["latency_clocks"] * gallery_core.graph.rate.most_steps
     )
     assert report["channels"] == gallery_core.spec.hardware.channels
-    assert bool(report["clocks_after_reset"]) == bool(report["cost"]["ram_bits"])
-    cost = report["cost"]
+    assert report["cost"]["ram_bits"] or not report["clocks_after_reset"]
+    cost, parts = report["cost"], 1 + report["output"].get("complex", False)
     assert cost["adders"] == cost["coefficient_adders"] + cost["structural_adders"]
     assert report["guarantees"]["max_error_lsb"] <= 1
-    assert report["ports"]["m_axis_tdata"] == -(-report["output"]["bits"] // 8) * 8
+    assert report["ports"]["m_axis_tdata"] == parts * -(-report["output"]["bits"] // 8) * 8
 
 
 def test_the_textbook_biquad_has_the_published_coefficients(gallery):

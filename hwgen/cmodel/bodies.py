@@ -38,7 +38,8 @@ def _written_out(operations: Operations) -> Body:
     for index in range(len(layout.graph.nodes)):
         if index not in layout.remembered:
             body.compute += operations.statements(index)
-        if not layout.graph.consumers[index] and index not in layout.graph.ends:
+        is_read = index == layout.graph.output or index in layout.graph.rate.conditions
+        if not layout.graph.consumers[index] and not is_read:
             body.compute.append(f"(void){layout.variable(index)};")
     for index in _oldest_first(layout.delays):
         if index in layout.lines:

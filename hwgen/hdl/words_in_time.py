@@ -21,14 +21,15 @@ class WordsInTime:
             if isinstance(node, Ring) or not isinstance(node, Delay)
         }
         """The caller drives these."""
-        self._read: set[Place] = set()
+        self._read: dict[Place, None] = {}
+        """Not a set, whose order would change the Verilog from run to run."""
         self._loads: dict[tuple[int, int], Signal] = {}
         self._inverted: dict[Place, Signal] = {}
 
     def __call__(self, index: int, stage: int) -> Value:
         if (place := self._circuit.holder(index, stage)) is None:
             return self.wires[index]
-        self._read.add(place)
+        self._read[place] = None
         return self._registers[place]
 
     def subtrahend(self, index: int, stage: int) -> Value:
@@ -65,7 +66,7 @@ class WordsInTime:
     def connect(self) -> None:
         """Loads the registers that are read. Call it after the last of their readers."""
         inputs: dict[Place, tuple[Value, Signal]] = {}
-        pending = sorted(self._read, key=lambda place: place[:2])
+        pending = list(self._read)
         while pending:
             if (place := pending.pop()) not in inputs:
                 self._read.clear()

@@ -57,8 +57,8 @@ module allpass_fixed (
   // verilator lint_on PROCASSINIT
   wire advance;
   wire step_2;
-  wire step_1;
   wire step_0;
+  wire step_1;
   wire [17:0] y_rounded_biased_high;
   wire signed [18:0] y_rounded_biased;
   wire signed [16:0] y_rounded;
@@ -89,8 +89,8 @@ module allpass_fixed (
   assign advance = m_axis_tready | ~valid_3;
   assign s_axis_tready = advance & ~rst;
   assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
+  assign step_1 = advance & valid_1;
   assign m_axis_tvalid = valid_3;
   assign y_rounded_biased_high = $signed(s1_y[18:1]) + $signed(2'h1);
   assign y_rounded_biased = { y_rounded_biased_high, s1_y[0] };

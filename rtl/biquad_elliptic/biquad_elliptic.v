@@ -73,9 +73,9 @@ module biquad_elliptic (
   wire step_5;
   wire step_4;
   wire step_3;
+  wire step_2;
   wire step_1;
   wire step_0;
-  wire step_2;
   wire signed [15:0] x;
   wire [19:0] s1_acc_high;
   wire signed [24:0] s1_acc;
@@ -178,9 +178,9 @@ module biquad_elliptic (
   assign step_5 = advance & valid_5;
   assign step_4 = advance & valid_4;
   assign step_3 = advance & valid_3;
+  assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign step_2 = advance & valid_2;
   assign m_axis_tvalid = valid_6;
   assign x = s_axis_tdata;
   assign s1_acc_high = $signed(s1_outer[24:5]) + $signed(x_p1);

@@ -95,11 +95,11 @@ module cic_decimator (
   wire step_10;
   wire step_9;
   wire step_8;
-  wire load_8;
   wire step_7;
   wire step_6;
   wire step_5;
   wire step_4;
+  wire load_8;
   wire load_7;
   wire load_6;
   wire load_5;
@@ -163,11 +163,11 @@ module cic_decimator (
   assign step_10 = advance & valid_10;
   assign step_9 = advance & valid_9;
   assign step_8 = advance & valid_8;
-  assign load_8 = step_8 & phase_is_first_sign_p8;
   assign step_7 = advance & valid_7;
   assign step_6 = advance & valid_6;
   assign step_5 = advance & valid_5;
   assign step_4 = advance & valid_4;
+  assign load_8 = step_8 & phase_is_first_sign_p8;
   assign load_7 = step_7 & phase_is_first_sign_p7;
   assign load_6 = step_6 & phase_is_first_sign_p6;
   assign load_5 = step_5 & phase_is_first_sign_p5;

@@ -110,11 +110,11 @@ module fir_decimator_small (
   wire step_8;
   wire step_7;
   wire step_6;
-  wire load_6;
   wire step_5;
+  wire load_6;
   wire step_4;
-  wire step_3;
   wire load_5;
+  wire step_3;
   wire step_2;
   wire load_2;
   wire step_1;
@@ -197,11 +197,11 @@ module fir_decimator_small (
   assign step_8 = advance & valid_8;
   assign step_7 = advance & valid_7;
   assign step_6 = advance & valid_6;
-  assign load_6 = step_6 & s2_phase_starts_p6;
   assign step_5 = advance & valid_5;
+  assign load_6 = step_6 & s2_phase_starts_p6;
   assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
   assign load_5 = step_5 & s1_phase_is_first_p5;
+  assign step_3 = advance & valid_3;
   assign step_2 = advance & valid_2;
   assign load_2 = step_2 & s1_phase_is_first;
   assign step_1 = advance & valid_1;

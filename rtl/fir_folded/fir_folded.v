@@ -92,8 +92,8 @@ module fir_folded (
   wire valid_0;
   wire ram0_writes;
   wire step_19;
-  wire step_18;
   wire step_12;
+  wire step_18;
   wire valid_12_next;
   wire valid_18_next;
   wire [15:0] mac0_ram0_a_data;
@@ -213,8 +213,8 @@ module fir_folded (
   assign valid_0 = (s_axis_tvalid & cleared) & rested;
   assign ram0_writes = (advance & valid_0) | ~cleared;
   assign step_19 = advance & valid_19;
-  assign step_18 = advance & valid_18;
   assign step_12 = advance & valid_12;
+  assign step_18 = advance & valid_18;
   assign valid_12_next = until_12 == 1'h1;
   assign valid_18_next = until_18 == 1'h1;
   assign m_axis_tvalid = valid_20;

@@ -124,9 +124,9 @@ module mains_window (
   wire step_11;
   wire step_10;
   wire step_9;
-  wire step_6;
   wire step_8;
   wire step_7;
+  wire step_6;
   wire step_5;
   wire step_4;
   wire step_3;
@@ -243,9 +243,9 @@ module mains_window (
   assign step_11 = advance & valid_11;
   assign step_10 = advance & valid_10;
   assign step_9 = advance & valid_9;
-  assign step_6 = advance & valid_6;
   assign step_8 = advance & valid_8;
   assign step_7 = advance & valid_7;
+  assign step_6 = advance & valid_6;
   assign step_5 = advance & valid_5;
   assign step_4 = advance & valid_4;
   assign step_3 = advance & valid_3;

@@ -137,7 +137,7 @@ def test_a_build_of_other_verilog_removes_an_earlier_pass(run):
 
 def test_a_failed_proof_fails_the_run(run, monkeypatch):
     class Refuted:
-        passed, failures = False, ("a beat is lost",)
+        passed, failures, not_covered = False, ("a beat is lost",), None
 
         def as_report(self):
             return {"passed": False}

@@ -38,14 +38,17 @@ def stepped(core, folder, x, tuning, flags=()):
         inside = ", ".join(limbs)
         return f"({layout.port_type(format)})" + (f"{{{{{inside}}}}}" if limbs[1:] else inside)
 
-    parts = [f"y.limb[{k}]" for k in range(layout.limbs)] if port_bits(core.output) > 64 else ["y"]
+    graph, word = core.graph, core.graph.output_format
+    parts = [f"y[k].limb[{k}]" for k in range(layout.limbs)] if port_bits(word) > 64 else ["y[k]"]
     show = "".join(f'printf("%llu ", (unsigned long long){part});' for part in parts)
-    main = f"static {name}_state s; {layout.port_type(core.output)} y;"
-    main += f"for (size_t i = 0; i < sizeof s; i++) ((char *)&s)[i] = 77; {name}_reset(&s);"
+    main = f"static {name}_state s; {layout.port_type(word)} y[{graph.rate.most_steps}];"
+    main += f"size_t n; for (n = 0; n < sizeof s; n++) ((char *)&s)[n] = 77; {name}_reset(&s);"
     for n, code in enumerate(x):
-        tuned = "".join(f", {literal(tuning[key][n], f)}" for key, f in core.tunings.items())
-        main += f"y = {name}_step(&s, {literal(code, core.input)}{tuned}); {show}\n"
-    rows = np.array(run_program(folder, [core], main, flags), np.uint64).reshape(len(x), -1)
+        tuned = "".join(f", {literal(tuning[key][n], f)}" for key, f in graph.tunings.items())
+        call = f"{name}_step(&s, {literal(code, graph.input_format)}{tuned}"
+        main += f"n = {call}, y);" if graph.rate.conditions else f"n = 1; y[0] = {call});"
+        main += f"for (size_t k = 0; k < n; k++) {{ {show} }}\n"
+    rows = np.array(run_program(folder, [core], main, flags), np.uint64).reshape(-1, len(parts))
     return [int.from_bytes(row.astype("<u8").tobytes(), "little", signed=True) for row in rows]
 
 

@@ -20,7 +20,7 @@ def rows(text, **options):
         "  0.5   -1.25 \n\n 2 0.3 % end",
         '"0,5","-1,25"\n2,"0,3"',
         "48 kHz low-pass\nleft;right\n0.5;\N{MINUS SIGN}1.25;\n2;.3;\n;;",
-        "left,right\n-,-\n\"\"\n0.5,-1.25\n2,0.3",
+        'left,right\n-,-\n""\n0.5,-1.25\n2,0.3',
         "# made by hand\n0.5, -1.25,\n2, 3D-1",
     ],
 )

@@ -29,7 +29,7 @@ module fuzz_bench;
   wire signed [$output-1:0] y;
   wire [$width-1:0] beat = offered ? beats[sent] : {$width{1'bx}};
   $name core(.clk(clk), .rst(rst), .s_axis_tvalid(offered), .s_axis_tready(taken), $inputs,
-    .m_axis_tdata(y), .m_axis_tvalid(valid), .m_axis_tready(ready));
+    .m_axis_tvalid(valid), .m_axis_tready(ready));
   initial begin
     $$readmemh("beats.hex", beats);
     repeat ($clocks) #1 clk = !clk;
@@ -80,7 +80,7 @@ def check_models(sized, x, tuning, flags=()):
 
 def run_verilog(verilog, name, circuit, x, tuning):
     """The output codes under Icarus."""
-    inputs = {"s_axis_tdata": x, **{f"tune_{key}": codes for key, codes in tuning.items()}}
+    inputs = {"s_axis_tdata": x, **{circuit.tuning_ports[k]: v for k, v in tuning.items()}}
     beats, connections, width = [0] * len(x), [], 0
     for port, codes in inputs.items():
         bits = circuit.ports[port]
@@ -88,13 +88,17 @@ def run_verilog(verilog, name, circuit, x, tuning):
         connections.append(f".{port}(beat[{width + bits - 1}:{width}])")
         width += bits
     for mark in circuit.marks:
-        connections += [f".s_axis_{mark}(1'b0)", f".m_axis_{mark}()"]
+        connections += [f".s_axis_{mark}(1'b0)"] * (f"s_axis_{mark}" not in inputs)
+        connections.append(f".m_axis_{mark}()")
+    data, user = circuit.ports["m_axis_tdata"], circuit.graph.output_packing.user_bits
+    connections += [f".m_axis_tdata(y[{data - 1}:0])"]
+    connections += [f".m_axis_tuser(y[{data + user - 1}:{data}])"] * bool(user)
     bench = _BENCH.substitute(
         name=name,
         width=width,
         count=len(x),
         inputs=", ".join(connections),
-        output=circuit.ports["m_axis_tdata"],
+        output=data + user,
         clocks=8
         * (len(x) * circuit.clocks_per_sample + circuit.latency + circuit.clearing_clocks + 10),
     )

@@ -25,7 +25,7 @@ def read(raw):
         kind = find_kind(kind_of(keys))
         design = parse_spec(keys, kind.design, kind.structures, "name").design
         if hasattr(design, "mask"):
-            design.mask()
+            design.mask_at(0) if hasattr(design, "mask_at") else design.mask()
 
 
 @settings(max_examples=5 * settings().max_examples)

@@ -75,7 +75,7 @@ def test_no_pipeline_leaves_the_output_register():
         ("clk", "clk_core"),
         ("48k", "core_48k"),
         ("../é;\nendmodule", "e_endmodule"),
-        ("滤波", "core"),
+        ("滤波", "core_9e7dc6"),
     ],
 )
 def test_any_name_becomes_an_identifier(wanted, name):

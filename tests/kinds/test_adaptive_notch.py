@@ -97,6 +97,7 @@ def test_short_words_miss_the_rejection():
 def test_run_takes_every_type_of_file_and_saves_the_frequency(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("hwgen.run.job.load", lambda _: load())
+    (tmp_path / "spec.toml").write_text('kind = "adaptive_notch"')
     x, _ = load().quantize(tone(0.23, 0.8, 600))
     wanted, pairs = load().outputs(x), np.column_stack([x.real, x.imag]).astype(np.int16)
     np.save("in.npy", x / 32768)
@@ -109,13 +110,13 @@ def test_run_takes_every_type_of_file_and_saves_the_frequency(tmp_path, monkeypa
         "wav": lambda name: soundfile.read(name, dtype="int16")[0] @ [1, 1j],
     }
     for end, read in readers.items():
-        words = ["spec", f"in.{end}", f"out.{end}", "--save", "frequency=f.npy", "--json"]
+        words = ["spec.toml", f"in.{end}", f"out.{end}", "--save", "frequency=f.npy", "--json"]
         result = json.loads(CliRunner().invoke(run_command, words, catch_exceptions=False).stdout)
         assert result["error"]["realised"]["max_lsb"] <= 1
         assert read(f"out.{end}").tolist() == wanted["y"].tolist()
         assert (np.load("f.npy") * 32768).tolist() == wanted["frequency"].tolist()
     assert "I and Q" in str(
-        CliRunner().invoke(run_command, ["spec", "real.csv", "o.csv"]).exception
+        CliRunner().invoke(run_command, ["spec.toml", "real.csv", "o.csv"]).exception
     )
 
 

@@ -62,7 +62,7 @@ class SmallCore:
     memory = 2
     clocks_per_sample = channels = interval = 1
     clearing_clocks = 0
-    bus = None
+    bus = frame = None
     marks = MappingProxyType({})
     graph = SIZED.graph
     spec = SimpleNamespace(data=SimpleNamespace(overflow=Overflow.SATURATE))
@@ -87,7 +87,7 @@ class SmallCore:
         ranges = [SIZED.ranges[index] for index in range(len(self.graph.nodes))]
         ranges[self.graph.output] = Interval(*map(Fraction, self.proved_range))
         sized = replace(SIZED, ranges=ranges)
-        circuit = SimpleNamespace(graph=self.graph)
+        circuit = SimpleNamespace(graph=self.graph, tuning_ports={"gain": "tune_gain"})
         return SimpleNamespace(sized=sized, built=sized, loadable=None, circuit=circuit)
 
     def word_stream(self, engine="auto", track=False):

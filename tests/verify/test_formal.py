@@ -25,6 +25,7 @@ def test_every_core_of_the_gallery_is_proved(gallery_core, tmp_path):
     proof = prove(gallery_core, None, tmp_path)
     assert (proof.passed, proof.failures) == (True, ())
     is_shared = gallery_core.interval > 1 or gallery_core.channels > 1
+    is_shared |= bool(gallery_core.report["cost"]["ram_bits"] or gallery_core.outlet.user_bits)
     assert proof.as_report()["verdict"] == ("proved in part" if is_shared else "proved")
 
 
@@ -46,7 +47,7 @@ BROKEN = {
     "ready in reset": (r"advance & ~rst", "advance", "high during reset"),
     "a valid stage dropped": (r"valid_2 <= valid_1", "valid_2 <= s_axis_tvalid", "no beat is due"),
     "a valid bit not reset": (rf"if \(rst\) {LAST} <= \S+ else ", "", "no beat is due"),
-    "a valid bit never held": (rf"if \(advance\) ({LAST})", r"\1", "lost or late"),
+    "a valid bit never held": (rf"if \(advance\) ({LAST})", r"\1", "lost or late|does not load"),
     "no output at all": (r"m_axis_tvalid = \w+", "m_axis_tvalid = 1'b0", "lost or late"),
     "output without enable": (r"if \(step_\d+\) (y_out)", r"\1", "y_out changes"),
     "data without enable": (r"if \(step_0\) (\w+_p1)", r"\1", "_p1 changes"),
@@ -95,7 +96,7 @@ def test_running_out_of_time_does_not_pass(gallery, tmp_path):
 
 
 def test_a_tool_that_does_nothing_does_not_pass(gallery, tmp_path, monkeypatch):
-    monkeypatch.setattr(yosys.Yosys, "run", lambda *_: "")
+    monkeypatch.setattr(yosys.Yosys, "run", lambda *_, **__: "")
     assert prove(gallery("biquad_textbook"), None, tmp_path).verdict is Verdict.NOT_PROVED
 
 

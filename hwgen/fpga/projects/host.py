@@ -77,6 +77,8 @@ class Board:
             say(f"sample {start:,} of {len(x):,}")
             block = beats[start : start + per_frame]
             most = (len(block) * core.graph.rate.most_steps + most_outputs(core)) * size
+            caused = (start + len(block)) * core.graph.rate.most_steps * size
+            most = min(most, caused - len(outputs))
             try:
                 status, payload = self._ask(
                     Command.FILTER, block.tobytes(), range(0, most + 1, size)

@@ -40,7 +40,7 @@ class Setting:
 
 
 def is_compiled() -> bool:
-    return bool(branch.signatures)
+    return bool(getattr(branch, "signatures", None))
 
 
 class Beam:

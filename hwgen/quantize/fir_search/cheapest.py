@@ -42,6 +42,11 @@ def cheapest_taps(
     """
     if effort not in EFFORTS or goal.lengths[0] > EFFORTS[effort].most_taps:
         return None
+    quick = None
+    if effort == "max":
+        # A longer search takes another course, and must not end behind the shorter one.
+        quick = cheapest_taps(goal, precision, "normal", rival, pipelined_bits)
+        rival = rival if quick is None else quick
     to_beat = None if rival is None else rival.tolist()
     inputs = [goal.identity, goal.lengths, goal.keeps_length, astuple(precision), effort]
     taps = remembered(
@@ -49,7 +54,7 @@ def cheapest_taps(
         [*inputs, to_beat, pipelined_bits],
         lambda: _search(goal, precision, effort, rival, pipelined_bits),
     )
-    return None if taps is None else np.array(taps, dtype=float)
+    return quick if taps is None else np.array(taps, dtype=float)
 
 
 def price(taps: Floats, pipelined_bits: int | None, effort: str) -> Price:
