@@ -12,8 +12,8 @@ RESPONSE = {
     "notch_depth_db": "Notch depth (dB)",
     "lobe_rise_db": "Lobe rise (dB)",
     "phase_deviation": "Phase deviation (deg)",
-    "rms_error": "RMS delay error",
-    "max_error": "Peak delay error",
+    "rms_error": "RMS error",
+    "max_error": "Peak error",
     "error_rise_db": "Error rise (dB)",
 }
 """Figures of the quantized response. A sweep has those that its spec is checked by."""

@@ -86,10 +86,10 @@ def test_the_range_of_a_recursion_is_the_l1_norm_of_its_response():
     assert norm - 1e-4 <= sized.ranges[result].magnitude <= 1.001 * norm
 
 
-def test_the_verilog_of_an_interleaved_recursion(tmp_path):
+def test_the_verilog_of_an_interleaved_recursion(quick_simulator, tmp_path):
     """The gallery has a kernel, with restarts."""
     core = core_of(SMOOTHER | {"width": 5, "height": 4}, channels=2, input_bits=9)
-    result = verify(core, samples=200, simulator="icarus", evidence=tmp_path)
+    result = verify(core, samples=200, simulator=quick_simulator, evidence=tmp_path)
     assert not result.failures
 
 

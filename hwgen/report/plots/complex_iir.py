@@ -59,7 +59,7 @@ class _Plots:
         return "The quantized filter" + " with its ports at three settings" * self.is_tuned + "."
 
     def passband(self, axes: Axes) -> str:
-        goal, lowest = self.goal, 0.0
+        goal, lowest, highest = self.goal, 0.0, 0.0
         reach = min(float(goal.edges[0].max()) * (4 if goal.is_stop else 1.25), 1)
         axis = FrequencyAxis(self.core.spec.sample_rate, -reach, reach)
         offsets = np.linspace(-reach, reach, _POINTS)
@@ -70,10 +70,12 @@ class _Plots:
             style: dict[str, Any] = IDEAL | {"label": None if number else "ideal", "zorder": 1}
             axes.plot(*axis.points(offsets, ideal), **style)
             actual = response_db(self.filter, offsets + goal.centres[centre], centre, width)
-            axes.plot(*axis.points(offsets, actual - in_db(np.array(goal.gain))), label=label)
+            actual = actual - in_db(np.array(goal.gain))
+            axes.plot(*axis.points(offsets, actual), label=label)
+            highest = max(highest, float(actual.max()))
             lowest = min(lowest, np.interp(goal.edges[0][width], offsets, ideal))
         axis.apply(axes)
-        axes.set(ylabel="magnitude / gain (dB)", ylim=(1.6 * lowest, -0.2 * lowest))
+        axes.set(ylabel="magnitude / gain (dB)", ylim=(1.6 * lowest, highest - 0.2 * lowest))
         axes.set_xlabel(axes.get_xlabel().replace("frequency", "from the centre"))
         legend_above(axes)
         return "The passband, on both sides of the centre that the code means."
