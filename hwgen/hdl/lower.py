@@ -279,6 +279,8 @@ class _Lowering:
             }
         else:
             bits = self.sized.format_of(source).bits
+            if self.multipliers.is_pipelined and products.is_used_unscaled(self.graph, source):
+                wanted = [1, *wanted]  # Its registers are there anyway, for any adder to use.
             network = self.multipliers.network(wanted, bits, is_redundant=len(parts) > 1)
             self.networks.append((name, network))
             before = words.adders

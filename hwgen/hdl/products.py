@@ -68,6 +68,16 @@ def shared_multiples(graph: Graph, always: bool) -> dict[int, list[int]]:
     return {source: sorted(values) for source, values in shared.items()}
 
 
+def is_used_unscaled(graph: Graph, source: int) -> bool:
+    """Whether it is needed as it is, or merely shifted, beside its other multiples."""
+    users = (graph.nodes[user] for user in graph.consumers[source])
+    return any(
+        isinstance(node, Round)
+        or (isinstance(node, Sum) and is_power_of_two(dict(node.terms)[source]))
+        for node in users
+    )
+
+
 def fed_back_once(graph: Graph, source: int) -> set[int]:
     """The odd multiples of a signal that only one sum takes, in the signal's own loop."""
     users: dict[int, list[int]] = {}

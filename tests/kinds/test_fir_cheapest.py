@@ -139,3 +139,10 @@ def test_the_core_has_the_adders_that_the_search_counted():
     keys = {"kind": "fir", "design": LOWPASS, "hardware": {"structure": "transposed"}}
     report = hwgen.load(keys).report
     assert report["cost"]["adders"] == adders(report["realised"]["taps"])
+
+
+def test_the_built_network_is_the_one_that_the_search_priced():
+    taps = [4, 3, -23, 57, 103, 57, -23, 3, 4]
+    (network,) = hwgen.from_taps(taps, structure="transposed").report["networks"]
+    assert network["constants"] == [1, 3, 23, 57, 103]
+    assert network["fundamentals"] == hwgen.adder_graph(taps, pipelined_bits=16).fundamentals
