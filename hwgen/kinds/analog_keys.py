@@ -14,7 +14,7 @@ from hwgen.design.sensor import Sensor
 from hwgen.errors import SpecError
 from hwgen.kinds.matrices import Matrix, covariance
 from hwgen.kinds.response_keys import ResponseKeys
-from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table
+from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table, as_list
 from hwgen.spec.read import parse_table
 
 MAX_ANALOG_ORDER = 24
@@ -31,17 +31,17 @@ def _as_complex(value: Any) -> complex:
     raise ValueError(f'expected a root such as -10, [-10, 30] or "-10+30j", got {value!r:.40}')
 
 
-def _as_list(value: Any) -> Any:
-    values = value if isinstance(value, list) else [value]
+def _as_short_list(value: Any) -> Any:
+    values = as_list(value)
     if len(values) > MAX_ANALOG_ORDER + 1:
         raise ValueError(f"the order may be at most {MAX_ANALOG_ORDER}; split it into two cores")
     return values
 
 
 _Roots = Annotated[
-    tuple[Annotated[complex, PlainValidator(_as_complex)], ...], BeforeValidator(_as_list)
+    tuple[Annotated[complex, PlainValidator(_as_complex)], ...], BeforeValidator(_as_short_list)
 ]
-_Polynomial = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
+_Polynomial = Annotated[tuple[Number, ...], BeforeValidator(_as_short_list)]
 
 
 class AnalogTable(Table):

@@ -10,7 +10,7 @@ from hwgen.design.multirate import folding_bands
 from hwgen.design.nth_band import Stage, from_lists
 from hwgen.design.nth_band_plan import MAX_FACTOR, most_sections, prime_factors
 from hwgen.errors import SpecError
-from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table, format_hertz
+from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table, as_list, format_hertz
 
 MAX_RATIO = 256
 MAX_ATTENUATION_DB = 180
@@ -18,10 +18,6 @@ DEFAULT_ATTENUATION_DB = 60.0
 DEFAULT_PASSBAND = 0.8  # of the lower Nyquist
 _WIDEST_PASSBAND = 0.99
 _DRAWN_RIPPLE_DB = 0.01
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
 
 
 def _as_stages(value: Any) -> Any:
@@ -44,7 +40,7 @@ def _as_stages(value: Any) -> Any:
 
 
 _Ratio = Annotated[Integer, Field(ge=2, le=MAX_RATIO)]
-_Counts = Annotated[tuple[Annotated[Integer, Field(ge=0)], ...], BeforeValidator(_as_list)]
+_Counts = Annotated[tuple[Annotated[Integer, Field(ge=0)], ...], BeforeValidator(as_list)]
 _Branches = Annotated[tuple[tuple[tuple[Number, ...], ...], ...], BeforeValidator(_as_stages)]
 
 
@@ -54,7 +50,7 @@ class NthBandKeys(Table):
 
     decimate: _Ratio | None = None
     interpolate: _Ratio | None = None
-    factors: Annotated[tuple[_Ratio, ...], BeforeValidator(_as_list)] | None = None
+    factors: Annotated[tuple[_Ratio, ...], BeforeValidator(as_list)] | None = None
     sections: _Counts | None = None
     branches: _Branches | None = None
     passband: Frequency | None = None

@@ -124,7 +124,7 @@ def _option_spelling(value: Any) -> Any:
     return re.sub(r"^(low|high|band|all)_(?=pass$|stop$)", r"\1", word)
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -139,5 +139,5 @@ Frequency = Annotated[float, BeforeValidator(_fraction_of_nyquist)]
 """Written in the spec's units; held as a fraction of Nyquist, strictly between 0 and 1."""
 SignedFrequency = Annotated[float, BeforeValidator(_signed_fraction)]
 """That of a complex signal: from -1 to 1."""
-Edges = Annotated[tuple[Frequency, ...], BeforeValidator(_as_list)]
+Edges = Annotated[tuple[Frequency, ...], BeforeValidator(as_list)]
 """One frequency or a list of them."""
