@@ -67,6 +67,7 @@ def varying_worst_cases(
     others = [i for i in sorted(graph.signal) if isinstance(graph.nodes[i], Sum | Multiply)]
     values_each = beats * graph.rate.most_steps * len(graph.signal)
     room = max(min(max_samples // (2 * beats), _MOST_VALUES // values_each) - 1, 0)
+    room = min(room, len(others))
     nodes = [*graph.output_parts, *(others[k * len(others) // room] for k in range(room))]
     nodes = list(dict.fromkeys(nodes))
     weights = np.array([_input_weights(graph, _at_rest(graph, beats, h), nodes) for h in corners])

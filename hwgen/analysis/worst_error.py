@@ -55,5 +55,5 @@ def worst_error_input(sized: SizedGraph, max_samples: int) -> tuple[Codes, dict[
     member, backwards = 0, []
     for x, parents in reversed(history):
         member = parents[member]
-        backwards.append(x[member])
+        backwards.append(int(x[member]))
     return np.array(backwards[::-1], code_dtype(graph.input_format)), {}

@@ -51,6 +51,8 @@ def constants(core: Compiled) -> list[Constant]:
     than its b and a, so then they come from the graph."""
     ideal, realised = core.realisation.ideal, core.realisation.realised
     graph, labels = core.sized.graph, _LABELS
+    if "tap_sets" in realised:
+        ideal = {"tap_sets": _ideal_sets(ideal, realised)}
     if graph.rate.frame:
         labels = {key: key for key in realised}
     keys = [key for key in independent(realised) if key in labels and key in ideal]
@@ -63,6 +65,14 @@ def constants(core: Compiled) -> list[Constant]:
         for source, weight in node.terms
         if abs(weight) != 1
     ]
+
+
+def _ideal_sets(ideal: Mapping[str, Any], realised: Mapping[str, Any]) -> list[Any]:
+    """Sets that round to the same taps share a row, whose ideal is taken as the first of them."""
+    firsts = {0: 0}
+    for row, ideal_row in zip(realised["schedule"], ideal["schedule"], strict=True):
+        firsts.setdefault(row, ideal_row)
+    return [ideal["tap_sets"][first] for first in firsts.values()]
 
 
 def _walk(name: str, values: Any, ideal: Any) -> Iterator[Constant]:

@@ -39,6 +39,7 @@ def testbench_source(core: "Core") -> str:
     cadence = Cadence(core.graph, core.channels)
     calls, vectors = ["reset_core;"], []
     inputs = responses = checked = 0
+    waiting: list[str] = []
     for comment, mode, x, tuning in _steps(core, rng):
         x = core.inlet.spread(x)
         tuning = tuning or {name: noise(rng, each, len(x)) for name, each in core.tunings.items()}
@@ -46,6 +47,9 @@ def testbench_source(core: "Core") -> str:
         y = list(map(verilog_literal, to_bytes(model(x, **tuning), output_bits // 8)))
         if core.graph.rate.conditions:
             plan = cadence(len(x), tuning)
+            # The model gives a repeated step's output at once; the core waits for a whole round.
+            waiting += y
+            y, waiting = waiting[: len(plan.beats)], waiting[len(plan.beats) :]
             lines = [
                 f"take({beat}, {steps});"
                 for beat, steps in zip(beats, plan.steps * core.interval, strict=True)
@@ -60,6 +64,7 @@ def testbench_source(core: "Core") -> str:
             calls += [f"fill({len(x)}, {len(y)});  // {comment}", "reset_core;"]
             model.reset()
             cadence.reset()
+            waiting = []
         else:
             calls.append(f"play({len(x)}, {len(y)}, {mode});  // {comment}")
             checked += len(y)
