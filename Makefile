@@ -12,7 +12,7 @@ install: .venv/installed
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "hwgen needs Python 3.11 or later; name one with: make PYTHON=python3.11"; exit 2; }
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[cluster,dev,fpga]'
+	$(BIN)/python -m pip install --constraint constraints.txt --editable '.[axi,cluster,dev,fpga]'
 	touch $@
 
 # The tests start hwgen many times, which is far quicker from bytecode.
