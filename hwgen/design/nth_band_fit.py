@@ -112,6 +112,8 @@ def _levelled(zeros: Floats, points: Floats, levels: Floats) -> Floats | None:
     if np.ptp(heights) < 2e-3:
         return None
     x, at = _warped(points[tops])[:, None], _warped(zeros)
+    if (x == at).any():
+        return None  # A lobe has sunk into rounding noise, and peaks at its own zero.
     rates = np.c_[1 / (at - x) + x / (1 - x * at), -np.ones(len(x))]
     moved = at + np.linalg.solve(rates, -heights)[:-1]
     moved = moved.clip((at + x[:-1, 0]) / 2, (at + x[1:, 0]) / 2)

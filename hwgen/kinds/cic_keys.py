@@ -38,7 +38,8 @@ class CicKeys(RateKeys):
             )
         if min(self.decimate, self.interpolate) > 1:
             raise SpecError(
-                'cannot stand beside decimate; remove one, or use kind = "fir"',
+                'cannot stand beside decimate; remove one, or use kind = "fir" with passband,'
+                " stopband, ripple_db and attenuation_db",
                 "design.interpolate",
             )
         wishes = self.given("attenuation_db", "ripple_db") + ["compensator"] * bool(

@@ -54,10 +54,10 @@ class ComplexIirKeys(Table):
 def goal_of(spec: Spec[ComplexIirKeys]) -> RotatedGoal:
     keys, sizes = spec.design, spec.coefficients
     if keys.chosen_family in ("chebyshev2", "elliptic"):
-        raise SpecError(
-            'these sections have no zeros to place; use "chebyshev1", "butterworth" or "bessel"',
-            "design.family",
-        )
+        cure = f'use "{"chebyshev1" if keys.ripple_db else "butterworth"}"'
+        if keys.attenuation_db and not keys.transition:
+            cure += " and remove attenuation_db"
+        raise SpecError(f"these sections have no zeros to place; {cure}", "design.family")
     centres, bandwidths = _ranges(spec)
     is_tuned = len(centres) > 1 or len(bandwidths) > 1
     mask, tolerance_db = None, sizes.tolerance_db

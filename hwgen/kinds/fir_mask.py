@@ -20,6 +20,7 @@ from hwgen.design.windows import windowed_for_mask
 from hwgen.errors import SpecError
 from hwgen.kinds.fir_cheapest import cheaper_for_mask
 from hwgen.kinds.fir_keys import MAX_TAPS, FirKeys
+from hwgen.kinds.fir_other_kind import other_kind
 from hwgen.kinds.response_keys import precision_of
 from hwgen.progress import say
 from hwgen.quantize.fir import QuantizedTaps, has_sensible_words, quantize_to_mask
@@ -119,8 +120,7 @@ def _least_length(
         cure = f"widen the narrowest transition band to {width}" + f" ({edges})" * bool(edges)
         raise SpecError(
             f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
-            f" {MAX_TAPS}; {cure},"
-            ' or try kind = "biquad"',
+            f" {MAX_TAPS}; {cure}{other_kind(spec, mask)}",
             "design.stopband",
         )
     if method == "least_squares":

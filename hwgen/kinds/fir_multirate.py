@@ -36,7 +36,8 @@ def check_rates(spec: Spec[FirKeys]) -> None:
         )
     if up * down > _LONGEST_PERIOD:
         raise SpecError(
-            f'times decimate may be at most {_LONGEST_PERIOD:,}; use kind = "resampler"',
+            f'times decimate may be at most {_LONGEST_PERIOD:,}; use kind = "resampler" with'
+            f" ratio = [{up}, {down}] in place of both",
             "design.interpolate",
         )
 

@@ -56,7 +56,8 @@ class IirDelayKeys(Table):
     def _check_sizes(self) -> None:
         if (self.denominator_order or 0) > _MOST_POLES:
             raise SpecError(
-                f"more than {_MOST_POLES} poles only lengthen the words; use 6, or allpass = true",
+                f"more than {_MOST_POLES} poles only lengthen the words; use 6, or put"
+                " allpass = true in its place",
                 "design.denominator_order",
             )
         if self.degree and (self.denominator_degree or 0) > self.degree:

@@ -127,7 +127,8 @@ class _Sizes:
         if min(usages) >= 1:
             raise SpecError(
                 f"no lattice of order up to {most} was found for both the mask and this phase;"
-                ' raise it, widen the transition band, or use kind = "fir", whose phase is linear',
+                ' raise it, widen the transition band, or remove it and use kind = "fir", whose'
+                " phase is linear",
                 "design.phase_error_deg",
             )
 

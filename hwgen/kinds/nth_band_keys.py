@@ -67,7 +67,8 @@ class NthBandKeys(Table):
     def ratio(self) -> int:
         if self.decimate and self.interpolate:
             raise SpecError(
-                'cannot stand beside decimate; remove one, or use kind = "resampler"',
+                'cannot stand beside decimate; remove one, or use kind = "resampler" with'
+                f" ratio = [{self.interpolate}, {self.decimate}] in place of both",
                 "design.interpolate",
             )
         if not (ratio := self.decimate or self.interpolate):
@@ -123,7 +124,8 @@ class NthBandKeys(Table):
             first = self.text(2 / self.ratio - self.edge)
             raise SpecError(
                 f"the stopbands follow from the passband, and the first starts at {first}; remove"
-                ' this key, or use kind = "fir" for a stopband of your own',
+                ' this key, or use kind = "fir", with ripple_db and attenuation_db, for a stopband'
+                " of your own",
                 "design.stopband",
             )
         if self.branches and self.given("sections"):
@@ -147,9 +149,10 @@ class NthBandKeys(Table):
             )
         if (largest := max(factors or prime_factors(self.ratio))) > MAX_FACTOR:
             can_split = max(prime_factors(self.ratio)) <= MAX_FACTOR
+            others = 'use kind = "cic", or kind = "fir" with a stopband and ripple_db'
             raise SpecError(
                 f"a stage has at most {MAX_FACTOR} branches, not {largest}; "
-                + ("use more stages" if can_split else 'use kind = "fir" or "cic"'),
+                + ("use more stages" if can_split else others),
                 f"design.{key if can_split else self.ratio_key}",
             )
         return factors and factors[:: self.direction]

@@ -1,5 +1,6 @@
 """The clocks that a spec leaves for each step of its graph."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -27,6 +28,7 @@ def pace_of(spec: Spec[Any], graph: Graph) -> Pace:
             "channels cannot stay interleaved if a port sets each one's rate; use a fixed ratio",
             "hardware.channels",
         )
+    _refuse_a_slow_clock(spec, graph)
     if hardware.given("clocks_per_sample") and hardware.clocks_per_sample > 1:
         if hardware.clocks_per_sample < steps:
             raise SpecError(
@@ -37,9 +39,18 @@ def pace_of(spec: Spec[Any], graph: Graph) -> Pace:
     if hardware.given("clocks_per_sample") or not (hardware.clock and spec.sample_rate):
         return Pace(1, hardware.channels)
     beats = Fraction(spec.sample_rate) * hardware.channels
-    if hardware.clock < (needed := beats * (graph.rate.ratio or steps)):
-        raise SpecError(
-            f"is below the rate of the output beats; use at least {float(needed):.12g}",
-            "hardware.clock",
-        )
     return Pace(max(int(Fraction(hardware.clock) / beats) // steps, 1), hardware.channels)
+
+
+def _refuse_a_slow_clock(spec: Spec[Any], graph: Graph) -> None:
+    hardware = spec.hardware
+    if not (hardware.clock and spec.sample_rate):
+        return
+    needed = spec.sample_rate * hardware.channels * hardware.clocks_per_sample
+    cause = " times ".join(["sample_rate", *hardware.given("channels", "clocks_per_sample")])
+    rise = graph.rate.ratio or graph.rate.most_steps
+    if rise > 1 and not hardware.given("clocks_per_sample"):
+        needed = float(Fraction(spec.sample_rate) * hardware.channels * rise)
+        cause = "the rate of the output beats"
+    if hardware.clock < needed:
+        raise SpecError(f"is below {cause}; use at least {math.ceil(needed)}", "hardware.clock")

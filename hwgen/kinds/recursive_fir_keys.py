@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from hwgen.design.recursive_fir import Average, Exponentials
 from hwgen.errors import SpecError
-from hwgen.spec.fields import Edges, Frequency, Integer, Number, Positive, Table, format_hertz
+from hwgen.spec.fields import Edges, Frequency, Integer, Number, Positive, Table
 
 MAX_LENGTH = 8192
 """Of all the delay lines of one filter together."""
@@ -182,7 +182,7 @@ class RecursiveFirKeys(Table):
             cure = f"{near * (rate or 2):.12g}"
             if rate:
                 steps = min(max(round(2 / self.mixer), 3), MAX_PERIOD)
-                cure += f", or a sample_rate of {format_hertz(steps * self.mixer * rate / 2)}"
+                cure += f", or a sample_rate of {steps * self.mixer * rate / 2:.12g}"
             raise SpecError(
                 f"its table must repeat within {MAX_PERIOD} samples; use {cure}", "design.mixer"
             )

@@ -74,7 +74,11 @@ def ratios_of(spec: Spec[ResamplerKeys]) -> list[Fraction]:
     if ratios[-1] > _MAX_RATIO or ratios[0] * _MAX_RATIO < 1:
         raise SpecError(f"changes the rate by more than {_MAX_RATIO} times; use two cores", key)
     if ratios == [1]:
-        raise SpecError('leaves the rate as it is; change it, or use kind = "fir"', key)
+        raise SpecError(
+            'leaves the rate as it is; change it, or remove it and use kind = "fir" with passband,'
+            " stopband, ripple_db and attenuation_db",
+            key,
+        )
     if len(ratios) == 2 and ratios[1] / ratios[0] - 1 < _LEAST_SPAN:
         raise SpecError("the limits are less than 1 ppm apart; widen them, or give one rate", key)
     if len(ratios) == 1 and max(ratios[0].as_integer_ratio()) > _MAX_TICKS:

@@ -146,7 +146,8 @@ class StateSpaceKeys(Table):
             )
         if len(matrix) > MAX_STATES:
             raise SpecError(
-                f'has {len(matrix)} states; use at most {MAX_STATES}, or kind = "biquad"',
+                f"has {len(matrix)} states; use at most {MAX_STATES}, or give the filter as sos,"
+                ' with kind = "biquad"',
                 f"design.{key}",
             )
         return matrix

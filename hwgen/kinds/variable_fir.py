@@ -80,8 +80,9 @@ def realise(spec: Spec[VariableFirKeys]) -> Realisation:
 def _pieces(keys: VariableFirKeys, bits: int) -> int:
     whole = Family(start=keys.mask_at(0), end=_end_mask(keys), ranges=((0, 1),))
     if not whole.travel:
+        fixed = 'use kind = "fir" with only the band, its edges, ripple_db and attenuation_db'
         raise SpecError(
-            'no edge moves; write one as { from = ..., to = ... }, or use kind = "fir"',
+            f"no edge moves; write one as {{ from = ..., to = ... }}, or {fixed}",
             "design.passband",
         )
     most = min(MAX_PIECES, 2 ** (bits - 1))

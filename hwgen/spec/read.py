@@ -70,10 +70,6 @@ def parse_spec(
             f" {nearest(hardware.structure, choices)}",
             "hardware.structure",
         )
-    beats = (top.sample_rate or 0) * hardware.channels * hardware.clocks_per_sample
-    if hardware.clock and hardware.clock < beats:
-        factors = " times ".join(["sample_rate", *hardware.given("channels", "clocks_per_sample")])
-        raise SpecError(f"is below {factors}; use at least {beats:.12g}", "hardware.clock")
     return Spec(
         kind=top.kind.strip().lower(),
         name=top.name or default_name,

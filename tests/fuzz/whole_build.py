@@ -24,11 +24,13 @@ def check_bench(folder, name):
 
 
 def outcome_of(spec, out):
-    """Gives "verified", "missed" or "refused". Any other end raises."""
+    """Gives "verified", "missed" or "refused". Any other end raises, as does a refusal that
+    names no key."""
     try:
         core = hwgen.load(spec)
     except hwgen.SpecError as error:
-        assert error.key, f"the refusal names no key: {error}"
+        if not error.key:
+            raise
         return "refused"
     with patch("hwgen.verify.run.verify", _SHORT_RUN):
         built = build(core, out)
