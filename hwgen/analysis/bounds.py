@@ -6,6 +6,8 @@ twice, as in a FIR filter, but cannot close a loop: a graph with feedback also u
 
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 
 from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import ZERO, Interval
@@ -20,8 +22,10 @@ from hwgen.graph.nodes import (
     Delay,
     Field,
     Input,
+    Join,
     Limit,
     Multiply,
+    Node,
     Pack,
     Quantize,
     Round,
@@ -104,8 +108,12 @@ def value_ranges(
             case Wrap():
                 assert at_wrap
                 return at_wrap(index, ranges)
+            case Input() | Field():
+                return ZERO  # In silence.
+            case Join():
+                return reduce(or_, (ranges[source] for source in node.sources))
             case _:
-                return ZERO
+                raise no_rule_for(node)
 
     def rounded(index: int, node: Round, ranges: Intervals) -> Interval:
         ends, frac_bits = ranges[node.source], graph.frac_bits[index]
@@ -136,7 +144,8 @@ def error_ranges(
 ) -> Intervals:
     """Each node's value minus its exact one, given the errors `added` at the roundings.
 
-    The exact value of a `Limit` is its source's exact value, limited.
+    The exact value of a `Limit` is its source's exact value, limited. The error of an output that
+    wraps is taken modulo its range.
     """
     graph = unmasked(graph)
     at_wrap = wraps and wraps.bounder(added)
@@ -147,6 +156,8 @@ def error_ranges(
                 exact_right = ranges[node.right] + errors[node.right].scaled(Fraction(-1))
                 return ranges[node.left] * errors[node.right] + exact_right * errors[node.left]
             case Limit():
+                if node.mode is Overflow.WRAP and index not in graph.output_parts:
+                    _require_no_jump(node, ranges[node.source], errors[node.source])
                 return errors[node.source].with_zero()
             case Boundary():
                 return errors[node.source]
@@ -159,11 +170,26 @@ def error_ranges(
                 return errors[node.chosen] | errors[node.otherwise]
             case Select() | Table() | Quantize() if errors[node.sources[0]] != ZERO:
                 raise Unbounded(f"{node.name} is steered by a value that has a rounding error")
-            case _:
+            case Input() | Field() | Table() | Quantize():
                 return ZERO
+            case Pack() | Join():
+                return reduce(or_, (errors[source] for source in node.sources))
+            case _:
+                raise no_rule_for(node)
 
     errors = Propagation(graph, gains, added, of_source).run()
     enables = [node.enable for node in graph.nodes if isinstance(node, Delay)]
     if any(errors[index] != ZERO for index in enables if index is not None):
         raise Unbounded("a delay is enabled by a value that has a rounding error")
     return errors
+
+
+def _require_no_jump(node: Limit, values: Interval, error: Interval) -> None:
+    """A value and its exact one could lie on either side of a wrap, a whole range apart."""
+    both = values | (values + error.scaled(Fraction(-1)))
+    if error != ZERO and both not in Interval.of_format(node.format):
+        raise Unbounded(f"{node.name} wraps a value that has a rounding error")
+
+
+def no_rule_for(node: Node) -> Unbounded:
+    return Unbounded(f"{node.name} is a {type(node).__name__}, which this analysis cannot bound")

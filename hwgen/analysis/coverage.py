@@ -11,6 +11,7 @@ from hwgen import progress
 from hwgen.analysis.bounds import error_ranges, rounding_errors, value_ranges
 from hwgen.analysis.frozen import frozen, held_values, tuning_grid
 from hwgen.analysis.gains import PeakGains, peak_gains
+from hwgen.analysis.impulse import ImpulseResponses
 from hwgen.analysis.interval import Interval
 from hwgen.analysis.plane_gains import plane_gains
 from hwgen.analysis.propagation import Intervals
@@ -22,12 +23,31 @@ from hwgen.graph.nodes import Tuning
 _HELD_SETTINGS = 33
 # Between the settings of the grid a gain can be a little higher than on them.
 _BETWEEN_SETTINGS = Fraction(17, 16)
+_QUICK_DAMPING = 1e-3
+_FAR_LONGER = 16
 
 
 def gains_of(graph: Graph) -> PeakGains | None:
     if graph.rate.frame and graph.is_recursive:
         return plane_gains(graph)
     return peak_gains(graph) if graph.linear.loop_of else None
+
+
+def is_damped_by_tuning(graph: Graph) -> bool:
+    """Whether the constant part of the loops rings far longer than they do at any held tuning.
+
+    The tuned part is then no small change to it, so no small-gain bound exists, and summing the
+    long response to find that out would take minutes.
+    """
+
+    def damping(view: Graph) -> float:
+        return 1 - ImpulseResponses(view.linear, []).pole_radius
+
+    graph = unturned(graph)
+    if (constant := damping(graph)) > _QUICK_DAMPING:
+        return False
+    held = (frozen(graph, held_values(graph, codes)) for codes in tuning_grid(graph, 4))
+    return all(damping(view) > _FAR_LONGER * constant for view in held)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,25 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
+from hwgen.analysis.bounds import no_rule_for
 from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import ZERO, Interval
 from hwgen.analysis.propagation import Intervals, Propagation
+from hwgen.fixed.arithmetic import Overflow
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Field, Limit, Multiply, Node, Sum, Term, Turn
+from hwgen.graph.nodes import (
+    Delay,
+    Field,
+    Input,
+    Join,
+    Limit,
+    Multiply,
+    Node,
+    Pack,
+    Sum,
+    Term,
+    Turn,
+)
 
 PARTS = ("_re", "_im")
 """The names of a complex value's two nodes end so."""
@@ -68,10 +82,12 @@ def discs(
             case Multiply():
                 sample, factor = node.sources if node.left in view.signal else node.sources[::-1]
                 return found[sample] * ranges[factor]
-            case Limit():
+            case Limit() if node.mode is Overflow.SATURATE or index in view.output_parts:
                 return found[node.source].with_zero()
+            case Input() | Field() | Pack() | Join():
+                return ZERO  # Only the parts of a packed word are bounded.
             case _:
-                return ZERO
+                raise no_rule_for(node)
 
     return Propagation(view, gains, injected, of_source).run()
 

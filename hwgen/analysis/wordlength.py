@@ -2,6 +2,7 @@
 
 Inside the filter every rounding is a plain truncation, which costs no logic. Its error is no wider
 than that of rounding to nearest, only off centre, so one bias at the output makes it as good.
+That bias leaves no ties, so a rounding mode that the user names is built without it.
 """
 
 import heapq
@@ -12,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from hwgen.analysis.bounds import rounding_errors, value_ranges
-from hwgen.analysis.coverage import Bounds, Coverage, gains_of, guard_bits
+from hwgen.analysis.coverage import Bounds, Coverage, gains_of, guard_bits, is_damped_by_tuning
 from hwgen.analysis.frozen import without_guards
 from hwgen.analysis.gains import PeakGains
 from hwgen.analysis.interval import Interval
@@ -51,6 +52,16 @@ class Accuracy:
     max_error_lsb: float = 1.0
     internal_frac_bits: int | None = None
     internal_rounding: Rounding = Rounding.FLOOR
+    is_rounding_named: bool = False
+    """The user chose `rounding`, so no bias may move its ties."""
+    prefers_exact: bool = False
+    """Nothing is rounded inside a filter whose exact result has a last bit and linear cost."""
+
+    @property
+    def needs_guard(self) -> bool:
+        """A directed rounding can use up a whole LSB. After a rounding to nearest it cannot."""
+        has_room = self.is_rounding_named and self.max_error_lsb > 1
+        return not self.rounding.is_nearest and self.internal_frac_bits is None and not has_room
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +93,14 @@ class SizedGraph:
         whole = Interval.of_format(self.output)
         return any(self.ranges[source] not in whole for source in self.graph.unlimited)
 
+    @property
+    def output_roundings(self) -> list[Round]:
+        """The rounding of the output, after the one that guards it if there is one."""
+        last = self.graph.nodes[self.graph.unlimited[0]]
+        assert isinstance(last, Round)
+        before = self.graph.nodes[last.source]
+        return [before, last] if isinstance(before, Round) and before.is_guard else [last]
+
     def format_of(self, index: int) -> Format:
         frac_bits = self.graph.frac_bits[index]
         return Format(bits=self.ranges[index].bits(frac_bits), frac_bits=frac_bits)
@@ -90,21 +109,23 @@ class SizedGraph:
 def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     """Set every open `Round`, and add the output's rounding and overflow handling."""
     output = accuracy.output or _full_format(unsized)
-    is_derived = accuracy.internal_frac_bits is None
+    has_products = any(isinstance(node, Multiply) for node in unsized.nodes)
+    is_exact = accuracy.prefers_exact and not has_products and not rings_on(unsized)
     open_rounds = {
         index: replace(node, mode=accuracy.internal_rounding)
         if node.mode is Rounding.FLOOR
         else node
         for index, node in enumerate(unsized.nodes)
-        if isinstance(node, Round) and node.frac_bits is None and accuracy.output
+        if isinstance(node, Round) and node.frac_bits is None and accuracy.output and not is_exact
     }
 
     results = unsized.output_parts
-    budget = Fraction(accuracy.max_error_lsb) - Fraction(1, 2)
-    # A directed rounding can use up a whole LSB. After a rounding to nearest it cannot.
-    is_guarded = bool(open_rounds) and is_derived and not accuracy.rounding.is_nearest
+    budget = Fraction(accuracy.max_error_lsb) - Fraction(
+        1, 2 if accuracy.rounding.is_nearest else 1
+    )
+    is_guarded = bool(open_rounds) and accuracy.needs_guard
     if is_guarded:
-        budget += power_of_two(-_GUARD_BITS - 1) - Fraction(1, 2)
+        budget += power_of_two(-_GUARD_BITS - 1)
     graph, first_roundings = _with_ending(unsized, output, accuracy, is_guarded)
     guards = [index for index, node in enumerate(unsized.nodes) if isinstance(node, Guard)]
 
@@ -119,7 +140,8 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     def sized(frac_bits: dict[int, int]) -> SizedGraph:
         biased = with_frac_bits(frac_bits)
         for result, rounding in zip(results, first_roundings, strict=True):
-            biased = _with_bias(biased, coverage, result, rounding)
+            if is_guarded or not accuracy.is_rounding_named:
+                biased = _with_bias(biased, coverage, result, rounding)
         return _with_bounds(biased, coverage, guards)
 
     if accuracy.internal_frac_bits is not None:
@@ -139,7 +161,8 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     def within(share: float) -> SizedGraph:
         return sized(_share_out(weights, exact_bits, float(budget * output.lsb) * share))
 
-    # The weights assume that the bias centres the error. Under a loose limit it cannot.
+    # The weights assume that the bias centres the error. Under a loose limit it cannot, and a
+    # named rounding has none.
     for attempt in range(_ATTEMPTS):
         found = within(0.8**attempt)
         if found.error_bound_lsb <= accuracy.max_error_lsb:
@@ -165,7 +188,9 @@ def _with_ending(
         firsts.append(len(builder.nodes))
         if is_guarded:
             bits = output.frac_bits + _GUARD_BITS
-            result = builder.add(Round(f"{name}_guarded", result, bits, Rounding.HALF_UP))
+            result = builder.add(
+                Round(f"{name}_guarded", result, bits, Rounding.HALF_UP, is_guard=True)
+            )
         result = builder.add(Round(f"{name}_rounded", result, output.frac_bits, accuracy.rounding))
         ends.append(builder.limit(name, result, output, accuracy.overflow))
     extras = []
@@ -178,6 +203,8 @@ def _with_ending(
 
 
 def _coverage(graph: Graph, may_hold: bool) -> Coverage:
+    if may_hold and is_damped_by_tuning(graph):
+        return Coverage.held_tuning(graph)
     try:
         coverage = Coverage.any_tuning(graph)
         if may_hold:

@@ -75,6 +75,8 @@ def _build(
 
 
 def _summary(result: "Build") -> summary.Rows:
+    from hwgen.hdl.multiplier_sizes import sizes_text
+
     report = result.report
     if source := report["source"]:
         yield "read", f"{source['file']}: {source['read_as']}"
@@ -82,16 +84,20 @@ def _summary(result: "Build") -> summary.Rows:
     for label, key in (("words", "input"), ("", "output"), ("", "coefficients")):
         yield label, f"{key} {wording.format_text(report[key])}"
     yield "", f"inside, up to {report['cost']['widest_word_bits']} bits"
+    yield "rounding", wording.rounding_text(report)
     yield "hardware", wording.cost_text(report["cost"])
+    if sizes := report["multiplier_sizes"]:
+        yield "", f"multipliers of {sizes_text([tuple(size) for size in sizes])}"
     yield from (("", line) for line in wording.network_lines(report))
     yield "", wording.timing_text(report)
     if report["reload"]:
         yield "reload", reload_wording.summary_text(report)
     yield "structure", "\n".join(wording.structure_lines(report))
     yield from summary.guarantee_rows(report)
-    yield from (("note", note) for note in report["notes"])
+    yield from (("note", note) for note in report["notes"] if note not in report["warnings"])
     if report["verification"] is None:
         yield "verified", "no (--no-verify)"
     else:
         yield from summary.verification_rows(report)
     yield "wrote", f"{result.folder}: {', '.join(result.files)}"
+    yield from summary.warning_rows(report["warnings"])

@@ -1,7 +1,7 @@
 """The rows that `build` and `verify` both print about a report."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from hwgen.cli import terminal
@@ -11,8 +11,14 @@ Rows = Iterator[tuple[str, str]]
 
 
 def spec_rows(report: dict[str, Any]) -> Rows:
-    yield "spec", terminal.verdict("met" if report["spec_met"] else "NOT MET", report["spec_met"])
+    verdict = terminal.verdict("met" if report["spec_met"] else "NOT MET", report["spec_met"])
+    yield "spec", wording.unset_limits_text(report) or verdict
     yield from (("", wording.check_text(name, check)) for name, check in report["checks"].items())
+
+
+def warning_rows(warnings: Iterable[str]) -> Rows:
+    """They come last, where they stay on the screen."""
+    return (("WARNING", terminal.verdict(warning, False)) for warning in warnings)
 
 
 def guarantee_rows(report: dict[str, Any]) -> Rows:

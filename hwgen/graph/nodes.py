@@ -137,6 +137,8 @@ class Round(Unary):
     frac_bits: int | None = None
     mode: Rounding = Rounding.FLOOR
     bias: Fraction = Fraction(0)
+    is_guard: bool = False
+    """It keeps guard bits for the directed rounding of the output that follows."""
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def shared_cells(circuit: Circuit) -> tuple[int, int]:
         cells += bus.register_bits + _CELLS_A_BUS + 2 * bus.format.bits
         cells += bits / _ROM_BITS_A_CELL if in_ram else bits * _CELLS_A_CHOICE
     for jobs in lanes_of(graph):
-        operand, factor = _factor_bits(circuit, list(jobs.values()))
+        operand, factor = factor_bits(circuit, list(jobs.values()))
         slots = [slot for job in jobs.values() for slot in job.slots]
         read = {(s, age) for slot in slots for s, age in (*slot.operands, (slot.factor, None))}
         words = (source for source, age in read if source is not None and age is None)
@@ -36,7 +36,7 @@ def shared_cells(circuit: Circuit) -> tuple[int, int]:
     return round(cells), products
 
 
-def _factor_bits(circuit: Circuit, jobs: list[Accumulate]) -> tuple[int, int]:
+def factor_bits(circuit: Circuit, jobs: list[Accumulate]) -> tuple[int, int]:
     widths, slots = circuit.widths, [slot for job in jobs for slot in job.slots]
     operand = max(widths[s] + len(slot.operands) - 1 for slot in slots for s, _ in slot.operands)
     return operand, max(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hwgen import progress
@@ -15,10 +16,12 @@ from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Multiply, Round
 from hwgen.hdl.cells import trace_bits
 from hwgen.hdl.circuit import Circuit
+from hwgen.hdl.multiplier_sizes import multiplier_sizes, sizes_text
 from hwgen.hdl.names import module_name
 from hwgen.hdl.pace import FULL_SPEED, Pace
 from hwgen.hdl.products import Multipliers
 from hwgen.hdl.sharing import circuit_of
+from hwgen.kinds.clipping import clipping_warning
 from hwgen.kinds.from_file import Source
 from hwgen.kinds.kind import Realisation
 from hwgen.kinds.pacing import folds, pace_of
@@ -61,7 +64,6 @@ class Compiled:
 
     @property
     def checks(self) -> tuple[Check, ...]:
-
         limit = self.spec.data.max_error_lsb
         accuracy = Check("max_error_lsb", self.sized.error_bound_lsb, limit, "LSB")
         return (*self.realisation.checks, accuracy)
@@ -69,6 +71,12 @@ class Compiled:
     @property
     def spec_met(self) -> bool:
         return all(check.met for check in self.checks)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What the spec allows, but its author is unlikely to want."""
+        clipping = clipping_warning(self.spec, self.realisation, self.sized)
+        return (clipping,) if clipping else ()
 
 
 def spec_of(keys: Mapping[str, Any], default_name: str, source: Source | None) -> Spec[Any]:
@@ -129,11 +137,13 @@ def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
     cells = folded.cells - trace_bits(folded.circuit).in_shared_multipliers
     if cells >= core.cells or not folded.spec_met:
         return None
-    count, ram = folded.circuit.lowered.multipliers, " and RAM" * bool(folded.circuit.memories)
+    sizes = multiplier_sizes(folded.circuit)
+    ram = ", RAM" if folded.circuit.memories else ""
     return (
-        f'with {clocks:,} clocks for each step, hardware.multipliers = "dsp" is cheaper:'
-        f" {count} shared multiplier{'s' * (count != 1)}{ram} with about {cells:,} cells,"
-        f" in place of {core.cells:,}"
+        f'with {clocks:,} clocks for each step, hardware.multipliers = "dsp" trades logic for DSP'
+        f" blocks: about {cells:,} cells in place of {core.cells:,}{ram} and"
+        f" {len(sizes)} shared multiplier{'' if len(sizes) == 1 else 's'} of {sizes_text(sizes)}."
+        f" With no DSP blocks it takes about {folded.cells:,} cells"
     )
 
 
@@ -184,6 +194,8 @@ def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: 
         overflow=data.overflow,
         max_error_lsb=data.max_error_lsb,
         internal_frac_bits=data.internal_frac_bits,
+        is_rounding_named=bool(data.given("rounding")),
+        prefers_exact=data.given("rounding", "max_error_lsb", "internal_frac_bits") == ["rounding"],
     )
     if data.internal_frac_bits is not None:
         inside = data.rounding if data.given("rounding") else Rounding.FLOOR
@@ -205,4 +217,7 @@ def _circuit(spec: Spec[Any], sized: SizedGraph, pace: Pace) -> Circuit:
         max_delay = _ROWS_A_STAGE - 1
     rows = min((max_delay or _ROWS_A_STAGE) + 1, _ROWS_A_STAGE) if has_rows else None
     style = Multipliers(hardware.multipliers, spec.coefficients.effort, max_delay == 1, rows)
-    return circuit_of(sized, style, max_delay, pace, find_kind(spec.kind).lines_in_ram(spec))
+    kind = find_kind(spec.kind)
+    if style.style == "dsp" and pace.interval == 1 and kind.keeps_adder_networks:
+        style = replace(style, style="shift_add")
+    return circuit_of(sized, style, max_delay, pace, kind.lines_in_ram(spec))

@@ -225,4 +225,4 @@ def _quantize(spec: Spec[FarrowKeys], ideal: Floats, limits: DelayLimits) -> tup
     return subfilters, Checks((*errors, *closeness))
 
 
-KIND = Kind(design=FarrowKeys, structures=("farrow",), realise=realise)
+KIND = Kind(design=FarrowKeys, structures=("farrow",), realise=realise, keeps_adder_networks=True)

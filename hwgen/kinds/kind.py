@@ -76,3 +76,5 @@ class Kind(Generic[DesignT]):
     that the user fixed is returned, with the checks that it fails."""
     lines_in_ram: Callable[[Spec[DesignT]], bool] = lambda spec: False
     """Whether each run of delays that is read only at its end becomes a ring in RAM."""
+    keeps_adder_networks: bool = False
+    """Whether a parallel core with DSP multipliers uses them for products of signals alone."""

@@ -104,7 +104,8 @@ def _ended(graph: Graph, data: Data, is_guarded: bool) -> Graph:
     )
     nodes: list[Node] = list(graph.nodes)
     if is_guarded:
-        nodes.append(Round("y_guarded", result, output.frac_bits + _GUARD_BITS, Rounding.HALF_UP))
+        bits = output.frac_bits + _GUARD_BITS
+        nodes.append(Round("y_guarded", result, bits, Rounding.HALF_UP, is_guard=True))
         result = len(nodes) - 1
     nodes.append(Round("y_rounded", result, output.frac_bits, data.rounding))
     return Graph((*nodes, Limit("y", len(nodes) - 1, output, data.overflow)), len(nodes))

@@ -19,6 +19,7 @@ from hwgen.design.step_schedule import (
     lowpass,
     sinn_shape,
 )
+from hwgen.design.windows import half_gain_frequency
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import word_of
 from hwgen.kinds.kind import Kind, Realisation
@@ -30,6 +31,7 @@ from hwgen.spec.tables import Spec
 from hwgen.structures.step_adaptive import step_adaptive
 
 MAX_ORDER = 256
+_CUTOFF_TOLERANCE = 0.1
 
 
 class StepKeys(Table):
@@ -74,11 +76,11 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
     bits, frac_bits = word_of(schedule.tap_sets.ravel())
     shape = f"sinn (exponent {keys.exponent:g})" if keys.chosen_tuning == "sinn" else "ffir"
     graph = step_adaptive(schedule, spec.data.input, threshold, restarts=restarts)
+    steady, steady_notes = _reached(spec, "steady_cutoff")
+    widest, step_notes = _reached(spec, "step_cutoff")
     return Realisation(
         description=(
-            f"step-adaptive low-pass of order {keys.order}, cut-off"
-            f" {spec.frequency_text(keys.steady_cutoff)} to {spec.frequency_text(keys.step_cutoff)}"
-            f" by {shape}"
+            f"step-adaptive low-pass of order {keys.order}, cut-off {steady} to {widest} by {shape}"
         ),
         graphs={"direct": graph},
         reference=StepReference(schedule=schedule, threshold=threshold, restarts=restarts),
@@ -94,6 +96,8 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
         # A faster tone would set the detector off.
         passband=(0, min(keys.steady_cutoff, keys.threshold / math.pi)),
         notes=(
+            *steady_notes,
+            *step_notes,
             f"a jump of more than {threshold / spec.data.input.lsb} codes starts the schedule;"
             f" a second one during it {'starts it again' if restarts else 'is ignored'}",
         ),
@@ -104,6 +108,28 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
             }
         },
         plots="step_adaptive",
+    )
+
+
+def _reached(spec: Spec[StepKeys], key: str) -> tuple[str, tuple[str, ...]]:
+    """A cut-off as it is built, and a note if the window is too short to come near the key's."""
+    wanted = getattr(spec.design, key)
+
+    def reaches(order: int) -> bool:
+        return abs(half_gain_frequency(lowpass(order, wanted)) / wanted - 1) <= _CUTOFF_TOLERANCE
+
+    if reaches(spec.design.order):
+        return spec.frequency_text(wanted), ()
+    nyquist = (spec.sample_rate or 2) / 2
+    built = half_gain_frequency(lowpass(spec.design.order, wanted))
+    built_text = spec.frequency_text(float(f"{built * nyquist:.3g}") / nyquist)
+    order = next(filter(reaches, range(spec.design.order, MAX_ORDER + 1)), None)
+    cure = f"order = {order} comes within 10% of it"
+    if order is None:
+        cure = f"no order up to {MAX_ORDER} reaches it, so decimate before this filter"
+    return built_text, (
+        f"design.{key} is {spec.frequency_text(wanted)}, but at order {spec.design.order} the gain"
+        f" is down by 6 dB at {built_text}; {cure}",
     )
 
 

@@ -59,7 +59,7 @@ def _check_parts(name: str, check: dict[str, Any]) -> tuple[str, str, str]:
     """The label, the figure and the limit, in the words that the terminal uses."""
     text, _, limit = wording.check_text(name, check).partition(" (")
     figure = f"{check['value']:.4g} {check['unit']}".strip()
-    return text.removesuffix(figure).strip(), figure, limit.removesuffix(")") or "no limit"
+    return text.removesuffix(figure).strip(), figure, limit.removesuffix(")")
 
 
 def _pictures(plots: list[Plot], prefix: str) -> list[Picture]:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from hwgen import progress
+from hwgen.analysis.bounds import rounding_errors
+from hwgen.analysis.interval import ZERO
 from hwgen.analysis.noise import Noise, measure_noise, predict_noise
 from hwgen.analysis.retuning import RetuningTransient, retuning_transient
 from hwgen.analysis.silence import LimitCycle, find_limit_cycle, provably_reaches_zero
@@ -15,8 +17,10 @@ from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 from hwgen.graph.nodes import FRAME_START, Multiply, Round, Sum
 from hwgen.graph.rate import Rate
+from hwgen.hdl.multiplier_sizes import multiplier_sizes
 from hwgen.kinds.compile import Compiled
 from hwgen.kinds.kind import TuningScale
+from hwgen.kinds.limits import limit_set_by
 from hwgen.report.registers import reload_guarantees, reload_record
 from hwgen.shiftadd.carry_save import CarrySaveGraph
 from hwgen.shiftadd.network import AdderGraph
@@ -40,7 +44,11 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "source": core.source and core.source.as_report(),
         "sample_rate": spec.sample_rate,
         "spec_met": core.spec_met,
-        "checks": {check.name: check_record(check) for check in core.checks},
+        "checks": {
+            check.name: {**check_record(check), "limit_set_by": limit_set_by(spec, check)}
+            for check in core.checks
+        },
+        "warnings": list(core.warnings),
         "notes": _notes(core),
         "latency_clocks": circuit.latency,
         "clocks_per_sample": graph.rate.most_steps * circuit.pace.interval,
@@ -50,6 +58,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "gain": float(realisation.gain),
         "input": _data(graph.input_packing),
         "output": _data(graph.output_packing),
+        "rounding": _rounding(core),
         "outputs": _extras(core),
         "ports": circuit.ports,
         "tuning": {
@@ -70,6 +79,7 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
             "frac_bits": realisation.coefficient_frac_bits,
         },
         "cost": _cost(core),
+        "multiplier_sizes": [list(size) for size in multiplier_sizes(circuit)],
         "structures": [_candidate(each) for each in (core, *core.rivals)],
         "structure_reason": _reason(core),
         "guarantees": _guarantees(core, measured),
@@ -93,6 +103,21 @@ def _format(format: Format) -> dict[str, int]:
 
 def _data(packing: Packing) -> dict[str, int]:
     return _format(packing.part) | ({"complex": True} if packing.is_complex else {})
+
+
+def _rounding(core: Compiled) -> dict[str, Any]:
+    """How the output is rounded in the hardware."""
+    sized = core.built
+    *guards, last = sized.output_roundings
+    first = guards[0] if guards else last
+    inside = rounding_errors(sized.graph)
+    earlier = sized.graph.upstream([first.source]) & inside.keys()
+    return {
+        "mode": "nearest" if last.bias else last.mode.value,
+        "bias_lsb": float(first.bias / sized.output.lsb),
+        "guard_bits": (first.frac_bits or 0) - (last.frac_bits or 0),
+        "of_exact_result": all(inside[index] == ZERO for index in earlier),
+    }
 
 
 def _extras(core: Compiled) -> dict[str, dict[str, Any]]:
@@ -130,7 +155,7 @@ def check_record(check: Check) -> dict[str, Any]:
 
 
 def _notes(core: Compiled) -> list[str]:
-    notes = list(core.realisation.notes)
+    notes = [*core.warnings, *core.realisation.notes]
     if core.name != core.spec.name:
         notes.append(
             f"the name cannot name a module and its files as it is, so it became {core.name}"

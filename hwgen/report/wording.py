@@ -11,6 +11,7 @@ _LABELS = {
     "notch_depth_db": "depth of the notch",
     "rejection_db": "rejection of a tone",
     "lobe_rise_db": "rise of a stopband lobe",
+    "error_rise_db": "rise of the error through rounding",
     "max_error_lsb": "worst-case output error",
     "state_range_used": "share of the states' range that an input can reach",
     "huang_radius": "largest root in Huang's test",
@@ -53,10 +54,39 @@ def check_text(name: str, check: dict[str, Any]) -> str:
     unit = f" {check['unit']}" if check["unit"] else ""
     text = f"{_LABELS.get(name, name.replace('_', ' '))} {check['value']:.4g}{unit}"
     if check["limit"] is None:
-        return text
+        return f"{text} (no limit set)"
     verdict = "margin" if check["met"] else "MISSED by"
     limit = f"at {check['limit_is']} {check['limit']:.4g}"
+    if check.get("limit_set_by") == "hwgen":
+        limit += ", hwgen's own limit"
     return f"{text} ({limit}; {verdict} {abs(check['margin']):.3g}{unit})"
+
+
+def unset_limits_text(report: dict[str, Any]) -> str | None:
+    """What stands in place of "met" where the spec sets no limit on the response."""
+    checks = {name: each for name, each in report["checks"].items() if name != "max_error_lsb"}
+    setters = {check["limit_set_by"] for check in checks.values()}
+    if not report["spec_met"] or "spec" in setters:
+        return None
+    if "hwgen" in setters:
+        return "no limit was set on the response; it is within hwgen's own"
+    return "no limit was set on the response, so its figures are only reported"
+
+
+def rounding_text(report: dict[str, Any]) -> str:
+    """The rounding of the output, as it is built."""
+    rounding = report["rounding"]
+    if not report["guarantees"]["max_error_lsb"] and not report["reload"]:
+        return "none is needed"
+    if rounding["guard_bits"]:
+        text = f"to nearest with {rounding['guard_bits']} guard bits, then {rounding['mode']}"
+        if report["reload"]:
+            return text
+        return f"{text}; {rounding['mode']} alone needs data.max_error_lsb above 1"
+    if rounding["mode"] == "nearest":
+        return f"to nearest, after a bias of {rounding['bias_lsb']:+.2g} LSB that leaves no ties"
+    source = "the exact result" if rounding["of_exact_result"] else "a result rounded inside"
+    return f"{rounding['mode']}, of {source}"
 
 
 def cost_text(cost: dict[str, int]) -> str:
