@@ -58,8 +58,8 @@ class Tracker:
             weights = weights @ transition
         return StateSpace(transition @ kept, transition @ gain, weights @ kept, weights @ gain)
 
-    def integrators(self, tolerance: float = 0) -> int:
+    def integrators(self) -> int:
         """The model's poles at z = 1. They are zeros of the path from the measurement to its
         surprise, whatever the gain: with one a constant leaves no error, and with two a ramp."""
         model = StateSpace.of(self.transition, self.gain, self.observation, 0)
-        return roots_at_one(model.polynomials[1], tolerance)
+        return roots_at_one(model.polynomials[1])

@@ -32,6 +32,11 @@ class Average:
     def taps(self) -> Floats:
         return self.scale * np.asarray(reduce(np.convolve, [np.ones(self.length)] * self.order))
 
+    @property
+    def gain(self) -> Fraction:
+        """At zero frequency."""
+        return Fraction(self.scale) * int(self.length**self.order)
+
     def magnitude(self, frequencies: Floats) -> Floats:
         mean = np.sinc(frequencies * self.length / 2) / np.sinc(frequencies / 2)
         return np.asarray(abs(self.scale * (self.length * mean) ** self.order))

@@ -42,9 +42,10 @@ def leverrier(
 
 def roots_at_one(polynomial: Sequence[Fraction], tolerance: float = 0) -> int:
     rest, count = list(polynomial), 0
-    least = Fraction(tolerance) * sum((abs(value) for value in rest), Fraction())
-    while len(rest) > 1 and abs(sum(rest, Fraction())) <= least:
-        rest, count = list(accumulate(rest[:-1])), count + 1
+    # Each division adds up the errors of the coefficients too.
+    errors = [Fraction(tolerance) * abs(value) for value in rest]
+    while len(rest) > 1 and abs(sum(rest, Fraction())) <= sum(errors, Fraction()):
+        rest, errors, count = list(accumulate(rest[:-1])), list(accumulate(errors[:-1])), count + 1
     return count
 
 

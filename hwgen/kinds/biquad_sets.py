@@ -28,7 +28,7 @@ def _draft(spec: Spec[BiquadDesign]) -> Draft:
     def roundings(frac_bits: int) -> Iterator[Floats]:
         for exact in (realisation.ideal, realisation.realised):
             sos = spread_gain(np.array(exact["sos"]))
-            yield on_grid(sos, frac_bits)
+            yield _on_grid(sos, frac_bits)
             yield _zeros_first(sos, frac_bits)
 
     return Draft(realisation, roundings, quantizer.measure)
@@ -43,7 +43,15 @@ def _zeros_first(sos: Floats, frac_bits: int) -> Floats:
         first = float(on_grid(row[:1], frac_bits)[0])
         owed = row[0] / first if first else 1.0
         row[:3] /= owed
-    return on_grid(scaled, frac_bits)
+    return _on_grid(scaled, frac_bits)
+
+
+def _on_grid(sos: Floats, frac_bits: int) -> Floats:
+    """A zero at z = 1 stays there."""
+    rounded = on_grid(sos, frac_bits)
+    blocks = abs(sos[:, :3].sum(axis=1)) <= 1e-13 * abs(sos[:, :3]).sum(axis=1)
+    rounded[blocks, 1] = 0.0 - rounded[blocks, 0] - rounded[blocks, 2]
+    return rounded
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ from hwgen.kinds.from_analog import origin_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.pacing import folds
 from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
-from hwgen.quantize.fir import QuantizedTaps, quantize_taps, unit_gain_frac_bits
+from hwgen.quantize.fir import QuantizedTaps, unit_gain_frac_bits
+from hwgen.quantize.fir_given import Ends, is_mean, lost_notes, quantize_given
 from hwgen.spec.tables import Spec
 from hwgen.structures.fir import direct_fir, transposed_fir
 from hwgen.structures.polyphase import FORMS
@@ -37,8 +38,10 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
     keys = spec.design
     if origin := origin_of(spec):
         check_rates(spec)
-        taps = _within_tolerance(spec, origin.coefficients, origin.lowest_level)
-        return origin.told(spec, _at_one_rate(spec, FirDesign(taps, origin.title, origin.gain)))
+        ends = Ends.of(origin.coefficients) if keys.analog else Ends()
+        taps = _within_tolerance(spec, origin.coefficients, ends, origin.lowest_level)
+        design = FirDesign(taps, origin.title, origin.gain, lost_notes(ends, taps.taps))
+        return origin.told(spec, _at_one_rate(spec, design))
     mask = keys.mask()
     if mask is None:
         keys.refuse(("ripple_db", "attenuation_db"), "without passband and stopband")
@@ -74,7 +77,7 @@ def _one_filter(spec: Spec[FirKeys], mask: Mask | None) -> FirDesign:
         family = f"{method.replace('_', '-')} {BAND_TEXT[keys.band]} FIR"
         return FirDesign(result, family, result.fit.gain, notes)
     gain = float(keys.gain) * keys.interpolate
-    result = _within_tolerance(spec, gain * _from_cutoff(keys))
+    result = _within_tolerance(spec, gain * _from_cutoff(keys), Ends())
     family = f"{keys.window_name('hamming')}-window {BAND_TEXT[keys.band]} FIR"
     return FirDesign(result, family, gain)
 
@@ -187,15 +190,24 @@ def _from_taps(
     measure = (mask or likeness_of(spec, response)).measure
     if exact:
         return QuantizedTaps(taps, taps, measure(response)), notes
+    ends = Ends.of(taps, spec.design.interpolate)
     if mask is None:
-        return _within_tolerance(spec, taps), notes
-    return quantize_taps(taps, precision_of(spec), measure), notes
+        result = _within_tolerance(spec, taps, ends)
+    else:
+        result, _ = quantize_given(taps, precision_of(spec), measure, ends)
+    return result, lost_notes(ends, result.taps)
 
 
-def _within_tolerance(spec: Spec[FirKeys], ideal: Floats, lowest: float = np.inf) -> QuantizedTaps:
+def _within_tolerance(
+    spec: Spec[FirKeys], ideal: Floats, ends: Ends, lowest: float = np.inf
+) -> QuantizedTaps:
     likeness = replace(likeness_of(spec, Response.of_taps(ideal)), lowest_level=lowest)
-    rounded = quantize_taps(ideal, precision_of(spec), likeness.measure)
-    return cheaper_alike(spec, likeness, rounded) or rounded
+    precision = precision_of(spec)
+    if ends.total and is_mean(ideal):
+        # Equal taps cannot add up to 1. They differ so little that the nulls stay below an LSB.
+        return quantize_given(ideal, precision, likeness.measure, ends, likeness.lsb_level / 2)[0]
+    rounded, kept = quantize_given(ideal, precision, likeness.measure, ends)
+    return cheaper_alike(spec, likeness, rounded, kept) or rounded
 
 
 def _refuse_sizes_that_alter(spec: Spec[FirKeys], codes: list[int]) -> None:

@@ -13,6 +13,7 @@ from hwgen.design.response import Floats, Response
 from hwgen.kinds.fir_keys import FirKeys
 from hwgen.kinds.response_keys import precision_of, searches_coefficients
 from hwgen.quantize.fir import QuantizedTaps, scales_for
+from hwgen.quantize.fir_given import Ends
 from hwgen.quantize.fir_search.cheapest import cheapest_taps
 from hwgen.quantize.fir_search.goal import Goal, likeness_goal, mask_goal
 from hwgen.quantize.precision import is_met
@@ -36,11 +37,13 @@ def cheaper_for_mask(
 
 
 def cheaper_alike(
-    spec: Spec[FirKeys], likeness: Likeness, rounded: QuantizedTaps
+    spec: Spec[FirKeys], likeness: Likeness, rounded: QuantizedTaps, ends: Ends
 ) -> QuantizedTaps | None:
-    """None if nothing within the tolerance beats `rounded`."""
-    goal = likeness_goal(likeness, rounded.ideal)
-    if goal is None or (taps := _search(spec, goal, rounded)) is None:
+    """None if nothing within the tolerance that keeps `ends` beats `rounded`."""
+    goal = likeness_goal(likeness, rounded.ideal, ends.total)
+    taps = _search(spec, goal, rounded) if goal else None
+    # A zero at Nyquist is not worth more adders.
+    if taps is None or not replace(ends, zeros_at_minus_one=0).hold(taps):
         return None
     return QuantizedTaps(rounded.ideal, taps, likeness.measure(Response.of_taps(taps)))
 

@@ -16,6 +16,7 @@ from hwgen.kinds.fir_keys import FirKeys
 from hwgen.kinds.response_keys import likeness_of
 from hwgen.kinds.sets import Draft, Misfit, for_multipliers, on_grid, to_codes, word_for
 from hwgen.quantize.fir import quantize_to_mask
+from hwgen.quantize.fir_given import Ends
 from hwgen.quantize.precision import Precision
 from hwgen.spec.tables import Spec
 
@@ -30,7 +31,13 @@ def _draft(spec: Spec[FirKeys]) -> Draft:
     def roundings(frac_bits: int) -> Iterator[Floats]:
         # A design can miss its symmetry by the rounding of a float.
         sign = _mirror_of(own)
-        yield (taps := on_grid((ideal + sign * ideal[::-1]) / (1 + abs(sign)), frac_bits))
+        even = (ideal + sign * ideal[::-1]) / (1 + abs(sign))
+        taps, kept = on_grid(even, frac_bits), None
+        if spec.design.taps is not None:
+            ends = replace(Ends.of(ideal), zeros_at_minus_one=0)
+            with suppress(SpecError):
+                kept = ends.rounded(even, Precision(frac_bits=frac_bits))
+        yield taps if kept is None else kept
         if mask and spec.design.taps is None and taps.any():
             with suppress(SpecError):
                 yield quantize_to_mask(ideal, Precision(frac_bits=frac_bits), mask).taps

@@ -17,6 +17,7 @@ from hwgen.design.sensor import COVERAGE
 from hwgen.design.stability import has_margin
 from hwgen.design.windows import window, windowed
 from hwgen.errors import SpecError
+from hwgen.kinds.analog_account import analog_account, highest, rounded_up
 from hwgen.kinds.analog_keys import AnalogTable, SensorTable, refusal
 from hwgen.kinds.fir_keys import MAX_TAPS
 from hwgen.kinds.headroom import clipping_notes
@@ -143,7 +144,7 @@ def _taps(sos: Floats, order: int | None) -> Floats:
         cure = f"order = {enough} leaves out under 0.1% of it, or " * (enough < MAX_TAPS)
         raise SpecError(
             f"the impulse response has no end, so a fir needs an order below {MAX_TAPS} to cut it"
-            f' at; {cure}use kind = "biquad"',
+            f' at; {cure}use kind = "biquad" with no order',
             "design.order",
         )
     return np.asarray(response[: order + 1])
@@ -154,18 +155,7 @@ def _response(coefficients: Floats) -> Response:
 
 
 def _analog_account(spec: Spec[Any], analog: Analog, grid: Floats, built: Floats) -> _Account:
-    grid = grid[grid <= 0.5]
-    wanted = abs(analog.at(grid))
-    is_main = wanted >= 0.1 * wanted.max()
-    ratios = np.maximum(_response(built).at(grid[is_main]) / wanted[is_main], 1e-20)
-    errors = abs(20 * np.log10(ratios))
-    facts = {"method": spec.design.analog.method, "deviation_db": float(errors.max())}
-    note = (
-        f"up to {spec.frequency_text(0.5)} and within 20 dB of its peak, the analog magnitude"
-        f" differs from the core's by at most {errors.max():.3g} dB, at"
-        f" {spec.frequency_text(grid[is_main][errors.argmax()])}"
-    )
-    return {"analog": facts}, [note]
+    return analog_account(spec, analog, grid, _response(built), built.ndim == 1)
 
 
 def _from_sensor(spec: Spec[Any], table: SensorTable, is_fir: bool) -> Origin:
@@ -225,9 +215,12 @@ def _sensor_account(spec: Spec[Any], covariance: Floats | None, built: Floats) -
             "phase_deg": phase.tolist(),
             "signal_covariance": sensor.signal_covariance(covariance).tolist(),
         }
+        dense = np.union1d(grid_for_sos(np.r_[sensor.inverse(), 1, 0, 0][None]), grid)
+        most_db = highest(lambda f: sensor.uncertainty(covariance, f)[0], dense, (0, end))
+        most_deg = highest(lambda f: sensor.uncertainty(covariance, f)[1], dense, (0, end))
         notes.append(
             f"up to {spec.frequency_text(end)}, the sensor's covariance leaves the corrected"
-            f" response uncertain by {magnitude.max():.3g} dB and {phase.max():.3g} degrees at"
-            f" most ({COVERAGE} standard deviations)"
+            f" response uncertain by {rounded_up(most_db)} dB and {rounded_up(most_deg)} degrees"
+            f" at most ({COVERAGE} standard deviations)"
         )
     return {"sensor": facts}, notes

@@ -16,7 +16,7 @@ from hwgen.kinds.image_design import Design, design_of, error_checks
 from hwgen.kinds.image_keys import ImageKeys
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import precision_of
-from hwgen.quantize.image import PlaneLikeness, quantize_plane
+from hwgen.quantize.image import PlaneLikeness, flat_gain, has_flat_gain, quantize_plane
 from hwgen.spec.tables import Spec
 from hwgen.structures.image import ImageStructures
 
@@ -40,6 +40,12 @@ def realise(spec: Spec[ImageKeys]) -> Realisation:
         filter, checks = design.filter, _likeness(spec, design.filter, None)(design.filter)
     else:
         filter, checks = _quantized(spec, design)
+        gain = None if design.fit else flat_gain(design.filter)
+        if gain is not None and not has_flat_gain(filter, gain):
+            notes.append(
+                f"ROUNDING MADE THE GAIN ON A FLAT FIELD {filter.b.sum() / filter.a.sum():.9g},"
+                f" NOT {gain:g}; allow more bits or digits, or leave the size out"
+            )
     if filter.is_recursive:
         checks += (Check("huang_radius", huang_radius(filter.a), 1.0),)
     rows, columns = np.maximum(filter.b.shape, filter.a.shape).tolist()

@@ -21,9 +21,11 @@ from hwgen.design.response import Floats, Response
 from hwgen.design.window_limits import Stopband, WindowLimits, with_shallow_nulls
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import word_of
+from hwgen.graph.graph import Graph
 from hwgen.kinds.headroom import clipping_notes
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.recursive_fir_keys import RecursiveFirKeys
+from hwgen.kinds.recursive_fir_mean import gain_notes, graph_of_mean, most_gain_error
 from hwgen.kinds.response_keys import likeness_of, precision_of
 from hwgen.quantize.recursive_fir import TailLimit, quantize_average, quantize_resonators
 from hwgen.spec.tables import Spec
@@ -60,7 +62,7 @@ def realise(spec: _Spec) -> Realisation:
     words = [word_of(group) for group in _constants(window)]
     plain = Realisation(
         description=_title(spec, window),
-        graphs={} if cycles else {_structure(spec): window_graph(window, data.input)},
+        graphs={} if cycles else {_structure(spec): _graph(spec, ideal, window)},
         reference=window,
         checks=fit.checks,
         ideal={"taps": ideal.taps.tolist()},
@@ -74,6 +76,12 @@ def realise(spec: _Spec) -> Realisation:
         plots="recursive_fir",
     )
     return _with_mixer(spec, plain, window, cycles, reach) if cycles else plain
+
+
+def _graph(spec: _Spec, ideal: Average | Exponentials, window: Window) -> Graph:
+    if isinstance(ideal, Average) and isinstance(window, Average):
+        return graph_of_mean(spec, ideal, window)
+    return window_graph(window, spec.data.input)
 
 
 def _limits(spec: _Spec, taps: Floats) -> WindowLimits:
@@ -100,7 +108,10 @@ def _quantized(
 ) -> tuple[Window, Checks, list[str]]:
     precision, notes = precision_of(spec), []
     if isinstance(ideal, Average):
-        found: Any = quantize_average(ideal, precision, limits)
+        most = np.inf if spec.design.mixer else most_gain_error(spec, ideal)
+        found: Any = quantize_average(ideal, precision, limits, most)
+        if found and not spec.design.mixer:
+            notes += gain_notes(spec, ideal, found.window)
     else:
         target, decay = _damped(spec, ideal, limits)
         if decay:

@@ -1,15 +1,23 @@
 """The `state_space` kind: given matrices, or the steady state of a Kalman filter."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hwgen.design.check import Check
 from hwgen.design.given_sections import has_response, refuse_absurd_gain
+from hwgen.design.integrators import (
+    after_differences,
+    meant_integrators,
+    meant_zeros,
+    without_differences,
+)
 from hwgen.design.kalman import Tracker
 from hwgen.design.response import Floats, Response
-from hwgen.design.state_space import StateSpace, StateSpaceReference, pole_pairs
+from hwgen.design.state_space import StateSpace, StateSpaceReference, pole_pairs, roots_at_one
 from hwgen.errors import SpecError
 from hwgen.graph.graph import Graph
 from hwgen.kinds.headroom import clipping_notes
@@ -18,15 +26,23 @@ from hwgen.kinds.response_keys import likeness_of, precision_of, searches_coeffi
 from hwgen.kinds.state_space_keys import StateSpaceKeys, no_steady_state
 from hwgen.quantize.biquad_goals import LikenessGoal
 from hwgen.quantize.precision import Fit, is_met
-from hwgen.quantize.state_space import QuantizedEntries, quantize_entries, size_of, trials_for
+from hwgen.quantize.state_space import (
+    QuantizedEntries,
+    digits_of,
+    quantize_entries,
+    short_transitions,
+    size_of,
+    trials_for,
+)
+from hwgen.quantize.sums import is_worth_it
 from hwgen.spec.tables import Spec
 from hwgen.structures.state_space import matrix_graph, tracker_graph
 
 _STRUCTURE = "state_space"
 _TITLES = {"random_walk": "random-walk", "alpha_beta": "alpha-beta", None: "steady-state"}
 _FOLLOWED = ("a constant", "a constant or a ramp", "a constant, a ramp or a parabola")
-# So near to z = 1, a pole of a model that was typed in decimals is meant to lie there.
-_FLOAT_ERROR = 1e-15
+# Of the tolerance, for a transition that is rounded before the gains.
+_TRANSITION_SHARE = 0.5
 
 
 def realise(spec: Spec[StateSpaceKeys]) -> Realisation:
@@ -52,18 +68,56 @@ def _from_matrices(spec: Spec[StateSpaceKeys]) -> Realisation:
         a, b, c, (d,) = np.split(values, np.cumsum([count**2, count, count]))
         return StateSpace.of(a.reshape(count, count), b, c, d)
 
-    entries = np.array([*ideal.a.flat, *ideal.b, *ideal.c, ideal.d], dtype=float)
-    found = _usable(_quantized(spec, ideal, entries, system_of))
+    def behind(differences: int, rest: StateSpace) -> QuantizedEntries | None:
+        entries = np.array([*rest.a.flat, *rest.b, *rest.c, rest.d], dtype=float)
+        return _quantized(
+            spec, ideal, entries, lambda values: after_differences(system_of(values), differences)
+        )
+
+    found, differences = _usable(behind(0, ideal)), 0
+    zeros = meant_zeros(ideal, Response.of_sos(ideal.sos).highest())
+    kept = roots_at_one(system_of(found.values).polynomials[0])
+    for number in range(zeros, kept, -1):
+        tried = []
+        for rest in without_differences(ideal, number):
+            with suppress(SpecError):  # The new entries need not fit a size that the user fixed.
+                tried.append(behind(number, rest))
+        if worthy := [each for each in tried if each and is_worth_it(each.fit, found.fit)]:
+            found = min(worthy, key=lambda each: (max(each.fit.usage, 1), digits_of(each.values)))
+            differences = kept = number
+            break
     system = system_of(found.values)
-    graph = matrix_graph(system, spec.data.input)
+    graph = matrix_graph(system, spec.data.input, differences)
     title = f"state-space filter of {count} state{'s' * (count > 1)}"
-    return _realisation(spec, title, (ideal, system), found, graph)
+    result = _realisation(
+        spec, title, (ideal, after_differences(system, differences)), found, graph
+    )
+    if kept < zeros:
+        return _missed(result, "zeros_at_one", kept, zeros, "ZEROS", "allow more bits or digits")
+    if differences:
+        note = (
+            "the zeros at z = 1 are built as differences of the input, which no rounding moves;"
+            " the states, and B or C, differ from the given ones"
+        )
+        return replace(result, notes=(note, *result.notes))
+    return result
+
+
+def _missed(
+    result: Realisation, name: str, kept: int, wanted: int, roots: str, cure: str
+) -> Realisation:
+    return replace(
+        result,
+        checks=(*result.checks, Check(name, kept, wanted, at_least=True)),
+        notes=(f"ROUNDING MOVED THE MODEL'S {roots} OFF z = 1; {cure}", *result.notes),
+    )
 
 
 def _from_model(spec: Spec[StateSpaceKeys]) -> Realisation:
     keys = spec.design
     ideal, spread = keys.tracker()
-    count, exact, integrators = len(ideal.gain), ideal.system(), ideal.integrators(_FLOAT_ERROR)
+    count, exact = len(ideal.gain), ideal.system()
+    integrators = meant_integrators(ideal.transition)
     _refuse_silence(exact, "the measurement must tell something of the state that is the output")
     if not exact.is_stable:
         slow = SpecError("the tracker is only marginally stable; raise the gains", "design.alpha")
@@ -75,17 +129,22 @@ def _from_model(spec: Spec[StateSpaceKeys]) -> Realisation:
             ideal, gain=gain, observation=observation, transition=transition.reshape(count, count)
         )
 
-    def keeping(least: int) -> QuantizedEntries | None:
+    def keeping(least: int, held: Floats | None = None) -> QuantizedEntries | None:
         def system_of(values: Floats) -> StateSpace | None:
             tracker = tracker_of(values)
             return tracker.system() if tracker.integrators() >= least else None
 
-        entries = np.concatenate([ideal.gain, ideal.observation, ideal.transition.ravel()])
-        return _quantized(spec, exact, entries, system_of)
+        transition = ideal.transition if held is None else held
+        entries = np.concatenate([ideal.gain, ideal.observation, transition.ravel()])
+        return _quantized(spec, exact, entries, system_of, 0 if held is None else held.size)
 
     found = keeping(integrators)
-    if integrators and not (found and is_met(found.fit)):
-        found = keeping(0)
+    if integrators and not _is_close(found):
+        plain = _usable(keeping(0))
+        held = _short_transition(spec, ideal, integrators)
+        tried = [found, None if held is None else keeping(integrators, held)]
+        worthy = [each for each in tried if each and is_worth_it(each.fit, plain.fit)]
+        found = min(worthy, key=lambda each: each.fit.usage, default=plain)
     found = _usable(found)
     tracker = tracker_of(found.values)
     title = f"{_TITLES[keys.shortcut]} {'tracker' if spread is None else 'Kalman filter'}"
@@ -105,21 +164,41 @@ def _from_model(spec: Spec[StateSpaceKeys]) -> Realisation:
             "integrators": tracker.integrators(),
         },
     }
-    notes = (*_tracker_notes(ideal, tracker, integrators), *result.notes)
+    if (kept := tracker.integrators()) < integrators:
+        cure = "the tracker keeps an error, so allow more bits or give a triangular transition"
+        result = _missed(result, "poles_at_one", kept, integrators, "POLES", cure)
+    notes = (*_tracker_notes(ideal, tracker), *result.notes)
     return replace(result, facts={"kalman": facts, **result.facts}, notes=notes)
 
 
-def _tracker_notes(ideal: Tracker, built: Tracker, integrators: int) -> list[str]:
+def _is_close(found: QuantizedEntries | None) -> bool:
+    return found is not None and is_met(found.fit) and found.fit.usage <= 1
+
+
+def _short_transition(
+    spec: Spec[StateSpaceKeys], ideal: Tracker, integrators: int
+) -> Floats | None:
+    """With its poles at z = 1: the shortest that leaves room for the gains, or else the best."""
+    goal, precision = _goal(spec, ideal.system()), precision_of(spec)
+    best, least = None, np.inf
+    for transition in short_transitions(ideal.transition, integrators, precision):
+        tracker = replace(ideal, transition=transition)
+        system = tracker.system()
+        if tracker.integrators() < integrators or system.is_silent or not system.is_stable:
+            continue
+        if (usage := goal.measure(system.sos).usage) < least:
+            best, least = transition, usage
+        if usage <= _TRANSITION_SHARE and not precision.is_fixed:
+            break
+    return best
+
+
+def _tracker_notes(ideal: Tracker, built: Tracker) -> list[str]:
     wanted, got = (", ".join(f"{value:.7g}" for value in each.gain) for each in (ideal, built))
     subject = "the measured quantity" if ideal.state is None else f"state {ideal.state}"
     when = "predicted for the next sample" if ideal.predicts else "filtered, at the present sample"
     notes = [f"the gain is {wanted}, built as {got}", f"the output is {subject}, {when}"]
-    if (kept := built.integrators()) < integrators:
-        notes.append(
-            "ROUNDING MOVED THE MODEL'S POLES OFF z = 1, so the tracker keeps an error;"
-            " a triangular transition keeps them there"
-        )
-    elif kept:
+    if kept := built.integrators():
         followed = _FOLLOWED[min(kept, 3) - 1]
         notes.append(f"the estimate of the measured quantity settles on {followed} with no error")
     return notes
@@ -130,17 +209,22 @@ def _refuse_silence(system: StateSpace, cure: str) -> None:
         raise SpecError(f"the input never reaches the output; {cure}", "design")
 
 
+def _goal(spec: Spec[StateSpaceKeys], ideal: StateSpace) -> LikenessGoal:
+    likeness = likeness_of(spec, Response.of_sos(ideal.sos))
+    return LikenessGoal(likeness=likeness, ideal=ideal.sos, keeps_phase=True)
+
+
 def _quantized(
     spec: Spec[StateSpaceKeys],
     ideal: StateSpace,
     entries: Floats,
     system_of: Callable[[Floats], StateSpace | None],
+    held: int = 0,
 ) -> QuantizedEntries | None:
     refuse_absurd_gain(
         ideal.sos, "design", "scale the matrices, and check that the input reaches the output"
     )
-    likeness = likeness_of(spec, Response.of_sos(ideal.sos))
-    goal = LikenessGoal(likeness=likeness, ideal=ideal.sos, keeps_phase=True)
+    goal = _goal(spec, ideal)
 
     def measure(values: Floats) -> Fit | None:
         system = system_of(values)
@@ -150,7 +234,7 @@ def _quantized(
 
     effort = spec.coefficients.effort
     trials = trials_for(len(ideal.b), effort) if searches_coefficients(spec) else 0
-    return quantize_entries(entries, precision_of(spec), measure, trials)
+    return quantize_entries(entries, precision_of(spec), measure, trials, held)
 
 
 def _usable(found: QuantizedEntries | None) -> QuantizedEntries:

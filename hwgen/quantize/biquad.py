@@ -77,7 +77,7 @@ class _Rounding:
 
     def attempt(self, precision: Precision) -> QuantizedCascade | None:
         layout = self.layout
-        words = np.array([round_words(*pair, precision) for pair in layout.pairs(layout.monic)])
+        words = np.array([layout.rounded(*pair, precision) for pair in enumerate(layout.monic)])
         lost_zeros = (words != layout.monic)[layout.is_whole].any()
         if lost_zeros or not all(map(layout.is_plausible, range(len(words)), words)):
             return None
@@ -136,9 +136,9 @@ class _Rounding:
         steps = np.zeros(6)
         for group, size in zip(groups, sizes, strict=True):
             steps[group] = math.ldexp(1, -(size.frac_bits or 0))
-        steps[layout.is_whole[index]] = 0
+        steps[layout.is_whole[index] | layout.is_tied[index]] = 0
         for move in list(product(*((0, -step, step) if step else (0,) for step in steps)))[1:]:
-            if layout.is_plausible(index, moved := row + move):
+            if layout.is_plausible(index, moved := layout.tied(index, row + move)):
                 yield moved, partial(_holds, moved, groups, sizes)
 
     def _with_gain(
@@ -153,7 +153,7 @@ class _Rounding:
         for gain in gains if estimate <= 1.1 and low < high else gains[:1]:
             trial = words.copy()
             trial[host, :3] *= math.copysign(gain, layout.gain)
-            trial[host] = round_words(layout.forms[host], trial[host], precision)
+            trial[host] = layout.rounded(host, trial[host], precision)
             if layout.is_sound(trial):
                 sos = layout.sos(trial, scale)
                 found = QuantizedCascade(sos, trial, layout.forms, self.goal.measure(sos))

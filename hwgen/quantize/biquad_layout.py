@@ -21,6 +21,7 @@ from hwgen.quantize.precision import Fit, Precision
 
 TAPS, FEEDBACK = (0, 1, 2), (4, 5)
 _NEARLY_WHOLE = 1e-12
+_FLOAT_ERROR = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +107,16 @@ def _monic_taps(form: Form, numerator: Floats) -> tuple[Floats, float]:
     return taps, float(pivot)
 
 
+def _zeros_at_ends(form: Form, numerator: Floats) -> list[Floats]:
+    """For a zero at z = 1 and one at z = -1, the weights with which the taps add up to 0."""
+    patterns = np.array(form.numerator(*np.eye(3)))
+    return [
+        np.asarray(powers @ patterns)
+        for powers in (np.array([1, 1, 1]), np.array([1, -1, 1]))
+        if abs(math.fsum(powers * numerator)) <= _FLOAT_ERROR * np.abs(numerator).sum()
+    ]
+
+
 class Layout:
     """Holds the ideal cascade as monic words, a power of two for each section, and a real gain."""
 
@@ -121,6 +132,37 @@ class Layout:
                 pivot /= row[form.gain_word]
             self.gain, self.exponents[index] = math.frexp(self.gain * pivot)
         self.is_whole = self.monic == np.round(self.monic)
+        self._zeros = [_zeros_at_ends(form, row[:3]) for form, row in self.pairs(ideal)]
+        self.is_tied = np.zeros_like(self.is_whole)
+        """A tap that follows from the others, so that a zero stays at z = 1 or -1."""
+        for index, zeros in enumerate(self._zeros):
+            sizes = abs(zeros[0]) * ~self.is_whole[index, :3] if zeros else np.zeros(3)
+            if sizes.any():
+                # Among equals the middle tap, which is the largest of a direct numerator.
+                tap = min((k for k in (1, 0, 2) if sizes[k]), key=sizes.__getitem__)
+                self.is_tied[index, tap] = True
+
+    def tied(self, index: int, words: Floats) -> Floats:
+        """A section's words, with the tied tap worked out. It is linear in them."""
+        words = words.copy()
+        for tap in np.flatnonzero(self.is_tied[index]):
+            weights, words[tap] = self._zeros[index][0], 0
+            words[tap] -= weights @ words[:3] / weights[tap]
+        return words
+
+    def rounded(self, index: int, words: Floats, precision: Precision) -> Floats:
+        """If the tied tap would not fit the precision, the others are made shorter."""
+        form = self.forms[index]
+        plain = shorter = round_words(form, words, precision)
+        if not self.is_tied[index].any():
+            return plain
+        for bits in range(max(word_of([tap])[0] for tap in plain[:3]), 1, -1):
+            tied = self.tied(index, np.concatenate([shorter[:3], plain[3:]]))
+            if np.array_equal(round_words(form, tied, precision), tied):
+                return tied
+            size = Precision(bits=bits, max_digits=precision.max_digits)
+            shorter = round_words(form, words, size)
+        return plain
 
     @cached_property
     def host(self) -> int:
@@ -144,11 +186,13 @@ class Layout:
         return sos
 
     def is_plausible(self, index: int, words: Floats) -> bool:
-        """Whether a section looks stable and is not silent, with its zeros on the unit circle if
-        the ideal's are."""
+        """Whether a section looks stable and is not silent, with its zeros on the unit circle,
+        or at z = 1 or -1, if the ideal's are."""
         form = self.forms[index]
         row = form.row(words)
         if not (any(row[:3]) and has_margin(*row[4:])):
+            return False
+        if any(math.fsum(weights * words[:3]) for weights in self._zeros[index]):
             return False
         return not _is_on_circle(form, self.monic[index]) or _is_on_circle(form, words)
 

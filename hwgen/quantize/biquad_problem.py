@@ -26,6 +26,8 @@ class _Variable:
     pattern: Floats
     start: float
     frac_bits: int
+    word: int
+    """The one that is its value."""
 
 
 class CascadeProblem:
@@ -38,6 +40,7 @@ class CascadeProblem:
         ideal[layout.host, :3] *= layout.gain / self.host_factor
         self._base = np.where(layout.is_whole, layout.monic, 0)
         self._base[layout.host, :3] = 0
+        self._base = np.array([layout.tied(*pair) for pair in enumerate(self._base)])
         self._variables = [each for pair in enumerate(ideal) for each in self._variables_of(*pair)]
         self.multipliers = range(len(self._variables))
         starts = [variable.start for variable in self._variables]
@@ -68,7 +71,7 @@ class CascadeProblem:
         words, point = words.copy(), self.start.copy()
         words[self.layout.host, :3] *= 2.0 ** round(shifts.sum())
         for index, variable in enumerate(self._variables):
-            point[index] = words[variable.section, np.flatnonzero(variable.pattern == 1)[0]]
+            point[index] = words[variable.section, variable.word]
         return self._at_best_level(point)
 
     def outside(self, sections: Sequence[int]) -> list[int]:
@@ -91,17 +94,20 @@ class CascadeProblem:
         if form.basis in ("coupled", "real_poles"):
             frac_bits[4:] = np.minimum(frac_bits[4:], _COUPLED_FRAC_BITS)
         variables = [
-            _Variable(index, part, np.eye(6)[k], words[k], int(frac_bits[k]))
+            _Variable(index, part, layout.tied(index, np.eye(6)[k]), words[k], int(frac_bits[k]), k)
             for part in (TAPS, FEEDBACK)
             for k in part
-            if not layout.is_whole[index, k]
+            if not (layout.is_whole[index, k] or layout.is_tied[index, k])
         ]
         if index == layout.host:
             pattern = np.where(layout.is_whole[index], layout.monic[index], 0)
             pattern[3:] = 0
             unit = min(np.flatnonzero(pattern), key=lambda k: abs(pattern[k]))
             pattern /= pattern[unit]
-            variables.append(_Variable(index, TAPS, pattern, words[unit], int(frac_bits[unit])))
+            pattern = layout.tied(index, pattern)
+            variables.append(
+                _Variable(index, TAPS, pattern, words[unit], int(frac_bits[unit]), unit)
+            )
         return variables
 
     def _scale(self, variable: _Variable) -> float:

@@ -15,6 +15,7 @@ from hwgen.design.response import Floats
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, binary_point
 from hwgen.quantize.precision import Precision
+from hwgen.quantize.sums import Sums, total_of, with_sums
 
 _MAIN_RANGE = 0.1  # 20 dB below the peak
 _SILENCE = 1e-20
@@ -69,7 +70,9 @@ def quantize_plane(
     """At a fixed precision, or else with the fewest fractional bits that meet the checks.
 
     With `keeps_sum`, the middle of a kernel makes up for the rounding of the other taps.
+    A gain of 0 or 1 on a flat field stays exact, unless the precision or the checks forbid it.
     """
+    gain = None if keeps_sum else flat_gain(ideal)
 
     def rounded(precision: Precision) -> PlaneFilter:
         b = np.reshape(precision.round(ideal.b.ravel()), ideal.b.shape)
@@ -81,6 +84,8 @@ def quantize_plane(
             mended = precision.round_at(b[middle] + ideal.b.sum() - b.sum(), point)
             if not precision.bits or not mended or point <= binary_point([mended], precision.bits):
                 b[middle] = mended
+        elif gain is not None:
+            b = _with_total(ideal.b, b, gain * math.fsum(a.ravel()), precision)
         return PlaneFilter(b, a)
 
     finest = binary_point(ideal.b.ravel(), MAX_COEFFICIENT_BITS - 1)
@@ -89,21 +94,54 @@ def quantize_plane(
     if precision.is_fixed:
         return _usable(rounded, precision, finest)
     nearest: tuple[float, PlaneFilter] | None = None
+    inexact: PlaneFilter | None = None
     for frac_bits in range(min(binary_point(ideal.b.ravel(), 2), finest), finest + 1):
         filter = rounded(replace(precision, frac_bits=frac_bits))
         miss = sum(-(check.margin or 0) for check in measure(filter) if not check.met)
         is_nearer = nearest is None or miss < 0.99 * nearest[0]
         if is_nearer and filter.b.any() and (miss or _is_stable(filter)):
-            if not miss:
+            if not miss and (gain is None or has_flat_gain(filter, gain)):
                 return filter
-            if huang_radius(filter.a) < 1:
+            if not miss:
+                inexact = inexact or filter
+            elif huang_radius(filter.a) < 1:
                 nearest = miss, filter
+    if inexact:
+        return inexact
     if nearest is None or not _is_stable(nearest[1]):
         raise SpecError(
             "no rounding of this filter is stable; allow more digits, or widen its band",
             "coefficients.max_digits" if precision.max_digits else "design",
         )
     return nearest[1]
+
+
+def flat_gain(filter: PlaneFilter) -> float | None:
+    """0 or 1, if that is meant to be the gain on a flat field."""
+    total = total_of(filter.b, math.fsum(filter.a.ravel()))
+    # The numerator of a narrow recursion is small at zero because its denominator is too.
+    if total is None or abs(filter.b.sum() - total) > 1e-3 * abs(filter.a.sum()):
+        return None
+    return float(total != 0)
+
+
+def has_flat_gain(filter: PlaneFilter, gain: float) -> bool:
+    return not math.fsum([*filter.b.ravel(), *(-gain * filter.a.ravel())])
+
+
+def _with_total(ideal: Floats, rounded: Floats, total: float, precision: Precision) -> Floats:
+    """Rows or columns that each add up to zero, as those of a derivative do, stay so too."""
+    rows, columns = np.indices(ideal.shape)
+    lines = [Sums.of_classes(labels, 0) for labels in (rows, columns)]
+    lines = [sums for sums in lines if not total and sums.nearly_hold(ideal)]
+    if len(lines) == 2:
+        weights = np.vstack([sums.weights for sums in lines])
+        lines.insert(0, Sums(weights, np.zeros(len(weights))))
+    for sums in (*lines, Sums.of_classes(0 * rows, total)):
+        mended = with_sums(ideal, rounded, sums, precision)
+        if mended is not None and mended.any():
+            return mended
+    return rounded
 
 
 def _is_stable(filter: PlaneFilter) -> bool:

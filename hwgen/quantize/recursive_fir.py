@@ -37,13 +37,18 @@ class TailLimit:
 
 
 def quantize_average(
-    ideal: Average, precision: Precision, limits: WindowLimits
+    ideal: Average, precision: Precision, limits: WindowLimits, most_error: float = np.inf
 ) -> Quantized[Average] | None:
-    def attempt(size: Precision) -> Quantized[Average] | None:
-        window = replace(ideal, scale=size.round([ideal.scale])[0])
-        return Quantized(window, limits.measure(window.magnitude)) if window.scale else None
+    """Its gain is off by less than `most_error`, if the precision allows that."""
 
-    return shortest(precision, attempt)
+    def attempt(most: float, size: Precision) -> Quantized[Average] | None:
+        window = replace(ideal, scale=size.round([ideal.scale])[0])
+        if not window.scale or abs(window.gain - ideal.gain) >= most:
+            return None
+        return Quantized(window, limits.measure(window.magnitude))
+
+    exact = shortest(precision, partial(attempt, most_error))
+    return exact or shortest(precision, partial(attempt, np.inf))
 
 
 def quantize_resonators(

@@ -1,17 +1,20 @@
 """Short entries for the matrices of a filter. Each has a binary point of its own."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from hwgen.design.integrators import with_integrators
 from hwgen.design.response import Floats
 from hwgen.fixed.arithmetic import to_code
 from hwgen.fixed.digits import digit_count
-from hwgen.fixed.quantizers import to_digits, word_of
+from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, to_digits, word_of
 from hwgen.quantize.biquad import SHORT_BITS
 from hwgen.quantize.precision import Fit, Precision, is_met, shortest
+from hwgen.quantize.sums import fits
 
 _NOISE = 1e-9  # beside the largest entry
 
@@ -32,16 +35,22 @@ def size_of(values: Floats) -> tuple[int, int]:
     return max(bits), max(frac_bits)
 
 
+def digits_of(values: Floats) -> int:
+    return sum(digit_count(to_code(value, word_of([value])[1])) for value in values)
+
+
 def quantize_entries(
-    ideal: Floats, precision: Precision, measure: Measure, trials: int
+    ideal: Floats, precision: Precision, measure: Measure, trials: int, held: int = 0
 ) -> QuantizedEntries | None:
     """0 and +-1 are wires, and stay. So does any short entry, unless the user limits the size.
 
-    Where the size is open, up to `trials` further measurements drop signed digits.
+    Where the size is open, up to `trials` further measurements drop signed digits. The last
+    `held` entries are rounded already.
     """
     is_kept = np.isin(ideal, (0, 1, -1))
     if precision == Precision():
         is_kept |= [word_of([value])[0] <= SHORT_BITS for value in ideal]
+    is_kept[len(ideal) - held :] = True
 
     def measured(values: Floats) -> QuantizedEntries | None:
         fit = measure(values)
@@ -67,6 +76,17 @@ def quantize_entries(
             best = cheaper
             waiting += [index] * bool(values[index])
     return replace(best, values=best.values + 0.0)
+
+
+def short_transitions(ideal: Floats, integrators: int, precision: Precision) -> Iterator[Floats]:
+    """Roundings that fit the precision and aim to keep the poles at z = 1, the shortest first."""
+    for bits in range(2, MAX_COEFFICIENT_BITS - 12):
+        by_size = Precision(bits=bits, max_digits=precision.max_digits)
+        by_point = Precision(frac_bits=bits - 2, max_digits=precision.max_digits)
+        size = by_size if precision.frac_bits is None else by_point
+        transition = with_integrators(ideal, integrators, partial(_rounded, size=size))
+        if all(fits(entry, precision) for entry in transition.reshape(-1, 1)):
+            yield transition
 
 
 def _is_as_good(new: QuantizedEntries, old: QuantizedEntries) -> bool:

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from hwgen.design.recursive_fir import Average, Complex, Resonators, Window
+from hwgen.fixed.arithmetic import Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.control import counter
 from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Round
 from hwgen.structures.cic import comb, integrator
 from hwgen.structures.fir import delay_line
 
@@ -17,6 +19,24 @@ _MOST_UNROLLED = 1 << 14
 def window_graph(window: Window, input_format: Format) -> Graph:
     builder = GraphBuilder()
     return builder.finish(_filtered(builder, window, builder.input(input_format), ""))
+
+
+def mean_graph(
+    window: Average, input_format: Format, total_frac_bits: int, guard_frac_bits: int | None
+) -> Graph:
+    """Its roundings are set here, since a constant must come out with no error at all."""
+    builder = GraphBuilder()
+    signal = _combs(builder, window, builder.input(input_format), "")
+    for stage in range(1, window.order + 1):
+        signal = integrator(builder, f"total{stage}", signal)
+    if total_frac_bits < input_format.frac_bits:
+        signal = builder.add(Round("total", signal, total_frac_bits))
+    signal = builder.sum("scaled", [(signal, window.scale)])
+    if guard_frac_bits is not None:
+        signal = builder.add(
+            Round("mean", signal, guard_frac_bits, Rounding.HALF_UP, is_guard=True)
+        )
+    return builder.finish(signal)
 
 
 def phasor_graph(window: Window, table: Complex, input_format: Format) -> Graph:

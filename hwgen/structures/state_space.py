@@ -11,6 +11,7 @@ from hwgen.design.state_space import StateSpace
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
+from hwgen.structures.cic import comb
 
 _Terms = list[tuple[int, Fraction | float]]
 
@@ -33,9 +34,12 @@ def _rounded(builder: GraphBuilder, name: str, terms: _Terms) -> int:
     return total if is_wire else builder.round(name, total)
 
 
-def matrix_graph(system: StateSpace, word: Format) -> Graph:
+def matrix_graph(system: StateSpace, word: Format, differences: int = 0) -> Graph:
+    """The input first passes so many times 1 - 1 / z, whose zeros no rounding can move."""
     builder = GraphBuilder()
     x = builder.input(word)
+    for number in range(1, differences + 1):
+        x = comb(builder, f"change{number}", x, 1, None)
     reached = _reached(system.a.astype(float), system.b.astype(float))
     states = {k: builder.delay(f"state{k}") for k in reached}
     for k, state in states.items():

@@ -249,3 +249,43 @@ RC = {"numerator": [1], "denominator": [1e-3, 1]}
 def test_refusals(kind, design, message):
     with pytest.raises(hwgen.SpecError, match=message):
         ideal(kind, **design)
+
+
+RIAA = {"numerator": [318e-6, 1], "denominator": [2.385e-7, 3.255e-3, 1]}
+HUM = 2 * np.pi * 3000
+
+
+@pytest.mark.parametrize(
+    ("analog", "is_bounded"),
+    [
+        (RIAA, True),
+        ({**RIAA, "method": "matched"}, True),
+        ({"numerator": [1, 0, 0], "denominator": [1, 9e3, 4e7]}, True),
+        ({"numerator": [1, 0, HUM**2], "denominator": [1, HUM, HUM**2]}, False),
+        (
+            {"numerator": [9e3, 0], "denominator": [1, 9e3, 4e7], "method": "impulse_invariance"},
+            False,
+        ),
+    ],
+)
+def test_each_figure_of_the_notes_holds_over_the_band_that_it_names(analog, is_bounded):
+    core, report = load("biquad", 48000, analog=analog)
+    notes = " ".join(core.compiled.realisation.notes)
+
+    def worst(low, high):
+        hertz = np.linspace(max(low, 0.1), high, 20000)
+        above, below = (np.polyval(analog[k], 2j * np.pi * hertz) for k in RIAA)
+        return abs(
+            20 * np.log10(abs(response(report["realised"], hertz, 48000) * below / above))
+        ).max()
+
+    assert ("up to 12 kHz" in notes) == is_bounded
+    if is_bounded:
+        figure = float(re.search(r"at most (\S+) dB up to 12 kHz", notes)[1])
+        assert 0.98 * figure <= worst(0, 12000) <= figure
+    figure = float(
+        re.search(r"within (\S+) dB of it$", core.compiled.realisation.notes[is_bounded])[1]
+    )
+    assert (
+        0.98 * figure <= max(worst(*band) for band in report["analog"]["deviation_bands"]) <= figure
+    )

@@ -16,6 +16,8 @@ ANY_DEPTH = 64
 _GRID_LOSS = 0.025
 _OFFERS = 8
 _FIRST_STEPS = 12
+# In codes: only one whole number lies this near to the sum that is wanted.
+_SUM_ROOM = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +120,8 @@ def _polytope(setting: Setting) -> tuple[Floats, Floats]:
     rows[:taps, :count], rows[taps, count] = region.basis.T, 1
     limits[0, :count], limits[1, :count] = -scale * region.centre, scale * region.width
     limits[2, :count] = np.ldexp(region.fixed_width, setting.frac_bits)
+    if region.has_exact_sum:
+        limits[2, count - 1] = _SUM_ROOM
     most, least = (sum(setting.levels) / 2 / level for level in setting.levels)
     # A level that is fixed still needs some room, or the polytope would have no volume.
     limits[:2, count] = -(most + least) / 2, max((most - least) / 2, _slack(setting) / 100)

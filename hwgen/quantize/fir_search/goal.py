@@ -46,19 +46,27 @@ def mask_goal(mask: Mask, lengths: tuple[int, ...], keeps_length: bool) -> Goal:
     )
 
 
-def likeness_goal(likeness: Likeness, ideal: Floats) -> Goal | None:
-    """None unless there is a tolerance to spend and the phase is linear."""
+def likeness_goal(likeness: Likeness, ideal: Floats, total: float | None = None) -> Goal | None:
+    """None unless there is a tolerance to spend and the phase is linear.
+
+    With `total`, the taps add up to exactly that.
+    """
     noise = 1e-14 * np.abs(ideal).max()
     signs = [sign for sign in (1, -1) if np.abs(ideal - sign * ideal[::-1]).max() <= noise]
     if likeness.tolerance_db is None or not signs:
         return None
+
+    def region(_: int, density: int) -> Region:
+        limits = likeness_region(likeness, ideal, signs[0], density)
+        return limits if total is None else limits.with_sum(total)
+
     return Goal(
         lengths=(len(ideal),),
         keeps_length=True,
-        region=lru_cache(4)(lambda _, density: likeness_region(likeness, ideal, signs[0], density)),
+        region=lru_cache(4)(region),
         levels=((1.0, 1.0),),
         measure=likeness.measure,
-        identity=repr((ideal.tolist(), likeness.tolerance_db, likeness.lsb_level)),
+        identity=repr((ideal.tolist(), likeness.tolerance_db, likeness.lsb_level, total)),
     )
 
 

@@ -1,7 +1,7 @@
 """The linear-phase taps that meet a spec, as linear limits on their amplitude."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,20 @@ class Region:
     centre: Floats
     width: Floats
     fixed_width: Floats
+    has_exact_sum: bool = False
+    """Whether the last limit is the sum of the taps, which must be at its centre."""
+
+    def with_sum(self, total: float) -> "Region":
+        if self.sign < 0:
+            return self
+        return replace(
+            self,
+            basis=np.vstack([self.basis, self.copies]),
+            centre=np.append(self.centre, total),
+            width=np.append(self.width, 0),
+            fixed_width=np.append(self.fixed_width, self.fixed_width.max()),
+            has_exact_sum=True,
+        )
 
     @property
     def copies(self) -> Floats:
@@ -48,6 +62,8 @@ class Region:
         amplitudes = halves @ self.basis.T
         low, high = np.full(len(halves), levels[0]), np.full(len(halves), levels[1])
         inside = np.ones(len(halves), dtype=bool)
+        if self.has_exact_sum:
+            inside &= amplitudes[:, -1] == self.centre[-1]
         for side in (1, -1):
             slope, needed = side * self.centre + self.width, side * amplitudes - self.fixed_width
             ratios = needed / np.where(slope == 0, 1, slope)
