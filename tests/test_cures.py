@@ -29,6 +29,12 @@ FIR_MASK = '(kind = "fir") with passband, stopband, ripple_db and attenuation_db
 
 OFFERS = {
     "fir": [
+        (
+            "passband = 0.2; stopband = 0.5; window = 'rectangular'; ripple_db = 1;"
+            " attenuation_db = 100",
+            r'(method = ".*") in place of (\w+)',
+            r"\1; -\2",
+        ),
         (f"{KHZ}; order = 4; cutoff = '4,500 Hz'", r'write (".*?") or', r"cutoff = \1"),
         (f"{KHZ}; order = 4; cutoff = '4,500 Hz'", r'or (".*?")', r"cutoff = \1"),
         (f"{KHZ}; order = 4; cutoff = 30000", r'lower it, as to (".*?")', r"cutoff = \1"),
@@ -175,7 +181,8 @@ OFFERS = {
     ],
     "variable_notch": [
         (
-            "passband = 0.1; stopband = 0.5; notches = {from = 0.6, to = 0.7}; order = 2; degree = 1",
+            "passband = 0.1; stopband = 0.5; notches = {from = 0.6, to = 0.7}; order = 2;"
+            " degree = 1",
             USE,
             r"order = \1",
         ),
@@ -268,12 +275,14 @@ OFFERS = {
     ],
     "adaptive_notch": [
         ("width = 0.9; rejection_db = 20", USE, r"width = \1"),
+        ("sample_rate = 44100.7; width = 2e4; rejection_db = 20", f"use {HERTZ}", r"width = '\1'"),
     ],
     "step_adaptive": [
         (f"{STEP}; tuning = 'ffir'; exponent = 4", r'use (".*")', r"tuning = \1"),
         (f"{STEP}; input_bits = 3; threshold = 1.99", USE, r"threshold = \1"),
     ],
     "recursive_fir": [
+        (f"{KHZ}; length = 8; mixer = 23999", USE, r"mixer = \1"),
         ("sample_rate = 3000; duration = 1e-4", AT_LEAST, r"duration = \1"),
         (
             "sample_rate = 1000; duration = 0.0104",

@@ -64,9 +64,10 @@ class Cic:
 
     def taps(self, low_rate_taps: Floats) -> Floats:
         """The equivalent filter at the higher rate."""
-        counts = np.ones(1, object)
+        # np.pad would bring in 64-bit zeros, and the sums would wrap.
+        counts, zeros = np.ones(1, object), np.zeros(self.window, object)
         for _ in range(self.order):
-            sums = np.cumsum(np.pad(counts, self.window))
+            sums = np.cumsum(np.concatenate([zeros, counts, zeros]))
             counts = (sums[self.window :] - sums[: -self.window])[:-1]
         own = np.ldexp(counts.astype(float), -self.shift)
         return equivalent_taps([FirStage(own, self.factor), FirStage(low_rate_taps, 1)])

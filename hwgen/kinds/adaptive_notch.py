@@ -101,7 +101,8 @@ def _refuse_bad_keys(spec: Spec[AdaptiveNotchKeys]) -> None:
         )
     if spec.data.given("tuning_bits"):
         raise SpecError("has no effect, as there is no tuning port; remove it", "data.tuning_bits")
-    if spec.design.width > _WIDEST:
+    # The limit is printed with six digits, and that value must be accepted.
+    if spec.design.width > _WIDEST * (1 + 1e-5):
         raise SpecError(f"is no notch; use {spec.frequency_text(_WIDEST)} or less", "design.width")
 
 

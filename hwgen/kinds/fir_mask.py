@@ -131,7 +131,9 @@ def _least_length(
     if least is None:
         cure = "widen the transition bands or ease the ripple and the attenuation"
         if method != "equiripple":
-            cure = f'use method = "equiripple", or {cure}'
+            keys = " and ".join(spec.design.given("window", "beta"))
+            place = f" in place of {keys}" if keys else ""
+            cure = f'use method = "equiripple"{place}, or {cure}'
         name = (spec.design.window or method).replace("_", "-")
         raise SpecError(
             f"no {name} design of up to {lengths[-1]} taps meets this mask; {cure}",

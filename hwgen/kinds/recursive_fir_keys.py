@@ -178,7 +178,7 @@ class RecursiveFirKeys(Table):
             return None
         cycles = Fraction(self.mixer / 2).limit_denominator(MAX_PERIOD)
         if not math.isclose(cycles, self.mixer / 2, rel_tol=1e-9):
-            near = max(float(cycles), 1 / MAX_PERIOD)
+            near = min(max(float(cycles), 1 / MAX_PERIOD), 0.5 - 1 / MAX_PERIOD)
             cure = f"{near * (rate or 2):.12g}"
             if rate:
                 steps = min(max(round(2 / self.mixer), 3), MAX_PERIOD)

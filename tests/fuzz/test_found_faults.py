@@ -1,8 +1,10 @@
 """Cases that the fuzzer found, kept whatever it draws next."""
 
+import numpy as np
 import pytest
 
 import hwgen
+from hwgen.design.cic import Cic
 from tests.fuzz.oracles import check_verilog, stimulus
 from tests.fuzz.whole_build import outcome_of
 
@@ -55,3 +57,10 @@ WHOLE_BUILDS = {
 @pytest.mark.parametrize("case", WHOLE_BUILDS)
 def test_it_builds_and_verifies(case, tmp_path):
     assert outcome_of(WHOLE_BUILDS[case], tmp_path) == "verified"
+
+
+def test_the_taps_of_a_cic_may_count_beyond_64_bits():
+    cic, expected = Cic(factor=256, order=10, delay=1, is_rising=False), np.ones(1)
+    for _ in range(cic.order):
+        expected = np.convolve(expected, np.full(256, 1 / 256))
+    assert cic.taps(np.ones(1)) == pytest.approx(expected, rel=1e-9, abs=0)
