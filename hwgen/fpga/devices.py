@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hwgen.errors import HwgenError
+from hwgen.verify.yosys import OLDEST_YOSYS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,7 @@ class Family:
     logic_cell: str
     """nextpnr's name for it."""
     packs_bare_modules: bool
+    oldest_yosys: tuple[int, int] = OLDEST_YOSYS
 
 
 ICE40 = Family(
@@ -63,6 +65,8 @@ GOWIN = Family(
     ram="(SP|SDP|DP|pROM)(X9)?B?",
     logic_cell="LUT4",
     packs_bare_modules=False,
+    # Its options for DSP blocks are new, and have changed. This is the version that is tested.
+    oldest_yosys=(0, 71),
 )
 
 

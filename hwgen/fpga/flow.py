@@ -51,7 +51,7 @@ def implement(
     family = device.family
     nextpnr, nextpnr_version = find_nextpnr(family)
     say(f"synthesizing for {device.name} (the first start of Yosys can take a minute)")
-    yosys = find_yosys("synthesis")
+    yosys = find_yosys(f"synthesis for {device.name}", family.oldest_yosys)
     for name, text in sources.items():
         (folder / name).write_text(text, encoding="utf-8")
     (folder / _NETLIST_FILE).unlink(missing_ok=True)

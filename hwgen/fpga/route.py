@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from hwgen.errors import ToolError
 from hwgen.fpga.tools import Tool, last_error
 from hwgen.progress import say
 
@@ -12,6 +13,7 @@ TRIES = 3
 REPORT_FILE, DELAYS_FILE, ROUTED_FILE = "timing.json", "delays.sdf", "routed.json"
 _RESULTS = {"--report": REPORT_FILE, "--sdf": DELAYS_FILE, "--write": ROUTED_FILE}
 _NO_ROOM = re.compile(r"unable to (find legal )?place|failed to expand region", re.I)
+_UNKNOWN_CELL = re.compile(r"^ERROR: .*type '(?:(\$[^']+)'|([^']+)' is unsupported)", re.M)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,15 @@ def read_usage(log: str) -> dict[str, tuple[int, int]]:
     return {name: (int(used), int(available)) for name, used, available in rows}
 
 
+def _require_known_cells(nextpnr: Tool, log: str) -> None:
+    """nextpnr words a cell that it does not know like one for which it has no room."""
+    if unknown := _UNKNOWN_CELL.search(log):
+        raise ToolError(
+            f"{nextpnr.name} does not know the {unknown[1] or unknown[2]} cells that this Yosys"
+            " writes; run `pip install '.[fpga]'` in hwgen's checkout for tools that match"
+        )
+
+
 def route(
     nextpnr: Tool, arguments: Sequence[str], folder: Path, *, seed: int, seconds: float
 ) -> Routing:
@@ -48,6 +59,7 @@ def route(
         (folder / "nextpnr.log").write_text(outcome.output, encoding="utf-8")
         usage = read_usage(outcome.output) or usage
         if not outcome.succeeded:
+            _require_known_cells(nextpnr, outcome.output)
             over = [f"{n} {name} of {most}" for name, (n, most) in usage.items() if n > most > 0]
             if over:
                 return Routing(seed=None, usage=usage, shortage=f"it needs {', '.join(over)}")
@@ -59,5 +71,6 @@ def route(
         else:
             return Routing(seed=attempt, usage=usage, failed_runs=tuple(failed))
         failed.append(f"seed {attempt}: {trouble}")
-    shortage = "the placer found no room" if all(map(_NO_ROOM.search, failed)) else None
+    is_full = all(map(_NO_ROOM.search, failed))
+    shortage = f"the placer found no room ({trouble})" if is_full else None
     return Routing(seed=None, usage=usage, failed_runs=tuple(failed), shortage=shortage)

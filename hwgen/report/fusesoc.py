@@ -5,7 +5,10 @@ from typing import Any
 
 
 def fusesoc_core(report: dict[str, Any], *, has_constraint: bool) -> str:
-    """Every name is quoted: YAML would read a core called `on` or `null` as no string."""
+    """Every name is quoted: YAML would read a core called `on` or `null` as no string.
+
+    The Verilog's type names no year, since edalize's Gowin flow drops a file whose type does.
+    """
     name = report["name"]
     text = f"""\
 CAPI=2:
@@ -16,10 +19,10 @@ description: {json.dumps(report["description"])}
 filesets:
   rtl:
     files: ["{name}.v"]
-    file_type: verilogSource-2005
+    file_type: verilogSource
   bench:
     files: ["{name}_tb.v"]
-    file_type: verilogSource-2005
+    file_type: verilogSource
   vhdl:
     files: ["{name}_pkg.vhd"]
     file_type: vhdlSource

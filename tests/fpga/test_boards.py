@@ -1,8 +1,9 @@
+import re
 from importlib import import_module
 
 import pytest
 
-from hwgen.fpga.boards import board_top, find_board
+from hwgen.fpga.boards import board_top, find_board, pin_constraints
 
 pytest.importorskip("amaranth_boards")
 
@@ -30,3 +31,20 @@ def test_a_board_agrees_with_amaranth_boards(name):
     )
     for port in ("led_pass", "led_fail"):
         assert (f"{port} = ~" in board_top(board, "top", 0)) == signals[port].ios[0].invert
+
+
+def test_the_ulx3s_keeps_its_esp32_from_reloading_the_fpga():
+    board = find_board("ulx3s")
+    assert 'LOCATE COMP "wifi_gpio0" SITE "L2";' in pin_constraints(board)[1]
+    top = board_top(board, "top", 0)
+    assert "output wire wifi_gpio0\n" in top
+    assert "assign wifi_gpio0 = 1'b1;" in top
+
+
+def test_the_leds_of_the_tang_nano_are_in_its_low_voltage_bank():
+    """As in litex-boards."""
+    standards = re.findall(r'"(\w+)" IO_TYPE=(\w+)', pin_constraints(find_board("tangnano9k"))[1])
+    assert dict(standards) == {
+        **dict.fromkeys(("clk", "uart_rx", "uart_tx"), "LVCMOS33"),
+        **dict.fromkeys(("led_pass", "led_fail"), "LVCMOS18"),
+    }

@@ -23,6 +23,7 @@ def test_the_fusesoc_core_names_the_files_and_modules_of_the_build(tmp_path, key
     core = yaml.safe_load((folder / "on.core").read_text())
     listed = {name for fileset in core["filesets"].values() for name in fileset["files"]}
     assert listed == {p.name for p in folder.iterdir() if p.suffix in (".v", ".vhd", ".sdc")}
+    assert {core["filesets"][name]["file_type"] for name in ("rtl", "bench")} == {"verilogSource"}
     assert core["name"] == "hwgen:filters:on:0"
     assert [target["toplevel"] for target in core["targets"].values()] == ["on", "on_tb", "on"]
     assert ("clock" in core["targets"]["synth"]["filesets"]) == bool(keys)
