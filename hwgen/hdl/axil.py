@@ -1,4 +1,4 @@
-"""The AXI4-Lite slave. It serves one access at a time, and every output comes from a register.
+"""The AXI4-Lite slave. It serves one access at a time, and no channel has a path to an output.
 
 An access starts once its address, and for a write its data too, is offered. The next clock is the
 handshake, in which it is carried out; the master must hold its channels steady until then.
@@ -10,7 +10,7 @@ from amaranth import Cat, Const, Mux, Signal, Value
 
 from hwgen.hdl.operators import low_bits
 from hwgen.hdl.register_map import BUS_BITS, CONTROL, IDENTITY, STATUS, RegisterMap
-from hwgen.hdl.wires import Wires
+from hwgen.hdl.wires import Wires, out_of_reset
 
 
 def flag(wires: Wires, register: Signal, sets: Value, clears: Value) -> Signal:
@@ -85,7 +85,7 @@ class Slave:
             failed = wires.signal(f"bus_{side}_failed", is_reset=False)
             wires.load(failed, ~is_allowed, access)
             wires.m.d.comb += [
-                pins[f"{side}valid"].eq(offered),
+                pins[f"{side}valid"].eq(offered & out_of_reset()),
                 pins[f"{side}resp"].eq(Cat(Const(0, 1), failed)),
             ]
         wires.m.d.comb += [

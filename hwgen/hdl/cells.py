@@ -130,7 +130,7 @@ def trace_bits(circuit: Circuit) -> BitTrace:
     conditions = {*graph.rate.ends, *(place.enable for place in circuit.registers)}
     controls = [words[index][-1] for index in conditions if index is not None]
     cells = nets.count(word_at(graph.output, circuit.latency) + controls + into_shared)
-    cells += circuit.repeat_bits + _CELLS_A_STAGE * circuit.timeline_bits
+    cells += circuit.repeat_bits + circuit.framer_bits + _CELLS_A_STAGE * circuit.timeline_bits
     around, products = shared_cells(circuit)
     in_products = round(products * _CELLS_A_PARTIAL_PRODUCT)
     return BitTrace(cells + around + in_products, nets.twins, in_products)

@@ -170,7 +170,8 @@ class Circuit:
 
     @property
     def register_bits(self) -> int:
-        held = self.timeline_bits + self.repeat_bits + (self.bus.register_bits if self.bus else 0)
+        held = self.timeline_bits + self.repeat_bits + self.framer_bits
+        held += self.bus.register_bits if self.bus else 0
         return held + sum(register.width for register in self.registers.values())
 
     @property
@@ -186,6 +187,17 @@ class Circuit:
         """Those that keep an input beat for its later steps."""
         ports = [self.graph.input_format, *self.graph.tunings.values()]
         return 0 if self.graph.rate.repeats is None else 1 + sum(port.bits for port in ports)
+
+    @property
+    def framer_bits(self) -> int:
+        """Two counters, six flags, and two bits that go along with each step."""
+        if not (frame := self.graph.rate.frame):
+            return 0
+        place = (frame.width * self.pace.channels - 1).bit_length() + (
+            frame.height - 1
+        ).bit_length()
+        along = (range(0, stage, self.pace.interval) for stage in (self.latency - 1, self.latency))
+        return place + 6 + sum(map(len, along))
 
     @property
     def critical_path(self) -> int:

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, ResetSignal, Shape, Signal, Value, signed
+from amaranth import Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import stream, wiring
 
-from hwgen.graph.nodes import Coefficient, Input, Tuning
+from hwgen.graph.nodes import FRAME_START, Coefficient, Input, Tuning
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.datapath import datapath
+from hwgen.hdl.framer import Framer, carried
 from hwgen.hdl.memories import Memories
 from hwgen.hdl.ports import is_output
 from hwgen.hdl.sets import Loader
 from hwgen.hdl.timeline import Timeline, count_down
-from hwgen.hdl.wires import Wires
+from hwgen.hdl.wires import Wires, out_of_reset
 
 
 class FilterComponent(wiring.Component):  # type: ignore[misc]
@@ -21,7 +22,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
     Each tuning value is an input `tune_NAME`, captured with each beat of `i`. With several
     channels, `o_tlast` marks the last of each round. A reloadable core has each AXI4-Lite pin
     `s_axil_NAME` as `axil_NAME`.
-    Complex data is packed as in tdata, and `o_tuser` holds any extra outputs.
+    Complex data is packed as in tdata, and `o_tuser` holds any extra outputs. An image core
+    takes its marks as `tune_tuser` and `i_tlast`.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -36,6 +38,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             members["o_tuser"] = wiring.Out(packing.user_bits)
         for name, format in graph.tunings.items():
             members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
+        if graph.rate.frame:
+            members |= {f"tune_{FRAME_START}": wiring.In(1), "i_tlast": wiring.In(1)}
         for port, width in circuit.bus.ports.items() if circuit.bus else ():
             flow = wiring.Out if is_output(port) else wiring.In
             members[port.removeprefix("s_")] = flow(width)
@@ -46,7 +50,11 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         wires, last = Wires(m), circuit.latency - 1
         rams = Memories(wires, circuit.clearing_clocks)
         is_open = [rams.is_clear] if circuit.clearing_clocks else []
-        entering = self.i.valid
+        entering, framer = self.i.valid, None
+        if rate.frame:
+            marks = self.i_tlast, self.tune_tuser
+            framer = Framer(wires, rate.frame, circuit.pace.channels, self.i.valid, *marks)
+            entering = framer.offers
         if rate.repeats is not None:
             repeating = wires.signal("repeating")
             entering = entering | repeating
@@ -65,6 +73,11 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             )
 
         ports, sets = self._ports(), None
+        if framer:
+            ports = dict.fromkeys(ports, framer.restarts)
+            ports[circuit.graph.input] = framer.pixel(self.i.payload)
+            framer.connect(self.i.valid & self.i.ready, timeline.step(0))
+            is_open.append(~framer.pads)
         if circuit.bus:
             pins = {p.removeprefix("s_axil_"): getattr(self, p[2:]) for p in circuit.bus.ports}
             loader = Loader(circuit, wires, rams, pins)
@@ -79,20 +92,26 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         leaving = timeline.valid(last)
         if rate.emits is not None:
             leaving = wires.wire("emitting", leaving & word_at(rate.emits, last)[-1])
+        if framer:
+            is_padding = carried(wires, timeline, framer.pads, last, circuit.pace.interval)
+            leaving = wires.wire("emitting", leaving & ~is_padding)
         offering = wires.load(wires.signal(f"valid_{last + 1}"), leaving)
         result = word_at(circuit.graph.output, last + 1)
         for name, condition in rate.marks.items():
-            m.d.comb += getattr(self, f"o_{name}").eq(word_at(condition, last + 1)[-1])
+            mark = word_at(condition, last + 1)[-1]
+            if framer and name == "tlast":
+                mark |= carried(wires, timeline, framer.ends_line, last + 1, circuit.pace.interval)
+            m.d.comb += getattr(self, f"o_{name}").eq(mark)
         word_at.connect()
         timeline.connect()
 
-        is_ready = wires.advance & ~ResetSignal(allow_reset_less=True)
+        is_ready = wires.advance & out_of_reset()
         for condition in is_open:
             is_ready = is_ready & condition
         m.d.comb += [
             wires.advance.eq(self.o.ready | ~offering),
             self.i.ready.eq(is_ready),
-            self.o.valid.eq(offering),
+            self.o.valid.eq(offering & out_of_reset()),
             self.o.payload.eq(result),
         ]
         if (packing := circuit.graph.output_packing).extras:

@@ -39,6 +39,13 @@ _TAKEN_FILES = re.compile(
     r"|con|prn|aux|nul|(com|lpt)\d",
     re.I,
 )
+# Quartus ignores a module that has the name of one of its primitives, in any case.
+_QUARTUS_PRIMITIVES = re.compile(
+    r"carry(_sum)?|cascade|clklock|exp|(row_)?global|[lm]cell|lut_(in|out)put|opndrn|soft|tri|wire"
+    r"|dff(e|ea|eas)?|(jk|sr|t)ffe?|d?latch|gnd|vcc|not|xn?or|b?n?(and|or)([23468]|12)"
+    r"|alt_((in|io|out)buf|outbuf_tri)(_diff)?|alt_bidir_(buf|diff)",
+    re.I,
+)
 
 
 def module_name(wanted: str, ports: Container[str] = ()) -> str:
@@ -53,7 +60,15 @@ def module_name(wanted: str, ports: Container[str] = ()) -> str:
     if name[0].isdigit():
         return f"core_{name}"
     is_taken = name in _RESERVED or name in ports or _TAKEN_FILES.fullmatch(name)
-    return f"{name}_core" if is_taken else name
+    return f"{name}_core" if is_taken or _QUARTUS_PRIMITIVES.fullmatch(name) else name
+
+
+def with_adapted_name(verilog: bytes, name: str) -> bytes:
+    """A file whose module has the name of a Quartus primitive, as if it had been adapted."""
+    plain = name.removesuffix("_core")
+    if not _QUARTUS_PRIMITIVES.fullmatch(plain) or re.search(rf"\b{name}\b".encode(), verilog):
+        return verilog
+    return re.sub(rf"(\bmodule\s+{plain})\b".encode(), rb"\1_core", verilog)
 
 
 class SignalNames:

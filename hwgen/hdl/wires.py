@@ -2,10 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
-from amaranth import Const, Module, Mux, Shape, Signal, Value
+from amaranth import Const, Module, Mux, ResetSignal, Shape, Signal, Value
 
 from hwgen.hdl.names import SignalNames
 from hwgen.hdl.operators import low_bits
+
+
+def out_of_reset() -> Value:
+    """AXI wants each valid low from the first clock of a reset, before any register has cleared."""
+    return ~ResetSignal(allow_reset_less=True)
 
 
 class Wires:

@@ -43,8 +43,16 @@ def ports(report: dict[str, Any]) -> list[Port]:
     if frame := report.get("frame"):
         restart = "high restarts the frame at this pixel; it may be tied low"
         roles |= {
-            "s_axis_tlast": ("in", f"not read: a line is {frame['width']} pixels"),
-            "s_axis_tuser": ("in", restart if frame["follows_tuser"] else "not read"),
+            "s_axis_tlast": (
+                "in",
+                f"high ends a line, of at most {frame['width']} pixels; it may be tied low",
+            ),
+            "s_axis_tuser": (
+                "in",
+                restart
+                if frame["follows_tuser"]
+                else "the start of a frame; read only with s_axis_tlast",
+            ),
             "m_axis_tlast": ("out", "high with the last beat of a line"),
             "m_axis_tuser": ("out", "high with the first beat of a frame"),
         }

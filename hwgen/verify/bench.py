@@ -13,6 +13,8 @@ import cocotb
 from cocotb.triggers import Timer
 
 from hwgen.verify import pins
+from hwgen.verify.bus_masters import OutsideMaster, OwnMaster
+from hwgen.verify.bus_script import BusScript
 
 
 @cocotb.test()
@@ -114,13 +116,20 @@ async def _play_each_clock(
 
 
 async def _play_with_bus(
-    dut: Any, *, slot: int, beat_count: int, clock_limit: int, script: list[list[Any]], **_: int
+    dut: Any,
+    *,
+    slot: int,
+    beat_count: int,
+    clock_limit: int,
+    script: list[list[Any]],
+    outside: bool,
+    **_: int,
 ) -> None:
     """The script says how many beats may be offered, and may stop the sink."""
-    from hwgen.verify.bus_master import BusMaster
-
     words, schedule = _read_words(dut, slot), Path(pins.SCHEDULE_FILE % slot).read_bytes()
-    core, master = _Pins(dut), BusMaster(dut, script, seed=sum(words[: pins.JUNK_WORDS]))
+    seed = sum(words[: pins.JUNK_WORDS])
+    driver = OutsideMaster(dut, seed) if outside else OwnMaster(dut, seed)
+    core, master = _Pins(dut), BusScript(dut, script, driver)
     core.bus_trace, taken, beat_waits = [], 0, False
     for clock in range(clock_limit):
         if taken == beat_count and master.is_done:

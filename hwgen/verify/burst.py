@@ -7,6 +7,7 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
 from hwgen.verify import pins
+from hwgen.verify.framing import Framing
 from hwgen.verify.words import Bytes
 
 FLOW = pins.OFFER | pins.READY
@@ -34,7 +35,11 @@ class Burst:
     outside_client: bool = False
     """cocotbext-axi drives it, with pauses of its own in place of the schedule."""
     script: tuple[tuple[str | int, ...], ...] = ()
-    """What a master does on the AXI4-Lite port meanwhile: see `bus_master.py`."""
+    """What a master does on the AXI4-Lite port meanwhile: see `bus_script.py`."""
+    outside_master: bool = False
+    """That master is cocotbext-axi's."""
+    framing: Framing | None = None
+    """Of a video stream with faults. `tuning` then has both of its marks."""
 
     @property
     def driver(self) -> str:
@@ -59,7 +64,8 @@ class Burst:
         """When feeding, several times what a sound core needs."""
         if not self.feeds:
             return len(self.schedule)
-        work = (len(self.x) + 1) * clocks_per_sample + clearing
+        padding = self.framing.padding if self.framing else 0
+        work = (len(self.x) + padding + 1) * clocks_per_sample + clearing
         if self.outside_client or self.script:
             waits = sum(int(step[1]) for step in self.script if step[0] == "wait")
             return 32 * (work + 4 * len(self.script)) + waits + 4096
@@ -68,7 +74,8 @@ class Burst:
 
     def part(self, beats: slice) -> "Burst":
         tuning = {name: codes[beats] for name, codes in self.tuning.items()}
-        return replace(self, x=self.x[beats], tuning=tuning)
+        framing = self.framing and self.framing.part(range(len(self.x))[beats])
+        return replace(self, x=self.x[beats], tuning=tuning, framing=framing)
 
     def blocks(self) -> Iterator["Burst"]:
         """The same beats, in bursts that fit the harness."""

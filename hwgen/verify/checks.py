@@ -10,7 +10,7 @@ class Check(Enum):
     THROUGHPUT = "the throughput is the report's"
     BIT_TRUE = "the RTL equals the model"
     OUTSIDE_CLIENT = "cocotbext-axi's source and sink get the model's output"
-    BUS = "the AXI4-Lite port keeps its rules, and loads sets from cocotbext-axi's master"
+    BUS = "the AXI4-Lite port keeps its rules, and loads sets in mid-stream"
     C_MODEL = "the C model equals the numpy model"
     ACCURACY = "the model is within the error bound"
     RANGES = "every node stays in its proved range"

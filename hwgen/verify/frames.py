@@ -10,7 +10,9 @@ from hwgen.analysis.worst_case import WorstCase
 from hwgen.design.plane import PlaneFilter
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.nodes import FRAME_START
-from hwgen.verify.burst import Burst, drain
+from hwgen.verify import pins
+from hwgen.verify.burst import Burst, drain, schedule_of
+from hwgen.verify.framing import framing_of
 from hwgen.verify.signals import held
 from hwgen.verify.stimulus import Stimulus
 from hwgen.verify.words import Bytes
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 # A little over 1920 x 1080.
 _MOST_BY_DEFAULT = 2_200_000
 _WORST_CASE_PIXELS = 100_000
+# Any run can afford to overfill a frame of so many beats.
+_SMALL_FRAME = 25_000
 
 
 def samples_for_a_frame(core: "Core") -> int:
@@ -31,7 +35,7 @@ def samples_for_a_frame(core: "Core") -> int:
 
 
 class FrameStimulus(Stimulus):
-    """The usual bursts have `tuser` low, and its noise runs on from frame to frame."""
+    """The usual bursts have both marks low, and its noise runs on from frame to frame."""
 
     def __init__(self, core: "Core", samples: int, seed: int) -> None:
         super().__init__(core, samples, seed)
@@ -43,6 +47,43 @@ class FrameStimulus(Stimulus):
         if FRAME_START in self._core.graph.tunings:
             yield from (block for burst in self._restarts() for block in burst.blocks())
             yield drain(self._core.transit)
+        reset = Burst(label="a reset", schedule=schedule_of((pins.RESET, 1)))
+        yield reset
+        yield from self._faulty_video().blocks()
+        yield drain(self._core.transit)
+        yield reset
+
+    def _faulty_video(self) -> Burst:
+        core, height, line = self._core, self._height, self._width * self._core.channels
+        assert core.frame
+        lengths = [line, line - 1, line + 1, 1, line, 2 * line + 1, 2, line]
+        # With a low frame, a few lines at a time, so that none is dropped as surplus.
+        frames = [lengths[start : start + height] for start in range(0, len(lengths), height)]
+        is_small = line * height <= max(self._samples // 3, _SMALL_FRAME)
+        if is_small:
+            frames.append([*[line] * (height - 1), line - 1, line, 2])
+        elif core.channels > 1:
+            # An early start would pad a whole frame.
+            frames = [frames[0]]
+        if is_small or core.channels == 1:
+            frames += [[line + 2], [line, 2], [line, line]]
+        tlast = np.concatenate([np.arange(n) == n - 1 for frame in frames for n in frame])
+        tuser = np.concatenate([np.arange(sum(frame)) == 0 for frame in frames])
+        if len(frames) > 3:
+            # The last frame starts in the middle of a line, and the one before in a late one.
+            tlast[[-2 * line - 1, -3 * line - 3]] = False
+        # A burst may not end in padding, for which no drain would wait.
+        marks = {
+            "tlast": np.append(tlast, 0).astype(np.int64),
+            FRAME_START: np.append(tuser, 0).astype(np.int64),
+        }
+        offers, takes = self._rng.random((2, 251)) < 0.8
+        schedule = (offers * pins.OFFER | takes * pins.READY).astype(np.uint8)
+        burst = self._burst(
+            "lines and frames that end early or late", self._loud(len(tlast) + 1), schedule
+        )
+        framing = framing_of(core.frame, core.channels, marks[FRAME_START], marks["tlast"])
+        return replace(burst, tuning=marks, framing=framing)
 
     def _restarts(self) -> Iterator[Burst]:
         width, pixels = self._width, self._width * self._height

@@ -10,12 +10,15 @@ if TYPE_CHECKING:
     from hwgen.core import Core
 
 
-def beat_layout(core: "Core", *, drives_bus: bool = False) -> tuple[str, int]:
+def beat_layout(
+    core: "Core", *, drives_bus: bool = False, drives_marks: bool = False
+) -> tuple[str, int]:
     """The connections of a vector called `beat` to the core's ports, and its width.
 
     A beat is the input and then each tuning value, every one starting on a byte. Marks go to
     wires that have the ports' names. A bus is tied off, or goes to those of `_bus_wires`.
-    Extra outputs go to the top of the wire `m_axis_tdata`.
+    Extra outputs go to the top of the wire `m_axis_tdata`. With `drives_marks`, a pixel's beat
+    ends with a byte that has a bit for each mark.
     """
     ports = [f".s_axis_tdata(beat[0 +: {core.inlet.data_bits}])"]
     beat_bits = core.inlet.data_bits
@@ -23,9 +26,14 @@ def beat_layout(core: "Core", *, drives_bus: bool = False) -> tuple[str, int]:
     for name, format in core.graph.tunings.items():
         ports.append(f".{driven[name]}(beat[{beat_bits} +: {format.bits}])")
         beat_bits += format.padded_bits
-    for mark in core.marks:
-        ports += [f".s_axis_{mark}(1'b0)"] * (mark not in driven)
+    has_marks = drives_marks and core.frame is not None
+    for bit, mark in enumerate(core.marks):
+        if mark not in driven:
+            level = f"beat[{beat_bits + bit}]" if has_marks else "1'b0"
+            ports.append(f".s_axis_{mark}({level})")
         ports.append(f".m_axis_{mark}(m_axis_{mark})")
+    if has_marks:
+        beat_bits += 8
     for port, bits in core.bus.ports.items() if core.bus else ():
         unused = "" if is_output(port) else f"{bits}'d0"
         ports.append(f".{port}({_pin(port) if drives_bus else unused})")
@@ -59,7 +67,7 @@ def _bus_wires(ports: dict[str, int]) -> str:
 
 def harness_source(core: "Core", waves: range | None = None) -> str:
     """With `waves`, the simulation dumps those clocks and then ends."""
-    ports, beat_bits = beat_layout(core, drives_bus=True)
+    ports, beat_bits = beat_layout(core, drives_bus=True, drives_marks=True)
     macros: dict[str, object] = {
         "CORE": core.name,
         "BEAT_PORTS": ports,

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.fixed.arithmetic import Codes
-from hwgen.graph.cadence import Cadence
-from hwgen.graph.nodes import FRAME_START
+from hwgen.graph.cadence import Cadence, Plan
 from hwgen.verify import pins
 from hwgen.verify.burst import Burst
 from hwgen.verify.checks import Check
-from hwgen.verify.places import Places
+from hwgen.verify.places import DueMarks
 from hwgen.verify.words import Bytes, from_bytes
 
 if TYPE_CHECKING:
@@ -46,12 +45,8 @@ class Monitor:
     def __init__(self, core: "Core") -> None:
         self._output, self._latency = core.outlet.word, core.latency
         self._cadence = Cadence(core.graph, core.channels)
-        self._interval, self._clearing, self._marks = (
-            core.interval,
-            core.clearing_clocks,
-            core.marks,
-        )
-        self._places = Places()
+        self._interval, self._clearing = core.interval, core.clearing_clocks
+        self._marks = DueMarks(core.marks)
         self._clock = 0
         self._last_record: Bytes | None = None
         self._last_stall = -1
@@ -86,7 +81,8 @@ class Monitor:
         goes_in, comes_out = s_valid & s_ready, m_valid & m_ready
         outputs, output_clocks = from_bytes(trace[comes_out, 1:]), clocks[comes_out]
         taken = int(goes_in.sum())
-        plan = self._cadence(taken, burst.part(slice(taken)).tuning if taken else {})
+        gone_in = burst.part(slice(taken))
+        plan = self._plan(gone_in)
         busy, lags = plan.steps * self._interval, plan.lags * self._interval
         caused = np.bincount(np.flatnonzero(goes_in)[plan.beats], minlength=len(trace))
         inside = len(self._in_flight) + np.cumsum(caused) - np.cumsum(comes_out) + comes_out
@@ -98,14 +94,11 @@ class Monitor:
             "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
             "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
         }
-        beats = self._places(
-            burst.tuning.get(FRAME_START, np.zeros(0))[:taken], taken, len(outputs)
-        )
-        for name, (period, beat) in self._marks.items():
-            is_wrong = (flags[comes_out] & pins.MARKS[name] != 0) != (beats % period == beat)
+        for name, is_due in self._marks(gone_in, len(outputs)).items():
+            is_wrong = (flags[comes_out] & pins.MARKS[name] != 0) != is_due
             broken[f"m_axis_{name} is wrong"] = output_clocks[is_wrong]
         slow: dict[str, Clocks] = {}
-        if burst.feeds and m_ready.all() and not burst.script:
+        if burst.feeds and m_ready.all() and not (burst.script or burst.framing):
             refused = self._refused(s_valid & ~s_ready, goes_in, busy)
             slow["the throughput is below the report's, with the sink ready"] = clocks[refused]
         self._owed = int(busy[-1]) - 1 if taken else self._owed
@@ -117,7 +110,7 @@ class Monitor:
             broken[f"{len(self._in_flight)} output beats never came"] = clocks[-1:]
         if burst.resets:
             self._in_flight, self._owed = self._in_flight[:0], self._clearing
-            self._places = Places()
+            self._marks.reset()
             self._cadence.reset()
         self._clock += len(trace)
         self._last_record = np.zeros_like(trace[-1]) if burst.resets else trace[-1]
@@ -129,6 +122,13 @@ class Monitor:
             if len(when)
         )
         return Traffic(taken=taken, outputs=outputs, output_clocks=output_clocks, faults=faults)
+
+    def _plan(self, taken: Burst) -> Plan:
+        count = len(taken.x)
+        if not taken.framing:
+            return self._cadence(count, taken.tuning if count else {})
+        kept = taken.framing.beats[taken.framing.is_pixel]
+        return Plan(np.ones(count, np.int64), kept, np.zeros_like(kept))
 
     def _refused(self, waits: Levels, goes_in: Levels, busy: Codes) -> Levels:
         """The clocks at which a beat waited although the one before it had had all its clocks."""

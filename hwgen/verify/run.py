@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, suppress
 from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwgen.errors import HwgenError
+from hwgen.hdl.names import with_adapted_name
 from hwgen.progress import say
 from hwgen.storage import staged
 from hwgen.verify import pins
@@ -74,7 +76,8 @@ def verify(
         raise HwgenError(f"expected a seed of 0 or more, got {seed}")
     verilog = verilog_under_test(core, rtl)
     start = partial(compiled, core, verilog, simulator=simulator, samples=samples, seed=seed)
-    bursts = partial(_bursts, core, samples, seed, outside_client)
+    no_client = _why_no_client(outside_client)
+    bursts = partial(_bursts, core, samples, seed, no_client is None)
     monitor, scoreboard = Monitor(core), Scoreboard(core, samples)
     findings: list[Finding] = []
     faults: list[Fault] = []
@@ -109,8 +112,8 @@ def verify(
     skipped = dict.fromkeys(
         checks_of(bool(core.bus)) if stopped_early else (), "the run stopped at its first fault"
     )
-    if not outside_client:
-        skipped[Check.OUTSIDE_CLIENT] = "only `hwgen verify` runs it"
+    if no_client:
+        skipped[Check.OUTSIDE_CLIENT] = no_client
     if scoreboard.models.unavailable:
         skipped[Check.C_MODEL] = scoreboard.models.unavailable
     for check, _ in findings:
@@ -131,6 +134,14 @@ def verify(
         nodes=nodes,
         waveform=waveform,
     )
+
+
+def _why_no_client(is_wanted: bool) -> str | None:
+    if not is_wanted:
+        return "only `hwgen verify` runs it"
+    if not (find_spec("cocotbext") and find_spec("cocotbext.axi")):
+        return "cocotbext-axi is not installed; run `pip install '.[axi]'` in hwgen's checkout"
+    return None
 
 
 def affordable(core: "Core", samples: int) -> int:
@@ -159,7 +170,7 @@ def verilog_under_test(core: "Core", rtl: Path | None) -> bytes:
         return core.verilog().encode()
     try:
         # Some editors add a byte-order mark, which Icarus refuses.
-        return Path(rtl).read_bytes().removeprefix(b"\xef\xbb\xbf")
+        return with_adapted_name(Path(rtl).read_bytes().removeprefix(b"\xef\xbb\xbf"), core.name)
     except OSError as error:
         raise HwgenError(f"{rtl}: cannot read the Verilog: {error.strerror}") from error
 
@@ -167,7 +178,7 @@ def verilog_under_test(core: "Core", rtl: Path | None) -> bytes:
 def _bursts(core: "Core", samples: int, seed: int, outside_client: bool) -> Iterator[Burst]:
     yield from (FrameStimulus if core.frame else Stimulus)(core, samples, seed)
     if core.bus:
-        yield from reloads(core, seed)
+        yield from (replace(each, outside_master=outside_client) for each in reloads(core, seed))
     if outside_client:
         rng = np.random.default_rng([seed, 2])
         beats = (

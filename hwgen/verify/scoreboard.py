@@ -22,7 +22,7 @@ class Scoreboard:
 
     def __init__(self, core: "Core", samples: int) -> None:
         self.models = Models(core, samples)
-        self._text = core.outlet.text
+        self._text, self._tunings = core.outlet.text, core.graph.tunings
         self.accuracy = Accuracy(core)
         self.inaccuracy: str | None = None
         """The first place where the model left its bound."""
@@ -67,9 +67,15 @@ class Scoreboard:
         return None
 
     def _predict(self, taken: Burst) -> None:
-        y = self.models(taken.x, taken.tuning)
-        excess = self.accuracy.first_excess(taken.x, taken.tuning, y)
+        x, tuning, framing = taken.x, taken.tuning, taken.framing
+        if framing:
+            if not len(framing.beats):
+                return
+            x = x[framing.beats] * framing.is_pixel
+            tuning = {name: framing.marks[name].astype(np.int64) for name in self._tunings}
+        y = self.models(x, tuning)
+        excess = self.accuracy.first_excess(x, tuning, y)
         if excess and not self.inaccuracy:
             sample = self._outputs + len(self._expected) + excess[0]
             self.inaccuracy = f"sample {sample} after reset, during {taken.label}: {excess[1]}"
-        self._expected = np.concatenate([self._expected, y])
+        self._expected = np.concatenate([self._expected, y[framing.is_pixel] if framing else y])

@@ -39,6 +39,11 @@ def time_limit(core: "Core", clocks: int) -> float:
 def require_simulator(name: str) -> None:
     if name not in SIMULATORS:
         raise HwgenError(f"expected the simulator {' or '.join(SIMULATORS)}, got {name!r}")
+    if sys.platform == "win32":
+        # The bench is driven through inherited pipes, which Windows can neither pass nor poll.
+        raise ToolError(
+            "simulation does not run on native Windows; run hwgen in WSL, or build with --no-verify"
+        )
 
 
 @contextmanager
@@ -160,7 +165,7 @@ class Simulation:
         if burst.outside_client:
             request["transit"] = self._core.transit
         if burst.script:
-            request |= {"script": burst.script, "transit": self._core.transit}
+            request |= {"script": burst.script, "outside": burst.outside_master}
         # A simulator that has gone is reported when its reply is due.
         with suppress(BrokenPipeError):
             self._requests.write(json.dumps(request).encode() + b"\n")
@@ -168,11 +173,17 @@ class Simulation:
     def _words(self, burst: Burst) -> Bytes:
         """The junk words and then the beats, whose padding is junk too."""
         core = self._core
-        shape = pins.JUNK_WORDS, beat_layout(core)[1] // 8
+        shape = pins.JUNK_WORDS, beat_layout(core, drives_marks=True)[1] // 8
         junk = self._junk.integers(256, size=shape, dtype=np.uint8)
         if not len(burst.x):
             return junk
-        return np.vstack([junk, beat_words(core, burst.x, burst.tuning, self._junk)])
+        beats = beat_words(core, burst.x, burst.tuning, self._junk)
+        if core.frame:
+            marks = np.zeros(len(beats), np.int64)
+            for bit, name in enumerate(core.marks):
+                marks |= burst.tuning.get(name, 0) << bit
+            beats = np.column_stack([beats, marks.astype(np.uint8)])
+        return np.vstack([junk, beats])
 
     def _receive(self, burst: Burst, slot: int) -> tuple[Burst, Bytes]:
         seconds = time_limit(self._core, burst.clock_limit(*self._waits))

@@ -148,6 +148,7 @@ module @NAME@_tb;
       s_axis_tvalid = 1;
       #5;
       if (s_axis_tready !== 1'b0) fail("s_axis_tready is not low during reset");
+      if (m_axis_tvalid !== 1'b0) fail("m_axis_tvalid is not low during reset");
       clk = 1;
       #5 clk = 0;
       rst = 0;

@@ -1,8 +1,10 @@
 import numpy as np
+from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 from hypothesis import given
 from hypothesis import strategies as st
 
+import hwgen
 from hwgen.graph.model import Model
 from hwgen.hdl.circuit import Circuit
 from hwgen.hdl.component import FilterComponent
@@ -51,3 +53,24 @@ def test_the_component_of_a_core(gallery):
     core = gallery("farrow_cubic")
     x, tuning = random_inputs(core.graph, 50, seed=3)
     assert stream_through(core.component(), x, tuning) == core.model(x, **tuning).tolist()
+
+
+def test_every_valid_falls_in_the_first_clock_of_a_reset():
+    m = Module()
+    m.domains.sync = domain = ClockDomain()
+    m.submodules.core = core = hwgen.from_taps([1, 2, 1], reloadable=True, bits=6).component()
+    valids, seen = (core.o.valid, core.axil_bvalid, core.axil_rvalid), []
+
+    async def bench(ctx):
+        for offer in (core.i.valid, core.axil_awvalid, core.axil_wvalid, core.axil_arvalid):
+            ctx.set(offer, 1)
+        await ctx.tick().repeat(30)
+        for level in (0, 1):
+            ctx.set(domain.rst, level)
+            seen.append([ctx.get(valid) for valid in valids])
+
+    simulator = Simulator(m)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    assert seen == [[1, 1, 1], [0, 0, 0]]

@@ -10,6 +10,7 @@ from scipy import signal
 import hwgen
 from hwgen.hdl.names import module_name
 from hwgen.verify.run import lint, simulate, verify
+from hwgen.verify.tools import find_verilator
 
 TAPS = [3, 0, -11, 27, 693, 27, -11, 0, 3]
 SOS = [[0.25, 0.5, 0.25, 1, -0.75, 0.375], [1, 0, 0, 1, 0.5, 0]]
@@ -40,6 +41,37 @@ def test_the_text_does_not_depend_on_the_process(root):
         for seed in "12"
     }
     assert len(texts) == 1
+
+
+@pytest.mark.parametrize("choice", [None, "system", "nonsense"])
+def test_the_text_does_not_depend_on_another_yosys(choice, tmp_path, monkeypatch):
+    wanted = hwgen.from_taps([1, 2, 1]).verilog()
+    (other := tmp_path / "yosys").write_text("#!/bin/sh\necho 'Yosys 0.52 (git sha1 0)'\n")
+    other.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("YOSYS", str(other))
+    monkeypatch.delenv("AMARANTH_USE_YOSYS", raising=False)
+    if choice:
+        monkeypatch.setenv("AMARANTH_USE_YOSYS", choice)
+    assert hwgen.from_taps([1, 2, 1]).verilog() == wanted
+    assert os.environ.get("AMARANTH_USE_YOSYS") == choice
+
+
+@pytest.mark.parametrize("timescale", ["", "`timescale 1ns/1ps\n"])
+def test_verilator_takes_it_under_any_top_in_any_order(timescale, tmp_path):
+    core = hwgen.from_taps([1, 2, 1], name="fir")
+    ports = re.search(r"(?ms)^module fir (\(.*?\);)", core.verilog())[1]
+    (tmp_path / "fir.v").write_text(core.verilog())
+    (tmp_path / "top.v").write_text(f"{timescale}module top {ports}\nfir core (.*);\nendmodule\n")
+    for files in (["fir.v", "top.v"], ["top.v", "fir.v"], ["top.v", "-y", "."]):
+        outcome = find_verilator().run(["--lint-only", "-Wall", *files], tmp_path)
+        assert outcome.succeeded, outcome.output
+
+
+def test_a_file_whose_module_has_the_name_of_a_primitive_verifies(tmp_path, quick_simulator):
+    core = hwgen.from_taps([1, 2, 1], name="cascade")
+    (rtl := tmp_path / "cascade.v").write_text(core.verilog().replace("cascade_core", "cascade"))
+    assert verify(core, samples=50, simulator=quick_simulator, rtl=rtl, evidence=tmp_path).passed
 
 
 def test_one_module_with_plain_names_and_closed_waivers(gallery_core, root):
@@ -73,6 +105,8 @@ def test_no_pipeline_leaves_the_output_register():
         ("my-filter 2", "my_filter_2"),
         ("module", "module_core"),
         ("clk", "clk_core"),
+        *((name, f"{name}_core") for name in ("carry", "cascade", "DFF", "exp", "Latch", "lcell")),
+        ("cascade2", "cascade2"),
         ("48k", "core_48k"),
         ("../é;\nendmodule", "e_endmodule"),
         ("滤波", "core_9e7dc6"),

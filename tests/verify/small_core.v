@@ -17,7 +17,7 @@ module small_core (
   wire advance = m_axis_tready || !valid[1];
 
   assign s_axis_tready = !rst && advance;
-  assign m_axis_tvalid = valid[1];
+  assign m_axis_tvalid = valid[1] && !rst;
   assign m_axis_tdata = {{7{result[16]}}, result};
 
   always @(posedge clk) begin

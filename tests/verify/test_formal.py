@@ -70,7 +70,7 @@ def test_a_broken_shell_is_disproved(prove_edited, fault):
 LATE_FAULT = r"""reg [19:0] age; always @(posedge clk) age <= rst ? 0 : age + 1;
   assign m_axis_tvalid = \1 & ~&age;"""
 BEYOND_THE_PROOF = {
-    "a fault after a million clocks": (r"assign m_axis_tvalid = (\w+);", LATE_FAULT, "induction"),
+    "a fault after a million clocks": (r"assign m_axis_tvalid = (.*);", LATE_FAULT, "induction"),
     "a stage is skipped": (r"y_out <= y;", "y_out <= y + s_axis_tdata;", "y_out reads"),
     "no output register": (r"m_axis_tdata = y_out", "m_axis_tdata = y", "the last stage"),
     "data from ready": (r"y_out <= y;", "y_out <= y + m_axis_tready;", "on the handshake"),

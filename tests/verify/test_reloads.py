@@ -18,9 +18,11 @@ def faults(monkeypatch, tmp_path, quick_simulator):
     monkeypatch.setattr(run, "Stimulus", lambda *_: [power_up()])
     monkeypatch.setattr(run, "_record", lambda *_: None)
 
-    def find(core, verilog):
+    def find(core, verilog, **options):
         (rtl := tmp_path / f"{core.name}.v").write_text(verilog)
-        result = run.verify(core, samples=1, simulator=quick_simulator, rtl=rtl, evidence=tmp_path)
+        result = run.verify(
+            core, samples=1, simulator=quick_simulator, rtl=rtl, evidence=tmp_path, **options
+        )
         return {check for check, _ in result.findings} - {Check.THROUGHPUT}, result.swaps
 
     return find
@@ -33,6 +35,25 @@ def parallel():
 
 def test_a_parallel_core_takes_its_sets(parallel, faults):
     assert faults(parallel, parallel.verilog()) == (set(), 7)
+
+
+def test_it_takes_them_from_an_outside_master_too(parallel, faults):
+    pytest.importorskip("cocotbext.axi")
+    assert faults(parallel, parallel.verilog(), outside_client=True) == (set(), 7)
+
+
+def test_without_the_extra_sets_are_loaded_and_the_extra_is_named(
+    parallel, tmp_path, monkeypatch, quick_simulator
+):
+    # This module hides the package, here and in the simulator.
+    (tmp_path / "cocotbext.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(run, "find_spec", lambda name: None)
+    result = run.verify(
+        parallel, samples=50, simulator=quick_simulator, outside_client=True, evidence=tmp_path
+    )
+    assert (result.failures, result.swaps, result.outside_client_samples) == ((), 7, 0)
+    assert "pip install '.[axi]'" in result.skipped[Check.OUTSIDE_CLIENT]
 
 
 def test_two_multipliers_share_a_set_in_ram(faults):

@@ -62,6 +62,7 @@ def test_it_passes_on_words_wider_than_64_bits(tmp_path):
         (("m_axis_tready || !valid[1]", "1"), "withdrawn|output is wrong"),
         (("!rst && advance", "advance"), "during reset"),
         (("tvalid = valid[1]", "tvalid = 0"), "time-out"),
+        (("valid[1] && !rst", "valid[1]"), "m_axis_tvalid is not low during reset"),
         (("tvalid = valid[1]", "tvalid = valid[1] && m_axis_tready"), "time-out"),
         (
             ("tvalid = valid[1]", "tvalid = valid[0]", OUTPUT, OUTPUT.replace("result", "sum")),

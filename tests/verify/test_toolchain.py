@@ -6,11 +6,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+import hwgen
 from hwgen.errors import ToolError
-from hwgen.verify import simulators, tools
+from hwgen.verify import simulation, simulators, tools
 from hwgen.verify.lint import lint
 from hwgen.verify.run import verify
 from hwgen.verify.runtime import runtime_objects
@@ -166,3 +168,10 @@ def test_lint(body, expected, tmp_path):
     messages = lint(path)
     assert len(messages) == len(expected)
     assert all(word in message for word, message in zip(expected, messages, strict=True))
+
+
+def test_native_windows_is_told_to_use_wsl(tmp_path, monkeypatch):
+    core = hwgen.from_taps([1, 2, 1])
+    monkeypatch.setattr(simulation, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(ToolError, match="in WSL, or build with --no-verify"):
+        verify(core, evidence=tmp_path)

@@ -29,7 +29,7 @@ def state_claims(netlist: Netlist, pipeline: Pipeline, latency: int) -> Claims:
     claims = [
         ("!rst || !s_axis_tready", "s_axis_tready is high during reset, so a beat is lost"),
         (
-            f"!was_reset || !full[{latency}] || m_axis_tvalid",
+            f"!was_reset || rst || !full[{latency}] || m_axis_tvalid",
             "m_axis_tvalid is low when a beat is due, so it is lost or late",
         ),
         (

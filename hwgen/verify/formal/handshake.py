@@ -34,7 +34,7 @@ _CLAIMS = {
     "!rst || !s_axis_tready": "s_axis_tready is low during reset",
     "!was_reset || !m_axis_tvalid": "a reset withdraws the output",
     "!stalls || !s_axis_tready": "s_axis_tready is low while the output is stalled",
-    "!stalled || m_axis_tvalid && beat == last_beat": "a stalled output does not change",
+    "rst || !stalled || m_axis_tvalid && beat == last_beat": "a stalled output does not change",
 }
 
 

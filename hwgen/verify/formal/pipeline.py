@@ -81,7 +81,10 @@ def _pacing(netlist: Netlist, control: int, rate: Rate) -> Pacing:
             raise NotProvedError("no single flip-flop holds s_axis_tready low while a beat repeats")
         pacing = pacing._replace(repeating=found[0])
     if rate.emits is not None:
-        loaded = netlist.choices(netlist.next_value.get(ports["m_axis_tvalid"][0], "0"))
+        offering = netlist.sources(netlist.cone(ports["m_axis_tvalid"]))
+        loaded = [
+            bit for each in offering for bit in netlist.choices(netlist.next_value.get(each, "0"))
+        ]
         found = [pair[1] for bit in loaded if (pair := netlist.gated(bit, control))]
         if len(found) != 1:
             raise NotProvedError("no single condition decides which steps give an output")

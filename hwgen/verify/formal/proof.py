@@ -20,6 +20,7 @@ from hwgen.verify.formal.errors import NotProvedError
 from hwgen.verify.formal.handshake import prove_handshake
 from hwgen.verify.formal.netlist import Netlist
 from hwgen.verify.formal.pipeline import read_pipeline
+from hwgen.verify.run import verilog_under_test
 from hwgen.verify.yosys import YosysError, find_yosys
 
 if TYPE_CHECKING:
@@ -90,10 +91,7 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
     run is removed. Each of at most three runs of Yosys gets `seconds`. Only an unreadable file and
     a missing Yosys raise.
     """
-    try:
-        verilog = core.verilog().encode() if rtl is None else Path(rtl).read_bytes()
-    except OSError as error:
-        raise HwgenError(f"{rtl}: cannot read the Verilog: {error.strerror}") from error
+    verilog = verilog_under_test(core, rtl)
     say(f"proving the stream shell of {core.name} (the first start of Yosys can take a minute)")
     yosys = find_yosys("the proof")
     result = partial(Proof, tool=str(yosys))
