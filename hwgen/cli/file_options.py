@@ -9,7 +9,7 @@ import click
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _OPTIONS = (
     ("--format", "NAME", str, "A coefficient file's format, such as coe, csv or cmsis."),
-    ("--layout", "NAME", str, "taps, integer_taps, sos, negated_sos or ba."),
+    ("--layout", "NAME", str, "taps, integer_taps, float_taps, sos, negated_sos or ba."),
     ("--variable", "NAME", str, 'One of several: "h", "b,a", "row 2", "set 1/4".'),
     ("--decimal", "MARK", str, "point or comma."),
     ("--word-bits", "N", int, "The width of hexadecimal or binary words."),

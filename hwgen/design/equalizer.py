@@ -11,8 +11,18 @@ import numpy as np
 from hwgen.design.response import Floats
 
 Shape = Literal[
-    "peaking", "low_shelf", "high_shelf", "notch", "allpass", "lowpass", "highpass", "bandpass"
+    "peaking",
+    "low_shelf",
+    "high_shelf",
+    "notch",
+    "allpass",
+    "lowpass",
+    "highpass",
+    "bandpass",
+    "first_order_lowpass",
+    "first_order_highpass",
 ]
+FIRST_ORDER = ("first_order_lowpass", "first_order_highpass")
 SHELVES = ("low_shelf", "high_shelf")
 SHAPES_WITH_GAIN = ("peaking", *SHELVES)
 BUTTERWORTH_Q = math.sqrt(0.5)
@@ -42,6 +52,11 @@ def section(shape: Shape, frequency: float, q: float, gain_db: float = 0.0) -> F
             b = [math.cos(angle / 2) ** 2 * weight for weight in (1, -2, 1)]
         case "bandpass":
             b = [alpha, 0, -alpha]
+        case "first_order_lowpass" | "first_order_highpass":
+            # The bilinear transform of one pole, 3 dB down at `frequency`.
+            warped = math.tan(angle / 2)
+            b = [warped, warped, 0] if shape == "first_order_lowpass" else [1, -1, 0]
+            a = [warped + 1, warped - 1, 0]
     return np.array([value / a[0] for value in (*b, *a)])
 
 

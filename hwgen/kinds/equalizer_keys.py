@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from hwgen.design import equalizer
-from hwgen.design.equalizer import SHAPES_WITH_GAIN, SHELVES, Shape
+from hwgen.design.equalizer import FIRST_ORDER, SHAPES_WITH_GAIN, SHELVES, Shape
 from hwgen.design.given_sections import refuse_absurd_gain
 from hwgen.design.response import Floats, Response
 from hwgen.design.sections import MAX_ORDER, arrange
@@ -42,7 +42,9 @@ class Section(Table):
             raise ValueError(f"gain_db has no effect on {self.type}; remove it, or use preamp_db")
         allowed = ("q", "slope" if self.type in SHELVES else "bandwidth_octaves")
         widths = self.given(*_WIDTH_KEYS)
-        has_default = self.type in (*SHELVES, "lowpass", "highpass")
+        if self.type in FIRST_ORDER and widths:
+            raise ValueError(f"{self.type} has no width; remove {next(iter(widths))}")
+        has_default = self.type in (*SHELVES, *FIRST_ORDER, "lowpass", "highpass")
         if len(widths) > 1 or not set(widths) <= set(allowed) or not (widths or has_default):
             raise ValueError(f"{self.type} takes either {' or '.join(allowed)}; give one of them")
         if self.slope and self.slope >= (limit := equalizer.steepest_slope(self.gain_db or 0)):

@@ -14,6 +14,7 @@ from hwgen.formats.coefficients.detect import TITLES, read_file
 from hwgen.formats.coefficients.reading import Reading, are_integers
 from hwgen.kinds.biquad_structures import ALIASES
 from hwgen.kinds.file_keys import FileKeys
+from hwgen.kinds.file_notes import outcome_notes
 from hwgen.kinds.kind import Realisation
 from hwgen.kinds.registry import known_kind
 from hwgen.spec.fields import Hertz, Table, format_hertz
@@ -40,6 +41,8 @@ class Source:
     reading: Reading
     notes: tuple[str, ...]
     is_exact: bool
+    sample_rate: float | None = None
+    interpolate: int = 1
 
     def as_report(self) -> dict[str, str]:
         how = f"{TITLES[self.reading.format]}, {self.reading.content}"
@@ -53,7 +56,8 @@ class Source:
         has_mask = any(check.name == "attenuation_db" for check in realisation.checks)
         if self.is_exact and isinstance(gain, float) and 0 < gain < 1e30 and not has_mask:
             realisation = replace(realisation, gain=gain)
-        return replace(realisation, notes=(*self.notes, *realisation.notes))
+        outcome = outcome_notes(self.reading, realisation, self.sample_rate, self.interpolate)
+        return replace(realisation, notes=(*self.notes, *realisation.notes, *outcome))
 
     def blamed(self, error: SpecError) -> SpecError:
         """An error in keys that the user never wrote, as one in the file."""
@@ -102,7 +106,15 @@ def resolve(
             outcome = "and are taken exactly" if is_exact else "but the spec may round them again"
             notes.append(f"the file's coefficients are quantized already, {outcome}")
     keys = {key: value for key, value in keys.items() if value != {}}
-    return keys, Source(path, reading, tuple(notes), is_exact)
+    factor = design.get("interpolate", 1)
+    interpolate = factor if isinstance(factor, int) else 1
+    return keys, Source(path, reading, tuple(notes), is_exact, _sample_rate(keys), interpolate)
+
+
+def _sample_rate(keys: Keys) -> float | None:
+    if keys.get("sample_rate") is None:
+        return None
+    return parse_table(_Rate, {"sample_rate": keys["sample_rate"]}).sample_rate
 
 
 def _refuse_misplaced_file(keys: Keys) -> None:
@@ -111,7 +123,7 @@ def _refuse_misplaced_file(keys: Keys) -> None:
 
 
 def _restore_rates(design: Keys, reading: Reading) -> list[str]:
-    """A change of rate is part of what an exported filter is, so it applies in any spec."""
+    """A change of rate is part of what a file's filter is, so it applies in any spec."""
     stated = {key: reading.settings.get(f"design.{key}") for key in ("interpolate", "decimate")}
     if not (rates := {key: factor for key, factor in stated.items() if factor}):
         return []
@@ -121,9 +133,9 @@ def _restore_rates(design: Keys, reading: Reading) -> list[str]:
         notes.append(f"the export of this {original} is built as ONE FIR FILTER")
     if not design.keys() & stated.keys():
         design |= rates
-        notes.append(f"the export's own {text} applies; a factor of 1 in a spec turns it off")
+        notes.append(f"the file's own {text} applies; a factor of 1 in a spec turns it off")
     elif any(design.get(key, 1) != (factor or 1) for key, factor in stated.items()):
-        notes.append(f"THE RATES DIFFER: the export is of a core with {text}; the spec's are used")
+        notes.append(f"THE RATES DIFFER: the file is for a core with {text}; the spec's are used")
     return notes
 
 

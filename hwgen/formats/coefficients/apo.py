@@ -9,8 +9,10 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from hwgen.design.equalizer import BUTTERWORTH_Q, SHAPES_WITH_GAIN, SHELVES, slope_of_q
+from hwgen.design.equalizer import BUTTERWORTH_Q, FIRST_ORDER, SHAPES_WITH_GAIN, SHELVES, slope_of_q
 from hwgen.errors import FileError
+from hwgen.formats.coefficients.accounting import setting_in
+from hwgen.formats.coefficients.names import role_of
 
 _TYPES = {
     **dict.fromkeys(("pk", "peq", "modal"), "peaking"),
@@ -18,11 +20,25 @@ _TYPES = {
     **dict.fromkeys(("hp", "hpq"), "highpass"),
     **dict.fromkeys(("ls", "lsc"), "low_shelf"),
     **dict.fromkeys(("hs", "hsc"), "high_shelf"),
+    "lp1": "first_order_lowpass",
+    "hp1": "first_order_highpass",
     "bp": "bandpass",
     "no": "notch",
     "ap": "allpass",
 }
-_DEFAULT_WIDTHS = {
+# REW's names for the types. Its Q follows as `Q 0.7`, after Fc.
+_REW_NAMES = {
+    "lp q": "lpq",
+    "hp q": "hpq",
+    "ls q": "lsc",
+    "hs q": "hsc",
+    "notch q": "no",
+    "notch": "no",
+    "all pass": "ap",
+}
+_REW_NAME = re.compile(rf"(?<=on )({'|'.join(_REW_NAMES)})(?= fc)")
+_DEFAULT_WIDTHS: dict[str, dict[str, float]] = {
+    **{shape: {} for shape in FIRST_ORDER},
     **{shape: {"q": BUTTERWORTH_Q} for shape in ("lowpass", "highpass", "bandpass")},
     **{shape: {"slope": 0.9} for shape in SHELVES},
     "notch": {"q": 30.0},
@@ -39,13 +55,15 @@ _FIELDS = {
     "bandwidth_octaves": rf"bw oct ?({_NUMBER})",
     "decay": rf"t60 target ?({_NUMBER}) ?ms",  # REW's record of how it chose a Modal filter's Q
 }
-_FILTER = re.compile(r"filter ?\d* ?: ?(on|off)\b ?([a-z]*) ?(.*)")
+_FILTER = re.compile(r"filter ?\d* ?: ?(on|off)\b ?([lh]p1\b|[a-z]*) ?(.*)")
 _PREAMP = re.compile(rf"preamp ?: ?({_NUMBER}) ?(?:db)?")
 _COMMAND = re.compile(
     r"(channel|include|graphiceq|convolution|copy|delay|device|stage|if|elseif|else|endif|eval"
     r"|vstplugin|loudnesscorrection) ?:"
 )
 _TITLE = re.compile(r"filter settings file|(dated|notes|equali[sz]er) ?:")
+_EQUALISER = re.compile(r"equali[sz]er ?: ?(.+)")
+_COOKBOOK = ("generic", "equalizer apo", "equaliser apo")
 _MARK = re.compile(
     r"^[^\S\n]*(filter[^\S\n]*\d*[^\S\n]*:[^\S\n]*(on|off)\b|(preamp|graphiceq)[^\S\n]*:)",
     re.I | re.M,
@@ -75,6 +93,13 @@ def read_apo(text: str) -> ApoList:
                     f"{original.partition(':')[0].strip()} changes the result, and hwgen follows"
                     f" only Filter and Preamp lines; {_cure(command[1])}"
                 )
+            if (device := _EQUALISER.fullmatch(line)) and not device[1].startswith(_COOKBOOK):
+                notes.append(
+                    f"THE FILTERS MAY HAVE THE WRONG WIDTH: the list is for the equaliser"
+                    f" {original.partition(':')[2].strip()[:40]!r}, which may define Q in its own"
+                    " way. hwgen reads Q as for Generic; choose that in REW and export again"
+                )
+            line = _REW_NAME.sub(lambda match: _REW_NAMES[match[1]], line)
             if not line or _TITLE.match(line):
                 continue
             if match := _PREAMP.fullmatch(line[:_LONGEST_LINE]):
@@ -90,6 +115,8 @@ def read_apo(text: str) -> ApoList:
                     "expected `Filter: ON PK Fc 100 Hz Gain -3 dB Q 1` or `Preamp: -3 dB`;"
                     " correct the line, or start it with #"
                 )
+            elif (setting := setting_in(line)) and role_of(setting[0]) in ("gain", "decibels"):
+                raise ValueError("a gain is not part of a filter list; write it as `Preamp: -3 dB`")
             else:
                 titles.append(number)
         except ValueError as error:
@@ -149,6 +176,8 @@ def _section(code: str, text: str) -> tuple[dict[str, Any], list[str]]:
     if shape not in SHAPES_WITH_GAIN and values.pop("gain_db", 0):
         notes.append(f"{code.upper()} takes no gain, here or in Equalizer APO")
     widths = values.keys() & {"q", "slope", "bandwidth_octaves"}
+    if shape in FIRST_ORDER and widths:
+        raise ValueError(f"{code.upper()} is of first order and takes no width; give only Fc")
     other = "slope" if shape in SHELVES else "bandwidth_octaves"
     if len(widths) > 1 or widths - {"q", other} or not (widths or shape in _DEFAULT_WIDTHS):
         name = "a slope in dB" if shape in SHELVES else "BW Oct"

@@ -6,9 +6,11 @@ from dataclasses import replace
 
 from hwgen.errors import FileError
 from hwgen.formats.coefficients import c_source, layout
+from hwgen.formats.coefficients.accounting import account, factors_in
 from hwgen.formats.coefficients.c_source import CArray
+from hwgen.formats.coefficients.choice import Choice, parse_choice
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, Rows, question
-from hwgen.formats.coefficients.variables import read_variables, role_of
+from hwgen.formats.coefficients.variables import read_variables
 
 _OF_SECTIONS = re.compile(r"biquad|iir|sos", re.I)
 _CMSIS_TYPE = re.compile(r"\b(?:float(?:16|32|64)|q7|q15|q31)_t\b")
@@ -19,17 +21,25 @@ def read_c(text: str, options: Options) -> Reading:
     found, constants = c_source.arrays(code, options), c_source.constants(code)
     variables: dict[str, Rows | str] = {name: array.rows for name, array in found.items()}
     for name, value in constants.items():
-        if role_of(name) in ("rate", "point", "gain", "scale"):
-            variables.setdefault(name, [[value]])
+        variables.setdefault(name, [[value]])
+    variables |= c_source.computed_gains(code, constants)
+    variables |= factors_in(c_source.statements_with(code, list(found)))
     name, array = _chosen(found, options)
     if options.format == "cmsis":
         if array is None:
             raise question("holds several arrays", "variable", *list(found)[:8])
-        return _cmsis(name, array, constants, "arm_biquad" in code, options)
+        reading = _cmsis(name, array, constants, "arm_biquad" in code, options)
+        wanted = None if layout.names_a_part(options.variable) else options.variable
+        choice = parse_choice(wanted, variables) if wanted else Choice((name,))
+        if len(choice.names) == 2:
+            choice = replace(choice, names=(name,), operator="*", factor=choice.names[1])
+        return account(reading, variables, choice)
     is_open = options.format is None and options.layout is None
     if is_open and "arm_biquad" in code:
         raise question("uses CMSIS biquads, whose a1 and a2 are negated", "format", "cmsis", "c")
     reading = read_variables(variables, options)
+    if re.search(r"\)\s?\{", code):
+        reading = reading.leaving("the code of its functions")
     if reading.kind != "fir" or array is None:
         return reading
     taps = reading.design["taps"]
@@ -49,7 +59,7 @@ def read_c(text: str, options: Options) -> Reading:
 
 
 def _chosen(found: dict[str, CArray], options: Options) -> tuple[str, CArray | None]:
-    wanted = (options.variable or "").lower()
+    wanted = re.split(r"[ ,*/]", options.variable or "")[0].lower()
     names = list(found) if len(found) == 1 else [n for n in found if n.lower() == wanted]
     return (names[0], found[names[0]]) if len(names) == 1 else ("", None)
 

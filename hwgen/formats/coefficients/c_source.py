@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hwgen.errors import FileError
 from hwgen.formats.coefficients.brackets import closing, rows_in
 from hwgen.formats.coefficients.layout import flat, in_rows
+from hwgen.formats.coefficients.names import role_of
 from hwgen.formats.coefficients.reading import Options, Rows, question
 from hwgen.formats.coefficients.words import signed
 from hwgen.formats.table import number
@@ -47,8 +48,28 @@ def looks_like_c(text: str) -> bool:
 
 
 def constants(code: str) -> dict[str, int | float]:
-    found = ((match[1] or match[2], number(match[3])) for match in _CONSTANT.finditer(code))
+    outside_loops = re.sub(r"\bfor ?\([^;\n]{0,80};", "", code)
+    matches = _CONSTANT.finditer(outside_loops)
+    found = ((match[1] or match[2], number(match[3])) for match in matches)
     return {name: value for name, value in found if value is not None}
+
+
+def computed_gains(code: str, known: dict[str, int | float]) -> dict[str, Rows | str]:
+    """Macros and constants that are named as gains, but whose values are expressions."""
+    names = re.findall(r"# ?define (\w{1,200}) \S|\bconst \w{1,40} (\w{1,200}) ?=", code)
+    return {
+        name: "is computed"
+        for name in map("".join, names)
+        if name not in known and role_of(name) in ("gain", "scale", "decibels")
+    }
+
+
+def statements_with(code: str, names: list[str]) -> list[str]:
+    """Those that read one of the arrays, or return a result."""
+    words = "|".join(re.escape(name) for name in names[:8])
+    uses = re.compile(rf"\b(?:{words}) ?\[|\breturn\b")
+    statements = re.split(r"[;{}]|#[^\n]*", code)
+    return [statement for statement in statements if uses.search(statement)]
 
 
 def arrays(code: str, options: Options) -> dict[str, CArray]:
@@ -61,6 +82,8 @@ def arrays(code: str, options: Options) -> dict[str, CArray]:
         place = closing(code, match.end() - 1)
         shape = [_length(text.strip(), sizes) for text in re.findall(r"\[(.*?)\]", match[2])]
         rows = _rows(code[match.end() : place], type_name, shape, options)
+        if '"' in code[match.end() : place]:
+            continue
         if isinstance(rows, str) or any(flat(rows)):
             name = match[1] if match[1] not in found else f"{match[1]}#{len(found) + 1}"
             found[name] = CArray(rows, type_name, shape[0] if len(shape) == 1 else None)

@@ -1,10 +1,13 @@
 """Xilinx coefficient files: `radix = 10; coefdata = 1, 2, 1;`."""
 
 import re
+from dataclasses import replace
 
 from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
+from hwgen.formats.coefficients.accounting import headings
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, question, refuse_too_many
+from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.coefficients.words import MAX_WORD_BITS, read_words
 from hwgen.formats.table import number
 
@@ -27,11 +30,10 @@ def looks_like_coe(text: str) -> bool:
 
 def read_coe(text: str, options: Options) -> Reading:
     values, how = coe_values(text, options)
-    if options.layout or options.variable:
-        return layout.read_array([values], options).after(how)
-    layout.checked([values])
-    layout.refuse_joined_sets(values, options)
-    return layout.as_taps(values, options).after(how)
+    settings, titles = headings(_statements(text).get("other", "").split("\n"))
+    layout.refuse_joined_sets(layout.checked([values])[0], options)
+    reading = read_variables({**settings, "taps": [values]}, options)
+    return replace(reading, steps=(how, *reading.steps[1:])).leaving(*titles)
 
 
 def coe_values(text: str, options: Options) -> tuple[Numbers, str]:
@@ -77,6 +79,8 @@ def _statements(text: str) -> dict[str, str]:
                 current.append(piece)
             elif piece and "data" in found and "=" not in piece:
                 raise FileError(f"line {line_number} follows the `;` that ends the data; move that")
+            elif piece:
+                found.setdefault("other", []).append(piece)
             if index + 1 < len(pieces) and pieces[index]:
                 current = None
     if current is not None and not text.rstrip().rpartition("\n")[2].lstrip().startswith(";"):

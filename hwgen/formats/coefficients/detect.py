@@ -8,16 +8,21 @@ from pathlib import Path
 from hwgen.errors import FileError
 from hwgen.formats.arrays import NPY_MAGIC
 from hwgen.formats.coefficients import (
+    ad9361,
     apo,
     c_array,
     c_source,
     coe,
     exported,
     fcf,
+    hdl,
+    hdl_source,
+    impulse,
     json_file,
     layout,
     mat,
     matlab_header,
+    mif,
     minidsp,
     numpy_file,
     pasted,
@@ -25,6 +30,7 @@ from hwgen.formats.coefficients import (
 )
 from hwgen.formats.coefficients.reading import MAX_BYTES, MAX_NUMBERS, Options, Reading
 from hwgen.formats.coefficients.sample_rate import stated_rate
+from hwgen.formats.signals.riff import WAV_MAGICS
 from hwgen.formats.text import decode, read_bytes
 
 _MAX_CHARACTERS = 1 << 20
@@ -43,8 +49,14 @@ TITLES = {
     "json": "JSON",
     "c": "C array",
     "cmsis": "CMSIS-DSP array",
-    "minidsp": "REW or miniDSP text",
+    "minidsp": "coefficients by name",
     "apo": "Equalizer APO list",
+    "hdl": "Verilog or VHDL",
+    "mif": "Quartus .mif",
+    "ftr": "AD9361 .ftr",
+    "gnuradio": "GNU Radio filter file",
+    "rew_impulse": "REW impulse response",
+    "wav": "WAV impulse response",
 }
 ALIASES = {
     **dict.fromkeys(("xilinx", "xilinx_coe", "vivado"), "coe"),
@@ -57,7 +69,12 @@ ALIASES = {
     **dict.fromkeys(("cmsis_dsp", "arm"), "cmsis"),
     **dict.fromkeys(("rew", "rew_minidsp"), "minidsp"),
     **dict.fromkeys(("equalizer_apo", "equaliser_apo", "equalizerapo", "autoeq"), "apo"),
-    "hexadecimal": "hex",
+    **dict.fromkeys(("verilog", "systemverilog", "vhdl", "v", "vh", "sv", "svh", "vhd"), "hdl"),
+    **dict.fromkeys(("hexadecimal", "readmemh"), "hex"),
+    "readmemb": "binary",
+    "quartus": "mif",
+    "ad9361": "ftr",
+    "gnu_radio": "gnuradio",
 }
 FAMILIES = {
     "matlab": ("fcf", "matlab_header", "mat", "pasted", "text"),
@@ -76,17 +93,22 @@ _BINARY_READERS: dict[str, Callable[[bytes, Options], Reading]] = {
     "npy": numpy_file.read_npy,
     "npz": numpy_file.read_npz,
     "mat": mat.read_mat,
+    "wav": impulse.read_wav,
 }
 _TEXT_READERS: dict[str, Callable[[str, Options], Reading]] = {
     "coe": coe.read_coe,
     "fcf": fcf.read_fcf,
     "matlab_header": matlab_header.read_matlab_header,
-    **dict.fromkeys(("text", "hex", "binary"), plain_text.read_plain),
+    **dict.fromkeys(("text", "hex", "binary", "gnuradio"), plain_text.read_plain),
     "pasted": pasted.read_pasted,
     "json": json_file.read_json,
     **dict.fromkeys(("c", "cmsis"), c_array.read_c),
     "minidsp": minidsp.read_minidsp,
     "apo": _read_apo,
+    "hdl": hdl.read_hdl,
+    "mif": mif.read_mif,
+    "ftr": ad9361.read_ftr,
+    "rew_impulse": impulse.read_rew_impulse,
 }
 # The formats with the surest marks come first.
 _MARKS: dict[str, Callable[[str], bool]] = {
@@ -94,10 +116,28 @@ _MARKS: dict[str, Callable[[str], bool]] = {
     "fcf": fcf.looks_like_fcf,
     "json": json_file.looks_like_json,
     "matlab_header": matlab_header.looks_like_matlab_header,
+    "rew_impulse": impulse.looks_like_rew_impulse,
+    "gnuradio": plain_text.looks_like_gnu_radio,
+    "ftr": ad9361.looks_like_ftr,
+    "mif": mif.looks_like_mif,
+    "hdl": hdl_source.looks_like_hdl,
     "c": c_source.looks_like_c,
     "apo": apo.looks_like_apo,
     "minidsp": minidsp.looks_like_minidsp,
     "pasted": pasted.looks_like_pasted,
+}
+# A name that is asked for, and a format that goes by that name too.
+_NARROWER = {
+    *(("text", found) for found in ("pasted", "gnuradio", "rew_impulse")),
+    *(("minidsp", found) for found in ("apo", "rew_impulse")),
+    ("c", "matlab_header"),
+    ("npy", "npz"),
+}
+_FOREIGN = {
+    r"^ ?type: ?[\"']?(?:Biquad|BiquadCombo|Conv|DiffEq)\b": "is a CamillaDSP configuration, which"
+    " hwgen does not read; give its filters as design.sections, such as"
+    ' [{type = "peaking", frequency = 1000, gain_db = 3, q = 1}], with a sample_rate',
+    r"^:00000001FF ?$": "is Intel HEX, which hwgen does not read; save the memory as a .mif file",
 }
 
 
@@ -106,6 +146,8 @@ def detect(raw: bytes) -> str:
         return "npy"
     if raw.startswith((b"PK\3\4", b"PK\5\6")):
         return "npz"
+    if raw.startswith(WAV_MAGICS):
+        return "wav"
     if mat.looks_like_mat(raw):
         return "mat"
     text = _closed_up(_text_of(raw))
@@ -131,15 +173,23 @@ def read_content(raw: bytes, options: Options) -> Reading:
         problem = "is in no format that hwgen reads" if text.strip() else "is empty"
         raise FileError(f"{problem}; save the coefficients as CSV, NPY or a MAT-file")
     closed = _closed_up(text)
+    if format in ("text", "pasted", "minidsp"):
+        _refuse_foreign(closed)
     facts = exported.facts_in(closed)
     # A table's tabs are separators, and may enclose empty cells.
-    content = text if format == "text" else closed
+    content = text if format in ("text", "gnuradio") else closed
     if facts and format in ("coe", "c", "text") and options.layout in (None, facts["layout"]):
         return replace(exported.read_export(content, format, facts, options), format=format)
     reading = _TEXT_READERS[format](content, options)
     if reading.kind == "fir":
         layout.checked([reading.design["taps"]])
     return replace(reading, format=format, sample_rate=reading.sample_rate or stated_rate(closed))
+
+
+def _refuse_foreign(text: str) -> None:
+    for mark, problem in _FOREIGN.items():
+        if re.search(mark, text, re.M):
+            raise FileError(problem)
 
 
 def _text_of(raw: bytes) -> str:
@@ -155,5 +205,4 @@ def _closed_up(text: str) -> str:
 def _format(asked: str | None, found: str) -> str:
     if asked in FAMILIES and found not in FAMILIES[asked]:
         raise FileError(f"looks like {TITLES[found]}, not a {asked} format; correct `format`")
-    narrower = {("text", "pasted"), ("c", "matlab_header"), ("minidsp", "apo"), ("npy", "npz")}
-    return found if asked is None or asked in FAMILIES or (asked, found) in narrower else asked
+    return found if asked is None or asked in FAMILIES or (asked, found) in _NARROWER else asked

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
+from hwgen.formats.coefficients.accounting import headings
 from hwgen.formats.coefficients.matlab_info import Info
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, refuse_too_many
 from hwgen.formats.coefficients.variables import read_variables
@@ -28,7 +29,8 @@ def read_fcf(text: str, options: Options) -> Reading:
     written = info.fields.get("coefficient format", "decimal").lower()
     if written not in _RADIXES:
         raise FileError(f"has the coefficient format {written[:20]!r}; export it as decimal")
-    radix, blocks = _RADIXES[written], _blocks(text)
+    radix, (blocks, head) = _RADIXES[written], _blocks(text)
+    settings, titles = headings(head)
     arrays = {
         name: [_values(row, name, radix, info) for row in rows] for name, rows in blocks.items()
     }
@@ -43,13 +45,15 @@ def read_fcf(text: str, options: Options) -> Reading:
         if re.search(r"Discrete-Time IIR", text, re.I):
             raise FileError("has no denominator, so it is cut short; export it again")
         info.expect("filter length", len(layout.flat(arrays.get("numerator", []))))
-    reading = read_variables(arrays, options)
+    reading = read_variables({**settings, **arrays}, options).leaving(*titles)
     # These taps are values, however whole they are, and their headings need no mention.
     notes = reading.notes if options.variable else ()
     return info.finish(replace(reading, steps=(written, *reading.steps[1:]), notes=notes))
 
 
-def _blocks(text: str) -> dict[str, list[list[str]]]:
+def _blocks(text: str) -> tuple[dict[str, list[list[str]]], list[str]]:
+    """The cells under each heading, and the lines above the first."""
+    head = []
     blocks: dict[str, list[list[str]]] = {}
     rows, count = None, 0
     for line_number, line in enumerate(text.split("\n"), 1):
@@ -64,7 +68,9 @@ def _blocks(text: str) -> dict[str, list[list[str]]]:
             refuse_too_many(count := count + len(rows[-1]))
         elif not line[0].isalpha() or line.endswith(":"):
             raise FileError(f"line {line_number}: expected `Numerator:` or `SOS Matrix:` first")
-    return blocks
+        else:
+            head.append(line)
+    return blocks, head
 
 
 def _values(cells: list[str], block: str, radix: int, info: Info) -> Numbers:

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from hwgen.errors import FileError
+from hwgen.formats.coefficients.accounting import setting_in
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, refuse_too_many
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
@@ -75,6 +76,8 @@ def _collect(name: str, value: Any, variables: dict[str, Rows | str], depth: int
             _collect(prefix + key, item, variables, depth - 1)
     elif _is_number(value):
         variables[name] = [[value]]
+    elif isinstance(value, str) and (setting := setting_in(f"x = {value}")):
+        variables[name + setting[0][1:]] = [[setting[1]]]
     elif isinstance(value, list) and value:
         rows = value if all(isinstance(item, list) for item in value) else [value]
         refuse_too_many(sum(map(len, rows)))

@@ -11,13 +11,20 @@ from hwgen.formats.coefficients.reading import (
     Reading,
     Rows,
     are_integers,
+    counted,
     question,
 )
+from hwgen.formats.coefficients.words import as_floats, may_be_floats
 
 _LARGEST = 1e100
 _MOST_SETS = 256
 _SHORTEST_SET = 5
-_PART = re.compile(r"(row|column) ?(\d{1,6})|set ?(\d{1,6}) ?(?:/|of) ?(\d{1,6})", re.I)
+_LONGEST_HEADER = 6
+_PART = re.compile(
+    r"(row|column) ?(\d{1,6})|set ?(\d{1,6}) ?(?:/|of) ?(\d{1,6})"
+    r"|from (?P<first>\d{1,6})(?: to (?P<last>\d{1,6}))?",
+    re.I,
+)
 
 
 def flat(rows: Rows) -> Numbers:
@@ -50,7 +57,8 @@ def read_array(rows: Rows, options: Options) -> Reading:
     if match := _PART.fullmatch(options.variable or ""):
         layout = options.layout or ("sos" if options.kind == "biquad" else "taps")
         part = read_array([_part(rows, match)], replace(options, variable=None, layout=layout))
-        return part.after(match[0].lower())
+        rest = len(flat(rows)) - len(_part(rows, match))
+        return part.after(match[0].lower()).leaving(*[counted(rest, "other number")] * (rest > 0))
     if _has_index(rows) and options.layout != "ba":
         return read_array([row[1:] for row in rows], options).after("the index column left out")
     if options.wants_taps:
@@ -69,7 +77,14 @@ def as_taps(values: Numbers, options: Options) -> Reading:
         if not is_whole:
             raise FileError('has taps that are not whole numbers; use layout = "taps"')
         values = [round(value) for value in values]
+    if options.layout == "float_taps":
+        if not are_integers(values) or (floats := as_floats(values)) is None:
+            raise FileError('has no words of 32 or 64 bits; use layout = "taps"')
+        return Reading(design={"taps": checked([floats])[0]}, steps=("IEEE 754 bit patterns",))
     if are_integers(values):
+        if options.layout != "integer_taps" and may_be_floats(values):
+            doubt = "has words that may be the bit patterns of floating-point numbers"
+            raise question(doubt, "layout", "float_taps", "integer_taps")
         return Reading(design={"taps": values})
     reading = Reading(design={"taps": [float(value) for value in values]})
     if is_whole and max(map(abs, values)) > 1 and not options.layout:
@@ -156,6 +171,12 @@ def _part(rows: Rows, match: re.Match[str]) -> Numbers:
         if not count or len(values) % count:
             raise FileError(f"has {len(values)} numbers, which make no {count} equal sets")
         parts = in_rows(values, len(values) // count)
+    elif match["first"]:
+        values = flat(rows)
+        first, last = int(match["first"]), int(match["last"] or len(values))
+        if not 1 <= first <= last <= len(values):
+            raise FileError(f"has no numbers {match[0]}; count from 1 to {len(values)}")
+        return values[first - 1 : last]
     else:
         parts = rows if match[1].lower() == "row" else _columns(rows)
     if not 1 <= (number := int(match[2] or match[3])) <= len(parts):
@@ -234,14 +255,24 @@ def _vector(rows: Rows, options: Options) -> Reading:
     if options.kind != "fir" and (is_long or is_short):
         doubt = f"has {len(values)} numbers, which may be taps or second-order sections"
         raise question(doubt, "layout", "taps", "sos", *["negated_sos"] * is_short)
-    count, *rest = values
-    if count == len(rest) > 2 and max(map(abs, rest)) <= 1 and not are_integers(rest):
-        raise FileError(
-            f"starts with {count}, which may be the number of taps; remove it, or keep it as"
-            ' a tap with layout = "taps"'
-        )
+    _refuse_bare_header(values)
     refuse_joined_sets(values, options)
     return as_taps(values, options)
+
+
+def _refuse_bare_header(values: Numbers) -> None:
+    """Programs put a length or a sample rate before the taps, with no name."""
+    for count in range(min(_LONGEST_HEADER, len(values) - 3), 0, -1):
+        head, rest = values[:count], values[count:]
+        if not all(value == round(value) and value > 0 for value in head) or is_symmetric(values):
+            continue
+        is_small = max(map(abs, rest)) <= 1 and not are_integers(rest)
+        is_even = len(rest) >= _SHORTEST_SET and len(set(rest)) > 2 and is_symmetric(rest)
+        stands_out = len(rest) in head or (are_integers(head) and max(head) > 8)
+        if (is_small and stands_out) or (is_even and max(head) > 1):
+            start = ", ".join(f"{value:g}" for value in head)
+            doubt = f"starts with {start}, which may be a header, such as the number of taps"
+            raise question(doubt, "variable", f"from {count + 1}", "from 1")
 
 
 def _matrix(rows: Rows, options: Options) -> Reading:

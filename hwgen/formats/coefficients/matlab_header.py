@@ -5,9 +5,12 @@ from dataclasses import replace
 
 from hwgen.errors import FileError
 from hwgen.formats.coefficients import c_source, layout
+from hwgen.formats.coefficients.accounting import account
+from hwgen.formats.coefficients.choice import Choice
 from hwgen.formats.coefficients.matlab_info import Info
+from hwgen.formats.coefficients.names import Variables, role_of
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, are_integers, question
-from hwgen.formats.coefficients.variables import read_variables, role_of
+from hwgen.formats.coefficients.variables import read_variables
 
 
 def looks_like_matlab_header(text: str) -> bool:
@@ -16,12 +19,15 @@ def looks_like_matlab_header(text: str) -> bool:
 
 def read_matlab_header(text: str, options: Options) -> Reading:
     info = Info(text)
-    found = c_source.arrays(c_source.without_comments(text), options)
+    code = c_source.without_comments(text)
+    found = c_source.arrays(code, options)
     # Users rename the arrays, but only the lengths are of type int.
     arrays = {name: a.rows for name, a in found.items() if "int" not in a.type.split()}
     arrays = arrays or {name: array.rows for name, array in found.items()}
+    constants: Variables = {name: [[value]] for name, value in c_source.constants(code).items()}
+    variables, lengths = {**constants, **arrays}, [name for name in found if name not in arrays]
     if options.variable or len(arrays) > 2:
-        return info.finish(read_variables(arrays, options))
+        return info.finish(read_variables(variables, options)).leaving(*lengths)
     names = sorted(arrays, key=lambda name: role_of(name) == "a")
     values: list[Rows] = []
     for name in names:
@@ -34,7 +40,8 @@ def read_matlab_header(text: str, options: Options) -> Reading:
         raise question("holds two FIR filters", "variable", *names)
     else:
         reading = _recursive(values[0], values[1], info, options)
-    return reading.after(f"from {' and '.join(names)}")
+    reading = reading.after(f"from {' and '.join(names)}").leaving(*lengths)
+    return account(reading, variables, Choice(tuple(names)))
 
 
 def _taps(rows: Rows, text: str, info: Info, options: Options) -> Reading:

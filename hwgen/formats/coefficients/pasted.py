@@ -3,23 +3,28 @@
 import re
 
 from hwgen.errors import FileError
+from hwgen.formats.coefficients.accounting import add, factors_in, headings
 from hwgen.formats.coefficients.brackets import closing, rows_in
+from hwgen.formats.coefficients.names import COMPLEX, role_of, scalar_of
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, question
-from hwgen.formats.coefficients.variables import COMPLEX, read_variables
+from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
 
 _COMMENT = re.compile(r"(?:#|%|//)[^\n]*")
 _WRAPPER = re.compile(r"\b(?:np|numpy)\.(?:float|int)\d\d\(([^()]{1,60})\)")
 _CALL = re.compile(r"\b(?:(?:np|numpy)\.)?(?:as)?array ?(?=\()")
 _DTYPE = re.compile(r", ?\n? ?dtype ?= ?[\w.'\"]{1,30} ?(?=\))")
-_MARK = re.compile(r"(?:^|[=(>*]) ?[\[{(]\s?[\[( \n]{0,8}[-+.\d]", re.M)
-_START = re.compile(r"(?:>{2,3} ?)?(?:([A-Za-z_][\w.]{0,80}) ?= ?\n? ?)?")
+_MARK = re.compile(r"(?:^|[=:(>*]) ?[\[{(]\s?[\[( \n]{0,8}[-+.\d]", re.M)
+_START = re.compile(r"(?:>{2,3} ?)?(?:([A-Za-z_][\w. ]{0,80}?) ?(?:= ?\n? ?|: ?(?:\n ?(?=\[))?))?")
 _NUMBER = r"[-+]?[\d.]{1,40}(?:e[-+]?\d{1,3})?"
 _FACTOR = re.compile(rf"({_NUMBER}) ?\.?\* ?", re.I)
 _END = re.compile(
     rf"\.?'? ?(?:\.?([*/]) ?(?:2 ?(?:\^|\*\*) ?(\d\d?)|({_NUMBER})))? ?(?:[;\n]|\Z)", re.I
 )
 _SCALAR = re.compile(rf"({_NUMBER}) ?(?:[;\n]|\Z)", re.I)
+_PARTS = ("gain", "scale", "decibels", "a")
+"""The roles of what cannot be passed over, even if it is computed."""
+_NAME_ALONE = re.compile(r"\([A-Za-z_]\w{0,80}\)")
 _BLANK = re.compile(r"[\s;]*")
 
 
@@ -36,13 +41,14 @@ def looks_like_pasted(text: str) -> bool:
 def read_pasted(text: str, options: Options) -> Reading:
     code, place = _code(text), 0
     variables: dict[str, Rows | str] = {}
+    skipped: list[str] = []
     while (place := _past(_BLANK, code, place)) < len(code):
         start = _START.match(code, place)
         assert start
         name, place = start[1] or "", start.end()
         factor = _FACTOR.match(code, place)
         first = factor.end() if factor else place
-        if code[first : first + 1] in ("[", "(", "{"):
+        if code[first : first + 1] in ("[", "(", "{") and not _NAME_ALONE.match(code, first):
             last = closing(code, first)
             end = _END.match(code, last + 1)
             value = _array(code[first + 1 : last], factor, end, options)
@@ -53,15 +59,28 @@ def read_pasted(text: str, options: Options) -> Reading:
             line, place = code[place : _line_end(code, place)], _line_end(code, place)
             if name in variables or re.match(r"[-+.\d]", line) or _changes(line, variables):
                 raise FileError(f"cannot follow {line[:40]!r}; write the final values in brackets")
-            if not name or "[" not in line:
+            if not name or not ("[" in line or role_of(name) in _PARTS):
+                skipped.append(code[start.start() : place])
                 continue
             value = "is computed; write its values in brackets"
-        variables[name if name not in variables else f"{name}#{len(variables) + 1}"] = value
+        add(variables, name, value)
+    settings, titles = headings(line for line in skipped if not _is_call(line))
+    arrays = {name for name, value in variables.items() if scalar_of(value) is None}
+    settings |= factors_in(line for line in skipped if arrays & set(re.findall(r"\w+", line)))
+    for name, value in settings.items():
+        add(variables, name, value)
+    if any(map(_is_call, skipped)):
+        titles.append("the code that calls functions")
     if list(variables) == ["", "#2"] and options.layout == "ba":
         variables = dict(zip("ba", variables.values(), strict=True))
     elif "" in variables and len(variables) > 1:
         variables = {name or "#1": value for name, value in variables.items()}
-    return read_variables(variables, options)
+    return read_variables(variables, options).leaving(*titles)
+
+
+def _is_call(line: str) -> bool:
+    """One with a list of numbers in it is not passed over, as that may be a denominator."""
+    return bool(re.search(r"\w\(", line)) and not re.search(r"\[ ?[-+.\d]{1,40}[, ]", line)
 
 
 def _past(pattern: re.Pattern[str], code: str, place: int) -> int:

@@ -1,5 +1,7 @@
 """What a reader is asked, and what it gives back."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -9,7 +11,7 @@ from hwgen.formats.table import DecimalMark
 MAX_BYTES = 8 << 20
 MAX_NUMBERS = 1 << 17
 
-Layout = Literal["taps", "integer_taps", "sos", "negated_sos", "ba"]
+Layout = Literal["taps", "integer_taps", "float_taps", "sos", "negated_sos", "ba"]
 Numbers = list[int | float]
 Rows = list[Numbers]
 """A vector is one row. Rows may differ in length."""
@@ -29,7 +31,7 @@ class Options:
 
     @property
     def wants_taps(self) -> bool:
-        return self.layout in ("taps", "integer_taps")
+        return self.layout in ("taps", "integer_taps", "float_taps")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +52,8 @@ class Reading:
     """Whether the values are real ones that were quantized on purpose."""
     settings: dict[str, Any] = field(default_factory=dict)
     """What an export recorded of its core, by dotted spec key."""
+    left_out: tuple[str, ...] = ()
+    """All that the file holds beside the filter and its comments, each by its name."""
 
     @property
     def kind(self) -> str:
@@ -69,6 +73,9 @@ class Reading:
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
 
+    def leaving(self, *names: str) -> Self:
+        return replace(self, left_out=(*self.left_out, *names))
+
 
 def counted(count: int, thing: str) -> str:
     return f"{count} {thing}{'s' * (count != 1)}"
@@ -82,13 +89,19 @@ def _sort_of(values: Numbers) -> str:
     return "integer" if are_integers(values) else "real"
 
 
-def question(doubt: str, key: str, *answers: object) -> FileError:
+def question(
+    doubt: str, key: str, *answers: object, hints: Mapping[str, str] | None = None
+) -> FileError:
     """The error for a file that can be read in several ways. It names the key and the flag."""
-    shown = [f'"{answer}"' if isinstance(answer, str) else str(answer) for answer in answers]
-    flag = f"--{key.replace('_', '-')} {shown[0] if ' ' in shown[0] else answers[0]}"
+    shown = []
+    for answer in answers:
+        text = f'"{answer}"' if isinstance(answer, str) else str(answer)
+        hint = (hints or {}).get(str(answer))
+        shown.append(f"{text} ({hint})" if hint else text)
+    first = answers[0] if re.fullmatch(r"[\w,.]+", str(answers[0])) else f'"{answers[0]}"'
     return FileError(
         f"{doubt}; say which with {key} = {' or '.join(shown)} under [design],"
-        f" or with a flag such as {flag}"
+        f" or with a flag such as --{key.replace('_', '-')} {first}"
     )
 
 

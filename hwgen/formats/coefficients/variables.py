@@ -1,79 +1,50 @@
 """The filter among the named arrays of a file."""
 
-import re
-from collections.abc import Mapping
+import math
 from dataclasses import replace
+from itertools import permutations
 
-from hwgen.errors import FileError
+from hwgen.design.given_sections import from_polynomials
+from hwgen.errors import FileError, SpecError
 from hwgen.formats.coefficients import layout
+from hwgen.formats.coefficients.accounting import account, ask
+from hwgen.formats.coefficients.choice import Choice, parse_choice
+from hwgen.formats.coefficients.gain import is_stable, peak_gain, scaled
 from hwgen.formats.coefficients.layout import flat, is_vector
-from hwgen.formats.coefficients.reading import Options, Reading, Rows, question
+from hwgen.formats.coefficients.names import Variables, gathered, listed, role_of, scalar_of
+from hwgen.formats.coefficients.reading import Numbers, Options, Reading, Rows, question
 
-Variables = Mapping[str, Rows | str]
-"""A text stands for an array that cannot be used, and says why."""
-
-COMPLEX = "is complex; hwgen builds filters with real coefficients"
 _MAX_VARIABLES = 1000
-_ROLES = {
-    "b": ("b", "num", "numerator", "numerators", "bcoeffs", "bcoefficients", "feedforward"),
-    "a": ("a", "den", "denom", "denominator", "denominators", "acoeffs", "acoefficients"),
-    "sos": ("sos", "sosmatrix", "sections", "biquads"),
-    "scale": ("g", "scalevalues", "scalevalue"),
-    "gain": ("gain", "k", "scale"),
-    "rate": ("fs", "sr", "samplerate", "samplingrate", "samplingfrequency", "sampleratehz"),
-    "point": ("fracbits", "fractionbits", "fractionalbits", "fractionlength"),
-    "taps": ("taps", "h", "fir", "impulseresponse"),
-}
-_ROLE_OF = {name: role for role, names in _ROLES.items() for name in names}
+_MAX_OFFERS = 8
+_MAX_STAGES = 64
+_BAND_EDGES = 4
 
-
-def role_of(name: str) -> str | None:
-    return _ROLE_OF.get(re.sub(r"[\W_]", "", name.rpartition(".")[2].lower()))
+_Names = tuple[str, ...]
 
 
 def read_variables(variables: Variables, options: Options) -> Reading:
+    """`variables` is all that the file holds, so that `account` can answer for the rest."""
+    has_array = any(_is_array(value) and not isinstance(value, str) for value in variables.values())
+    # Beside an array, a pair such as f1 and f2 is no rival.
+    variables = gathered(variables, fewest=3 if has_array else 2)
     if len(variables) > _MAX_VARIABLES:
         raise FileError(f"holds over {_MAX_VARIABLES} variables; save the coefficients alone")
     wanted, part = options.variable, None
     if layout.names_a_part(wanted) and wanted not in variables:
         wanted, part = None, wanted
-    names = _named(variables, wanted) if wanted else _only_choice(variables)
-    arrays = [_usable(name, variables[name]) for name in names]
-    scales = [name for name in variables if role_of(name) == "scale" and name not in names]
-    if not wanted and len(scales) == 1 and [role_of(name) for name in names] == ["b", "a"]:
-        # MATLAB's SOSFilter keeps numerators, denominators and scale values apart.
-        arrays = [_joined(names, *arrays), _usable(scales[0], variables[scales[0]])]
-        reading = layout.as_sections(arrays[0], options, flat(arrays[1]))
-        names += scales
+    options = replace(options, variable=part)
+    if wanted:
+        choice = parse_choice(wanted, variables)
     else:
-        reading = _filter(names, arrays, replace(options, variable=part))
-    if any(names):
-        reading = reading.after(f"from {' and '.join(names)}")
-    if (point := _scalar(variables, "point")) is not None and point in range(-256, 257):
-        reading = replace(reading, frac_bits=int(point))
-    unused = [name for name in variables if name not in names]
-    if left := [name for name in unused if role_of(name) in ("a", "scale", "gain")]:
-        reading = reading.noting(f"the file's {_listed(left)} is left out")
-    rate = _scalar(variables, "rate")
-    # Scripts set fs to 1 or 2 to work in fractions of the sample rate.
-    return replace(reading, sample_rate=float(rate) if rate and 2 < rate < 1e15 else None)
+        choice = Choice(_only_choice(variables, options), is_users=bool(part))
+    reading = _filter(choice.names, variables, options)
+    if choice.names not in (("",), ("#1",)):
+        reading = reading.after(f"from {' and '.join(choice.names)}")
+    return account(reading, variables, choice)
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(name[:40] for name in names[:8]) + ", ..." * (len(names) > 8)
-
-
-def _size(value: Rows | str) -> int:
-    return 2 if isinstance(value, str) else sum(map(len, value))
-
-
-def _scalar(variables: Variables, role: str) -> int | float | None:
-    found = [
-        flat(value)[0]
-        for name, value in variables.items()
-        if role_of(name) == role and not isinstance(value, str) and _size(value) == 1
-    ]
-    return found[0] if len(set(found)) == 1 else None
+def _is_array(value: Rows | str) -> bool:
+    return scalar_of(value) is None
 
 
 def _usable(name: str, value: Rows | str) -> Rows:
@@ -82,59 +53,99 @@ def _usable(name: str, value: Rows | str) -> Rows:
     return layout.checked(value)
 
 
-def _named(variables: Variables, wanted: str) -> list[str]:
-    names = []
-    for word in [wanted] if wanted in variables else map(str.strip, wanted.split(",")):
-        alike = [name for name in variables if name.lower() == word.lower()]
-        if word not in variables and len(alike) != 1:
-            known = _listed([name for name in variables if name]) or "no names"
-            raise FileError(f"has no variable {word[:40]!r}; it has {known}")
-        names.append(word if word in variables else alike[0])
-    if len(names) > 2:
-        raise FileError('variable takes one name or a pair, such as "b,a" or "sos,g"')
-    return names
-
-
-def _only_choice(variables: Variables) -> list[str]:
-    roles = {name: role_of(name) for name in variables}
-    choices: list[list[str]] = []
-    for name, value in variables.items():
-        role, scope = roles[name], name.rpartition(".")[0]
-        is_array = _size(value) > 1 or role in ("b", "taps") or len(variables) == 1
-        if not is_array or role in ("scale", "rate"):
-            continue
-        beside = {roles[n]: n for n in variables if n.rpartition(".")[0] == scope and n != name}
-        if role == "a" and "b" in beside:
-            continue
-        if role == "b" and "a" in beside:
-            choices.append([name, beside["a"]])
-        elif gain := beside.get("scale") or beside.get("gain"):
-            choices += _with_gain(name, gain, variables)
-        else:
-            choices.append([name])
+def _only_choice(variables: Variables, options: Options) -> _Names:
+    choices = _choices(variables)
     if not choices:
-        raise FileError("holds no array of numbers; save the coefficients as one")
-    if len(choices) > 1:
-        doubt = 'holds more than one choice of filter (a pair such as "b,a" is one too)'
-        raise question(doubt, "variable", *(",".join(each)[:80] for each in choices[:8]))
-    return choices[0]
+        (name, value), *others = [*variables.items()] or [("", "")]
+        is_one_tap = role_of(name) in ("b", "taps") and abs(scalar_of(value) or 2) <= 1
+        if variables and not others and (is_one_tap or not name):
+            return (name,)
+        held = f", only single values ({listed(list(variables))})" if variables else ""
+        raise FileError(f"holds no array of numbers{held}; save the coefficients as one")
+    pairs = [pair for pair in _unnamed_pairs(variables) if pair not in choices]
+    if len(choices) == 1 and not pairs:
+        return choices[0]
+    offers = [*pairs, *choices]
+    usable = [each for each in offers if not any(isinstance(variables[n], str) for n in each)]
+    gains = {
+        ",".join(names): _gain(names, variables, options)
+        for names in (usable or offers)[:_MAX_OFFERS]
+    }
+    held = listed([name for names in choices for name in names])
+    raise ask(
+        f'holds more than one choice of filter in {held} (a pair such as "b,a" is one)', gains
+    )
 
 
-def _with_gain(name: str, gain: str, variables: Variables) -> list[list[str]]:
-    """A gain beside an array may be in it already. MATLAB's scale values never are."""
-    array = variables[name]
-    if variables[gain] == [[1]]:
-        return [[name, gain]] if role_of(name) == "sos" else [[name]]
-    is_sos = role_of(name) == "sos" and not isinstance(array, str)
-    if is_sos and (role_of(gain) == "scale" or all(row[:1] == [1] for row in array)):
-        return [[name, gain]]
-    return [[name, gain], [name]]
+def _choices(variables: Variables) -> list[_Names]:
+    """Each array, with the denominator and the scale values that its neighbours' names give it."""
+    roles = {name: role_of(name) for name in variables}
+    scopes: dict[str, dict[str | None, str]] = {}
+    for name, role in roles.items():
+        scopes.setdefault(name.rpartition(".")[0], {})[role] = name
+    choices: list[_Names] = []
+    for name, value in variables.items():
+        role, beside = roles[name], scopes[name.rpartition(".")[0]]
+        scale = (beside["scale"],) if "scale" in beside else ()
+        if role == "b" and "a" in beside:
+            choices.append((name, beside["a"], *scale))
+        elif (
+            not _is_array(value)
+            or role == "rate"
+            or (role == "a" and "b" in beside)
+            or (
+                role == "setting" and not isinstance(value, str) and len(flat(value)) <= _BAND_EDGES
+            )
+        ):
+            continue
+        elif role == "sos":
+            # A gain may be in the sections already. MATLAB's scale values never are.
+            is_monic = not isinstance(value, str) and all(row[:1] == [1] for row in value)
+            gain = (beside["gain"],) if is_monic and "gain" in beside else ()
+            choices.append((name, *(scale or gain)))
+        elif role in ("scale", "gain") and len(variables) > 1 and isinstance(value, str):
+            continue
+        else:
+            choices.append((name,))
+    attached = {name for names in choices for name in names[1:]}
+    has_matrix = any(not isinstance(v, str) and not is_vector(v) for v in variables.values())
+    return [
+        names
+        for names in choices
+        if names[0] not in attached and not (has_matrix and roles[names[0]] in ("scale", "gain"))
+    ]
 
 
-def _filter(names: list[str], arrays: list[Rows], options: Options) -> Reading:
-    first, role = arrays[0], role_of(names[0])
-    if len(arrays) == 2:
-        return _pair(names, first, arrays[1], options)
+def _unnamed_pairs(variables: Variables) -> list[_Names]:
+    """Programs disagree on which of A and B is the numerator, so the numbers are asked too."""
+    vectors = {
+        name: flat(value)
+        for name, value in variables.items()
+        if not isinstance(value, str) and _is_array(value) and is_vector(value) and all(value)
+    }
+    return [
+        (top, bottom)
+        for top, bottom in permutations(list(vectors)[:_MAX_OFFERS], 2)
+        if is_stable(vectors[bottom])
+        and (vectors[top][0] != 1 or not (role_of(top) or role_of(bottom)))
+        and role_of(top) not in ("scale", "gain")
+    ]
+
+
+def _gain(names: _Names, variables: Variables, options: Options) -> float | None:
+    try:
+        return peak_gain(_filter(names, variables, options))
+    except FileError:
+        return None
+
+
+def _filter(names: _Names, variables: Variables, options: Options) -> Reading:
+    first, *others = [_usable(name, variables[name]) for name in names]
+    role = role_of(names[0])
+    if len(others) == 2:
+        return _cascade(names, first, others[0], flat(others[1]), options)
+    if others:
+        return _pair(names, first, others[0], options)
     if options.layout or options.variable:
         return layout.read_array(first, options)
     if role == "sos":
@@ -147,27 +158,48 @@ def _filter(names: list[str], arrays: list[Rows], options: Options) -> Reading:
     return layout.read_array(first, options)
 
 
-def _joined(names: list[str], numerators: Rows, denominators: Rows) -> Rows:
-    widths = {len(row) for row in numerators + denominators}
-    if len(numerators) != len(denominators) or widths != {3}:
-        doubt = f"{names[0]} and {names[1]} are not sections, with three numbers in each row"
-        raise question(f"{doubt}, so what to take is unclear", "variable", ",".join(names))
-    return [b + a for b, a in zip(numerators, denominators, strict=True)]
+def _cascade(
+    names: _Names, numerators: Rows, denominators: Rows, gains: Numbers, options: Options
+) -> Reading:
+    """MATLAB's cascaded transfer functions: a stage in each row, of any order."""
+    if is_vector(numerators) and is_vector(denominators):
+        numerators, denominators = [flat(numerators)], [flat(denominators)]
+    if denominators == [[1]]:
+        denominators = denominators * len(numerators)
+    if len(numerators) != len(denominators) or len(numerators) > _MAX_STAGES:
+        raise FileError(
+            f"{names[0]} has {len(numerators)} rows and {names[1]} has {len(denominators)};"
+            f" a cascade needs a row of each for every stage, and at most {_MAX_STAGES} stages"
+        )
+    stages = list(zip(numerators, denominators, strict=True))
+    if {len(row) for row in numerators + denominators} == {3}:
+        return layout.as_sections([b + a for b, a in stages], options, gains)
+    if len(gains) > len(stages) + 1:
+        raise FileError(f"has {len(gains)} scale values for {len(stages)} stages; export it again")
+    if len(stages) == 1:
+        reading = layout.as_polynomials(*stages[0], options)
+    else:
+        try:
+            sos = [row for b, a in stages for row in from_polynomials(b, a).tolist()]
+        except SpecError as error:
+            raise FileError(f"in a row of {names[0]} and {names[1]}: {error.message}") from None
+        reading = Reading(design={"sos": sos}, steps=("each row factored into sections",))
+    if not gains:
+        return reading
+    return scaled(reading, math.prod(map(float, gains))).after("scale values multiplied in")
 
 
-def _pair(names: list[str], first: Rows, second: Rows, options: Options) -> Reading:
-    if role_of(names[0]) == "a" or role_of(names[1]) == "b":
+def _pair(names: _Names, first: Rows, second: Rows, options: Options) -> Reading:
+    roles = [role_of(name) for name in names]
+    if (roles[0] == "a" or roles[1] == "b") and not (second[0][0] == 1 != first[0][0]):
         raise FileError(f'variable names the numerator first; write "{names[1]},{names[0]}"')
-    if not is_vector(second):
-        return layout.as_sections(_joined(names, first, second), options)
-    is_gain = role_of(names[1]) in ("scale", "gain")
-    has_sections = role_of(names[0]) == "sos" or options.layout in ("sos", "negated_sos")
-    if has_sections or not is_vector(first):
+    if not is_vector(second) or (roles[1] == "a" and not is_vector(first)):
+        return _cascade(names, first, second, [], options)
+    if roles[0] == "sos" or options.layout in ("sos", "negated_sos") or not is_vector(first):
         return layout.as_sections(first, options, flat(second))
-    if not is_gain:
+    if roles[1] not in ("scale", "gain"):
         return layout.as_polynomials(flat(first), flat(second), options)
     taps = layout.read_array(first, options)
-    if taps.kind != "fir" or _size(second) > 1:
+    if taps.kind != "fir" or _is_array(second):
         raise FileError(f'{names[1]} cannot scale {names[0]}; for sections set layout = "sos"')
-    scaled = [float(flat(second)[0] * tap) for tap in taps.design["taps"]]
-    return layout.as_taps(scaled, replace(options, layout="taps")).after("the gain multiplied in")
+    return scaled(taps, second[0][0]).after("the gain multiplied in")

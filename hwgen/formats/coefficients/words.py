@@ -1,10 +1,11 @@
 """Two's complement words written in hexadecimal or binary."""
 
 import re
+import struct
 from itertools import pairwise
 
 from hwgen.errors import FileError
-from hwgen.formats.coefficients.reading import question
+from hwgen.formats.coefficients.reading import Numbers, question
 
 MAX_WORD_BITS = 128
 RADIX_NAMES = {2: "binary", 16: "hexadecimal"}
@@ -29,7 +30,7 @@ def read_words(texts: list[str], radix: int, bits: int | None) -> tuple[list[int
     digit_bits = radix.bit_length() - 1
     written = longest * digit_bits
     if bits is None:
-        _refuse_unclear_width(values, written, digit_bits)
+        refuse_unclear_width(values, written, digit_bits)
         bits = written
     how = f"{RADIX_NAMES[radix]} words of {bits} bits in two's complement"
     return [signed(value, bits, written) for value in values], how
@@ -43,6 +44,23 @@ def signed(value: int, bits: int, written: int) -> int:
     return word
 
 
+def as_floats(words: Numbers) -> Numbers | None:
+    """The numbers whose IEEE 754 bit patterns the words are, in single or double precision."""
+    for bits, code in ((32, ">f"), (64, ">d")):
+        if all(-(1 << bits - 1) <= word < 1 << bits for word in words):
+            patterns = [(int(word) % (1 << bits)).to_bytes(bits // 8) for word in words]
+            return [struct.unpack(code, pattern)[0] for pattern in patterns]
+    return None
+
+
+def may_be_floats(words: Numbers) -> bool:
+    """Integer taps, read as floats, are NaN or lie many decades apart."""
+    sizes = [abs(value) for value in as_floats(words) or [] if value]
+    if not sizes or not all(size < 1e5 for size in sizes) or max(sizes) < 1e-5:
+        return False
+    return sum(size > 1e-6 * max(sizes) for size in sizes) > 0.4 * len(sizes)
+
+
 def _wrapped(value: int, bits: int) -> int:
     half = 1 << (bits - 1)
     return (value + half) % (2 * half) - half
@@ -53,8 +71,10 @@ def _roughness(values: list[int], bits: int) -> int:
     return sum(abs(x - y) for x, y in pairwise(words))
 
 
-def _refuse_unclear_width(values: list[int], written: int, digit_bits: int) -> None:
+def refuse_unclear_width(values: list[int], written: int, digit_bits: int) -> None:
     """The wrong width turns small negative taps into huge ones, or the largest taps negative."""
+    if may_be_floats(list(values)):
+        return
     used = max(values).bit_length()
     if used == written:
         other, is_unclear = written + 1, _roughness(values, used + 1) <= _roughness(values, used)
