@@ -52,9 +52,11 @@ def verification_rows(report: dict[str, Any]) -> Rows:
     else:
         yield "", f"the C model equals the numpy model on {run['c_model_samples']:,} samples"
     if swaps := run["swaps"]:
-        yield "", f"cocotbext-axi's master loaded {swaps} sets in mid-stream"
+        yield "", f"an AXI4-Lite master loaded {swaps} sets in mid-stream"
     if beats := run["outside_client_samples"]:
         yield "", f"cocotbext-axi's source and sink passed {beats:,} of the samples"
+    elif "pip install" in (why := run["skipped"].get("outside_client", "")):
+        yield "", f"the run with an outside client was skipped: {why}"
 
 
 def _error_text(report: dict[str, Any]) -> str:

@@ -127,8 +127,9 @@ def _require_tools(verify: bool, device: str | None) -> None:
         from hwgen.fpga.tools import find_nextpnr
         from hwgen.verify.yosys import find_yosys
 
-        find_yosys("synthesis")
-        find_nextpnr(find_device(device).family)
+        family = find_device(device).family
+        find_yosys("synthesis", family.oldest_yosys)
+        find_nextpnr(family)
 
 
 def _families(points: dict[int, Keys]) -> list[list[int]]:
