@@ -42,6 +42,13 @@ def _factor(dice, *factors):
     return {dice.one("decimate", "interpolate"): dice.choice(factors)}
 
 
+def _analog(dice):
+    poles = dice.one([-1.5], [[-0.8, 1], [-0.8, -1]])
+    return {"poles": poles, "gain": 1.3} | dice.some(
+        2, zeros=[[0], [-3]], method=["matched", "impulse_invariance"]
+    )
+
+
 def _fir(dice):
     taps = [dice.one(dice.randint(-9, 9), dice.randint(1, 99)) for _ in range(dice.randint(1, 6))]
     taps += dice.one([], taps[::-1], [-tap for tap in taps[::-1]])
@@ -50,6 +57,7 @@ def _fir(dice):
     stages = {"passband": 0.1, "stopband": 0.4, "ripple_db": 1, "attenuation_db": 25}
     return dice.one(
         {"taps": taps} | rate,
+        {"analog": _analog(dice), "order": dice.randint(2, 9)},
         {"taps": [tap / 257 for tap in taps]} | rate,
         {"order": dice.randint(2, 12)} | _cutoff(dice) | rate,
         _mask(dice) | rate | dice.some(3, method=["window", "least_squares"]),
@@ -65,6 +73,7 @@ def _biquad(dice):
     return dice.one(
         {"sos": [row]},
         {"sections": [peak]},
+        dice.one({"analog": _analog(dice)}, {"sensor": {"resonance": 0.3, "damping": 0.4}}),
         _mask(dice),
         _cutoff(dice) | {"family": dice.one("butterworth", "bessel"), "order": dice.randint(1, 3)},
     )
@@ -250,7 +259,7 @@ def spec_of(kind, seed):
     coefficients |= dice.some(6, bits=[3, 7, 11, 18])
     coefficients |= dice.some(10, frac_bits=[0, 5, 9], max_digits=[1, 2, 4], tolerance_db=[0.5])
     # At a sample rate of 2 Hz, hertz are fractions of Nyquist.
-    top = {"sample_rate": 2} if "clock" in hardware else {}
+    top = {"sample_rate": 2} if "clock" in hardware or "analog" in design else {}
     return top | {
         "kind": kind,
         "name": "fuzzed",
