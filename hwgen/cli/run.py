@@ -21,6 +21,32 @@ def _choice(
     )
 
 
+def file_options(command: _Command) -> _Command:
+    """How IN is read and OUT is written. `stream` has them too, since errors offer them."""
+    options = [
+        click.option(
+            "--column",
+            "columns",
+            metavar="N|TITLE",
+            multiple=True,
+            help="Filter only these; from 1.",
+        ),
+        _choice("--decimal", ("point", "comma"), "The decimal mark, where text leaves it open."),
+        click.option(
+            "--format", metavar="NAME", help="Of IN: hex, binary, or raw such as cu8, cs16, cf32."
+        ),
+        click.option("--word-bits", metavar="N", type=int, help="The width of the words of IN."),
+        click.option("--signed/--unsigned", default=None, help="Whether those words have a sign."),
+        _choice("--input-scale", get_args(InputScale), "What the numbers of IN are."),
+        _choice("--output-scale", get_args(OutputScale), "What the numbers of OUT are."),
+        _choice("--wav-format", get_args(WavFormat), "Of OUT, even if it loses bits."),
+        click.option("--rate", metavar="HERTZ", type=float, help="The sample rate of IN."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 @click.command("run")
 @click.argument("spec", type=Path)
 @click.argument("source", metavar="IN", type=Path)
@@ -32,19 +58,13 @@ def _choice(
 @click.option(
     "--save", metavar="NAME=FILE", multiple=True, help="A further output, as real values."
 )
-@click.option(
-    "--column", "columns", metavar="N|TITLE", multiple=True, help="Filter only these; from 1."
-)
-@_choice("--decimal", ("point", "comma"), "The decimal mark, where text leaves it open.")
-@_choice("--input-scale", get_args(InputScale), "What the numbers of IN are.")
-@_choice("--output-scale", get_args(OutputScale), "What the numbers of OUT are.")
-@_choice("--wav-format", get_args(WavFormat), "Of OUT, even if it loses bits.")
-@click.option("--rate", metavar="HERTZ", type=float, help="The sample rate of IN.")
+@file_options
 @click.option("--centre", is_flag=True, help="Move a picture back by its kernel's centre.")
 @terminal.json_option
 def run_command(spec: Path, source: Path, target: Path, **options: Any) -> None:
     """Filter a WAV, CSV, NPY or PNG file, bit for bit as the hardware.
 
+    IN may also be an ILA or oscilloscope export, hex or binary words, raw I/Q or SigMF.
     PCM is a fraction of the input's full scale, integers are codes, and reals are values. Each
     channel or column is filtered on its own; a complex core takes them in pairs, as I and Q.
     The ending of OUT sets its type.

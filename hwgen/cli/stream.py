@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hwgen.cli import terminal
-from hwgen.cli.run import warn
+from hwgen.cli.run import file_options, warn
 from hwgen.errors import HwgenError
 from hwgen.run.options import Options
 
@@ -29,9 +29,16 @@ _MAX_TIMEOUT = 3600
 @click.option(
     "--timeout", metavar="SECONDS", default=2.0, show_default=True, help="For each reply."
 )
+@file_options
 @terminal.json_option
 def stream_command(
-    spec: Path, source: Path, target: Path | None, port: str, tune: tuple[str, ...], timeout: float
+    spec: Path,
+    source: Path,
+    target: Path | None,
+    port: str,
+    tune: tuple[str, ...],
+    timeout: float,
+    **choices: Any,
 ) -> None:
     """Filter a file on a board, and compare with the model.
 
@@ -44,36 +51,38 @@ def stream_command(
         import numpy as np
 
         from hwgen.core import load
-        from hwgen.formats.signals.read import open_signal
         from hwgen.formats.signals.write import writing
         from hwgen.fpga.projects import host
         from hwgen.graph.channels import in_turn
-        from hwgen.run.files import require_apart, spec_files
+        from hwgen.run.files import open_input, require_apart, signal_files, spec_files
         from hwgen.run.input_scale import Input
         from hwgen.run.output_scale import Output
-        from hwgen.run.rates import channel_warnings, rate_ratio, rate_warnings
+        from hwgen.run.rates import channel_warnings, rate_notes, rate_ratio, rate_warnings
 
-        core = load(spec)
+        core, options = load(spec), Options(**choices)
+        opened = open_input(source, options)
         if target:
-            require_apart(target, [source, *spec_files(spec, core)])
-        reader = Input(open_signal(source, allows_complex=True), core.inlet)
+            require_apart(target, [*signal_files(opened), *spec_files(spec, core)])
+        reader = Input(opened, core.inlet, options.input_scale)
         signal = reader.as_read
         if signal.channels > core.channels:
             raise signal.error(
                 f"has {signal.channels} channels, and the core has {core.channels};"
-                " export fewer, or raise hardware.channels"
+                " choose fewer with --column, or raise hardware.channels"
             )
         x = in_turn(np.concatenate(list(reader.blocks())), core.channels)
         tuning = _tuning(core, tune, len(x))
         ratio = rate_ratio(core, [tuning])
-        output = Output(target, core, reader, Options(), ratio) if target else None
-        warn([*signal.warnings, *rate_warnings(core, signal, Options()), *reader.warnings])
+        output = Output(target, core, reader, options, ratio) if target else None
+        warn([*signal.warnings, *rate_warnings(core, signal, options), *reader.warnings])
         warn(channel_warnings(core, signal))
         warn([f"{source}: {reader.clipped:,} samples are clipped"] if reader.clipped else [])
-        warn(output.notes if output else [])
+        warn([*output.notes, *output.warnings] if output else [])
         with host.opened(port, timeout) as link:
             y = host.Board(link, core, timeout).filter(x, tuning)
         result = _compared(core, y, core.word_stream()(x, **tuning))
+        read = f"{signal.container}, {signal.numbers}, {signal.frames:,} samples"
+        result["read"] = [read, reader.rule, *signal.notes, *rate_notes(signal)]
         if output and result["matched"]:
             with writing(output.target) as write:
                 write(output.converted(y.reshape(-1, core.channels)[:, : signal.channels]))
@@ -125,6 +134,8 @@ def _compared(core: "Core", board: "Codes", model: "Codes") -> dict[str, Any]:
 def _summary(result: dict[str, Any], target: Path | None) -> Iterator[tuple[str, str]]:
     if not result["spec_met"]:
         yield "spec", f"{terminal.verdict('NOT MET', False)}; `hwgen build` says by how much"
+    yield "read", result["read"][0]
+    yield from (("", text) for text in result["read"][1:])
     if result["matched"]:
         yield (
             "matched",

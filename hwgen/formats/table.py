@@ -21,7 +21,7 @@ _WITH_COMMA = re.compile(r"[-+]?[0-9]+(?:,[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 # No program writes the two integers -0 and 5, or 1 and 05.
 _SURELY_DECIMAL = re.compile(r"-0,|,0[0-9]|,[0-9]+[eE]")
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": None}
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": None}
 _RULE = re.compile(r'[-=",;\s]+')
 _ANY_SEPARATOR = re.compile(r"[\s,;]+")
 
@@ -60,8 +60,8 @@ class Table:
         self._rest = _content(lines)
         self._head = self._after_titles()
         texts = [text for _, text in self._head]
-        self.decimal: DecimalMark = decimal or self._decimal_mark(texts)
-        self.separator = _separator(texts, self.decimal)
+        self.decimal: DecimalMark = decimal or decimal_mark(texts, self.titles)
+        self.separator = separator_of(texts, self.decimal)
 
     @property
     def names(self) -> list[str]:
@@ -101,28 +101,10 @@ class Table:
                 break
         raise FileError("holds no rows of plain numbers; remove any labels and units from them")
 
-    def _decimal_mark(self, texts: list[str]) -> DecimalMark:
-        cells = [cell for text in texts for cell in re.split(r'[\s;]+|",|,"', text)]
-        cells = [bare for cell in cells if (bare := cell.strip('"'))]
-        with_comma = [cell for cell in cells if "," in cell]
-        if not with_comma or not all(map(_WITH_COMMA.fullmatch, cells)):
-            return "point"
-        if any(map(_SURELY_DECIMAL.search, with_comma)):
-            return "comma"
-        if len(cells) > len(texts) or any('"' in text for text in texts):
-            if not all(map(_THOUSANDS.fullmatch, with_comma)):
-                return "comma"
-            other = "a whole number with a thousands separator"
-        elif self.titles and re.fullmatch(r"[^,]*,[^, ][^,]*", self.titles[-1]):
-            return "point"
-        else:
-            other = "two whole numbers"
-        raise AmbiguousComma(f"{with_comma[0]!r} may have a decimal comma, or be {other}")
-
     def _cells(self, text: str) -> list[str]:
         if self.separator == "comma" and self.decimal == "comma":
             return [cell.strip().strip('"') for cell in re.findall(r'"[^"]*"|[^,]+', text)]
-        return [cell.strip(' \t"') for cell in text.split(_SEPARATORS[self.separator])]
+        return [cell.strip(' \t"') for cell in text.split(SEPARATORS[self.separator])]
 
     def _value(self, cell: str, line: int) -> int | float:
         if self.decimal == "point":
@@ -168,7 +150,27 @@ def _is_title(text: str, line: int) -> bool:
     return True
 
 
-def _separator(texts: list[str], decimal: DecimalMark) -> str:
+def decimal_mark(texts: list[str], titles: list[str]) -> DecimalMark:
+    """Judges rows of plain numbers, and raises AmbiguousComma where they leave it open."""
+    cells = [cell for text in texts for cell in re.split(r'[\s;]+|",|,"', text)]
+    cells = [bare for cell in cells if (bare := cell.strip('"'))]
+    with_comma = [cell for cell in cells if "," in cell]
+    if not with_comma or not all(map(_WITH_COMMA.fullmatch, cells)):
+        return "point"
+    if any(map(_SURELY_DECIMAL.search, with_comma)):
+        return "comma"
+    if len(cells) > len(texts) or any('"' in text for text in texts):
+        if not all(map(_THOUSANDS.fullmatch, with_comma)):
+            return "comma"
+        other = "a whole number with a thousands separator"
+    elif titles and re.fullmatch(r"[^,]*,[^, ][^,]*", titles[-1]):
+        return "point"
+    else:
+        other = "two whole numbers"
+    raise AmbiguousComma(f"{with_comma[0]!r} may have a decimal comma, or be {other}")
+
+
+def separator_of(texts: list[str], decimal: DecimalMark) -> str:
     joined = "\n".join(texts)
     if "," in joined and (decimal == "point" or '",' in joined or ',"' in joined):
         # Beside semicolons a comma is part of a cell, which is then refused.

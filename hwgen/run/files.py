@@ -1,13 +1,32 @@
-"""Keeps a run from overwriting what it reads."""
+"""The files that a run reads, which it must not overwrite."""
 
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hwgen.errors import FileError
+from hwgen.formats.signals.read import open_signal
+from hwgen.formats.signals.signal import Signal
+from hwgen.run.options import Options
 
 if TYPE_CHECKING:
     from hwgen.core import Core
+
+
+def open_input(source: Path, options: Options) -> Signal:
+    return open_signal(
+        source,
+        columns=options.columns,
+        decimal=options.decimal,
+        allows_complex=True,
+        format=options.format,
+        word_bits=options.word_bits,
+        signed=options.signed,
+    )
+
+
+def signal_files(signal: Signal) -> list[Path]:
+    return [signal.path, signal.data_path] if signal.data_path else [signal.path]
 
 
 def spec_files(spec: Path, core: "Core") -> list[Path]:

@@ -32,7 +32,10 @@ class Input:
         self.as_read = _paired(signal) if packing.is_complex else signal
         """The signal as the core sees it. Only its description is of use."""
         if signal.is_complex and not packing.is_complex:
-            raise signal.error("holds complex numbers; save the two parts as two columns")
+            raise signal.error(
+                "holds complex numbers, and the core is real; to filter the two parts as two"
+                " columns, add --column 1 --column 2"
+            )
         self._pcm_bits = signal.coding.bits if signal.coding and signal.is_integer else None
         self._is_default = scale is None
         self.scale = scale or self._default_scale()
@@ -100,10 +103,26 @@ class Input:
             self.signal.require(is_code, block, start, f"is no exact whole number; {cure}")
             codes = block.astype(np.int64)
         fits = (codes >= port.min_code) & (codes <= port.max_code)
-        limits = f"the codes of the input, {port.min_code} to {port.max_code}"
-        cure = "scale the signal, or raise data.input_bits"
-        self.signal.require(fits, block, start, f"is outside {limits}; {cure}")
+        if not fits.all():
+            limits = f"the codes of the input, {port.min_code} to {port.max_code}"
+            self.signal.require(fits, block, start, f"is outside {limits}; {self._range_cure()}")
         return codes.astype(code_dtype(port))
+
+    def _range_cure(self) -> str:
+        """What would make the whole file fit, and not only the first sample that does not."""
+        port, signal = self._port, self.signal
+        ends = [(int(block.min()), int(block.max())) for block in signal.blocks()]
+        low, high = min(each[0] for each in ends), max(each[1] for each in ends)
+        bits = max(max(high, 0).bit_length(), max(~low, 0).bit_length()) + port.signed
+        cure = f"raise data.input_bits to {bits}"
+        if (
+            port.signed
+            and low >= 0
+            and high.bit_length() == port.bits
+            and signal.container == "text"
+        ):
+            return f"if they are two's complement, add --word-bits {port.bits}, or else {cure}"
+        return f"scale the signal, or {cure}"
 
     def _quantized(self, block: Block) -> Codes:
         port = self._port

@@ -10,20 +10,19 @@ import numpy as np
 from hwgen.core import Core, load
 from hwgen.errors import FileError, HwgenError
 from hwgen.fixed.arithmetic import Codes
-from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.signals.write import Write, container_of, writing
 from hwgen.graph.channels import in_turn
 from hwgen.kinds.open_spec import open_spec
 from hwgen.progress import say
 from hwgen.run.extras import extra_files, saving
-from hwgen.run.files import require_apart, spec_files
+from hwgen.run.files import open_input, require_apart, signal_files, spec_files
 from hwgen.run.input_scale import Input
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
 from hwgen.run.options import Options
 from hwgen.run.output_scale import Output
 from hwgen.run.picture import PictureJob
-from hwgen.run.rates import channel_warnings, input_rate, rate_ratio, rate_warnings
+from hwgen.run.rates import channel_warnings, input_rate, rate_notes, rate_ratio, rate_warnings
 from hwgen.run.rtl import Recording, recorded
 from hwgen.run.tuning import first_columns, read_tunings, tuning_warnings
 
@@ -39,16 +38,15 @@ def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job | Pic
     if options.centre:
         raise HwgenError("--centre is for a core of the kind image; leave it out")
     container_of(target)
-    signal = open_signal(
-        source, columns=options.columns, decimal=options.decimal, allows_complex=True
-    )
+    signal = open_input(source, options)
     core = load(spec)
     job = Job(core, signal, target, options)
-    files = [each.source.path for each in job.tunings if isinstance(each.source, Signal)]
+    signals = [signal, *(each.source for each in job.tunings if isinstance(each.source, Signal))]
+    files = [path for each in signals for path in signal_files(each)]
     require_apart(target, [*spec_files(spec, core), *files])
     taken = [target]
     for path in job.extras.values():
-        require_apart(path, [source, *spec_files(spec, core), *files])
+        require_apart(path, [*spec_files(spec, core), *files])
         if any(path.resolve() == other.resolve() for other in taken):
             raise FileError("would be written twice; choose another name", file=str(path))
         taken.append(path)
@@ -157,7 +155,7 @@ class Job:
                 "sample_rate": input_rate(core, signal, self._options),
                 "scale": source.scale,
                 "rule": source.rule,
-                "notes": list(signal.notes),
+                "notes": [*signal.notes, *rate_notes(signal)],
                 "clipped": source.clipped,
             },
             "output": {

@@ -24,3 +24,8 @@ class Options:
     rate: float | None = None
     """That of the input, in hertz."""
     centre: bool = False
+    format: str | None = None
+    """The radix of text, or the type of raw samples."""
+    word_bits: int | None = None
+    signed: bool | None = None
+    """Whether words are two's complement. By default those with a radix are."""

@@ -44,7 +44,8 @@ class Output:
         rate = rate and float(Fraction(rate) * ratio)
         coding = None
         if self.container == "WAV":
-            if rate and rate % 1 and ratio != 1:
+            is_measured = not options.rate and (signal.rate or signal.rate_of_time_column)
+            if rate and rate % 1 and (ratio != 1 or is_measured):
                 self.notes.append(
                     f"the output's rate is {rate:.9g} Hz, and a WAV holds whole hertz"
                 )

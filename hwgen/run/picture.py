@@ -51,6 +51,8 @@ class PictureJob:
             is_given = getattr(options, field.name) != field.default
             if is_given and field.name not in ("engine", "centre", "output_scale"):
                 flag = field.name.replace("_", "-").replace("columns", "column")
+                if field.name == "signed" and not options.signed:
+                    flag = "unsigned"
                 raise HwgenError(f"--{flag} has no effect on a picture; leave it out")
         allowed = "fit" if self._is_png else "codes"
         if options.output_scale not in (None, allowed):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hwgen.core import Core
 
 _TIME_COLUMN_TOLERANCE = 0.005
+_HEADER_TOLERANCE = 1e-5
 
 
 def rate_ratio(core: "Core", tuning: Iterable[Mapping[str, Codes]]) -> Fraction:
@@ -49,7 +50,24 @@ def pacing_ports(core: "Core") -> list[str]:
 def input_rate(core: "Core", signal: Signal, options: Options) -> float | None:
     if options.rate is not None and not 0 < options.rate < math.inf:
         raise HwgenError(f"--rate: expected hertz above 0, got {options.rate:g}")
-    return options.rate or signal.rate or core.spec.sample_rate
+    return options.rate or _other_rate(core, signal) or core.spec.sample_rate
+
+
+def _other_rate(core: "Core", signal: Signal) -> float | None:
+    """The file's rate, unless it is the spec's to the few digits that text gives."""
+    rate, wanted = signal.rate or signal.rate_of_time_column, core.spec.sample_rate
+    tolerance = _HEADER_TOLERANCE if signal.rate else _TIME_COLUMN_TOLERANCE
+    if signal.container == "text" and math.isclose(rate or 0, wanted or 0, rel_tol=tolerance):
+        return None
+    return rate
+
+
+def rate_notes(signal: Signal) -> list[str]:
+    if signal.rate and signal.container != "WAV":
+        return [f"sampled at {signal.rate:.9g} Hz, as its header states"]
+    if signal.rate_of_time_column:
+        return [f"sampled at {signal.rate_of_time_column:.9g} Hz, by its time column"]
+    return []
 
 
 def channel_warnings(core: "Core", signal: Signal) -> list[str]:
@@ -62,9 +80,8 @@ def channel_warnings(core: "Core", signal: Signal) -> list[str]:
 
 
 def rate_warnings(core: "Core", signal: Signal, options: Options) -> list[str]:
-    known, wanted = options.rate or signal.rate, core.spec.sample_rate
-    rate, tolerance = known or signal.rate_of_time_column, 0 if known else _TIME_COLUMN_TOLERANCE
-    if not rate or not wanted or math.isclose(rate, wanted, rel_tol=tolerance):
+    rate, wanted = input_rate(core, signal, options), core.spec.sample_rate
+    if not rate or not wanted or rate == wanted:
         return []
     return [
         f"{signal.path} is sampled at {rate:.9g} Hz, and the spec's sample rate is {wanted:.9g} Hz,"

@@ -127,11 +127,13 @@ def _source(name: str, text: str, port: Port, signal: Signal, options: Options) 
     try:
         file = open_signal(Path(text), decimal=options.decimal)
     except FileError as error:
-        if "--column" not in error.message:
+        if "--column" not in error.message and "--format" not in error.message:
             raise
-        # That flag chooses among the columns of IN only.
+        # Those flags are for IN only.
         cause = error.message.partition(";")[0]
-        raise FileError(f"{cause}; keep only the values of {name}", file=text) from None
+        raise FileError(
+            f"{cause}; keep only the values of {name}, as plain decimals", file=text
+        ) from None
     if file.frames < signal.frames:
         raise file.error(
             f"is too short: {file.frames:,} values of {name} for the {signal.frames:,} samples of"

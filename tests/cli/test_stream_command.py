@@ -30,3 +30,20 @@ def test_bad_input_exits_2(root, tmp_path, monkeypatch, words, message):
     assert result.exit_code == 2
     assert message in result.stderr
     assert Path("x.csv").read_text() == "1\n2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("0a\nff\n", "--format hex"),
+        ("0,5\n0,25\n", "--decimal comma"),
+        ("0.0,4\n0.1,-2\n0.2,3\n", "--column 2"),
+        ("100.0\n-20.0\n", "--input-scale codes"),
+    ],
+)
+def test_it_takes_the_flags_that_its_errors_offer(root, tmp_path, text, cure):
+    (tmp_path / "x.csv").write_text(text)
+    words = ["stream", str(root / "fpga/uart/delay.toml"), str(tmp_path / "x.csv")]
+    words += ["--tune", "delay=1", "--port", "no_such_port"]
+    assert cure in " ".join(CliRunner().invoke(command, words).stderr.split())
+    assert "--port no_such_port" in CliRunner().invoke(command, [*words, *cure.split()]).stderr

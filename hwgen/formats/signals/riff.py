@@ -11,8 +11,9 @@ WAV_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _EXTENSIBLE = 0xFFFE
 _SPEAKERS_AT = 20
 _MAX_CHUNKS = 4096
-# What programs put for the length when they write to a pipe: ffmpeg, then SoX and arecord.
-_UNKNOWN_LENGTHS = (0xFFFFFFFF, 0x7FFFFFFF, 0x7FFFF000, 0x80000000)
+# A program that writes to a pipe declares 2 or 4 GB, less a header or a round amount of its own.
+_PIPE_LENGTHS = (1 << 31, 1 << 32)
+_PIPE_MARGIN = 1 << 17
 _CHUNK_NAME = re.compile(rb"[ -~]{4}")
 
 
@@ -24,6 +25,7 @@ class Layout:
     frame_bytes: int
     speakers: int | None
     is_length_known: bool
+    is_big_endian: bool
     stray_bytes: int
     """Those after the data, if they are no chunk."""
 
@@ -57,9 +59,13 @@ def read_layout(file: BinaryIO) -> Layout:
     frame_bytes = field(fmt + 12, 2)
     if b"ds64" in starts:
         length = field(starts[b"ds64"] + 8, 8)
-    is_length_known = length <= held or length not in _UNKNOWN_LENGTHS
+    is_huge = any(0 <= each - length <= _PIPE_MARGIN for each in _PIPE_LENGTHS)
+    whole = field(starts[b"ds64"], 8) if b"ds64" in starts else field(4, 4)
+    is_blank = length == 0 < held and (whole <= starts[b"data"] or whole >= size)
+    is_length_known = not is_blank and not (is_huge and (length > held or whole + 8 < size))
     if not is_length_known:
-        length = held
+        is_padded = held % frame_bytes == 1 and held % 2 == 0
+        length = held - 1 if is_padded else held
     if length > held:
         raise FileError(
             f"is truncated: it holds {held // frame_bytes:,} of the {length // frame_bytes:,}"
@@ -76,6 +82,7 @@ def read_layout(file: BinaryIO) -> Layout:
         frame_bytes=frame_bytes,
         speakers=field(fmt + _SPEAKERS_AT, 4) if field(fmt, 2) == _EXTENSIBLE else None,
         is_length_known=is_length_known,
+        is_big_endian=order == "big",
         stray_bytes=0 if is_chunk or is_tag else max(rest, 0),
     )
 

@@ -33,7 +33,7 @@ def _row_of_array(frame: int) -> str:
 @dataclass(frozen=True, kw_only=True)
 class Signal:
     path: Path
-    container: Literal["WAV", "NPY", "text"]
+    container: Literal["WAV", "NPY", "text", "raw", "SigMF"]
     frames: int
     channels: int
     is_integer: bool
@@ -54,6 +54,8 @@ class Signal:
     """The file holds complex numbers, and each counts as two channels."""
     whole_peak: float | None = None
     """The greatest magnitude, if the numbers are written as reals but all are whole."""
+    data_path: Path | None = None
+    """Where the samples are, if `path` only describes them."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -71,7 +73,7 @@ class Signal:
         done = 0
         for block in self.read(frames or self.block_frames):
             if block.dtype.kind == "f":
-                self.require(np.isfinite(block), block, done, "is not a finite number; correct it")
+                self.require(np.isfinite(block), block, done, "is not finite; put a value there")
             done += len(block)
             if done > self.frames:
                 break
@@ -88,6 +90,9 @@ class Signal:
 
     def error(self, message: str) -> FileError:
         return FileError(message, file=str(self.path))
+
+    def noting(self, *notes: str) -> "Signal":
+        return replace(self, notes=(*self.notes, *notes))
 
     def only(self, columns: Sequence[int]) -> "Signal":
         chosen = list(columns)

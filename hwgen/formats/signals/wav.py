@@ -1,9 +1,10 @@
 """WAV files. PCM passes through libsndfile as int32, which it only shifts and never scales."""
 
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -28,7 +29,9 @@ MAX_RIFF_DATA_BYTES = (1 << 32) - (1 << 16)
 
 
 @contextmanager
-def _sound_file(path: Path, failure: str, *arguments: Any, **keys: Any) -> Iterator[Any]:
+def _sound_file(
+    source: "Path | _Tail", failure: str, *arguments: Any, **keys: Any
+) -> Iterator[Any]:
     try:
         import soundfile
     except (ImportError, OSError) as error:
@@ -36,10 +39,26 @@ def _sound_file(path: Path, failure: str, *arguments: Any, **keys: Any) -> Itera
             f"WAV files need soundfile ({error}); run `pip install soundfile`"
         ) from None
     try:
-        with soundfile.SoundFile(str(path), *arguments, **keys) as sound:
+        file = str(source) if isinstance(source, Path) else source
+        with soundfile.SoundFile(file, *arguments, **keys) as sound:
             yield sound
     except soundfile.LibsndfileError as error:
         raise FileError(failure.format(error.error_string.rstrip("."))) from None
+
+
+class _Tail:
+    """A file from some byte on, since libsndfile believes the length in a header."""
+
+    def __init__(self, file: BinaryIO, start: int) -> None:
+        self._file, self._start, self.read = file, start, file.read
+        file.seek(start)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._file.seek(offset + self._start if whence == os.SEEK_SET else offset, whence)
+        return self.tell()
+
+    def tell(self) -> int:
+        return self._file.tell() - self._start
 
 
 def open_wav(path: Path) -> Signal:
@@ -58,13 +77,27 @@ def open_wav(path: Path) -> Signal:
         raise FileError(failure.format("its sample size and its frame size disagree"))
     if layout.data_bytes % layout.frame_bytes:
         raise FileError("is truncated in the middle of a sample; copy or export it again")
+    if not layout.is_length_known:
+        frames = layout.data_bytes // layout.frame_bytes
     if frames != layout.data_bytes // layout.frame_bytes:
         raise FileError(failure.format("its lengths disagree"))
+
+    @contextmanager
+    def samples() -> Iterator[Any]:
+        if layout.is_length_known:
+            with _sound_file(path, failure) as sound:
+                yield sound
+            return
+        endian = "BIG" if layout.is_big_endian else "LITTLE"
+        with open_bytes(path) as file:
+            tail = _Tail(file, layout.starts[b"data"])
+            with _sound_file(tail, failure, "r", 1, channels, subtype, endian, "RAW") as sound:
+                yield sound
 
     def read(count: int) -> Iterator[Block]:
         kind = "float64" if coding.is_float else "int32"
         try:
-            with _sound_file(path, failure) as sound:
+            with samples() as sound:
                 while len(block := sound.read(count, kind, always_2d=True)):
                     yield block if coding.is_float else block.astype(np.int64) >> 32 - coding.bits
         except FileError as error:
