@@ -27,6 +27,8 @@ _LITERAL_FACTOR = re.compile(
 _STATES_GAIN = re.compile(
     r"\b(?:gain|scaled?|divided?)(?: by)?[ :=]+(?!1(?:\.0*)?(?![\d./])|0 ?db)[-+.]?\d", re.I
 )
+_TIME = re.compile(r"\b\d\d?:\d\d(?::\d\d)?\b")
+_FEEDBACK = re.compile(r"(?:.*_)?a_?[1-9]", re.I)
 _UNITY = 0.02
 """How near to 1 the peak gain of a filter is, if someone has normalised it."""
 
@@ -74,7 +76,7 @@ def headings(lines: Iterable[str]) -> tuple[dict[str, Rows | str], list[str]]:
     settings: dict[str, Rows | str] = {}
     titles = []
     for line in filter(None, map(str.strip, lines)):
-        words = re.split(r"[\s,;:=\[\](){}]+", line)
+        words = re.split(r"[\s,;:=\[\](){}]+", _TIME.sub(" ", line))
         if setting := setting_in(line):
             add(settings, setting[0], [[setting[1]]])
         elif _is_data(words) or _STATES_GAIN.search(line[:400]):
@@ -96,6 +98,8 @@ def factors_in(statements: Iterable[str]) -> dict[str, Rows | str]:
 
 def _is_data(words: list[str]) -> bool:
     """Whether a line has a run of numbers, as a title has not."""
+    if role_of(words[0]) == "setting":
+        return False
     marks = "".join("t" if number(word) is None else "n" for word in words if word)
     has_fraction = any(isinstance(number(word), float) for word in words)
     return "nnn" in marks or ("nn" in marks and has_fraction)
@@ -166,13 +170,13 @@ def _ask_about_gains(reading: Reading, others: Variables, choice: Choice) -> Non
     offers[str(choice)] = peak
     shown = " and ".join(_shown(name, others[name]) for name in doubtful[:3])
     likeliest = sorted(offers, key=lambda offer: abs(math.log(offers[offer] or 1e-300)))
-    doubt = f"has {shown} beside the coefficients, which may or may not be meant to scale them"
+    doubt = f"has {shown} beside the coefficients, which may or may not be part of the filter"
     raise ask(doubt, {offer: offers[offer] for offer in likeliest})
 
 
 def _may_scale(name: str, value: Rows | str, reading: Reading, peak: float | None) -> bool:
     role, scalar = role_of(name.partition("#")[0]), scalar_of(value)
-    if role == "decibels":
+    if role == "decibels" or _FEEDBACK.fullmatch(name):
         return scalar != 0
     if role in ("gain", "scale", "a") or (scalar is None and role is None):
         return scalar != 1
@@ -195,7 +199,7 @@ def _offers(
     if role == "decibels" and abs(scalar) < 400:
         ratio = 10 ** (scalar / 20)
         return {f"{choice} * {ratio:.9g}": peak and peak * ratio}
-    if not 1e-100 < abs(scalar) < 1e100:
+    if _FEEDBACK.fullmatch(name) or not 1e-100 < abs(scalar) < 1e100:
         return {}
     factor = name if re.fullmatch(r"[A-Za-z_][\w.]*", name) else repr(scalar)
     is_pair = role in ("gain", "scale") and factor == name and len(choice.names) == 1

@@ -11,6 +11,7 @@ from hwgen.formats.table import number
 
 COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|to|and) \d+)?:?\s*", re.I)
 FACTOR = re.compile(r"\s*(1\.0e[-+]\d{1,3}) \*\s*")
+MISSING = re.compile(r"n/?a|null|none|\?", re.I)
 ANNOTATED = re.compile(r"\s*([-+.\deE]{1,40})[,; \t]{0,80}(?://|#|%) ?([^\n]*)")
 
 _LABEL = re.compile(
@@ -19,6 +20,7 @@ _LABEL = re.compile(
 _COMMENT = re.compile(r"#|//|%")
 _ARRAYS = ("b", "a", "sos", "scale")
 _DATA_NAME = re.compile(r"coef|tap|weight|kernel", re.I)
+_SECTION = re.compile(r" ?(?:section|stage|biquad) ?\d{1,3}:? ?", re.I)
 _MAX_BLOCKS = 64
 
 
@@ -51,8 +53,11 @@ def sort_lines(lines: list[str]) -> Blocks:
     waiting: dict[int, str] = {}
     is_one_line = False
     for index, line in enumerate(lines):
+        if _SECTION.fullmatch(line) and _has_section("".join(lines[index + 1 : index + 2])):
+            continue
         name, rest = _label(line, current is not None) or (None, "")
         setting = _setting(line, name)
+        _refuse_lost_tap(index, line, setting, waiting)
         if name or setting:
             blocks.text += waiting.values()
             current, waiting = None, {}
@@ -74,6 +79,22 @@ def sort_lines(lines: list[str]) -> Blocks:
             current, waiting[index] = None, line
     blocks.text += waiting.values()
     return blocks
+
+
+def _refuse_lost_tap(
+    index: int, line: str, setting: tuple[str, int | float] | None, titles: dict[int, str]
+) -> None:
+    """A damaged first cell would pass for a title or a setting."""
+    above = titles.get(index - 1, "").strip(' ",;')
+    is_under_header = above.isalpha() and _names_data(above)
+    is_fraction = setting and isinstance(setting[1], float) and not role_of(setting[0])
+    is_dirty = is_fraction and not re.search(r"[:=,;\t]|\d[\])]? ", line.strip())
+    if is_under_header and (is_dirty or line.strip() == '""' or MISSING.fullmatch(line.strip())):
+        raise FileError(f"line {index + 1}: {line.strip()[:40]!r} is no number; give the first tap")
+
+
+def _has_section(line: str) -> bool:
+    return is_row(line) and len(re.findall(r"[^\s,;]+", line)) == 6
 
 
 def _is_title(line: str) -> bool:

@@ -47,7 +47,8 @@ def read_c(text: str, options: Options) -> Reading:
         if is_open and "arm_fir" in code:
             doubt = "uses a CMSIS FIR, which stores its taps last first"
             raise question(doubt, "format", "cmsis", "c")
-        if not options.layout and options.kind != "fir" and _OF_SECTIONS.search(name):
+        may_be_sections = not (len(taps) % 5 and len(taps) % 6) and options.kind != "fir"
+        if not options.layout and may_be_sections and _OF_SECTIONS.search(name):
             doubt = f"{name} may hold sections or taps"
             raise question(doubt, "layout", "sos", "negated_sos", "taps")
         if is_open and _CMSIS_TYPE.search(array.type):

@@ -23,6 +23,7 @@ from hwgen.formats.coefficients.reading import (
     Options,
     Reading,
     Rows,
+    are_integers,
     question,
 )
 from hwgen.formats.coefficients.variables import read_variables
@@ -30,6 +31,7 @@ from hwgen.formats.coefficients.words import MAX_WORD_BITS, refuse_unclear_width
 
 _LIST = re.compile(r"(?:\w+ ?(?='))?('?)([{(])(.*)[})]")
 _RANGE = re.compile(r"[\[(]([^][():]{1,40}?)(?::| (to|downto) )([^][():]{1,40})[\])]", re.I)
+_VECTOR = re.compile(r"\b(?:(?:un)?signed|std_u?logic_vector|bit_vector)\b", re.I)
 _DEFAULTS = ("default", "others")
 _NUMBERS = re.compile(r"(?:, ?-?(?!1'b)[1-9][\w']{0,40} ?(?=[,)}])){3}")
 _LOGIC = re.compile(r"\b(?:always\w*|process|module|entity)\b", re.I)
@@ -83,7 +85,7 @@ def read_hdl(text: str, options: Options) -> Reading:
     variables = _unreadable(computed, variables) | variables
     variables = {name: rows for name, rows in gathered(variables).items() if not _is_state(rows)}
     _refuse_other_sources(text, variables)
-    products = [re.sub(r"\d*'s?d|\*\*", " ", each.value) for each in computed if not each.type]
+    products = [re.sub(r"\d{0,3}'s?d|\*\*", " ", each.value) for each in computed if not each.type]
     reading = read_variables(variables | factors_in(products), options)
     return _checked_order(reading, packed, options, any(map(_LOGIC.search, code)))
 
@@ -152,6 +154,9 @@ def _declared(name: str, type_text: str, source: _Source) -> tuple[str, str]:
     text = type_text or source.types.get(name.lower(), "")
     if "@" in text:
         word, _, array = text.partition("@")
+        packed = list(_RANGE.finditer(word))
+        if len(packed) > 1 and not array:
+            return word.replace(packed[0][0], "", 1), packed[0][0]
         return word, array
     first = re.match(r" ?(\w*)", text)
     definition = source.types.get(first[1].lower() if first else "", "")
@@ -159,23 +164,26 @@ def _declared(name: str, type_text: str, source: _Source) -> tuple[str, str]:
     if not of:
         word, array = definition or text, ""
     word = source.types.get(word.strip().lower(), word)
-    if re.search(r"signed|logic_vector|bit_vector", word, re.I):
+    if _VECTOR.search(word):
         return word, text + array if of else ""
     return "", text + array
 
 
 def _bounds(text: str, source: _Source) -> tuple[int, int] | None:
-    ranges = _RANGE.findall(text)
-    if not ranges:
-        size = re.fullmatch(r"\[([^][]+)\]", text.strip())
-        count = size and whole_in(size[1], source.known)
-        return (0, count - 1) if count else None
-    left, right = (whole_in(bound, source.known) for bound in ranges[-1][::2])
-    return None if left is None or right is None else (left, right)
+    """Of the first range in `text`."""
+    if match := _RANGE.search(text):
+        left, right = whole_in(match[1], source.known), whole_in(match[3], source.known)
+        return None if left is None or right is None else (left, right)
+    size = re.fullmatch(r"\[([^][]+)\]", text.strip())
+    count = size and whole_in(size[1], source.known)
+    return (0, count - 1) if count else None
 
 
-def _runs_down(text: str) -> bool:
-    return bool(re.search(r"\bdownto\b|[^\[0 ] ?: ?0 ?\]|\d0 ?: ?0 ?\]", text, re.I))
+def _runs_down(text: str, source: _Source) -> bool:
+    if bounds := _bounds(text, source):
+        return bounds[0] > bounds[1]
+    match = _RANGE.search(text)
+    return bool(match and (match[3].strip() == "0" or (match[2] or "").lower() == "downto"))
 
 
 def _values(words: list[Word], name: str, type_text: str, source: _Source) -> Numbers | str:
@@ -187,9 +195,14 @@ def _values(words: list[Word], name: str, type_text: str, source: _Source) -> Nu
     is_packed = bool(declared and literal and declared >= literal * len(words) > literal)
     bits = source.options.word_bits or (literal if is_packed else declared or literal)
     raw = [word.value for word in words]
-    if not 1 < bits <= MAX_WORD_BITS or not all(isinstance(value, int) for value in raw):
+    if not are_integers(raw):
         return raw
     codes, written = [int(value) for value in raw], max(bits, literal)
+    if not 1 < bits <= MAX_WORD_BITS:
+        # With no width, the word 'hff8a may be large or negative.
+        if min(codes) >= 0 and len(codes) > 2 and max(codes) >= 128:
+            refuse_unclear_width(codes, max(codes).bit_length() + 1, 2)
+        return raw
     if misfits := [code for code in codes if not -(1 << bits - 1) <= code < 1 << written]:
         return f"holds {misfits[0]}, which does not fit {bits} bits; write its value, or the width"
     is_signed = re.search(r"\bsigned\b", word_type, re.I) or min(codes) < 0
@@ -217,7 +230,7 @@ def _list(assignment: Assignment, source: _Source) -> Rows | str | None:
             else Assignment(name, cell, (str(index),), assignment.type)
             for index, (each, cell) in enumerate(zip(named, cells, strict=True))
         ]
-        if _runs_down(array) and not all(named):
+        if _runs_down(array, source) and not all(named):
             return "mixes places and indexes in an array that runs down; give each an index"
         return _elements(name, parts, source, is_whole=True)
     words = [word_in(cell, source.known) for cell in cells]
@@ -232,7 +245,7 @@ def _list(assignment: Assignment, source: _Source) -> Rows | str | None:
     values = _values([word for word in words if word], name, assignment.type, source)
     if isinstance(values, str):
         return values
-    return [values[::-1] if _runs_down(array) and (match[1] or match[2] == "(") else values]
+    return [values[::-1] if _runs_down(array, source) and (match[1] or match[2] == "(") else values]
 
 
 def _rows(assignment: Assignment, cells: list[str], source: _Source) -> Rows | str | None:

@@ -13,8 +13,8 @@ _VHDL = re.compile(
     re.I | re.M,
 )
 _VERILOG = re.compile(
-    r"\b(?:localparam|parameter)\b[^;=\n]{1,120}=[^;]{1,400}[;,]|`define \w|\bendmodule\b"
-    r"|\bendcase\b|\d'[sS]?[bdhBDH] ?[\da-fA-F]|= ?'\{|\bassign \w+ ?(?:\[\d+\] ?)?="
+    r"\b(?:localparam|parameter) [\w\[][^;=\n]{0,120}=|`define \w|\bendmodule\b"
+    r"|\bendcase\b|\d'[sS]?[bdhBDH] ?[\da-fA-F]|= ?'\{|\bassign \w+ ?(?:\[ ?\d+ ?\] ?)?="
 )
 _VHDL_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|--[^\n]*", re.S)
 _VERILOG_COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|//[^\n]*|\(\* ?[a-zA-Z][^\n]{0,200}?\*\)", re.S)
@@ -61,7 +61,8 @@ def statements(text: str, vhdl: bool) -> list[str]:
 
 def items(text: str) -> list[str]:
     """The parts between the outermost commas, up to any bracket that was opened before `text`."""
-    parts, depth, start = [], 0, 0
+    parts: list[str] = []
+    depth, start = 0, 0
     for match in re.finditer(r"[][(){},]", text):
         depth += (match[0] in "([{") - (match[0] in ")]}")
         if depth < 0:

@@ -41,6 +41,8 @@ def word_in(text: str, known: Mapping[str, Word], depth: int = _MAX_DEPTH) -> Wo
     if text[0] in "+-":
         word = word_in(text[1:], known, depth - 1)
         return Word(-word.value) if word and text[0] == "-" else word
+    if '" &' in text or '"&' in text:
+        return _joined([word_in(part, known, depth - 1) for part in text.split("&")])
     if _ZEROS.fullmatch(text):
         return Word(0)
     if match := _CONVERSION.fullmatch(text):
@@ -65,6 +67,16 @@ def whole_in(text: str, known: Mapping[str, Word]) -> int | None:
     if not minus:
         return word.value
     return word.value - int(less) if re.fullmatch(r" ?[0-9]{1,6} ?", less) else None
+
+
+def _joined(parts: list[Word | None]) -> Word | None:
+    """VHDL's `"00" & x"1234"`, for a width that is no multiple of four."""
+    value, bits = 0, 0
+    for part in parts:
+        if not part or not part.bits:
+            return None
+        value, bits = value << part.bits | int(part.value), bits + part.bits
+    return Word(value, bits)
 
 
 def _literal(text: str, known: Mapping[str, Word]) -> Word | None:

@@ -11,13 +11,15 @@ from hwgen.formats.coefficients.words import read_words
 from hwgen.formats.table import number
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?:#|//|%|--)[^\n]*", re.S)
+_TITLE = re.compile(r"\A(?=[^\n]{0,80}[g-wy])[a-z :]{1,80}\n", re.I)
 _HEX = re.compile(r"[\da-f]{1,32}")
 _ADDRESS = re.compile(r"@[\da-f]{1,8}")
 _FEWEST_BITS = 8
 
 
 def _cells(text: str) -> list[str]:
-    return re.sub('[,;"]', " ", _COMMENT.sub(" ", text)).lower().replace("_", "").split()
+    bare = _TITLE.sub("", _COMMENT.sub(" ", text).lstrip())
+    return re.sub('[,;"]', " ", bare).lower().replace("_", "").split()
 
 
 def radix_of(text: str) -> str | None:

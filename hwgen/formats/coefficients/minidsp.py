@@ -9,7 +9,7 @@ from hwgen.formats.coefficients.reading import Options, Reading, refuse_too_many
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
 
-_MARK = re.compile(r"(?:^|[,;]) ?b0 ?= ?[-+.\d]|^ ?b0(?: ?: ?| )[-+.\d]\S* ?$", re.I | re.M)
+_MARK = re.compile(r"(?:^|[,;])[ \"]?b0 ?= ?[-+.\d]|^ ?b0(?: ?: ?| )[-+.\d]\S* ?$", re.I | re.M)
 _HEADING = r"(?:biquad|sect(?:ion)?|stage) ?\d{1,4}\b:?"
 _KEY = r"([ab]\d{1,5})(?: ?[=:] ?| )"
 _VALUE = r"[-+]?\d{1,9},\d[^\s,;]*|[^\s,;]+"
@@ -23,7 +23,8 @@ def looks_like_minidsp(text: str) -> bool:
 
 
 def read_minidsp(text: str, options: Options) -> Reading:
-    lines = [re.split("#|//", line)[0] for line in text.replace("\N{MINUS SIGN}", "-").split("\n")]
+    bare = text.replace("\N{MINUS SIGN}", "-").replace('"', "")
+    lines = [re.split("#|//", line)[0] for line in bare.split("\n")]
     stages = _stages(lines)
     variables, titles = headings(line for line in lines if not _DATA.search(line))
     is_rew = any(re.search(r"biquad ?\d", line, re.I) for line in lines)

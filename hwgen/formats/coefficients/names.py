@@ -18,10 +18,11 @@ _ROLES = {
     "rate": r"fs|sr|samp(?:le|ling)?(?:rate|frequency|freq)(?:hz)?",
     "point": rf"{_COEFFICIENTS}?(?:fracbits|fractionbits|fractionalbits|fractionlength)",
     "taps": r"taps|h|fir|impulseresponse",
-    "count": rf"(?:n|num|numberof)(?:taps|{_COEFFICIENTS})|tapcount|filterlen(?:gth)?",
+    "count": rf"(?:n|num|numof|numberof)(?:taps?|{_COEFFICIENTS})|tapcount|filterlen(?:gth)?",
     "length": r"len|length",
     "setting": r"(?:pass|stop)?bands?|.*(?:freqs?|frequency|frequencies|cutoffs?|edges)|w[nps]"
     r"|shape|size|version|date",
+    "parameter": r"order|ripple|attenuation|window|q|fc|beta|channels",
     "decibels": r".*(?:gain|preamp)db|preamp",
     "gain": r"k|gain.*|.*(?:gains?|scale|scaling|(?:scale|scaling)factors?|divisor)\d*"
     r"|norm(?:ali[sz]ation)?(?:factor)?",
@@ -66,7 +67,7 @@ def gathered(variables: Variables, fewest: int = 2) -> dict[str, Rows | str]:
         if len(members) < fewest:
             continue
         parts = {index: found.pop(name) for index, name in members.items()}
-        numbers = {n: value for n, part in parts.items() if (value := scalar_of(part)) is not None}
+        numbers = {n: part[0][0] for n, part in parts.items() if not isinstance(part, str)}
         problems = [part for part in parts.values() if isinstance(part, str)]
         values = problems[0] if problems else in_order(numbers)
         if role_of(stem) == "a" and 0 not in parts:

@@ -80,6 +80,8 @@ def read_pasted(text: str, options: Options) -> Reading:
 
 def _is_call(line: str) -> bool:
     """One with a list of numbers in it is not passed over, as that may be a denominator."""
+    if re.search(r"\b(?:axis|[xy]lim|[xy]ticks|figure|subplots?|set)\(", line):
+        return True
     return bool(re.search(r"\w\(", line)) and not re.search(r"\[ ?[-+.\d]{1,40}[, ]", line)
 
 

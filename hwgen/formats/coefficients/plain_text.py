@@ -38,7 +38,9 @@ def read_plain(text: str, options: Options) -> Reading:
         return memory.read_memory(text, options, 2 if format == "binary" else 16)
     if options.format is None and options.decimal is None:
         memory.refuse_unclear_radix(text)
-    lines, left_out = without_text_columns(text.split("\n"))
+    lines, left_out = without_text_columns(
+        re.sub(r"(?i)\Asep=.$", "", text, flags=re.M).split("\n")
+    )
     blocks = sort_lines(lines)
     variables: _Found = {}
     steps: list[str] = []
@@ -50,7 +52,8 @@ def read_plain(text: str, options: Options) -> Reading:
             variables[name] = _block(block, options, titles)
             continue
         table, rows = read_table(block, options)
-        _refuse_index_alone(table.titles, rows)
+        _refuse_empty_column(table.titles, rows)
+        _refuse_thousands(block, options)
         names = table.names if len(rows[0]) > 1 else []
         titles += table.titles[: -1 if names else None]
         steps += ["decimal commas"] * (table.decimal == "comma")
@@ -93,8 +96,11 @@ def _is_counting(values: Numbers) -> bool:
     return values[0] in (0, 1) and all(n == values[0] + i for i, n in enumerate(values))
 
 
-def _refuse_index_alone(titles: list[str], rows: Rows) -> None:
-    """Where a cell beside an index is empty, the index would pass for a tap."""
+def _refuse_empty_column(titles: list[str], rows: Rows) -> None:
+    """Where a cell beside an index is empty, the index would pass for a tap, and b for a FIR."""
+    cells = re.split(r"[,;\t]", titles[-1]) if titles else []
+    if {"b", "a"} <= set(map(role_of, cells)) and max(map(len, rows)) < len(cells):
+        raise FileError(f"has no numbers in one of the columns {titles[-1][:40]}; fill it")
     name = re.split(r"[,;\t]", titles[-1])[0].strip('" ').lower() if titles else None
     if name in _INDEX_NAMES and len(rows) > 2 and _is_counting([row[0] for row in rows]):
         for row in rows:
@@ -111,6 +117,17 @@ def _refuse_annotated_ends(lines: list[str], options: Options) -> None:
     if ends := [each for each in remarks[: plain[0]] + remarks[plain[-1] + 1 :] if each]:
         doubt = f"has {ends[0][0].strip()[:40]!r}, which may be a setting or a tap"
         raise question(doubt, "variable", f"from {plain[0] + 1} to {plain[-1] + 1}", "from 1")
+
+
+def _refuse_thousands(lines: list[str], options: Options) -> None:
+    """Integer taps such as -118 and 2.886, from a spreadsheet that groups digits with points."""
+    cells = [cell for line in lines if is_row(line) for cell in re.findall(r'[^\s;"]+', line)]
+    pointed = [cell for cell in cells if "." in cell]
+    is_grouped = all(re.fullmatch(r"-?[1-9]\d{0,2}(?:\.\d{3})+", cell) for cell in pointed)
+    has_large = any(re.fullmatch(r"-\d\d+|\d{3}", cell) for cell in cells)
+    if pointed and is_grouped and has_large and not options.decimal:
+        doubt = f"{pointed[0]} may have a thousands separator; if so, save the file without them"
+        raise question(doubt, "decimal", "point")
 
 
 def _is_printed(line: str) -> bool:
@@ -171,14 +188,10 @@ def _columns(
         return {"sections": [list(row) for row in zip(*ordered, strict=True)]}
     if is_named or options.layout == "ba":
         return {name: [values] for name, values in columns.items()}
-    if options.layout or (len(rows) == 1 and _are_numbered(list(columns))) or len(columns) > 2:
+    # One row under names such as `fs` and `order` holds settings, and no taps.
+    has_settings = len(rows) == 1 and any(map(role_of, columns))
+    if options.layout or (not has_settings and (len(rows) == 1 or len(columns) > 2)):
         if not options.wants_taps and any(re.fullmatch(r"a[12]|imag\w*", name) for name in plain):
             raise FileError("has columns that are not b0, b1, b2, a0, a1, a2; keep only those")
-        if len(rows) > 1 or options.layout or _are_numbered(list(columns)):
-            return {whole: [list(row) for row in zip(*columns.values(), strict=True)]}
+        return {whole: [list(row) for row in zip(*columns.values(), strict=True)]}
     return {name: [values] for name, values in columns.items()}
-
-
-def _are_numbered(names: list[str]) -> bool:
-    """One row under names such as `fs` and `order` holds settings, and no taps."""
-    return len({re.sub(r"\d+", "", name) for name in names}) == 1

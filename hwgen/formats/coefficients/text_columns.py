@@ -3,10 +3,12 @@
 import csv
 import re
 
+from hwgen.formats.coefficients.blocks import MISSING
 from hwgen.formats.coefficients.names import role_of
 
 _NUMERIC = re.compile(r"[-+.(\N{MINUS SIGN}]{0,3}\d|[-+]?(?:nan|inf|infinity)$|#", re.I)
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b.*|\d\d?:\d\d.*")
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.I)
 _OF_SETTINGS = ("parameter", "setting", "key", "property", "item", "field", "option", "variable")
 
 
@@ -44,6 +46,13 @@ def _without(lines: list[str], separator: str) -> tuple[list[str], list[str]]:
     names = rows[header] if header is not None and len(rows[header]) >= width else []
     if not kept or not all(all(columns[n]) for n in kept) or not (dropped or kept[0]):
         return lines, []
+    title = names[kept[-1]] if names else "taps"
+    if not title or MISSING.fullmatch(title) or re.search(r" -?\d+[.,]\d+$", title):
+        return lines, []  # That is no header, but a row whose number is damaged.
+    left_out = [f"the text in column {n + 1}" for n in dropped]
+    if any(_TOTAL.fullmatch(cell) for cell in data[-1]):
+        del rows[max(rows)]
+        left_out.append("the row of totals")
     labels = [n for n in dropped if n < kept[0]]
     if any(_are_names(columns[n], names and [names[n], names[kept[0]]], kept) for n in labels):
         return lines, []
@@ -53,7 +62,7 @@ def _without(lines: list[str], separator: str) -> tuple[list[str], list[str]]:
         if index >= start:
             cells = [f'"{row[n]}"' if separator in row[n] else row[n] for n in kept]
             result[index] = separator.join(cells)
-    return result, [f"the text in column {n + 1}" for n in dropped]
+    return result, left_out
 
 
 def _are_names(labels: list[str], titles: list[str], kept: list[int]) -> bool:

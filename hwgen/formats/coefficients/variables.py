@@ -67,10 +67,9 @@ def _only_choice(variables: Variables, options: Options) -> _Names:
         return choices[0]
     offers = [*pairs, *choices]
     usable = [each for each in offers if not any(isinstance(variables[n], str) for n in each)]
-    gains = {
-        ",".join(names): _gain(names, variables, options)
-        for names in (usable or offers)[:_MAX_OFFERS]
-    }
+    if not usable:
+        return choices[0]  # Reading it gives the reason why it cannot be used.
+    gains = {",".join(names): _gain(names, variables, options) for names in usable[:_MAX_OFFERS]}
     held = listed([name for names in choices for name in names])
     raise ask(
         f'holds more than one choice of filter in {held} (a pair such as "b,a" is one)', gains
@@ -89,14 +88,7 @@ def _choices(variables: Variables) -> list[_Names]:
         scale = (beside["scale"],) if "scale" in beside else ()
         if role == "b" and "a" in beside:
             choices.append((name, beside["a"], *scale))
-        elif (
-            not _is_array(value)
-            or role == "rate"
-            or (role == "a" and "b" in beside)
-            or (
-                role == "setting" and not isinstance(value, str) and len(flat(value)) <= _BAND_EDGES
-            )
-        ):
+        elif not _is_array(value) or _is_attendant(name, role, "b" in beside, variables):
             continue
         elif role == "sos":
             # A gain may be in the sections already. MATLAB's scale values never are.
@@ -116,6 +108,16 @@ def _choices(variables: Variables) -> list[_Names]:
     ]
 
 
+def _is_attendant(name: str, role: str | None, has_b: bool, variables: Variables) -> bool:
+    """Whether an array is a denominator, a rate or a few band edges, and so no filter itself."""
+    if role != "setting":
+        return role == "rate" or (role == "a" and has_b)
+    # Edges that are as long as another array would be a column of a table, such as a response.
+    sizes = {n: len(flat(value)) for n, value in variables.items() if not isinstance(value, str)}
+    size = sizes.pop(name, _BAND_EDGES + 1)
+    return size <= _BAND_EDGES and size not in sizes.values()
+
+
 def _unnamed_pairs(variables: Variables) -> list[_Names]:
     """Programs disagree on which of A and B is the numerator, so the numbers are asked too."""
     vectors = {
@@ -128,7 +130,8 @@ def _unnamed_pairs(variables: Variables) -> list[_Names]:
         for top, bottom in permutations(list(vectors)[:_MAX_OFFERS], 2)
         if is_stable(vectors[bottom])
         and (vectors[top][0] != 1 or not (role_of(top) or role_of(bottom)))
-        and role_of(top) not in ("scale", "gain")
+        and role_of(top) not in ("scale", "gain", "setting")
+        and not top.lower().startswith("den")
     ]
 
 

@@ -12,6 +12,8 @@ from hwgen.formats.coefficients.detect import TITLES
 from hwgen.formats.coefficients.export import Export
 from hwgen.formats.coefficients.reading import Layout
 from tests.formats.coefficients.examples import RECURSIVE_FILES, SOS, TAP_FILES, read
+from tests.formats.coefficients.test_hdl import FORMS
+from tests.formats.coefficients.test_other_tools import FILES as FOLDER
 
 EXPORTS = [
     Export("x", layout, rows, {}).text(format)
@@ -20,8 +22,8 @@ EXPORTS = [
 ]
 FILES = [
     each if isinstance(each, bytes) else each.encode()
-    for each in (*TAP_FILES.values(), *RECURSIVE_FILES.values(), *EXPORTS)
-]
+    for each in (*TAP_FILES.values(), *RECURSIVE_FILES.values(), *EXPORTS, *FORMS.values())
+] + [path.read_bytes() for path in sorted(FOLDER.iterdir())]
 PIECES = [
     *',;=[]{}()"\n\0 -.0#%/',
     "1e999",
@@ -44,7 +46,9 @@ OPTIONS = st.fixed_dictionaries(
     optional={
         "format": st.sampled_from([*[None] * 20, *TITLES]),
         "layout": st.sampled_from(get_args(Layout)),
-        "variable": st.sampled_from(["h", "b,a", "sos,g", "row 2", "column 1", "set 1/2", ","]),
+        "variable": st.sampled_from(
+            ["h", "b,a", "sos,g", "row 2", "column 1", "set 1/2", ",", "h / 2", "from 2", "TX"]
+        ),
         "decimal": st.sampled_from(["point", "comma"]),
         "word_bits": st.sampled_from([2, 16]),
         "kind": st.sampled_from(["fir", "biquad"]),
@@ -69,6 +73,6 @@ def test_a_damaged_file_is_read_or_refused(raw, edits, options):
 @pytest.mark.parametrize("piece", [" ", "\n", "1", "[", "a", "/*", "h[]={", "b0=1,", ";", "x=1\n"])
 def test_a_long_run_of_one_thing_ends(piece):
     """A pattern that backtracks would take minutes on these."""
-    for format in ("coe", "fcf", "c", "pasted", "text", "minidsp"):
+    for format in ("coe", "fcf", "c", "pasted", "text", "minidsp", "hdl", "mif", "ftr"):
         with suppress(FileError):
             read(f"1{piece * (60_000 // len(piece))}?", format=format)
