@@ -51,7 +51,7 @@ def with_integrators(transition: Floats, count: int, rounded: Callable[[float], 
     permuted = transition[np.ix_(rows, rows)]
     steps = np.triu(np.linalg.solve(lower[:count], (permuted @ lower)[:count]), 1)
     v, rest = short(np.tril(lower, -1)), short(permuted[:, count:])
-    v += np.eye(*lower.shape, dtype=int)
+    v += exactly(np.eye(len(v), count))
     first = v + v @ short(steps) - rest @ v[count:]
     for k in reversed(range(count)):
         first[:, k] -= first[:, k + 1 :] @ v[k + 1 : count, k]

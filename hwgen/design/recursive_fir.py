@@ -117,6 +117,11 @@ class Resonators:
         return sum(term.tail_gain(self.length) for term in self.terms)
 
     @property
+    def gain(self) -> float:
+        """At zero frequency."""
+        return sum(((a - b) / (1 - d)).real for a, b, d in self.terms)
+
+    @property
     def decay_samples(self) -> float:
         """The longest time constant."""
         return 1 / (1 - max(abs(term.d) for term in self.terms))

@@ -31,7 +31,7 @@ from hwgen.kinds.response_keys import (
     searches_coefficients,
 )
 from hwgen.progress import say
-from hwgen.quantize.biquad import keep_exactly, quantize_cascade
+from hwgen.quantize.biquad import exponential_mean, keep_exactly, quantize_cascade
 from hwgen.quantize.biquad_goals import Goal, LikenessGoal, MaskGoal
 from hwgen.quantize.biquad_layout import QuantizedCascade
 from hwgen.quantize.biquad_search import cheapest_cascade
@@ -218,6 +218,8 @@ class _Quantizer:
         forms = forms_of(structure, sos)
         if forms not in self._done:
             result = self.exactly(structure)
+            if result is None and self.ideal.is_given:
+                result = exponential_mean(sos, goal, self.precision, forms)
             if result is None and self._searches:
                 effort = self.spec.coefficients.effort
                 result = cheapest_cascade(sos, goal, self.precision, forms, effort)

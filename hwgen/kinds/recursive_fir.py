@@ -27,6 +27,7 @@ from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.recursive_fir_keys import RecursiveFirKeys
 from hwgen.kinds.recursive_fir_mean import gain_notes, graph_of_mean, most_gain_error
 from hwgen.kinds.response_keys import likeness_of, precision_of
+from hwgen.quantize.precision import Precision, is_met
 from hwgen.quantize.recursive_fir import TailLimit, quantize_average, quantize_resonators
 from hwgen.spec.tables import Spec
 from hwgen.structures.recursive_fir import phasor_graph, window_graph
@@ -111,7 +112,7 @@ def _quantized(
         most = np.inf if spec.design.mixer else most_gain_error(spec, ideal)
         found: Any = quantize_average(ideal, precision, limits, most)
         if found and not spec.design.mixer:
-            notes += gain_notes(spec, ideal, found.window)
+            notes += gain_notes(spec, float(ideal.gain), float(found.window.gain))
     else:
         target, decay = _damped(spec, ideal, limits)
         if decay:
@@ -119,7 +120,15 @@ def _quantized(
                 "a pole on or near the unit circle would keep its errors, so such terms were"
                 f" damped: they fall by {-100 * np.expm1(-decay):.2g}% over the window"
             )
-        found = quantize_resonators(target, precision, limits, tail, spec.coefficients.effort)
+        found, effort = None, spec.coefficients.effort
+        is_mean = bool(spec.design.cosines or spec.design.gain) and not spec.design.mixer
+        if is_mean and precision == Precision():
+            scaled = replace(target, weights=target.weights * limits.gain / target.taps.sum())
+            found = quantize_resonators(scaled, precision, limits, tail, effort, keeps_gain=True)
+        if not (found and is_met(found.fit)):
+            found = quantize_resonators(target, precision, limits, tail, effort)
+            if found and is_mean:
+                notes += gain_notes(spec, limits.gain, found.window.gain)
     if found is None:
         raise SpecError(
             "constants this short make the filter unstable or silent; allow more bits or digits",

@@ -34,6 +34,7 @@ _HOPELESS = 12  # times the allowance: more than moves of one step win back
 _SWEEPS = 4
 _GAIN_MARGIN = 0.1
 _FEW_DIGIT_GAINS = 3
+_UNIT_GAIN_ERROR = 1e-6
 
 
 def quantize_cascade(
@@ -68,6 +69,32 @@ def keep_exactly(
         if not fits or form.exact_row(row) != wanted:
             return None
     return QuantizedCascade(given, words, forms, goal.measure(given))
+
+
+def exponential_mean(
+    given: Floats, goal: Goal, precision: Precision, forms: Sequence[Form]
+) -> QuantizedCascade | None:
+    """For one pole with a gain of 1 at zero: the taps follow from the rounded pole, so that the
+    gain stays exactly 1. None for any other filter, or if `forms` cannot hold it."""
+    taps, (_, pole, second) = given[0, :3], -given[0, 3:]
+    is_one_pole = len(given) == 1 and 0 < pole < 1 and not second
+    if not is_one_pole or not math.isclose(taps.sum(), 1 - pole, rel_tol=_UNIT_GAIN_ERROR):
+        return None
+    shares = np.round(2 * taps / taps.sum()) / 2
+    if not np.allclose(shares, taps / taps.sum(), rtol=0, atol=_UNIT_GAIN_ERROR):
+        return None
+
+    def attempt(size: Precision) -> QuantizedCascade | None:
+        (a1,) = size.round([-pole])
+        if not -1 < a1 < 0:
+            return None
+        sos = np.array([[*(shares * (1 + a1)), 1, a1, 0]])
+        # The taps are scaled up to their own binary point, so they may need a bit more.
+        roomy = precision if precision.is_fixed else replace(precision, bits=MAX_COEFFICIENT_BITS)
+        return keep_exactly(sos, goal, roomy, forms)
+
+    found = shortest(precision, attempt)
+    return found if found and is_met(found.fit) else None
 
 
 class _Rounding:

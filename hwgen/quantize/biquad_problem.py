@@ -102,7 +102,7 @@ class CascadeProblem:
         if index == layout.host:
             pattern = np.where(layout.is_whole[index], layout.monic[index], 0)
             pattern[3:] = 0
-            unit = min(np.flatnonzero(pattern), key=lambda k: abs(pattern[k]))
+            unit = min(np.flatnonzero(pattern).tolist(), key=lambda k: abs(pattern[k]))
             pattern /= pattern[unit]
             pattern = layout.tied(index, pattern)
             variables.append(

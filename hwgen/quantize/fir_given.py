@@ -14,7 +14,7 @@ from hwgen.quantize.fir import QuantizedTaps, quantize_taps, round_taps
 from hwgen.quantize.precision import Fit, Precision, is_met, shortest
 from hwgen.quantize.sums import Sums, fits, is_worth_it, total_of, with_sums
 
-_FLOAT_ERROR = 1e-13
+_FLOAT_ERROR = 1e-10  # a least-squares design, such as Savitzky and Golay's, leaves this much
 _MOST_ZEROS = 12
 # What zeros at z = -1 may add to a word.
 _SPARE_BITS = 2

@@ -131,7 +131,7 @@ def has_flat_gain(filter: PlaneFilter, gain: float) -> bool:
 
 def _with_total(ideal: Floats, rounded: Floats, total: float, precision: Precision) -> Floats:
     """Rows or columns that each add up to zero, as those of a derivative do, stay so too."""
-    rows, columns = np.indices(ideal.shape)
+    rows, columns = np.divmod(np.arange(ideal.size), ideal.shape[1])
     lines = [Sums.of_classes(labels, 0) for labels in (rows, columns)]
     lines = [sums for sums in lines if not total and sums.nearly_hold(ideal)]
     if len(lines) == 2:

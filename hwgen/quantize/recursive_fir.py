@@ -1,5 +1,6 @@
 """Short constants for a moving average, and for resonators whose tails cancel."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,12 +13,13 @@ from hwgen.design.check import Check, Checks
 from hwgen.design.recursive_fir import Average, Exponentials, Resonator, Resonators
 from hwgen.design.window_limits import WindowLimits
 from hwgen.fixed.digits import digit_count
-from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
+from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, to_frac_bits
 from hwgen.quantize.precision import Precision, is_met, shortest
 
 WindowT = TypeVar("WindowT")
 # Longer poles may allow shorter weights, or happen to have fewer digits.
 _MORE_POLE_BITS = {"fast": 0, "normal": 3, "max": 8}
+_GAIN_ERROR_LSB = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,16 @@ def quantize_average(
 
 
 def quantize_resonators(
-    target: Exponentials, precision: Precision, limits: WindowLimits, tail: TailLimit, effort: str
+    target: Exponentials,
+    precision: Precision,
+    limits: WindowLimits,
+    tail: TailLimit,
+    effort: str,
+    keeps_gain: bool = False,
 ) -> Quantized[Resonators] | None:
     """The poles are rounded first. The weights a make up for that, and each b follows from both.
 
+    With `keeps_gain`, which takes longer words, the gain at zero is that of `limits`.
     None if every size makes the filter unstable or silent.
     """
     finest = precision if precision.is_fixed else replace(precision, bits=MAX_COEFFICIENT_BITS)
@@ -72,6 +80,8 @@ def quantize_resonators(
         if not uncancelled:
             return None
         window = _cancelled(uncancelled, target.length, precision, tail)
+        if keeps_gain:
+            window = _with_gain(window, limits.gain, _GAIN_ERROR_LSB / tail.lsb_per_gain)
         fit = limits.measure(window.magnitude)
         return Quantized(window, Checks((*fit.checks, tail.check(window))))
 
@@ -113,6 +123,28 @@ def _cancelled(
         terms[worst] = terms[worst]._replace(b=b)
         gains[worst] = terms[worst].tail_gain(length)
     return Resonators(length, tuple(terms))
+
+
+def _with_gain(window: Resonators, gain: float, most_error: float) -> Resonators:
+    """The term that acts most at zero frequency gets a longer a and b, which set the gain there."""
+    terms, length = list(window.terms), window.length
+    sums = [((1 - d**length) / (1 - d)).real for _, _, d in terms]
+    main = int(np.argmax(np.abs(sums)))
+    a, _, d = terms.pop(main)
+    others = Resonators(length, tuple(terms)).gain
+    missing = gain - others - (a * (1 - d**length) / (1 - d)).real
+    # Half of the error is for the rounding of each.
+    a = complex(_to_step(a.real + missing / sums[main], most_error / abs(sums[main])), a.imag)
+    exact = Resonator(a, 0, d).remainder(length)
+    step = most_error * (1 - abs(d)) / 2
+    b = complex(_to_step(exact.real, step), _to_step(exact.imag, step))
+    terms.insert(main, Resonator(a, b, d))
+    return Resonators(length, tuple(terms))
+
+
+def _to_step(value: float, step: float) -> float:
+    """To a multiple of the largest power of two that is at most `step`."""
+    return to_frac_bits(value, math.ceil(-math.log2(step)))
 
 
 def _digits(terms: Iterable[Resonator]) -> int:

@@ -101,6 +101,29 @@ def test_a_named_rounding_acts_on_the_true_mean(rounding, exact):
     assert y.tolist() == [exact(Fraction(total, 10)) for total in totals]
 
 
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"length": 30, "cosines": [0.5, -0.5]},
+        {"length": 24, "cosines": [0.42, -0.5, 0.08]},
+        {"length": 20, "terms": [{"G": 1, "q": [-0.1, 0.05]}], "gain": 1},
+    ],
+)
+def test_a_weighted_mean_gives_back_every_constant(design):
+    core = load("recursive_fir", design, overflow="wrap", effort="fast")
+    assert core.compiled.spec_met
+    assert settled(core, 200) == levels(core)
+
+
+@pytest.mark.parametrize("keys", [{}, {"bits": 10}, {"structure": "state_variable"}])
+@pytest.mark.parametrize(("b", "a"), [([0.1], [1, -0.9]), ([0.015, 0.015], [1, -0.97])])
+def test_an_exponential_mean_gives_back_every_constant(b, a, keys):
+    core = load("biquad", {"b": b, "a": a}, **keys)
+    (row,) = in_fractions(facts(core)["realised"]["sos"])
+    assert row[:3].sum() == row[3:].sum()
+    assert settled(core, 1000) == levels(core)
+
+
 def test_an_average_says_what_a_fixed_size_does_to_its_gain():
     assert "GAIN AT ZERO IS 1.015625" in notes(load("recursive_fir", {"length": 10}, bits=5))
 
@@ -140,6 +163,11 @@ def test_taps_keep_their_zeros_at_one(rest, count, keys):
     core = load("fir", {"taps": np.convolve(np.poly([1] * count), rest).tolist()}, **keys)
     assert zeros_at(1, facts(core)["realised"]["taps"]) == count
     assert core.compiled.spec_met
+
+
+def test_a_fourth_derivative_still_ignores_a_cubic():
+    taps = signal.savgol_coeffs(41, 5, deriv=4).tolist()
+    assert zeros_at(1, facts(load("fir", {"taps": taps}, effort="fast"))["realised"]["taps"]) == 4
 
 
 def test_taps_keep_a_zero_at_nyquist_too():
