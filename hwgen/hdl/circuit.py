@@ -190,14 +190,14 @@ class Circuit:
 
     @property
     def framer_bits(self) -> int:
-        """Two counters, six flags, and two bits that go along with each step."""
+        """Two counters, six or seven flags, and two bits that go along with each step."""
         if not (frame := self.graph.rate.frame):
             return 0
         place = (frame.width * self.pace.channels - 1).bit_length() + (
             frame.height - 1
         ).bit_length()
         along = (range(0, stage, self.pace.interval) for stage in (self.latency - 1, self.latency))
-        return place + 6 + sum(map(len, along))
+        return place + 6 + (self.pace.channels > 1) + sum(map(len, along))
 
     @property
     def critical_path(self) -> int:

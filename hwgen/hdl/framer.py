@@ -22,23 +22,23 @@ class Framer:
         self._last_column, self._last_row = frame.width * channels - 1, frame.height - 1
         self._column = wires.signal("input_column", self._last_column.bit_length())
         self._row = wires.signal("input_row", self._last_row.bit_length())
-        self._inside, self._filling = wires.signal("inside_frame"), wires.signal("filling_line")
-        self._was_low, self._is_late = wires.signal("tlast_was_low"), wires.signal("tlast_is_late")
+        self._dropping, self._filling = wires.signal("dropping"), wires.signal("filling_line")
+        self._was_low = wires.signal("tlast_was_low")
+        self._inside = wires.signal("inside_frame") if channels > 1 else None
         self._has_ends, self._has_starts = wires.signal("has_tlast"), wires.signal("has_tuser")
 
         self.pads: Value = self._filling
         """The next step is padding, so no beat may be taken."""
         self.restarts: Value = Const(0, 1)
         """The next step begins a frame, wherever the last one was."""
-        if channels == 1:
+        if self._inside is None:
             starts, self.restarts = tuser, wires.wire("restarting", tuser & ~self._filling)
         else:
             # The counters that channels share cannot restart, so the rest of the frame is padded.
             starts = wires.wire("starting", tuser & self._has_ends)
             self.pads = wires.wire("padding", self._filling | (valid & starts & self._inside))
-        start_is_due = ~self._inside & self._has_starts & self._has_ends
-        self._is_surplus = wires.wire("surplus", ~starts & (self._is_late | start_is_due))
-        self.offers = wires.wire("offering_step", self.pads | (valid & ~self._is_surplus))
+        is_kept = valid & (starts | ~self._dropping)
+        self.offers = wires.wire("offering_step", self._filling | is_kept)
         self._ends = wires.wire("input_line_ends", tlast & self._was_low)
         self.ends_line = wires.wire("marked_last", self._ends & ~self.pads)
 
@@ -59,10 +59,14 @@ class Framer:
             next_row = Mux(self.restarts, 0, next_row)
         wires.load(column, next_column, step)
         wires.load(row, next_row, step)
-        wires.load(self._inside, ~is_whole, step)
+        if self._inside is not None:
+            wires.load(self._inside, ~is_whole, step)
         wires.load(self._filling, ~is_full & (self._filling | self.ends_line), step)
-        is_over = (self._is_surplus & self._is_late) | (is_full & self._has_ends)
-        wires.load(self._is_late, is_over & ~self._ends, takes)
+        frame_is_over = wires.wire("frame_is_over", is_whole & self._has_ends & self._has_starts)
+        line_is_over = is_full & self._has_ends & ~self._ends & ~self.pads
+        awaits_start = wires.load(wires.signal("awaiting_tuser"), frame_is_over, step)
+        drops = Mux(self.offers, frame_is_over | line_is_over, awaits_start | ~self._ends)
+        wires.load(self._dropping, drops, wires.wire("input_moves", takes | step))
         # Each is set through its enable, so a pin that is left open, and so X, sets nothing.
         for flag, when in (
             (self._was_low, ~self._tlast),

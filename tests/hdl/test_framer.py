@@ -136,7 +136,7 @@ def test_it_lints_and_verifies(hardware, tmp_path):
     assert verify(core, samples=100, simulator="icarus", evidence=tmp_path).failures == ()
 
 
-@pytest.mark.parametrize("flag", ["filling_line", "tlast_is_late", "has_tuser"])
+@pytest.mark.parametrize("flag", ["filling_line", "dropping", "awaiting_tuser"])
 def test_verification_finds_a_core_that_does_not_recover(flag, tmp_path):
     core, path = core_of("pipelined"), tmp_path / "video.v"
     path.write_text(core.verilog().replace(f") {flag} <= ", f") {flag} <= 0 & "))
