@@ -120,7 +120,7 @@ def _least_length(
         cure = f"widen the narrowest transition band to {width}" + f" ({edges})" * bool(edges)
         raise SpecError(
             f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
-            f" {MAX_TAPS}; {cure}{other_kind(spec, mask)}",
+            f" {MAX_TAPS}; {other_kind(spec, mask)}{cure}",
             "design.stopband",
         )
     if method == "least_squares":

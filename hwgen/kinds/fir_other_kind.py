@@ -18,7 +18,7 @@ _OF_A_RESAMPLER = {"band", "passband", "stopband", "interpolate", "decimate", *_
 
 
 def other_kind(spec: Spec[FirKeys], mask: Mask) -> str:
-    """A clause for the error, which is empty if no other kind takes the spec as it stands.
+    """The first cure of the error, which is empty if no other kind takes the spec as it stands.
 
     The sample rate of `spec` is the higher one.
     """
@@ -26,11 +26,11 @@ def other_kind(spec: Spec[FirKeys], mask: Mask) -> str:
     if spec.hardware.structure != "auto" or spec.hardware.reloadable:
         return ""
     if _suits_a_biquad(spec, mask):
-        return ', or use kind = "biquad", whose phase is not linear'
+        return 'use kind = "biquad", whose phase is not linear, or '
     if _suits_a_resampler(spec):
         replaced = " and ".join(keys.given("band", "interpolate", "decimate"))
         ratio = f"ratio = [{keys.interpolate}, {keys.decimate}]"
-        return f', or use kind = "resampler" with {ratio} in place of {replaced}'
+        return f'use kind = "resampler" with {ratio} in place of {replaced}, or '
     return ""
 
 

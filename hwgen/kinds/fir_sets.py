@@ -61,7 +61,7 @@ class FirSets:
     def of_core(cls, spec: Spec[FirKeys]) -> tuple["FirSets", Draft]:
         if spec.design.changes_rate:
             raise SpecError(
-                f"a {spec.design.rate_text} cannot be reloaded; remove this key",
+                f"this {spec.design.rate_text} cannot be reloaded; remove this key",
                 "hardware.reloadable",
             )
         if spec.data.internal_frac_bits is not None:
