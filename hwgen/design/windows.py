@@ -50,13 +50,6 @@ def windowed(passbands: Sequence[Band], weights: Floats) -> Floats:
     return mirrored(taps / gain)
 
 
-def half_gain_frequency(taps: Floats) -> float:
-    """Where a low-pass has first fallen by 6 dB, which is the cut-off of a window design."""
-    magnitude = abs(np.fft.rfft(taps, 1 << 16))
-    below = np.flatnonzero(magnitude <= magnitude[0] / 2)
-    return float(below[0] if len(below) else len(magnitude) - 1) / (len(magnitude) - 1)
-
-
 def kaiser_beta(attenuation_db: float) -> float:
     """Kaiser's empirical formula."""
     if attenuation_db > 50:

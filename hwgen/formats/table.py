@@ -117,7 +117,8 @@ class Table:
             what = f"{cell[:40]!r} is not a number" if cell else "a cell is empty"
             raise FileError(
                 f"line {line}: {what}, in a table with decimal {self.decimal}s and"
-                f" {self.separator}s between columns; correct or remove it"
+                f" {self.separator}s between columns. If the decimal mark is wrong, give"
+                " --decimal; otherwise save the coefficients alone, one to a line"
             )
         return value
 

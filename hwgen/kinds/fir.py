@@ -21,6 +21,7 @@ from hwgen.kinds.from_analog import origin_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.pacing import folds
 from hwgen.kinds.response_keys import BAND_TEXT, likeness_of, precision_of
+from hwgen.kinds.window_cutoff import reached_cutoff
 from hwgen.quantize.fir import QuantizedTaps, unit_gain_frac_bits
 from hwgen.quantize.fir_given import Ends, is_mean, lost_notes, quantize_given
 from hwgen.spec.tables import Spec
@@ -79,7 +80,13 @@ def _one_filter(spec: Spec[FirKeys], mask: Mask | None) -> FirDesign:
     gain = float(keys.gain) * keys.interpolate
     result = _within_tolerance(spec, gain * _from_cutoff(keys), Ends())
     family = f"{keys.window_name('hamming')}-window {BAND_TEXT[keys.band]} FIR"
-    return FirDesign(result, family, gain)
+
+    def taps_of(order: int) -> Floats:
+        return _from_cutoff(keys.model_copy(update={"order": order}))
+
+    edges = keys.edges("cutoff")
+    reached = (reached_cutoff(spec, "cutoff", edge, taps_of, MAX_TAPS - 1) for edge in edges)
+    return FirDesign(result, family, gain, tuple(note for _, notes in reached for note in notes))
 
 
 def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:

@@ -20,7 +20,6 @@ from hwgen.errors import SpecError
 from hwgen.kinds.analog_account import analog_account, highest, rounded_up
 from hwgen.kinds.analog_keys import AnalogTable, SensorTable, refusal
 from hwgen.kinds.fir_keys import MAX_TAPS
-from hwgen.kinds.headroom import clipping_notes
 from hwgen.kinds.kind import Realisation
 from hwgen.spec.tables import Spec
 
@@ -54,7 +53,7 @@ class Origin:
             built,
             gain=self.gain,
             facts={**built.facts, **facts},
-            notes=(*notes, *clipping_notes(spec, quantized), *built.notes),
+            notes=(*notes, *built.notes),
             plots="analog",
             alternatives=tuple(self.told(spec, other) for other in built.alternatives),
         )

@@ -22,7 +22,6 @@ from hwgen.design.window_limits import Stopband, WindowLimits, with_shallow_null
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import word_of
 from hwgen.graph.graph import Graph
-from hwgen.kinds.headroom import clipping_notes
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.recursive_fir_keys import RecursiveFirKeys
 from hwgen.kinds.recursive_fir_mean import gain_notes, graph_of_mean, most_gain_error
@@ -72,7 +71,7 @@ def realise(spec: _Spec) -> Realisation:
         coefficient_frac_bits=max(frac_bits for _, frac_bits in words),
         gain=limits.gain,
         passband=(0.0, keys.passband) if keys.passband else None,
-        notes=(*notes, *clipping_notes(spec, ideal.taps)),
+        notes=tuple(notes),
         facts={"recursion": _recursion(window)},
         plots="recursive_fir",
     )

@@ -20,7 +20,6 @@ from hwgen.design.response import Floats, Response
 from hwgen.design.state_space import StateSpace, StateSpaceReference, pole_pairs, roots_at_one
 from hwgen.errors import SpecError
 from hwgen.graph.graph import Graph
-from hwgen.kinds.headroom import clipping_notes
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import likeness_of, precision_of, searches_coefficients
 from hwgen.kinds.state_space_keys import StateSpaceKeys, no_steady_state
@@ -280,7 +279,7 @@ def _realisation(
         realised={"sos": built.sos.tolist()},
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
-        notes=(*notes, *clipping_notes(spec, built.sos)),
+        notes=tuple(notes),
         facts={"state_space": {"ideal": facts(ideal), "realised": facts(built)}},
     )
 

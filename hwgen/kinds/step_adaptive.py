@@ -19,11 +19,11 @@ from hwgen.design.step_schedule import (
     lowpass,
     sinn_shape,
 )
-from hwgen.design.windows import half_gain_frequency
 from hwgen.errors import SpecError
 from hwgen.fixed.quantizers import word_of
 from hwgen.kinds.kind import Kind, Realisation
 from hwgen.kinds.response_keys import likeness_of, precision_of
+from hwgen.kinds.window_cutoff import reached_cutoff
 from hwgen.progress import say
 from hwgen.quantize.step_schedule import quantize_schedule
 from hwgen.spec.fields import Frequency, Integer, Number, Positive, Spelling, Table
@@ -31,7 +31,6 @@ from hwgen.spec.tables import Spec
 from hwgen.structures.step_adaptive import step_adaptive
 
 MAX_ORDER = 256
-_CUTOFF_TOLERANCE = 0.1
 
 
 class StepKeys(Table):
@@ -112,25 +111,8 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
 
 
 def _reached(spec: Spec[StepKeys], key: str) -> tuple[str, tuple[str, ...]]:
-    """A cut-off as it is built, and a note if the window is too short to come near the key's."""
     wanted = getattr(spec.design, key)
-
-    def reaches(order: int) -> bool:
-        return abs(half_gain_frequency(lowpass(order, wanted)) / wanted - 1) <= _CUTOFF_TOLERANCE
-
-    if reaches(spec.design.order):
-        return spec.frequency_text(wanted), ()
-    nyquist = (spec.sample_rate or 2) / 2
-    built = half_gain_frequency(lowpass(spec.design.order, wanted))
-    built_text = spec.frequency_text(float(f"{built * nyquist:.3g}") / nyquist)
-    order = next(filter(reaches, range(spec.design.order, MAX_ORDER + 1)), None)
-    cure = f"order = {order} comes within 10% of it"
-    if order is None:
-        cure = f"no order up to {MAX_ORDER} reaches it, so decimate before this filter"
-    return built_text, (
-        f"design.{key} is {spec.frequency_text(wanted)}, but at order {spec.design.order} the gain"
-        f" is down by 6 dB at {built_text}; {cure}",
-    )
+    return reached_cutoff(spec, key, wanted, lambda order: lowpass(order, wanted), MAX_ORDER)
 
 
 def _refuse_bad_keys(spec: Spec[StepKeys]) -> None:

@@ -144,7 +144,7 @@ def test_the_sensor_gives_the_tabled_taps_and_a_format_that_never_clips():
     assert np.roots(taps)[0] == pytest.approx(0.8694945 + 0.2686698j, abs=1e-7)
     assert [abs(taps).sum(), np.linalg.norm(taps)] == pytest.approx([39.98, 24.33], abs=0.005)
     assert report["guarantees"]["output_overflow"] == "saturate"
-    assert "output_bits = 22 with output_frac_bits = 15" in " ".join(report["notes"])
+    assert "output_bits = 22 with data.output_frac_bits = 15" in " ".join(report["notes"])
 
 
 @pytest.mark.parametrize("kind", ["fir", "biquad"])

@@ -146,6 +146,14 @@ def test_a_cut_off_out_of_reach_is_titled_as_built():
         assert abs(signal.freqz(taps, worN=[cutoff], fs=1000)[1][0]) == pytest.approx(0.5, abs=0.01)
 
 
+def test_a_window_fir_that_is_too_short_for_its_cut_off_says_so():
+    spec = {"kind": "fir", "sample_rate": 1000, "design": {"order": 24, "cutoff": 5}}
+    (note,) = hwgen.load(spec, effort="fast").report["notes"]
+    assert "down by 6 dB at 37.5 Hz" in note
+    taps = signal.firwin(int(re.search(r"order = (\d+)", note)[1]) + 1, 5, fs=1000)
+    assert abs(signal.freqz(taps, worN=[5.5], fs=1000)[1][0]) <= 0.5
+
+
 def test_the_gain_of_a_complex_mask_lies_inside_its_ripple():
     design = {"centre": 0.2, "bandwidth": 0.1, "transition": 0.08}
     design |= {"ripple_db": 0.5, "attenuation_db": 50}
