@@ -42,7 +42,9 @@ class Traffic:
 class Monitor:
     """Follows a simulation from its first clock, which is a reset."""
 
-    def __init__(self, core: "Core") -> None:
+    def __init__(self, core: "Core", is_own_verilog: bool = True) -> None:
+        """A user's file may take the first clock of a reset to withdraw its output."""
+        self._is_own_verilog = is_own_verilog
         self._output, self._latency = core.outlet.word, core.latency
         self._cadence = Cadence(core.graph, core.channels)
         self._interval, self._clearing = core.interval, core.clearing_clocks
@@ -94,6 +96,8 @@ class Monitor:
             "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
             "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
         }
+        if self._is_own_verilog:
+            broken["m_axis_tvalid is high during reset"] = clocks[m_valid & rst]
         for name, is_due in self._marks(gone_in, len(outputs)).items():
             is_wrong = (flags[comes_out] & pins.MARKS[name] != 0) != is_due
             broken[f"m_axis_{name} is wrong"] = output_clocks[is_wrong]

@@ -78,7 +78,7 @@ def verify(
     start = partial(compiled, core, verilog, simulator=simulator, samples=samples, seed=seed)
     no_client = _why_no_client(outside_client)
     bursts = partial(_bursts, core, samples, seed, no_client is None)
-    monitor, scoreboard = Monitor(core), Scoreboard(core, samples)
+    monitor, scoreboard = Monitor(core, is_own_verilog=rtl is None), Scoreboard(core, samples)
     findings: list[Finding] = []
     faults: list[Fault] = []
     try:
