@@ -7,7 +7,7 @@ import numpy as np
 
 from hwgen.analysis.wordlength import SizedGraph
 from hwgen.analysis.worst_case import memory
-from hwgen.design.response import Floats
+from hwgen.design.reference import Samples
 from hwgen.fixed.arithmetic import Overflow
 from hwgen.kinds.kind import TONE_SHARE, Realisation
 from hwgen.spec.tables import Spec
@@ -40,36 +40,34 @@ def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGrap
 
 
 def _tone_gain(realisation: Realisation, sized: SizedGraph) -> float:
-    """The highest gain for a tone, with the tuning held. Where the rate changes, it is the highest
-    of a few tones."""
+    """Return the highest gain of the reference for a few likely tones, with the tuning held."""
     graph = sized.graph
     if graph.output_packing.extras:
         return realisation.gain  # An adaptive core would follow the tone.
-    count = min(4 * memory(sized) + 64, _MOST_SAMPLES)
-    frame = graph.rate.frame
-    if frame:
-        count = frame.width * frame.height
 
-    def response(x: Floats) -> Any:
+    def response(x: Samples) -> Samples:
         tuning = {
             name: np.full(len(x), int(word.max_code * TONE_SHARE) * float(word.lsb))
             for name, word in graph.tunings.items()
         }
         # So small that no detector sees a step.
         level = float(graph.input_packing.part.lsb) / 4
-        samples = np.column_stack([x, 0 * x]) if graph.input_packing.is_complex else x
+        samples = np.column_stack([x.real, x.imag]) if graph.input_packing.is_complex else x.real
         y = realisation.reference.run(samples * level, tuning)[0] / level
-        return y if y.ndim == 1 else y @ [1, 1j]
+        return np.asarray(y if y.ndim > 1 else y[:, None])
 
-    if frame:
+    if frame := graph.rate.frame:
         impulse = np.zeros((frame.height, frame.width))
         impulse[frame.height // 2, frame.width // 2] = 1
         return float(abs(np.fft.fft2(response(impulse.ravel()).reshape(impulse.shape))).max())
-    if graph.rate.ratio == 1:
-        spectrum = np.fft.fft(response(np.eye(1, count)[0]), max(4 * count, _LEAST_POINTS))
-        return float(abs(spectrum).max())
+    count = min((4 * memory(sized) + 64) * max(graph.rate.most_inputs, 1), _MOST_SAMPLES)
     low, high = realisation.passband or (0.0, 1.0)
-    count *= max(graph.rate.most_inputs, 1)
-    times = np.arange(min(count, _MOST_SAMPLES))
-    tones = (response(np.cos(np.pi * each * times)) for each in np.linspace(low, high, 9))
-    return max(float(abs(y[len(y) // 2 :]).max(initial=0)) for y in tones)
+    frequencies = np.linspace(low, high, 9).tolist()
+    if graph.rate.ratio == 1:
+        parts = response(np.eye(1, count)[0])
+        spectrum = np.fft.fft(parts @ [1, 1j][: parts.shape[1]], max(4 * count, _LEAST_POINTS))
+        frequencies = [2 * int(abs(spectrum).argmax()) / len(spectrum), (low + high) / 2]
+    tones = (np.exp(1j * np.pi * each * np.arange(count)) for each in frequencies)
+    # A tone and its quadrature give the envelope of each part.
+    envelopes = (np.hypot(response(tone), response(1j * tone)) for tone in tones)
+    return max(float(each[len(each) // 2 :].max(initial=0)) for each in envelopes)

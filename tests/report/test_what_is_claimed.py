@@ -134,6 +134,10 @@ def test_the_level_that_clips_and_the_cure_are_right(kind, design):
     assert cured["guarantees"]["output_overflow"] == "never"
 
 
+def test_no_gallery_core_clips(gallery_core):
+    assert not gallery_core.report["warnings"]
+
+
 def test_a_cut_off_out_of_reach_is_titled_as_built():
     design = {"order": 24, "steady_cutoff": 5, "step_cutoff": 100}
     report = hwgen.load({"kind": "step_adaptive", "sample_rate": 1000, "design": design}).report
