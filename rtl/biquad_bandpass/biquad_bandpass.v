@@ -4,7 +4,7 @@
 // Response (sampled at 16 kHz): meets its spec
 //   passband ripple 0.3789 dB (at most 0.5; margin 0.121 dB)
 //   attenuation 41.36 dB (at least 40; margin 1.36 dB)
-//   worst-case output error 0.9662 LSB (at most 1; margin 0.0338 LSB)
+//   worst-case output error 0.9662 LSB (at most 1, hwgen's own limit; margin 0.0338 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        16 bits, 15 fractional
+//   rounding      to nearest, after a bias of +0.07 LSB that leaves no ties
 //   coefficients  10 bits, 8 fractional
 //
 // Ports: AXI4-Stream, latency 7 clocks, one sample a clock
@@ -31,6 +32,8 @@
 //   8, 0, -8, 1, -0.28125, 0.703125
 //   0.5, 0, -0.5, 1, -1.140625, 0.25
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module biquad_bandpass (
   input  wire clk,
   input  wire rst,
@@ -138,6 +141,7 @@ module biquad_bandpass (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_7;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_7 & ~rst;
   assign step_6 = advance & valid_6;
   assign step_5 = advance & valid_5;
   assign step_4 = advance & valid_4;
@@ -145,7 +149,6 @@ module biquad_bandpass (
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_7;
   assign x = s_axis_tdata;
   assign x_times_5_term = { x[15], x[15:2] } + x[14:0];
   assign x_times_5 = { x[15], x_times_5_term, x[1:0] };
@@ -242,3 +245,4 @@ module biquad_bandpass (
     y_rounded_biased[5:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,7 +4,7 @@
 // Response (sampled at 48 kHz): meets its spec
 //   passband ripple 0.09993 dB (at most 0.1; margin 7.2e-05 dB)
 //   attenuation 80.01 dB (at least 80; margin 0.00519 dB)
-//   worst-case output error 0.9301 LSB (at most 1; margin 0.0699 LSB)
+//   worst-case output error 0.9301 LSB (at most 1, hwgen's own limit; margin 0.0699 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        16 bits, 15 fractional
+//   rounding      to nearest, after a bias of +0.049 LSB that leaves no ties
 //   coefficients  14 bits, 16 fractional
 //
 // Ports: AXI4-Stream, latency 6 clocks, one sample a clock
@@ -30,6 +31,8 @@
 //   0.25, -0.372955322265625, 0.25, 1, -1.6837310791015625, 0.9581451416015625
 //   0.25, -0.2322998046875, 0.25, 1, -1.62646484375, 0.7548828125
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module biquad_elliptic (
   input  wire clk,
   input  wire rst,
@@ -175,13 +178,13 @@ module biquad_elliptic (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_6;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_6 & ~rst;
   assign step_5 = advance & valid_5;
   assign step_4 = advance & valid_4;
   assign step_3 = advance & valid_3;
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_6;
   assign x = s_axis_tdata;
   assign s1_acc_high = $signed(s1_outer[24:5]) + $signed(x_p1);
   assign s1_acc = { s1_acc_high, s1_outer[4:0] };
@@ -323,3 +326,4 @@ module biquad_elliptic (
     y_rounded_biased[4:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,8 +4,8 @@
 // Response (sampled at 480 kHz): meets its spec
 //   passband ripple 0.07133 dB (at most 0.1; margin 0.0287 dB)
 //   attenuation 74.33 dB (at least 60; margin 14.3 dB)
-//   error of the gain at zero 0.07133 dB
-//   worst-case output error 0.7896 LSB (at most 1; margin 0.21 LSB)
+//   error of the gain at zero 0.07133 dB (no limit set)
+//   worst-case output error 0.7896 LSB (at most 1, hwgen's own limit; margin 0.21 LSB)
 //   gain 1
 //
 // Proved
@@ -16,6 +16,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         12 bits, 11 fractional
 //   output        12 bits, 11 fractional
+//   rounding      to nearest, after a bias of +0.013 LSB that leaves no ties
 //   coefficients  7 bits, 4 fractional
 //
 // Ports: AXI4-Stream, latency 13 clocks, one input a clock; 1 output for 10 inputs
@@ -28,6 +29,8 @@
 // Realised low rate taps
 //   -0.3125, 2.25, -0.3125
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module cic_decimator (
   input  wire clk,
   input  wire rst,
@@ -153,6 +156,7 @@ module cic_decimator (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_13;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_13 & ~rst;
   assign phase_is_last = $signed(5'h08) - $signed(phase);
   assign phase_is_last_sign = phase_is_last[4];
   assign phase_is_first = $signed(phase) + $signed(1'h1);
@@ -176,7 +180,6 @@ module cic_decimator (
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_13;
   assign x = s_axis_tdata[11:0];
   assign phase_plus_one = $signed(phase) + $signed(2'h1);
   assign phase_then = phase_is_last_sign ? 5'h00 : phase_plus_one;
@@ -279,3 +282,4 @@ module cic_decimator (
     y_rounded_biased[8:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,8 +4,8 @@
 // Response (frequencies in fractions of Nyquist): meets its spec
 //   passband ripple 1.815 dB (at most 2; margin 0.185 dB)
 //   attenuation 40.07 dB (at least 40; margin 0.0679 dB)
-//   pole radius 0.9823
-//   worst-case output error 0.9757 LSB (at most 1; margin 0.0243 LSB)
+//   pole radius 0.9823 (no limit set)
+//   worst-case output error 0.9757 LSB (at most 1, hwgen's own limit; margin 0.0243 LSB)
 //   gain 1
 //
 // Proved
@@ -16,6 +16,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         complex, each part 12 bits, 11 fractional
 //   output        complex, each part 12 bits, 11 fractional
+//   rounding      to nearest, after a bias of +0.11 LSB that leaves no ties
 //   coefficients  15 bits, 14 fractional
 //
 // Ports: AXI4-Stream, latency 4 clocks, one sample a clock
@@ -38,6 +39,8 @@
 // Realised sine
 //   1
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module complex_quarter (
   input  wire clk,
   input  wire rst,
@@ -153,11 +156,11 @@ module complex_quarter (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_4 & ~rst;
   assign step_3 = advance & valid_3;
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_4;
   assign x = s_axis_tdata;
   assign x_re = x[11:0];
   assign x_im = x[27:16];
@@ -270,3 +273,4 @@ module complex_quarter (
     y_real_rounded_biased[4:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -3,8 +3,8 @@
 //
 // Response (frequencies in fractions of Nyquist): meets its spec
 //   rms error 0.0001175 (at most 0.000131; margin 1.35e-05)
-//   peak error 0.001706
-//   worst-case output error 0.9677 LSB (at most 1; margin 0.0323 LSB)
+//   peak error 0.001706 (no limit set)
+//   worst-case output error 0.9677 LSB (at most 1, hwgen's own limit; margin 0.0323 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         18 bits, 17 fractional
 //   output        22 bits, 20 fractional
+//   rounding      to nearest, after a bias of +0.031 LSB that leaves no ties
 //   coefficients  18 bits, 16 fractional
 //   delay         12 bits, value = signed code / 4096
 //
@@ -67,6 +68,8 @@
 //     0.14990234375, -0.203125, 0.17578125, -0.134765625, 0.1015625, -0.078125, 0.0576171875,
 //     -0.0390625, 0.03125, -0.01953125, 0.015625, -0.0078125, 0.00390625, 0, 0, 0, 0, 0, 0, 0, 0
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module farrow_wideband (
   input  wire clk,
   input  wire rst,
@@ -767,6 +770,7 @@ module farrow_wideband (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_14;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_14 & ~rst;
   assign step_13 = advance & valid_13;
   assign step_12 = advance & valid_12;
   assign step_11 = advance & valid_11;
@@ -781,7 +785,6 @@ module farrow_wideband (
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_14;
   assign pair_sum17 = $signed(x17) + $signed(x25);
   assign pair_sum18 = $signed(x18) + $signed(x24);
   assign horner4_for_69_part_high = $signed(pair_sum17[18:1]) - $signed(pair_sum18);
@@ -1490,3 +1493,4 @@ module farrow_wideband (
     y_rounded_biased[12:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,7 +4,7 @@
 // Response (sampled at 64 kHz): meets its spec
 //   passband ripple 0.06371 dB (at most 0.2; margin 0.136 dB)
 //   attenuation 50.66 dB (at least 50; margin 0.662 dB)
-//   worst-case output error 0.9344 LSB (at most 1; margin 0.0656 LSB)
+//   worst-case output error 0.9344 LSB (at most 1, hwgen's own limit; margin 0.0656 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         12 bits, 11 fractional
 //   output        12 bits, 11 fractional
+//   rounding      to nearest, after a bias of +0.026 LSB that leaves no ties
 //   coefficients  11 bits, 10 fractional
 //
 // Ports: AXI4-Stream, latency 9 clocks, one input a clock; 1 output for 4 inputs
@@ -30,6 +31,8 @@
 //   -0.0068359375, 0, 0.02734375, 0, -0.0791015625, 0, 0.30859375, 0.5, 0.30859375, 0,
 //     -0.0791015625, 0, 0.02734375, 0, -0.0068359375
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module fir_decimator_small (
   input  wire clk,
   input  wire rst,
@@ -188,6 +191,7 @@ module fir_decimator_small (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_9;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_9 & ~rst;
   assign s1_phase_is_first_term = $signed(s1_phase[0]) + $signed(1'h1);
   assign s1_phase_is_first = s1_phase_is_first_term[0];
   assign s2_phase_is_first_term = $signed(s2_phase[0]) + $signed(1'h1);
@@ -207,7 +211,6 @@ module fir_decimator_small (
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
   assign load_4 = step_4 & s1_phase_is_first_p4;
-  assign m_axis_tvalid = valid_9;
   assign x = s_axis_tdata[11:0];
   assign s1_phase_plus_one = $signed(s1_phase) + $signed(2'h1);
   assign s1_phase_next = { 1'h0, s1_phase_plus_one[0] };
@@ -352,3 +355,4 @@ module fir_decimator_small (
     y_rounded_biased[3:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,7 +4,7 @@
 // Response (sampled at 48 kHz): meets its spec
 //   passband ripple 0.1989 dB (at most 0.2; margin 0.00111 dB)
 //   attenuation 60.01 dB (at least 60; margin 0.00922 dB)
-//   worst-case output error 0.9859 LSB (at most 1; margin 0.0141 LSB)
+//   worst-case output error 0.9859 LSB (at most 1, hwgen's own limit; margin 0.0141 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        16 bits, 15 fractional
+//   rounding      to nearest, after a bias of -0.019 LSB that leaves no ties
 //   coefficients  13 bits, 13 fractional
 //
 // Ports: AXI4-Stream, latency 5 clocks, one sample a clock
@@ -34,6 +35,8 @@
 //     -0.006103515625, 0.0029296875, 0.005859375, 0.001708984375, -0.0029296875, -0.00341796875,
 //     -0.00146484375
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module fir_lowpass (
   input  wire clk,
   input  wire rst,
@@ -248,12 +251,12 @@ module fir_lowpass (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_5;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_5 & ~rst;
   assign step_4 = advance & valid_4;
   assign step_3 = advance & valid_3;
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_5;
   assign x = s_axis_tdata;
   assign x_times_3_term = x[15:1] + x[14:0];
   assign x_times_3 = { x[15], x_times_3_term, x[0] };
@@ -472,3 +475,4 @@ module fir_lowpass (
     y_rounded_biased[5:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -3,14 +3,14 @@
 //
 // Response (frequencies in fractions of Nyquist): meets its spec
 //   rms error 0.001707 (at most 0.0025; margin 0.000793)
-//   peak error 0.02475
-//   rms magnitude error 0.001159
-//   max magnitude error 0.0107
-//   rms group delay error 0.0378
-//   max group delay error 0.1991 samples
-//   gain above band 1.089
-//   pole radius 0.7596
-//   worst-case output error 0.9627 LSB (at most 1; margin 0.0373 LSB)
+//   peak error 0.02475 (no limit set)
+//   rms magnitude error 0.001159 (no limit set)
+//   max magnitude error 0.0107 (no limit set)
+//   rms group delay error 0.0378 (no limit set)
+//   max group delay error 0.1991 samples (no limit set)
+//   gain above band 1.089 (no limit set)
+//   pole radius 0.7596 (no limit set)
+//   worst-case output error 0.9627 LSB (at most 1, hwgen's own limit; margin 0.0373 LSB)
 //   gain 1
 //
 // Proved
@@ -21,6 +21,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         12 bits, 11 fractional
 //   output        14 bits, 11 fractional
+//   rounding      to nearest, after a bias of +0.045 LSB that leaves no ties
 //   coefficients  15 bits, 13 fractional
 //   delay         8 bits, value = signed code / 256
 //
@@ -47,6 +48,8 @@
 //   0, -0.0625, -0.03125
 //   0, -0.078125, -0.15625
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module iir_delay_small (
   input  wire clk,
   input  wire rst,
@@ -339,11 +342,11 @@ module iir_delay_small (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_4;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_4 & ~rst;
   assign step_3 = advance & valid_3;
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_4;
   assign x = s_axis_tdata[11:0];
   assign delay = tune_delay;
   assign w1_times_7 = $signed({ w1, 3'h0 }) - $signed(w1);
@@ -644,3 +647,4 @@ module iir_delay_small (
     y_rounded_biased[18:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,7 +4,7 @@
 // Response (frequencies in fractions of Nyquist): meets its spec
 //   passband ripple 0.3474 dB (at most 0.4; margin 0.0526 dB)
 //   attenuation 56.29 dB (at least 55; margin 1.29 dB)
-//   worst-case output error 0.9209 LSB (at most 1; margin 0.0791 LSB)
+//   worst-case output error 0.9209 LSB (at most 1, hwgen's own limit; margin 0.0791 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        16 bits, 15 fractional
+//   rounding      to nearest, after a bias of +0.062 LSB that leaves no ties
 //   coefficients  9 bits, 8 fractional
 //
 // Ports: AXI4-Stream, latency 2 clocks, one sample a clock
@@ -30,6 +31,8 @@
 //   0.25, -0.4141710069444444, 0.24999999999999997, 1, -0.494384765625, 0.5625
 //   1, -1, 0, 1, 0, 0
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module lattice_highpass (
   input  wire clk,
   input  wire rst,
@@ -161,9 +164,9 @@ module lattice_highpass (
   assign s2_second1_kept2_term = s2_second1_a2_b2[33] & (|s2_second1_a2_b2[11:0]);
   assign advance = m_axis_tready | ~valid_2;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_2 & ~rst;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_2;
   assign s1_first1_kept1 = $signed(s1_first1_a1_b2[25:6]) + $signed({ 1'h0, s1_first1_kept1_term });
   assign s1_first1_a1_b1_high = $signed(s1_first1_a1_product[24:6]) + $signed(s1_first1_state1);
   assign s1_first1_a1_b1 = { s1_first1_a1_b1_high, s1_first1_a1_product[5:0] };
@@ -200,3 +203,4 @@ module lattice_highpass (
     y_rounded_biased[4:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

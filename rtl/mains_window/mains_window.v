@@ -5,10 +5,10 @@
 //   passband deviation 0.00176 (at most 0.0025; margin 0.00074)
 //   stopband 1 gain 0.0007897 (at most 0.001; margin 0.00021)
 //   stopband 2 gain 0.001441 (at most 0.0025; margin 0.00106)
-//   deviation from the design 0.02918 dB
-//   rise of a stopband lobe 0.3422 dB (at most 1; margin 0.658 dB)
-//   worst-case tail after the window 0.9215 LSB (at most 1; margin 0.0785 LSB)
-//   worst-case output error 0.9846 LSB (at most 1; margin 0.0154 LSB)
+//   deviation from the design 0.02918 dB (no limit set)
+//   rise of a stopband lobe 0.3422 dB (at most 1, hwgen's own limit; margin 0.658 dB)
+//   worst-case tail after the window 0.9215 LSB (at most 1, hwgen's own limit; margin 0.0785 LSB)
+//   worst-case output error 0.9846 LSB (at most 1, hwgen's own limit; margin 0.0154 LSB)
 //   gain 1
 //
 // Proved
@@ -19,6 +19,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        16 bits, 15 fractional
+//   rounding      to nearest, after a bias of -0.079 LSB that leaves no ties
 //   coefficients  16 bits, 21 fractional
 //
 // Ports: AXI4-Stream, latency 12 clocks, one sample a clock; clears its RAM for 102 clocks after a reset
@@ -42,6 +43,8 @@
 //   0.98809814453125, 0.03076171875
 //   0.984130859375, 0.09222412109375
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module mains_window (
   input  wire clk,
   input  wire rst,
@@ -233,6 +236,7 @@ module mains_window (
   assign clearing = ~(cleared);
   assign advance = m_axis_tready | ~valid_12;
   assign s_axis_tready = (advance & ~rst) & cleared;
+  assign m_axis_tvalid = valid_12 & ~rst;
   assign cleared_next = clearing_at == 7'h65;
   assign valid_0 = s_axis_tvalid & cleared;
   assign line_place_is_last = $signed(8'h64) - $signed(line_place);
@@ -250,7 +254,6 @@ module mains_window (
   assign step_4 = advance & valid_4;
   assign step_3 = advance & valid_3;
   assign step_2 = advance & valid_2;
-  assign m_axis_tvalid = valid_12;
   assign line102_ram_data = line102_ram_answer;
   assign clearing_at_next = clearing_at + 1'h1;
   assign x = s_axis_tdata;
@@ -425,3 +428,4 @@ module mains_window (
     y_rounded_biased[8:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,7 +4,7 @@
 // Response (frequencies in fractions of Nyquist): meets its spec
 //   passband ripple 0.2736 dB (at most 0.3; margin 0.0264 dB)
 //   attenuation 40.69 dB (at least 40; margin 0.686 dB)
-//   worst-case output error 0.9929 LSB (at most 1; margin 0.00714 LSB)
+//   worst-case output error 0.9929 LSB (at most 1, hwgen's own limit; margin 0.00714 LSB)
 //   gain 1
 //
 // Proved
@@ -15,6 +15,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        17 bits, 15 fractional
+//   rounding      to nearest, after a bias of +0.18 LSB that leaves no ties
 //   coefficients  13 bits, 13 fractional
 //   position      8 bits, value = unsigned code / 255
 //
@@ -55,6 +56,8 @@
 //     0.0166015625, 0, -0.01708984375, -0.0009765625, 0.0135498046875, 0.0009765625,
 //     -0.00830078125
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module variable_fir_lowpass (
   input  wire clk,
   input  wire rst,
@@ -378,6 +381,7 @@ module variable_fir_lowpass (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_8;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_8 & ~rst;
   assign position = { 1'h0, tune_position };
   assign pieces_passed = position[7:0];
   assign piece = pieces_passed[7];
@@ -391,7 +395,6 @@ module variable_fir_lowpass (
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_8;
   assign x = s_axis_tdata;
   assign stretched_high = $signed(position[6]) + $signed(1'h1);
   assign stretched = { stretched_high[0], position[5:0] };
@@ -707,3 +710,4 @@ module variable_fir_lowpass (
     y_rounded_biased[2:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD

@@ -4,8 +4,8 @@
 // Response (sampled at 200 Hz): meets its spec
 //   passband ripple 0.2824 dB (at most 0.3; margin 0.0176 dB)
 //   attenuation 40.27 dB (at least 40; margin 0.274 dB)
-//   depth of the notch 96.17 dB (at least 90; margin 6.17 dB)
-//   worst-case output error 0.9284 LSB (at most 1; margin 0.0716 LSB)
+//   depth of the notch 96.17 dB (at least 90, hwgen's own limit; margin 6.17 dB)
+//   worst-case output error 0.9284 LSB (at most 1, hwgen's own limit; margin 0.0716 LSB)
 //   gain 1
 //
 // Proved
@@ -16,6 +16,7 @@
 // Formats: two's complement, value = code / 2^fractional
 //   input         16 bits, 15 fractional
 //   output        20 bits, 18 fractional
+//   rounding      to nearest, after a bias of +0.18 LSB that leaves no ties
 //   coefficients  12 bits, 13 fractional
 //   notch1        8 bits, value = 44.0 + unsigned code * 0.03137254901960785
 //
@@ -40,6 +41,8 @@
 //     0.037353515625, 0.037353515625, 0.03125, 0.017578125, 0.001953125, -0.0078125,
 //     -0.0068359375, -0.0009765625, 0, -0.0009765625
 
+// The core has no delays, so it suits a design with any timescale or none.
+// verilator lint_off TIMESCALEMOD
 module variable_notch_single (
   input  wire clk,
   input  wire rst,
@@ -298,6 +301,7 @@ module variable_notch_single (
   // verilator lint_off WIDTHEXPAND
   assign advance = m_axis_tready | ~valid_8;
   assign s_axis_tready = advance & ~rst;
+  assign m_axis_tvalid = valid_8 & ~rst;
   assign step_7 = advance & valid_7;
   assign step_6 = advance & valid_6;
   assign step_5 = advance & valid_5;
@@ -306,7 +310,6 @@ module variable_notch_single (
   assign step_2 = advance & valid_2;
   assign step_1 = advance & valid_1;
   assign step_0 = advance & s_axis_tvalid;
-  assign m_axis_tvalid = valid_8;
   assign x = s_axis_tdata;
   assign notch1 = { 1'h0, tune_notch1 };
   assign notch1_stretched_high = $signed(notch1[7]) + $signed(1'h1);
@@ -567,3 +570,4 @@ module variable_notch_single (
     y_rounded_biased[6:0],
     1'b0};
 endmodule
+// verilator lint_on TIMESCALEMOD
