@@ -17,7 +17,7 @@ from hwgen.fpga.flow import working_folder
 from hwgen.fpga.measure import Figures, measure
 from hwgen.fpga.route import read_usage
 from hwgen.fpga.tools import find_nextpnr
-from hwgen.verify.yosys import SYNTHESIS_SECONDS, find_yosys
+from hwgen.support.yosys import SYNTHESIS_SECONDS, find_yosys
 
 ROOT = Path(__file__).parents[1]
 CURVES = {

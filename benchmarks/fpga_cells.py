@@ -14,10 +14,10 @@ from typing import Any
 from usual_way import Da4mlMultipliers, usual_circuit
 
 import hwgen
+from hwgen.backend.emit.verilog import emit_verilog
+from hwgen.backend.schedule.cells import trace_bits
+from hwgen.backend.schedule.circuit import Circuit
 from hwgen.fpga.measure import Figures, measure
-from hwgen.hdl.cells import trace_bits
-from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.verilog import emit_verilog
 
 ROOT = Path(__file__).parents[1]
 SPECS = {

@@ -10,9 +10,9 @@ import time
 import numpy as np
 from scipy import signal
 
-from hwgen.design.rational_delay import RationalDelay
-from hwgen.design.rational_fit import Fit, Shape
-from hwgen.design.recursive_delay import least_squares
+from hwgen.filters.delay.iir_delay.design import least_squares
+from hwgen.filters.delay.iir_delay.fit import Fit, Shape
+from hwgen.filters.delay.iir_delay.response import RationalDelay
 
 # Bandwidth, numerator order, nominal delay and rms error. All are of degree 5.
 PUBLISHED = {

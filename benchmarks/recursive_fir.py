@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import hwgen
 from hwgen.report.record import record
-from hwgen.verify.simulate import simulate_signals
+from hwgen.verify.sim.simulate import simulate_signals
 
 WINDOW = tomllib.loads(
     (Path(__file__).parents[1] / "rtl/mains_window/mains_window.toml").read_text(encoding="utf-8")

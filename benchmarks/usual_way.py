@@ -10,22 +10,22 @@ from itertools import count
 import numpy as np
 from scipy import signal
 
-from hwgen.analysis.wordlength import Accuracy, size_words
+from hwgen.analysis.bounds.wordlength import Accuracy, size_words
+from hwgen.backend.lower.lowering import lower
+from hwgen.backend.lower.products import Multipliers
+from hwgen.backend.schedule.circuit import Circuit
 from hwgen.core import Core
-from hwgen.design.mask import Mask
-from hwgen.design.response import Floats, Response
-from hwgen.design.sections import spread_gain
+from hwgen.dsp.iir.sections import spread_gain
+from hwgen.dsp.mask import Mask
+from hwgen.dsp.quantize.precision import is_met
+from hwgen.dsp.response import Floats, Response
+from hwgen.filters.common.fir_structures import delay_line, transposed_fir
 from hwgen.fixed.digits import odd_part
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Input, Sum
-from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.lower import lower
-from hwgen.hdl.products import Multipliers
-from hwgen.quantize.precision import is_met
 from hwgen.shiftadd.network import Adder, AdderGraph, Operand
-from hwgen.structures.fir import delay_line, transposed_fir
 
 _WORDS = range(15, 33, 2)
 _OPERATORS = Multipliers("dsp")

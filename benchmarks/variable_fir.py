@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import hwgen
-from hwgen.verify.simulate import simulate
+from hwgen.verify.sim.simulate import simulate
 
 CODES = {1: 4096, 2: 65, 3: 13, 4: 7}
 POINTS = 4096

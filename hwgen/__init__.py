@@ -6,7 +6,7 @@ What `__all__` does not name is private. The names load on first use, so importi
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hwgen.errors import HwgenError, SpecError
+from hwgen.support.errors import HwgenError, SpecError
 from hwgen.version import __version__
 
 if TYPE_CHECKING:

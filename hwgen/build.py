@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hwgen import progress
 from hwgen.core import Core
+from hwgen.export.coefficients import export_of
+from hwgen.export.constraint import SDC_MARK, clock_constraint
+from hwgen.export.fusesoc import fusesoc_core
+from hwgen.export.vhdl import vhdl_package
 from hwgen.formats.coefficients.export import MARK as EXPORT_MARK
-from hwgen.report.constraint import SDC_MARK, clock_constraint
 from hwgen.report.datasheet import PAGE_FILE, datasheet
-from hwgen.report.exports import export_of
 from hwgen.report.fpga_runs import fpga_runs
-from hwgen.report.fusesoc import fusesoc_core
 from hwgen.report.registers import HEADER_MARK, register_header
-from hwgen.report.vhdl import vhdl_package
-from hwgen.storage import replace_together
+from hwgen.support import progress
+from hwgen.support.storage import replace_together
 from hwgen.verify.results_file import JUNIT_FILE
-from hwgen.verify.testbench import testbench_source
+from hwgen.verify.sim.testbench import testbench_source
 
 _FAILED = "failed"
 

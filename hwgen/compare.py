@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hwgen import progress
-from hwgen.design.lattice_goal import LatticeGoal
-from hwgen.design.sections import phase
-from hwgen.errors import SpecError
-from hwgen.kinds.compile import Compiled, compile_spec
-from hwgen.kinds.lattice_keys import PhaseError
-from hwgen.kinds.open_spec import OpenSpec, SpecLike, open_spec
-from hwgen.kinds.registry import find_kind, known_kind
-from hwgen.kinds.response_keys import LEVEL_KEYS, MASK_KEYS, ResponseKeys
-from hwgen.report.curves import FixedFilter
+from hwgen.compiler.compile import compile_spec
+from hwgen.compiler.open_spec import OpenSpec, SpecLike, open_spec
+from hwgen.contracts.compiled import Compiled
+from hwgen.dsp.iir.sections import phase
+from hwgen.filters.common.response_keys import LEVEL_KEYS, MASK_KEYS, ResponseKeys
+from hwgen.filters.registry import find_kind, known_kind
+from hwgen.filters.wdf.goal import LatticeGoal
+from hwgen.filters.wdf.lattice.keys import PhaseError
+from hwgen.plotting.curves import FixedFilter
 from hwgen.report.record import record
 from hwgen.spec.read import kind_of, parse_spec, plain
+from hwgen.support import progress
+from hwgen.support.errors import SpecError
 
 KINDS = ("fir", "biquad", "lattice")
 _SHARED_KEYS = ("band", "gain", *MASK_KEYS, *LEVEL_KEYS)

@@ -7,22 +7,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hwgen.analysis import worst_case
+from hwgen.analysis.measure import worst_case
 from hwgen.cmodel.engine import Library
 from hwgen.cmodel.files import c_files
 from hwgen.cmodel.layout import Layout
 from hwgen.cmodel.packed import PackedStream
 from hwgen.cmodel.stream import AnyStream, Engine, InterleavedStream, Stream
+from hwgen.compiler.compile import compile_spec
+from hwgen.compiler.open_spec import SpecLike, open_spec
+from hwgen.contracts.compiled import Compiled
+from hwgen.export.header import describe, verilog_header
 from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.graph.nodes import FRAME_START
-from hwgen.kinds.compile import Compiled, compile_spec
-from hwgen.kinds.open_spec import SpecLike, open_spec
-from hwgen.report.header import describe, verilog_header
 from hwgen.report.record import record
 
 if TYPE_CHECKING:
-    from hwgen.hdl.component import FilterComponent
-    from hwgen.kinds.reload import Reload
+    from hwgen.backend.rtl.component import FilterComponent
+    from hwgen.compiler.reload import Reload
 
 
 class Core:
@@ -117,7 +118,7 @@ class Core:
 
         One that does not fit is still returned: read its `fits` and `reasons`.
         """
-        from hwgen.kinds.reload import reload_for, require_loadable
+        from hwgen.compiler.reload import reload_for, require_loadable
 
         require_loadable(self.compiled)
         with open_spec(spec, keys) as opened:
@@ -145,7 +146,7 @@ class Core:
 
     def component(self) -> "FilterComponent":
         """A new Amaranth component, with the streams `i` and `o` and the inputs `tune_NAME`."""
-        from hwgen.hdl.component import FilterComponent
+        from hwgen.backend.rtl.component import FilterComponent
 
         return FilterComponent(self.compiled.circuit)
 
@@ -176,7 +177,7 @@ class Core:
 
     @cached_property
     def _verilog(self) -> str:
-        from hwgen.hdl.verilog import emit_verilog
+        from hwgen.backend.emit.verilog import emit_verilog
 
         header = verilog_header(self._facts)
         return header + emit_verilog(self.compiled.circuit, self.name)

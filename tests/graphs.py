@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 from hypothesis import strategies as st
 
-from hwgen.analysis.wordlength import Accuracy, size_words
+from hwgen.analysis.bounds.wordlength import Accuracy, size_words
+from hwgen.backend.lower.products import Multipliers
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
@@ -22,7 +23,6 @@ from hwgen.graph.nodes import (
     Table,
     Tuning,
 )
-from hwgen.hdl.products import Multipliers
 
 HALF = Fraction(1, 2)
 ROUNDERS = {

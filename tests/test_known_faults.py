@@ -9,7 +9,7 @@ from scipy import signal
 
 import hwgen
 from hwgen.verify.run import simulate, verify
-from hwgen.verify.synthesized import synthesize
+from hwgen.verify.sim.synthesized import synthesize
 
 NOISE = np.random.default_rng(0).integers(-32768, 32768, 4000)
 

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from scipy import signal
 
 import hwgen
+from hwgen.backend.names import module_name
 from hwgen.cli.main import command
-from hwgen.hdl.names import module_name
 
 MASK = {"passband": 4000, "stopband": 8000, "ripple_db": 1, "attenuation_db": 30}
 

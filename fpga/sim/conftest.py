@@ -12,8 +12,8 @@ from cocotb_tools import config
 
 import hwgen
 from hwgen.fpga.projects import board_project
-from hwgen.storage import write_files
-from hwgen.verify.tools import find_libpython
+from hwgen.support.storage import write_files
+from hwgen.support.tools import find_libpython
 
 HERE = Path(__file__).parent
 

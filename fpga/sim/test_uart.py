@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 import hwgen
 from hwgen.cli.main import command
 from hwgen.fpga.projects import host, protocol
-from hwgen.verify.signals import noise
+from hwgen.verify.stimulus.signals import noise
 
 PROJECTS = Path(__file__).parents[1]
 DELAY, LOWPASS = PROJECTS / "uart/delay.toml", PROJECTS / "selftest/lowpass.toml"

@@ -8,8 +8,8 @@ import click
 
 from hwgen.cli import summary, terminal
 from hwgen.cli.file_options import file_options, given
-from hwgen.errors import SpecError
 from hwgen.report import reload_wording, wording
+from hwgen.support.errors import SpecError
 
 if TYPE_CHECKING:
     from hwgen.build import Build
@@ -75,7 +75,7 @@ def _build(
 
 
 def _summary(result: "Build") -> summary.Rows:
-    from hwgen.hdl.multiplier_sizes import sizes_text
+    from hwgen.backend.schedule.multiplier_sizes import sizes_text
 
     report = result.report
     if source := report["source"]:

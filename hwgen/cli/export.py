@@ -8,7 +8,7 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.cli.file_options import file_options, given
-from hwgen.errors import HwgenError
+from hwgen.support.errors import HwgenError
 
 _FORMATS = {"coe": "coe", "h": "c", "c": "c", "csv": "csv"}
 
@@ -30,8 +30,8 @@ def export_command(spec: Path, target: Path, to: str | None, **keys: Any) -> Non
         raise HwgenError(f"{target}: end the name in .coe, .h or .csv, or give --to")
     with terminal.showing_progress(spec.name):
         from hwgen.core import load
-        from hwgen.report.exports import export_of
-        from hwgen.storage import write_files
+        from hwgen.export.coefficients import export_of
+        from hwgen.support.storage import write_files
 
         compiled = load(spec, **given(keys)).compiled
         inputs = [spec, *([compiled.source.path] if compiled.source else [])]

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from hwgen.cli import summary, terminal
-from hwgen.errors import HwgenError
+from hwgen.support.errors import HwgenError
 
 
 @click.command("fpga")

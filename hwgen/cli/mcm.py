@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from hwgen.cli import terminal
-from hwgen.errors import HwgenError
+from hwgen.support.errors import HwgenError
 
 if TYPE_CHECKING:
     from hwgen.shiftadd.network import AdderGraph

@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from hwgen.cli import terminal
-from hwgen.errors import HwgenError
-from hwgen.kinds.registry import SUMMARIES, starter_spec
-from hwgen.storage import write_files
+from hwgen.filters.registry import starter_spec, summaries
+from hwgen.support.errors import HwgenError
+from hwgen.support.storage import write_files
 
 
 @click.command("new")
@@ -22,10 +22,10 @@ def new_command(kind: str | None, file: Path | None) -> None:
     """
     if kind is None:
         if terminal.wants_json():
-            terminal.print_json(SUMMARIES)
+            terminal.print_json(summaries())
         else:
-            width = max(map(len, SUMMARIES)) + 2
-            terminal.print_rows("Kinds, for `hwgen new KIND [FILE]`", SUMMARIES.items(), width)
+            width = max(map(len, summaries())) + 2
+            terminal.print_rows("Kinds, for `hwgen new KIND [FILE]`", summaries().items(), width)
         return
     text = starter_spec(kind)
     if file == Path("-"):

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from hwgen.cli import terminal
-from hwgen.errors import HwgenError, SpecError
 from hwgen.report import wording
+from hwgen.support.errors import HwgenError, SpecError
 
 
 @click.command("reload")
@@ -23,11 +23,11 @@ def reload_command(core_spec: Path, new_spec: Path, out: Path | None) -> None:
     NEW_SPEC may be a coefficient file. If it does not fit the core, no words are given.
     """
     with terminal.showing_progress(new_spec.name):
+        from hwgen.compiler.open_spec import open_spec
+        from hwgen.compiler.reload import reload_for, require_loadable
         from hwgen.core import load
-        from hwgen.kinds.open_spec import open_spec
-        from hwgen.kinds.reload import reload_for, require_loadable
-        from hwgen.report.reload_files import pair_lines, reload_file, reload_result
-        from hwgen.storage import write_files
+        from hwgen.export.reload_files import pair_lines, reload_file, reload_result
+        from hwgen.support.storage import write_files
 
         core = load(core_spec).compiled
         try:

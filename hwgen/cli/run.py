@@ -71,7 +71,7 @@ def run_command(spec: Path, source: Path, target: Path, **options: Any) -> None:
     """
     with terminal.showing_progress(source.name):
         from hwgen.run.job import plan
-        from hwgen.verify.tools import SimulationError
+        from hwgen.support.tools import SimulationError
 
         job = plan(spec, source, target, Options(**options))
         warn(job.warnings)

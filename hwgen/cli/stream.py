@@ -10,8 +10,8 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.cli.run import file_options, warn
-from hwgen.errors import HwgenError
 from hwgen.run.options import Options
+from hwgen.support.errors import HwgenError
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -53,7 +53,7 @@ def stream_command(
         from hwgen.core import load
         from hwgen.formats.signals.write import writing
         from hwgen.fpga.projects import host
-        from hwgen.graph.channels import in_turn
+        from hwgen.model.channels import in_turn
         from hwgen.run.files import open_input, require_apart, signal_files, spec_files
         from hwgen.run.input_scale import Input
         from hwgen.run.output_scale import Output

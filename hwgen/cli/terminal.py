@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from hwgen import progress
-from hwgen.errors import HwgenError
+from hwgen.support import progress
+from hwgen.support.errors import HwgenError
 
 DONE, MISSED, REFUSED = 0, 1, 2
 _QUIET_SECONDS = 3

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from hwgen.cli import summary, terminal
-from hwgen.errors import HwgenError
+from hwgen.support.errors import HwgenError
 
 if TYPE_CHECKING:
     from hwgen.verify.regression import Regression
@@ -104,7 +104,7 @@ def _whole_number(option: str, text: str, least: int) -> int:
 
 def _likely_name(spec: Path) -> str:
     """The core's name, found in a way that works on a spec too broken to load."""
-    from hwgen.hdl.names import module_name
+    from hwgen.backend.names import module_name
 
     try:
         text = spec.read_text(encoding="utf-8-sig", errors="replace")

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from hwgen.cmodel.files import c_files
 from hwgen.cmodel.glue import ENTRY, LOAD, RESET, entry_point, note_extremes
 from hwgen.cmodel.layout import LIMB_BITS, Layout
-from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.fixed.format import Format
-from hwgen.graph.model import Extremes, Model
-from hwgen.graph.stepwise import State
-from hwgen.native import load_library
+from hwgen.model.golden import Extremes, Model
+from hwgen.model.stepwise import State
+from hwgen.support.errors import ToolError
+from hwgen.support.native import load_library
 
 _CHECK_SAMPLES = 300
 # No module can have this name.

@@ -3,7 +3,7 @@
 import re
 from functools import cached_property
 
-from hwgen.analysis.wordlength import SizedGraph
+from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.fixed.format import Format, signed_bits
 from hwgen.graph.integer import affine_part
 from hwgen.graph.nodes import (

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from hwgen.cmodel.stream import AnyStream, Engine
 from hwgen.fixed.arithmetic import Codes
 from hwgen.graph.graph import Graph
-from hwgen.graph.model import Extremes
+from hwgen.model.golden import Extremes
 
 
 def named_outputs(graph: Graph, x: ArrayLike, words: Codes) -> dict[str, Codes]:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hwgen.cmodel.engine import CModel, Library, WrongModelError
-from hwgen.errors import ToolError
 from hwgen.fixed.arithmetic import Codes, code_dtype
-from hwgen.graph.channels import Interleaver
 from hwgen.graph.graph import Graph
-from hwgen.graph.inputs import checked_inputs, checked_set
-from hwgen.graph.model import Extremes, Model, widen
+from hwgen.model.channels import Interleaver
+from hwgen.model.golden import Extremes, Model, widen
+from hwgen.model.inputs import checked_inputs, checked_set
+from hwgen.support.errors import ToolError
 
 Engine = Literal["auto", "numpy", "c"]
 

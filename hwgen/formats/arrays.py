@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from hwgen.errors import FileError
+from hwgen.support.errors import FileError
 
 NPY_MAGIC = b"\x93NUMPY"
 

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.arrays import NPY_MAGIC, read_header
+from hwgen.support.errors import FileError
 
 _PNG_MAGIC = b"\x89PNG\r\n\x1a\n"
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import Literal, NamedTuple
 
-from hwgen.errors import FileError
+from hwgen.support.errors import FileError
 
 DecimalMark = Literal["point", "comma"]
 

@@ -5,7 +5,7 @@ import io
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from hwgen.errors import FileError
+from hwgen.support.errors import FileError
 
 _HEAD_BYTES = 1 << 16
 _MARKS = (

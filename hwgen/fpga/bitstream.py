@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hwgen.errors import ToolError
 from hwgen.fpga import route
 from hwgen.fpga.boards import BOARD_TOP, Board, board_top, pin_constraints
 from hwgen.fpga.devices import Device
@@ -12,7 +11,8 @@ from hwgen.fpga.figures import Figures
 from hwgen.fpga.flow import implement, working_folder
 from hwgen.fpga.projects import board_project
 from hwgen.fpga.tools import Tool, last_error, time_limit
-from hwgen.progress import say
+from hwgen.support.errors import ToolError
+from hwgen.support.progress import say
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from hwgen.errors import HwgenError
 from hwgen.fpga.devices import ECP5, GOWIN, GOWIN_DIE, ICE40, Device, find_device, plain_name
+from hwgen.support.errors import HwgenError
 
 BOARD_TOP = "hwgen_board"
 _USUAL_STANDARD = "LVCMOS33"

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from hwgen.errors import HwgenError
-from hwgen.verify.yosys import OLDEST_YOSYS
+from hwgen.support.errors import HwgenError
+from hwgen.support.yosys import OLDEST_YOSYS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from hwgen.errors import ToolError
 from hwgen.fpga import route
 from hwgen.fpga.devices import Device
 from hwgen.fpga.figures import Figures
@@ -17,8 +16,9 @@ from hwgen.fpga.path_names import Module, declared_names, path_names
 from hwgen.fpga.sdf import read_sdf
 from hwgen.fpga.timing import UntimedError, longest_path
 from hwgen.fpga.tools import find_nextpnr, last_error, time_limit
-from hwgen.progress import say
-from hwgen.verify.yosys import SYNTHESIS_SECONDS, find_yosys
+from hwgen.support.errors import ToolError
+from hwgen.support.progress import say
+from hwgen.support.yosys import SYNTHESIS_SECONDS, find_yosys
 
 _NETLIST_FILE = "netlist.json"
 

@@ -14,7 +14,7 @@ from hwgen.fpga.measure import measure
 from hwgen.fpga.misses import misses, required_clock_hz
 from hwgen.fpga.tools import find_tool
 from hwgen.report.fpga_runs import fpga_runs
-from hwgen.storage import staged
+from hwgen.support.storage import staged
 
 if TYPE_CHECKING:
     from hwgen.core import Core

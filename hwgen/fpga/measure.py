@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from hwgen.backend.ports import is_output
 from hwgen.fpga.devices import GOWIN, find_device
 from hwgen.fpga.figures import Figures
 from hwgen.fpga.flow import implement, working_folder
-from hwgen.hdl.ports import is_output
 
 __all__ = ["Figures", "measure"]
 

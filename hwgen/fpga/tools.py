@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from hwgen.errors import HwgenError, ToolError
 from hwgen.fpga.devices import Family
-from hwgen.progress import say
-from hwgen.verify.tools import Outcome, run_tool
+from hwgen.support.errors import HwgenError, ToolError
+from hwgen.support.progress import say
+from hwgen.support.tools import Outcome, run_tool
 
 # A WebAssembly build compiles itself on its first start.
 _START_SECONDS = 900

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from hwgen.contracts.compiled import Compiled
 from hwgen.fixed.digits import csd
 from hwgen.graph.nodes import Sum
-from hwgen.kinds.compile import Compiled
 
 _LABELS = {
     "taps": "h",

@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 from threadpoolctl import threadpool_limits
 
-from hwgen.kinds.compile import Compiled
-from hwgen.report import diagram, figures, reload_wording, wording
+from hwgen.contracts.compiled import Compiled
+from hwgen.filters.registry import package_of
+from hwgen.plotting import figures
+from hwgen.plotting.common import Plot
+from hwgen.report import diagram, reload_wording, wording
 from hwgen.report.coefficients import constants
 from hwgen.report.instance import instantiation, ports
 from hwgen.report.page import render
-from hwgen.report.plots.common import Plot
 from hwgen.spec.fields import format_hertz
 
 PAGE_FILE = "report.html"
@@ -51,7 +53,7 @@ def notebook_summary(core: Compiled, report: dict[str, Any]) -> str:
 
 def plots_of(core: Compiled) -> list[Plot]:
     """The two that say most come first."""
-    plots: list[Plot] = import_module(f"hwgen.report.plots.{core.realisation.plots}").plots(core)
+    plots: list[Plot] = import_module(f"{package_of(core.spec.kind)}.plots").plots(core)
     return plots
 
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import groupby
 
-from hwgen.analysis.wordlength import SizedGraph
+from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.fixed.format import Format
 from hwgen.graph.nodes import (
     Boundary,

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from hwgen.hdl.ports import is_output
+from hwgen.backend.ports import is_output
 from hwgen.report.reload_wording import BUS_PINS
 from hwgen.report.wording import (
     beat_text,

@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from hwgen import progress
-from hwgen.analysis.bounds import rounding_errors
-from hwgen.analysis.interval import ZERO
-from hwgen.analysis.noise import Noise, measure_noise, predict_noise
-from hwgen.analysis.retuning import RetuningTransient, retuning_transient
-from hwgen.analysis.silence import LimitCycle, find_limit_cycle, provably_reaches_zero
-from hwgen.analysis.worst_case import memory
-from hwgen.design.check import Check
+from hwgen.analysis.bounds.interval import ZERO
+from hwgen.analysis.bounds.ranges import rounding_errors
+from hwgen.analysis.measure.limit_cycles import LimitCycle, find_limit_cycle, provably_reaches_zero
+from hwgen.analysis.measure.noise import Noise, measure_noise, predict_noise
+from hwgen.analysis.measure.retuning import RetuningTransient, retuning_transient
+from hwgen.analysis.measure.worst_case import memory
+from hwgen.backend.schedule.multiplier_sizes import multiplier_sizes
+from hwgen.compiler.limits import limit_set_by
+from hwgen.contracts.compiled import Compiled
+from hwgen.contracts.kind import TuningScale
+from hwgen.dsp.check import Check
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 from hwgen.graph.nodes import FRAME_START, Multiply, Round, Sum
 from hwgen.graph.rate import Rate
-from hwgen.hdl.multiplier_sizes import multiplier_sizes
-from hwgen.kinds.compile import Compiled
-from hwgen.kinds.kind import TuningScale
-from hwgen.kinds.limits import limit_set_by
 from hwgen.report.registers import reload_guarantees, reload_record
 from hwgen.shiftadd.carry_save import CarrySaveGraph
 from hwgen.shiftadd.network import AdderGraph
+from hwgen.support import progress
 from hwgen.version import __version__
 
 FORMAT = 1

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from hwgen.hdl import register_map as registers
-from hwgen.kinds.compile import Compiled
-from hwgen.kinds.fir_sets import FirSets
+from hwgen.backend.schedule import register_map as registers
+from hwgen.contracts.compiled import Compiled
+from hwgen.filters.fir.reload import FirSets
 from hwgen.report.wording import format_text
 
 HEADER_MARK = "// The AXI4-Lite registers of the module"

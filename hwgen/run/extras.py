@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hwgen.errors import FileError, HwgenError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.write import Target, Write, container_of, writing
+from hwgen.support.errors import FileError, HwgenError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hwgen.errors import FileError
 from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Signal
 from hwgen.run.options import Options
+from hwgen.support.errors import FileError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

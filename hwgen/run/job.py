@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.compiler.open_spec import open_spec
 from hwgen.core import Core, load
-from hwgen.errors import FileError, HwgenError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.signals.write import Write, container_of, writing
-from hwgen.graph.channels import in_turn
-from hwgen.kinds.open_spec import open_spec
-from hwgen.progress import say
+from hwgen.model.channels import in_turn
 from hwgen.run.extras import extra_files, saving
 from hwgen.run.files import open_input, require_apart, signal_files, spec_files
 from hwgen.run.input_scale import Input
@@ -25,6 +23,8 @@ from hwgen.run.picture import PictureJob
 from hwgen.run.rates import channel_warnings, input_rate, rate_notes, rate_ratio, rate_warnings
 from hwgen.run.rtl import Recording, recorded
 from hwgen.run.tuning import first_columns, read_tunings, tuning_warnings
+from hwgen.support.errors import FileError, HwgenError
+from hwgen.support.progress import say
 
 Beats = tuple[Codes, dict[str, Codes]]
 """A block of input codes, and a code of each tuning value for each of them."""

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hwgen.design.plane import PlaneFilter, RasterReference
-from hwgen.design.reference import FirReference, Reference, Samples, SosReference
+from hwgen.dsp.plane import PlaneFilter, RasterReference
+from hwgen.dsp.reference import FirReference, Reference, Samples, SosReference
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
-from hwgen.verify.accuracy import bits_needed, given_formats
+from hwgen.verify.check.accuracy import bits_needed, given_formats
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.fixed.arithmetic import Codes, Overflow, Rounding, drop_bits, fit
 from hwgen.fixed.format import Format
 from hwgen.formats.signals.signal import Block, WavCoding
@@ -17,6 +16,7 @@ from hwgen.formats.signals.write import Target, container_of
 from hwgen.run.input_scale import Input
 from hwgen.run.options import Options, OutputScale
 from hwgen.run.rates import input_rate
+from hwgen.support.errors import FileError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

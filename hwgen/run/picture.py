@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from hwgen.core import load
-from hwgen.errors import FileError, HwgenError
 from hwgen.fixed.arithmetic import Codes, Rounding, code_dtype, drop_bits
 from hwgen.formats.pictures import png_bytes, read_picture
-from hwgen.graph.channels import in_turn
-from hwgen.progress import say
+from hwgen.model.channels import in_turn
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
 from hwgen.run.options import Options
 from hwgen.run.rtl import Recording, recorded
-from hwgen.storage import staged
+from hwgen.support.errors import FileError, HwgenError
+from hwgen.support.progress import say
+from hwgen.support.storage import staged
 
 _BLOCK = 1 << 18
 

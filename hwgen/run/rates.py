@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from hwgen.errors import HwgenError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.signal import Signal
-from hwgen.graph.cadence import Cadence
 from hwgen.graph.nodes import Tuning
+from hwgen.model.cadence import Cadence
 from hwgen.run.options import Options
+from hwgen.support.errors import HwgenError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -11,10 +11,10 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fixed.packing import Packing
-from hwgen.progress import say
-from hwgen.verify.simulate import simulate_signals
-from hwgen.verify.tools import SimulationError
-from hwgen.verify.words import from_bytes, to_bytes
+from hwgen.support.progress import say
+from hwgen.support.tools import SimulationError
+from hwgen.verify.sim.simulate import simulate_signals
+from hwgen.verify.sim.words import from_bytes, to_bytes
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hwgen.errors import FileError, HwgenError
 from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.fixed.format import Format
 from hwgen.formats.signals.read import open_signal
@@ -16,6 +15,7 @@ from hwgen.formats.signals.signal import Block, Signal
 from hwgen.formats.table import number
 from hwgen.run.options import Options
 from hwgen.run.rates import pacing_ports
+from hwgen.support.errors import FileError, HwgenError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any, SupportsIndex
 
 from hwgen.fixed.digits import odd_part
-from hwgen.memo import remembered
 from hwgen.shiftadd import single
 from hwgen.shiftadd.bounds import Bound, counted_bound
 from hwgen.shiftadd.multiple import EFFORTS, Search
@@ -13,6 +12,7 @@ from hwgen.shiftadd.network import AdderGraph
 from hwgen.shiftadd.operation import least_depth
 from hwgen.shiftadd.pipelined import cheapest_pipeline
 from hwgen.shiftadd.plan import Plan, depth, shallowest, wired
+from hwgen.support.cache import remembered
 
 CARRY_SAVE_INPUTS = ("plain", "redundant")
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hwgen.memo import remembered
+from hwgen.support.cache import remembered
 
 Ints = NDArray[np.int64]
 

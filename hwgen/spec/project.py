@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from glob import glob
 from pathlib import Path
 
-from hwgen.errors import SpecError
 from hwgen.spec.fields import Table
 from hwgen.spec.read import parse_table, read_toml
+from hwgen.support.errors import SpecError
 
 PROJECT_FILE = Path("hwgen.toml")
 

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from hwgen.errors import SpecError
 from hwgen.formats.text import read_text
 from hwgen.spec.fields import Hertz, Table, UnknownKey
 from hwgen.spec.suggest import nearest
 from hwgen.spec.syntax import parse_toml
 from hwgen.spec.tables import Coefficients, Data, DesignT, Hardware, Spec
+from hwgen.support.errors import SpecError
 
 SHARED_TABLES: dict[str, type[Table]] = {
     "coefficients": Coefficients,

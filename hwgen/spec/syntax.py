@@ -5,7 +5,7 @@ import tomllib
 from contextlib import suppress
 from typing import Any
 
-from hwgen.errors import SpecError
+from hwgen.support.errors import SpecError
 
 _PLAIN_CHARACTERS = str.maketrans(
     {

@@ -5,11 +5,11 @@ from typing import Annotated, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, StrictBool, model_validator
 
-from hwgen.errors import SpecError
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
 from hwgen.spec.fields import Hertz, Integer, Positive, Spelling, Table, format_hertz
+from hwgen.support.errors import SpecError
 
 MAX_DATA_BITS = 128
 MAX_CHANNELS = 256

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
-from hwgen.errors import HwgenError, ToolError
+from hwgen.support.errors import HwgenError, ToolError
 from hwgen.sweeps.outcome import Outcome
 
 CONNECT_SECONDS = 10

@@ -3,9 +3,10 @@
 import re
 from dataclasses import replace
 
+from hwgen.compiler.compile import compile_spec
+from hwgen.contracts.compiled import Compiled
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
 from hwgen.graph.nodes import Round
-from hwgen.kinds.compile import Compiled, compile_spec
 from hwgen.spec.tables import MAX_DATA_BITS
 from hwgen.sweeps.grid import Grid, Keys, changed, has_integer_taps, make_grid, value_in
 

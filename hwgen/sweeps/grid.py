@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from hwgen.errors import SpecError
-from hwgen.kinds.registry import find_kind
+from hwgen.filters.registry import find_kind
 from hwgen.spec.read import SHARED_TABLES, parse_spec
 from hwgen.spec.suggest import nearest
+from hwgen.support.errors import SpecError
 from hwgen.sweeps.values import MAX_POINTS, value_text, values_of
 
 Keys = dict[str, Any]

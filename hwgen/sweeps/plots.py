@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from hwgen.report import figures
+from hwgen.plotting import figures
 from hwgen.sweeps.columns import Row, heading, response_columns
 from hwgen.sweeps.front import is_usable
 from hwgen.sweeps.values import value_text

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.core import Core, load
-from hwgen.errors import HwgenError, SpecError
 from hwgen.report.wording import check_text
+from hwgen.support.cache import code_digest
+from hwgen.support.errors import HwgenError, SpecError
 from hwgen.sweeps.outcome import Outcome
-from hwgen.sweeps.store import code_digest
 from hwgen.sweeps.tone import measure_tone
 
 # The limit on threaded linear algebra belongs to the process: one point would lift another's.

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from hwgen.storage import write_files
+from hwgen.support.storage import write_files
 from hwgen.sweeps.columns import Row
 from hwgen.sweeps.front import cheapest
 from hwgen.sweeps.grid import Grid

@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hwgen.errors import HwgenError
-from hwgen.hdl.names import module_name
-from hwgen.kinds.from_file import SIZES
-from hwgen.kinds.open_spec import open_spec
+from hwgen.backend.names import module_name
+from hwgen.compiler.from_file import SIZES
+from hwgen.compiler.open_spec import open_spec
+from hwgen.support.errors import HwgenError
 from hwgen.sweeps import columns
 from hwgen.sweeps.bar import progress_bar
 from hwgen.sweeps.cluster import ClusterPool
@@ -118,14 +118,14 @@ def _grid_of(keys: Keys, default_name: str, vary: Vary | None) -> Grid:
 def _require_tools(verify: bool, device: str | None) -> None:
     """A missing tool is one error, not a reason in every row."""
     if verify:
-        from hwgen.verify.tools import find_compiler, find_verilator
+        from hwgen.support.tools import find_compiler, find_verilator
 
         find_verilator()
         find_compiler()
     if device:
         from hwgen.fpga.devices import find_device
         from hwgen.fpga.tools import find_nextpnr
-        from hwgen.verify.yosys import find_yosys
+        from hwgen.support.yosys import find_yosys
 
         family = find_device(device).family
         find_yosys("synthesis", family.oldest_yosys)

@@ -3,22 +3,10 @@
 import hashlib
 import json
 from contextlib import suppress
-from importlib.metadata import version
-from pathlib import Path
 
-from hwgen.storage import cache_folder, write_files
+from hwgen.support.cache import code_digest
+from hwgen.support.storage import cache_folder, write_files
 from hwgen.sweeps.outcome import Outcome
-
-_LIBRARIES = ("amaranth", "numpy", "scipy")
-
-
-def code_digest() -> str:
-    """The same on any machine with this hwgen and these libraries, wherever they are installed."""
-    package = Path(__file__).parents[1]
-    files = (path for pattern in ("*.py", "*.v") for path in package.rglob(pattern))
-    names = sorted(path.relative_to(package).as_posix() for path in files)
-    sources = [(name, (package / name).read_text(encoding="utf-8")) for name in names]
-    return _digest(json.dumps([sources, *map(version, _LIBRARIES)]))
 
 
 class Store:

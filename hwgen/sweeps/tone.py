@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from hwgen.contracts.kind import TONE_SHARE
 from hwgen.core import Core
-from hwgen.design.response import Floats, Response
-from hwgen.kinds.kind import TONE_SHARE
+from hwgen.dsp.response import Floats, Response
 
 _LEAST_SAMPLES = 1 << 13
 _MOST_SAMPLES = 1 << 20

@@ -8,8 +8,8 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from hwgen.errors import SpecError
 from hwgen.spec.read import plain
+from hwgen.support.errors import SpecError
 
 MAX_POINTS = 10_000
 

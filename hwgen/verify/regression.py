@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hwgen.report import wording
-from hwgen.verify.checks import checks_of
+from hwgen.support.tools import SimulationError
+from hwgen.verify.check.names import checks_of
 from hwgen.verify.junit import Case
 from hwgen.verify.result import Verification
 from hwgen.verify.run import record_waves, verify, verilog_under_test
-from hwgen.verify.simulation import require_simulator
-from hwgen.verify.synthesized import Synthesized, synthesize
-from hwgen.verify.tools import SimulationError
+from hwgen.verify.sim.simulation import require_simulator
+from hwgen.verify.sim.synthesized import Synthesized, synthesize
 
 if TYPE_CHECKING:
     from hwgen.core import Core

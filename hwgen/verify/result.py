@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hwgen.verify.checks import Check
-from hwgen.verify.reach import Reach
+from hwgen.verify.check.names import Check
+from hwgen.verify.check.reach import Reach
 
 
 @dataclass(frozen=True, kw_only=True)

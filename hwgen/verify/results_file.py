@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from hwgen.errors import HwgenError
-from hwgen.storage import write_files
+from hwgen.support.errors import HwgenError
+from hwgen.support.storage import write_files
 from hwgen.verify.junit import Case, junit_xml
 
 JUNIT_FILE = "junit.xml"

@@ -15,27 +15,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hwgen.errors import HwgenError
-from hwgen.hdl.names import with_adapted_name
-from hwgen.progress import say
-from hwgen.storage import staged
-from hwgen.verify import pins
-from hwgen.verify.burst import Burst, drain
-from hwgen.verify.bus_monitor import BusMonitor
-from hwgen.verify.checks import Check, checks_of
-from hwgen.verify.frames import FrameStimulus, samples_for_a_frame
-from hwgen.verify.lint import lint
-from hwgen.verify.monitor import Fault, Monitor
-from hwgen.verify.reach import Reach, reaches
-from hwgen.verify.reloads import reloads
+from hwgen.backend.names import with_adapted_name
+from hwgen.support.errors import HwgenError
+from hwgen.support.progress import say
+from hwgen.support.storage import staged
+from hwgen.support.tools import SimulationError
+from hwgen.verify.check.bus_monitor import BusMonitor
+from hwgen.verify.check.monitor import Fault, Monitor
+from hwgen.verify.check.names import Check, checks_of
+from hwgen.verify.check.reach import Reach, reaches
+from hwgen.verify.check.scoreboard import Scoreboard
 from hwgen.verify.result import Verification
-from hwgen.verify.scoreboard import Scoreboard
-from hwgen.verify.signals import noise
-from hwgen.verify.simulate import simulate
-from hwgen.verify.simulation import Simulation, compiled
-from hwgen.verify.simulators import CORE_FILE
-from hwgen.verify.stimulus import Stimulus
-from hwgen.verify.tools import SimulationError
+from hwgen.verify.sim import pins
+from hwgen.verify.sim.lint import lint
+from hwgen.verify.sim.simulate import simulate
+from hwgen.verify.sim.simulation import Simulation, compiled
+from hwgen.verify.sim.simulators import CORE_FILE
+from hwgen.verify.stimulus.burst import Burst, drain
+from hwgen.verify.stimulus.frames import FrameStimulus, samples_for_a_frame
+from hwgen.verify.stimulus.plan import Stimulus
+from hwgen.verify.stimulus.reloads import reloads
+from hwgen.verify.stimulus.signals import noise
 
 if TYPE_CHECKING:
     from hwgen.core import Core

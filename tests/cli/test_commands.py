@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from hwgen.cli.main import command
 from hwgen.core import Core
-from hwgen.kinds.registry import SUMMARIES
+from hwgen.filters.registry import summaries
 
 SMOOTHER = 'kind = "fir"\n[design]\ntaps = [1, 2, 1]\n'
 
@@ -26,7 +26,7 @@ def test_help_imports_nothing_heavy():
     assert not {"numpy", "scipy", "pydantic", "amaranth", "rich"} & set(loaded)
 
 
-@pytest.mark.parametrize("kind", SUMMARIES)
+@pytest.mark.parametrize("kind", summaries())
 def test_every_starter_is_listed_and_builds(run, kind):
     assert f"  {kind}  " in run("new").stdout
     assert run(f"new {kind}").exit_code == 0

@@ -8,7 +8,7 @@ import pytest
 import hwgen
 from hwgen.cmodel.layout import Layout, port_bits
 from hwgen.cmodel.support import PORTABLE_MACRO
-from hwgen.storage import write_files
+from hwgen.support.storage import write_files
 from tests.fuzz.oracles import STRICT, stimulus
 
 SOS = [[0.25, 0.5, 0.25, 1, -0.75, 0.375]]

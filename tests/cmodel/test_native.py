@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from hwgen import native, storage
-from hwgen.errors import ToolError
+from hwgen.support import native, storage
+from hwgen.support.errors import ToolError
 
 FILES = {"a.c": "int answer(void) { return ANSWER; }\n"}
 
@@ -33,7 +33,7 @@ def test_runs_at_once_share_one_entry_for_each_set_of_flags(cache, monkeypatch):
 
 def test_a_damaged_entry_is_rebuilt(cache, root):
     # Another process fills the cache, as this one would keep the library mapped.
-    code = f"from hwgen.native import *; load_library({FILES}, 'a.c', ['-DANSWER=42'])"
+    code = f"from hwgen.support.native import *; load_library({FILES}, 'a.c', ['-DANSWER=42'])"
     subprocess.run([sys.executable, "-c", code], cwd=root, check=True)
     (entry,) = cache.iterdir()
     entry.write_bytes(entry.read_bytes()[:3000])

@@ -6,7 +6,7 @@ import pytest
 import hwgen
 from hwgen.cmodel.engine import WrongModelError
 from hwgen.cmodel.stream import LONG_RUN
-from hwgen.errors import ToolError
+from hwgen.support.errors import ToolError
 
 SOS = [[0.25, 0.5, 0.25, 1, -0.75, 0.375]]
 X = np.random.default_rng(0).integers(-(2**15), 2**15, LONG_RUN)
@@ -64,7 +64,7 @@ def test_numpy_steps_in_silently(core, lacking, monkeypatch, tmp_path):
     else:
         (tmp_path / "file").touch()
         monkeypatch.setenv("HWGEN_CACHE", str(tmp_path / "file"))
-        monkeypatch.setattr("hwgen.native.cache_folder", hwgen.storage.cache_folder)
+        monkeypatch.setattr("hwgen.support.native.cache_folder", hwgen.support.storage.cache_folder)
     assert np.array_equal(core.model(X), core.stream("numpy")(X))
     with pytest.raises(ToolError, match="compiler" if lacking == "compiler" else "HWGEN_CACHE"):
         core.stream("c")

@@ -13,7 +13,7 @@ import click
 
 import hwgen
 from hwgen.cli.main import command
-from hwgen.kinds.registry import SUMMARIES, find_kind
+from hwgen.filters.registry import find_kind, summaries
 from hwgen.spec.tables import Coefficients, Data, Hardware
 
 DOCUMENTED = {
@@ -89,7 +89,7 @@ def _signature_facts(title, function):
 
 def spec_facts():
     tables = {"coefficients": Coefficients, "data": Data, "hardware": Hardware}
-    for name in SUMMARIES:
+    for name in summaries():
         kind = find_kind(name)
         tables[f"{name} design"] = kind.design
         yield from (f"{name} structure {structure}" for structure in kind.structures)

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hwgen.errors import FileError
 from hwgen.formats.table import AmbiguousComma, Table
 from hwgen.formats.text import open_text, read_text
+from hwgen.support.errors import FileError
 
 
 def rows(text, **options):

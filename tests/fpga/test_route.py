@@ -2,11 +2,11 @@ import sys
 
 import pytest
 
-from hwgen.errors import HwgenError, ToolError
 from hwgen.fpga import tools
 from hwgen.fpga.devices import GOWIN, ICE40
 from hwgen.fpga.route import REPORT_FILE, route
-from hwgen.verify import yosys
+from hwgen.support import yosys
+from hwgen.support.errors import HwgenError, ToolError
 
 FAKE_ROUTER = """
 import pathlib, sys, threading

@@ -5,8 +5,8 @@ A kind and a seed give the same spec every time, so `spec_of(kind, seed)` repeat
 
 from random import Random
 
+from hwgen.filters.registry import find_kind
 from hwgen.fixed.arithmetic import Overflow, Rounding
-from hwgen.kinds.registry import find_kind
 
 _TUNED = {"farrow", "iir_delay", "variable_fir", "variable_notch"}
 

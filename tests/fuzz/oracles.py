@@ -12,8 +12,8 @@ from hwgen.cmodel.engine import CModel, Library
 from hwgen.cmodel.layout import Layout
 from hwgen.fixed.arithmetic import Overflow, code_dtype
 from hwgen.fixed.format import power_of_two
-from hwgen.graph.model import Model
-from hwgen.verify.lint import lint
+from hwgen.model.golden import Model
+from hwgen.verify.sim.lint import lint
 from tests.graphs import emitted, interpret, random_inputs
 
 HAS_ICARUS = bool(shutil.which("iverilog"))

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from hwgen.kinds.registry import SUMMARIES
+from hwgen.filters.registry import summaries
 from tests.fuzz.every_kind import spec_of
 from tests.fuzz.whole_build import outcome_of
 
@@ -18,7 +18,7 @@ def outcomes(kind, run, out):
         yield outcome_of(spec, out)
 
 
-@pytest.mark.parametrize("kind", SUMMARIES)
+@pytest.mark.parametrize("kind", summaries())
 def test_random_specs_until_one_is_verified(kind, tmp_path):
     assert "verified" in outcomes(kind, 0, tmp_path)
 
@@ -26,6 +26,6 @@ def test_random_specs_until_one_is_verified(kind, tmp_path):
 if RUNS:
 
     @pytest.mark.parametrize("run", range(RUNS))
-    @pytest.mark.parametrize("kind", SUMMARIES)
+    @pytest.mark.parametrize("kind", summaries())
     def test_many_random_specs(kind, run, tmp_path):
         assert set(outcomes(kind, run, tmp_path)) != {"refused"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hwgen
-from hwgen.design.cic import Cic
+from hwgen.filters.comb.cic.design import Cic
 from tests.fuzz.oracles import check_verilog, stimulus
 from tests.fuzz.whole_build import outcome_of
 

@@ -3,10 +3,10 @@ from unittest.mock import patch
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hwgen.backend.emit.verilog import emit_verilog
+from hwgen.backend.lower.lowering import lower
+from hwgen.backend.schedule.circuit import Circuit
 from hwgen.cmodel.support import PORTABLE_MACRO
-from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.lower import lower
-from hwgen.hdl.verilog import emit_verilog
 from tests.fuzz.oracles import check_models, check_verilog, stimulus
 from tests.graphs import multipliers, sized_graphs
 from tests.varying_graphs import varying_graphs

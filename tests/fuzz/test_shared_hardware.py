@@ -7,17 +7,17 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from hwgen.analysis.wordlength import Accuracy, size_words
+from hwgen.analysis.bounds.wordlength import Accuracy, size_words
+from hwgen.backend.emit.verilog import emit_verilog
+from hwgen.backend.lower.products import Multipliers
+from hwgen.backend.pace import Pace
+from hwgen.backend.pipeline import circuit_of
+from hwgen.filters.registry import summaries
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.control import counter
-from hwgen.graph.model import Model
 from hwgen.graph.nodes import Delay
-from hwgen.hdl.pace import Pace
-from hwgen.hdl.products import Multipliers
-from hwgen.hdl.sharing import circuit_of
-from hwgen.hdl.verilog import emit_verilog
-from hwgen.kinds.registry import SUMMARIES
+from hwgen.model.golden import Model
 from tests.fuzz.oracles import check_verilog
 from tests.graphs import graphs, random_inputs, sized_graphs
 from tests.varying_graphs import varying_graphs
@@ -49,7 +49,7 @@ def test_any_graph_at_any_pace(case, style, max_delay, pace):
     check_shared(sized, circuit_of(sized, Multipliers(style, "fast"), max_delay, pace))
 
 
-@pytest.mark.parametrize("kind", SUMMARIES)
+@pytest.mark.parametrize("kind", summaries())
 @settings(max_examples=max(settings().max_examples // 20, 2), phases=[Phase.generate])
 @given(data=st.data())
 def test_any_kind_at_any_pace(root, gallery, kind, data):

@@ -6,11 +6,11 @@ from itertools import product
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hwgen.errors import SpecError
+from hwgen.filters.registry import find_kind, starter_spec, summaries
 from hwgen.formats.text import decode
-from hwgen.kinds.registry import SUMMARIES, find_kind, starter_spec
 from hwgen.spec.read import SHARED_TABLES, _TopLevel, kind_of, parse_spec
 from hwgen.spec.syntax import parse_toml
+from hwgen.support.errors import SpecError
 
 VALUES = [
     *["nan", "-inf", "0", "-1", "1e308", "1e-320", "9" * 400, "true", "1979-05-27", "07:32:00"],
@@ -29,7 +29,7 @@ def read(raw):
 
 
 @settings(max_examples=5 * settings().max_examples)
-@given(kind=st.sampled_from(list(SUMMARIES)), data=st.data())
+@given(kind=st.sampled_from(list(summaries())), data=st.data())
 def test_damaged_bytes(kind, data):
     lines = (line.partition("#")[0].strip() for line in starter_spec(kind).splitlines())
     raw = bytearray("\n".join(filter(None, lines)).encode())
@@ -42,7 +42,7 @@ def test_damaged_bytes(kind, data):
 
 
 def test_every_key_with_every_odd_value():
-    for kind in SUMMARIES:
+    for kind in summaries():
         tables = {"": _TopLevel, "design": find_kind(kind).design, **SHARED_TABLES}
         for name, table in tables.items():
             for key, value in product(table.model_fields, VALUES):

@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 import hwgen
 from hwgen.build import build
-from hwgen.verify.lint import lint
 from hwgen.verify.run import verify
+from hwgen.verify.sim.lint import lint
 from tests.fuzz.oracles import HAS_ICARUS
 
 # Icarus starts several times sooner, and both simulators share the bench and the checks.

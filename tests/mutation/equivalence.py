@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from hwgen.backend.names import SignalNames
+from hwgen.backend.schedule.circuit import Circuit
 from hwgen.core import Core
 from hwgen.fixed.format import Format, signed_bits
-from hwgen.graph.model import Model
 from hwgen.graph.nodes import Compress, Delay, Tuning
-from hwgen.hdl.circuit import Circuit
-from hwgen.hdl.names import SignalNames
+from hwgen.model.golden import Model
 from tests.mutation.bitwise import Bits
 from tests.mutation.operators import Mutant, Statement, statements_of
 from tests.mutation.ranges import drops_only_zeros, needed_bits

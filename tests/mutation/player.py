@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from hwgen.core import Core
-from hwgen.verify import pins
-from hwgen.verify.burst import Burst
-from hwgen.verify.harness import beat_layout
-from hwgen.verify.monitor import Monitor
-from hwgen.verify.runtime import compile_command, runtime_objects
-from hwgen.verify.scoreboard import Scoreboard
-from hwgen.verify.stimulus import Stimulus
-from hwgen.verify.tools import find_compiler, find_verilator, run_tool
-from hwgen.verify.words import Bytes, beat_words
+from hwgen.support.tools import find_compiler, find_verilator, run_tool
+from hwgen.verify.check.monitor import Monitor
+from hwgen.verify.check.scoreboard import Scoreboard
+from hwgen.verify.sim import pins
+from hwgen.verify.sim.harness import beat_layout
+from hwgen.verify.sim.runtime import compile_command, runtime_objects
+from hwgen.verify.sim.words import Bytes, beat_words
+from hwgen.verify.stimulus.burst import Burst
+from hwgen.verify.stimulus.plan import Stimulus
 
 _PINS = "OFFER READY AFTER_VALID RESET S_VALID S_READY M_VALID M_READY RST JUNK_WORDS"
 _TRANSFER = pins.M_VALID | pins.M_READY

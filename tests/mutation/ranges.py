@@ -5,13 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from hwgen.analysis.bounds import rounding_errors, value_ranges
-from hwgen.analysis.gains import peak_gains
+from hwgen.analysis.bounds.gains import peak_gains
+from hwgen.analysis.bounds.ranges import rounding_errors, value_ranges
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.fixed.format import power_of_two, signed_bits
 from hwgen.graph.graph import Graph
-from hwgen.graph.model import Model
 from hwgen.graph.nodes import Delay, Input, Multiply, Round, Sum, Tuning
+from hwgen.model.golden import Model
 
 _MAX_TUNING_BITS = 14
 _MAX_TRIED_VALUES = 400_000_000

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from hwgen.verify.run import verify
-from hwgen.verify.stimulus import Stimulus
+from hwgen.verify.stimulus.plan import Stimulus
 from tests.mutation.equivalence import Equivalence
 from tests.mutation.operators import OPERATORS, mutants_of, sampled, statements_of
 from tests.mutation.schema import alone

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from scipy import signal
 
 import hwgen
-from hwgen.analysis import coverage
+from hwgen.analysis.bounds import coverage
 from hwgen.cli.main import command
 
 MASK = {"passband": 0.1, "stopband": 0.3, "ripple_db": 0.5, "attenuation_db": 40}

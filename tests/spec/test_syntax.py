@@ -1,9 +1,9 @@
 import pytest
 
-from hwgen.errors import SpecError
-from hwgen.kinds.biquad import BiquadDesign
+from hwgen.filters.iir.biquad.kind import BiquadDesign
 from hwgen.spec.read import kind_of, parse_spec
 from hwgen.spec.syntax import parse_toml
+from hwgen.support.errors import SpecError
 
 TEXT = """kind = "biquad"
 sample_rate = "48 kHz"

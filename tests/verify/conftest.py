@@ -7,9 +7,9 @@ from types import MappingProxyType, SimpleNamespace
 import numpy as np
 import pytest
 
-from hwgen.analysis.interval import Interval
-from hwgen.analysis.wordlength import Accuracy, size_words
-from hwgen.design.reference import FirReference
+from hwgen.analysis.bounds.interval import Interval
+from hwgen.analysis.bounds.wordlength import Accuracy, size_words
+from hwgen.dsp.reference import FirReference
 from hwgen.fixed.arithmetic import Overflow
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder

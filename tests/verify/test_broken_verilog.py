@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from hwgen.verify import simulation
 from hwgen.verify.run import verify
-from hwgen.verify.stimulus import Stimulus
+from hwgen.verify.sim import simulation
+from hwgen.verify.stimulus.plan import Stimulus
 
 END = "endmodule"
 ADVANCE = "m_axis_tready || !valid[1]"

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from hwgen.filters.common.fir_structures import delay_line
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.control import counter
-from hwgen.structures.fir import delay_line
 from hwgen.verify.run import verify
-from hwgen.verify.testbench import testbench_source as bench_of
+from hwgen.verify.sim.testbench import testbench_source as bench_of
 from tests.fuzz.oracles import HAS_ICARUS
 from tests.verify.test_varying_cores import WORD, core_of
 

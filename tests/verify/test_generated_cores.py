@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import hwgen
-from hwgen.verify.accuracy import Accuracy
+from hwgen.verify.check.accuracy import Accuracy
 from hwgen.verify.run import verify
-from hwgen.verify.signals import noise
+from hwgen.verify.stimulus.signals import noise
 
 NEAR_DC = {"family": "butterworth", "band": "highpass", "order": 2, "cutoff": 0.0005}
 SPECS = {

@@ -7,9 +7,9 @@ import pytest
 
 import hwgen
 from hwgen.cmodel import engine
-from hwgen.errors import ToolError
-from hwgen.verify import accuracy, models
-from hwgen.verify.checks import Check
+from hwgen.support.errors import ToolError
+from hwgen.verify.check import accuracy, models
+from hwgen.verify.check.names import Check
 from hwgen.verify.run import verify
 
 SOS = [[0.25, 0.5, 0.25, 1, -0.5, 0.25]]

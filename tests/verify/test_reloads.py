@@ -6,8 +6,8 @@ import pytest
 
 import hwgen
 from hwgen.verify import run
-from hwgen.verify.burst import power_up
-from hwgen.verify.checks import Check
+from hwgen.verify.check.names import Check
+from hwgen.verify.stimulus.burst import power_up
 
 NARROW = {"reloadable": True, "input_bits": 8}
 

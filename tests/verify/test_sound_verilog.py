@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hwgen.design.reference import FirReference
-from hwgen.errors import HwgenError
-from hwgen.verify import pins
+from hwgen.dsp.reference import FirReference
+from hwgen.support.errors import HwgenError
 from hwgen.verify.run import simulate, verify
-from hwgen.verify.simulation import compiled
-from hwgen.verify.stimulus import Stimulus
-from hwgen.verify.words import from_bytes, to_bytes
+from hwgen.verify.sim import pins
+from hwgen.verify.sim.simulation import compiled
+from hwgen.verify.sim.words import from_bytes, to_bytes
+from hwgen.verify.stimulus.plan import Stimulus
 
 
 def test_a_pass_reports_what_was_measured(small_core, simulator, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 import hwgen
 from hwgen.build import build
-from hwgen.verify import testbench
+from hwgen.verify.sim import testbench
 
 needs_icarus = pytest.mark.skipif(
     not shutil.which("iverilog"), reason="Icarus Verilog is not installed (apt install iverilog)"

@@ -11,11 +11,12 @@ from types import SimpleNamespace
 import pytest
 
 import hwgen
-from hwgen.errors import ToolError
-from hwgen.verify import simulation, simulators, tools
-from hwgen.verify.lint import lint
+from hwgen.support import tools
+from hwgen.support.errors import ToolError
 from hwgen.verify.run import verify
-from hwgen.verify.runtime import runtime_objects
+from hwgen.verify.sim import simulation, simulators
+from hwgen.verify.sim.lint import lint
+from hwgen.verify.sim.runtime import runtime_objects
 
 # Stands in for a compiler: it notes each object that it is asked for.
 FAKE_COMPILER = """
@@ -151,7 +152,7 @@ def test_a_missing_or_old_verilator_comes_with_its_cure(tmp_path, monkeypatch):
 
 
 def test_the_bench_imports_nothing_heavy():
-    code = "import sys, hwgen.verify.bench; print(*sys.modules)"
+    code = "import sys, hwgen.verify.sim.bench; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "cocotb" in loaded
     assert not {"numpy", "scipy", "amaranth", "pydantic"} & set(loaded)

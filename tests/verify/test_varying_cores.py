@@ -9,15 +9,15 @@ import pytest
 from scipy.signal import upfirdn
 
 import hwgen
+from hwgen.compiler.compile import implement
 from hwgen.core import Core
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.control import counter, negated
 from hwgen.graph.rate import Rate
-from hwgen.kinds.compile import implement
 from hwgen.report.diagram import panels
 from hwgen.verify.run import verify
-from hwgen.verify.testbench import testbench_source as bench_of
+from hwgen.verify.sim.testbench import testbench_source as bench_of
 from tests.fuzz.oracles import HAS_ICARUS
 
 WORD, KNOB = Format(bits=12, frac_bits=11), Format(bits=6, frac_bits=6, signed=False)

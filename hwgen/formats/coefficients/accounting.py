@@ -9,12 +9,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.choice import Choice, known_name
 from hwgen.formats.coefficients.gain import peak_gain, scaled
 from hwgen.formats.coefficients.names import Variables, role_of, scalar_of
 from hwgen.formats.coefficients.reading import Reading, Rows, are_integers, question
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _NUMBER = r"[-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d{1,2})?"
 _SETTING = re.compile(

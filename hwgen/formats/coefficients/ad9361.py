@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.reading import Options, Reading, question
+from hwgen.support.errors import FileError
 
 _PATH = re.compile(r"^ ?(TX|RX) \d GAIN ([-+]?\d{1,2}) (?:INT|DEC) ([124]) ?$", re.I | re.M)
 _CLOCKS = re.compile(r"R(TX|RX)(?: \d{1,12}){4} (\d{1,12}) (\d{1,12})")

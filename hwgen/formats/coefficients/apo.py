@@ -9,10 +9,16 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from hwgen.design.equalizer import BUTTERWORTH_Q, FIRST_ORDER, SHAPES_WITH_GAIN, SHELVES, slope_of_q
-from hwgen.errors import FileError
+from hwgen.dsp.iir.equalizer import (
+    BUTTERWORTH_Q,
+    FIRST_ORDER,
+    SHAPES_WITH_GAIN,
+    SHELVES,
+    slope_of_q,
+)
 from hwgen.formats.coefficients.accounting import setting_in
 from hwgen.formats.coefficients.names import role_of
+from hwgen.support.errors import FileError
 
 _TYPES = {
     **dict.fromkeys(("pk", "peq", "modal"), "peaking"),

@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, field
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.accounting import add, setting_in
 from hwgen.formats.coefficients.names import role_of
 from hwgen.formats.coefficients.reading import Rows, refuse_too_many
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|to|and) \d+)?:?\s*", re.I)
 FACTOR = re.compile(r"\s*(1\.0e[-+]\d{1,3}) \*\s*")

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.reading import Numbers, Rows, refuse_too_many
+from hwgen.support.errors import FileError
 
 _BRACKET = re.compile(r"[][{}()]")
 _INNER = re.compile(r"[\[{(]([^][{}()]*)[]})]")

@@ -4,13 +4,13 @@ import math
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import c_source, layout
 from hwgen.formats.coefficients.accounting import account, factors_in
 from hwgen.formats.coefficients.c_source import CArray
 from hwgen.formats.coefficients.choice import Choice, parse_choice
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, Rows, question
 from hwgen.formats.coefficients.variables import read_variables
+from hwgen.support.errors import FileError
 
 _OF_SECTIONS = re.compile(r"biquad|iir|sos", re.I)
 _CMSIS_TYPE = re.compile(r"\b(?:float(?:16|32|64)|q7|q15|q31)_t\b")

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.names import Variables, listed
 from hwgen.formats.coefficients.reading import Numbers
+from hwgen.support.errors import FileError
 
 _ORDERS = ("as written", "reversed", "mirrored odd", "mirrored even")
 _FORMULA = re.compile(rf"(.*?)(?: ({'|'.join(_ORDERS)}))?(?: ?([*/]) ?([^*/]+))?", re.S)

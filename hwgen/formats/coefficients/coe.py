@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import headings
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, question, refuse_too_many
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.coefficients.words import MAX_WORD_BITS, read_words
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _KEYWORDS = {
     "radix": "radix",

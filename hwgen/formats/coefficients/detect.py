@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from hwgen.errors import FileError
 from hwgen.formats.arrays import NPY_MAGIC
 from hwgen.formats.coefficients import (
     ad9361,
@@ -32,6 +31,7 @@ from hwgen.formats.coefficients.reading import MAX_BYTES, MAX_NUMBERS, Options, 
 from hwgen.formats.coefficients.sample_rate import stated_rate
 from hwgen.formats.signals.riff import WAV_MAGICS
 from hwgen.formats.text import decode, read_bytes
+from hwgen.support.errors import FileError
 
 _MAX_CHARACTERS = 1 << 20
 

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from hwgen.errors import HwgenError
 from hwgen.fixed.arithmetic import to_code
 from hwgen.fixed.quantizers import word_of
+from hwgen.support.errors import HwgenError
 
 MARK = "Quantized coefficients, written by hwgen"
 _MEANINGS = {

@@ -5,7 +5,6 @@ import re
 import struct
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import headings
 from hwgen.formats.coefficients.matlab_info import Info
@@ -13,6 +12,7 @@ from hwgen.formats.coefficients.reading import Numbers, Options, Reading, refuse
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.coefficients.words import RADIX_NAMES, read_words
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _MARK = re.compile(r"^ ?% ?(?:Coefficient Format ?:|Discrete-Time \w{3} )", re.I | re.M)
 _HEADING = re.compile(r"(numerator|denominator|sos matrix|scale values) ?:", re.I)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.design.response import Floats, Response
+from hwgen.dsp.response import Floats, Response
 from hwgen.formats.coefficients.reading import Numbers, Reading
 
 _LONGEST = 1 << 14

@@ -5,7 +5,6 @@ from collections import defaultdict
 from dataclasses import replace
 from string import digits
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import add, factors_in
 from hwgen.formats.coefficients.hdl_source import (
@@ -33,6 +32,7 @@ from hwgen.formats.coefficients.reading import (
     question,
 )
 from hwgen.formats.coefficients.variables import read_variables
+from hwgen.support.errors import FileError
 
 _LIST = re.compile(r"(?:\w+ ?(?='))?('?)([{(])(.*)[})]")
 _DEFAULTS = ("default", "others")

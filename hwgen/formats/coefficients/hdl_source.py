@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.reading import refuse_too_many
+from hwgen.support.errors import FileError
 
 _VHDL = re.compile(
     r"\b(?:constant|signal) \w+ ?:[^=]|\bwhen [\w\"]+ ?=>|^ ?(?:entity|package) \w+ is\b"

@@ -4,12 +4,12 @@ import io
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError, ToolError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.plain_text import read_table
 from hwgen.formats.coefficients.reading import Options, Reading, question, refuse_too_many
 from hwgen.formats.signals import riff
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError, ToolError
 
 _MARK = re.compile(r"^\W{0,3}Impulse Response data saved by REW|// ?Peak index\b", re.M)
 _FIELD = re.compile(

@@ -3,11 +3,11 @@
 import json
 from typing import Any
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.accounting import setting_in
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, refuse_too_many
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _SECTION_KEYS = ("b0", "b1", "b2", "a0", "a1", "a2")
 _ONE_TO_ONE = {"outputs": 1, "inputs": 1}

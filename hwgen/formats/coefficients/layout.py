@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.reading import (
     Numbers,
     Options,
@@ -15,6 +14,7 @@ from hwgen.formats.coefficients.reading import (
     question,
 )
 from hwgen.formats.coefficients.words import as_floats, may_be_floats
+from hwgen.support.errors import FileError
 
 _LARGEST = 1e100
 _MOST_SETS = 256

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.names import COMPLEX
 from hwgen.formats.coefficients.numpy_file import TOO_LARGE, rows_of
 from hwgen.formats.coefficients.reading import MAX_BYTES, MAX_NUMBERS, Options, Reading, Rows
 from hwgen.formats.coefficients.variables import read_variables
+from hwgen.support.errors import FileError
 
 _STORED = {
     1: "i1",

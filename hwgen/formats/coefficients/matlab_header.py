@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import c_source, layout
 from hwgen.formats.coefficients.accounting import account
 from hwgen.formats.coefficients.choice import Choice
@@ -11,6 +10,7 @@ from hwgen.formats.coefficients.matlab_info import Info
 from hwgen.formats.coefficients.names import Variables, role_of
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, are_integers, question
 from hwgen.formats.coefficients.variables import read_variables
+from hwgen.support.errors import FileError
 
 
 def looks_like_matlab_header(text: str) -> bool:

@@ -3,9 +3,9 @@
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.fixed.quantizers import word_of
 from hwgen.formats.coefficients.reading import Reading, are_integers
+from hwgen.support.errors import FileError
 
 _FIELD = re.compile(r"^ ?[%*] ?([A-Za-z][A-Za-z ]{0,40}?) ?: ?(.*)", re.M)
 _WORD = re.compile(r"([su])(\d{1,3}),(-?\d{1,3})\b")

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.names import in_order
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, question, refuse_too_many
 from hwgen.formats.coefficients.words import read_words
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)|(?:#|//|%|--)[^\n]*", re.S)
 _TITLE = re.compile(r"\A(?=[^\n]{0,80}[g-wy])[a-z :]{1,80}\n", re.I)

@@ -2,7 +2,6 @@
 
 import re
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.reading import (
     MAX_NUMBERS,
@@ -13,6 +12,7 @@ from hwgen.formats.coefficients.reading import (
     refuse_too_many,
 )
 from hwgen.formats.coefficients.words import MAX_WORD_BITS, signed
+from hwgen.support.errors import FileError
 
 _COMMENT = re.compile(r"--[^\n]*|%[^%]*%|(?:#|//)[^\n]*")
 _BEGIN = re.compile(r"\bcontent\s+begin\b", re.I)

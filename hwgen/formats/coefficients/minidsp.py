@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.accounting import headings
 from hwgen.formats.coefficients.reading import Options, Reading, refuse_too_many
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _MARK = re.compile(r"(?:^|[,;])[ \"]?b0 ?= ?[-+.\d]|^ ?b0(?: ?: ?| )[-+.\d]\S* ?$", re.I | re.M)
 _HEADING = r"(?:biquad|sect(?:ion)?|stage) ?\d{1,4}\b:?"

@@ -7,11 +7,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.formats.arrays import read_header
 from hwgen.formats.coefficients.names import COMPLEX
 from hwgen.formats.coefficients.reading import MAX_BYTES, MAX_NUMBERS, Options, Reading, Rows
 from hwgen.formats.coefficients.variables import read_variables
+from hwgen.support.errors import FileError
 
 TOO_LARGE = "is too large for a filter's coefficients; check that it is the right array"
 

@@ -2,13 +2,13 @@
 
 import re
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.accounting import add, factors_in, headings
 from hwgen.formats.coefficients.brackets import closing, rows_in
 from hwgen.formats.coefficients.names import COMPLEX, role_of, scalar_of
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, question
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
+from hwgen.support.errors import FileError
 
 _COMMENT = re.compile(r"(?:#|%|//)[^\n]*")
 _WRAPPER = re.compile(r"\b(?:np|numpy)\.(?:float|int)\d\d\(([^()]{1,60})\)")

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients import layout, memory
 from hwgen.formats.coefficients.accounting import add, headings
 from hwgen.formats.coefficients.blocks import ANNOTATED, COLUMNS, FACTOR, is_row, sort_lines
@@ -19,6 +18,7 @@ from hwgen.formats.coefficients.reading import (
 from hwgen.formats.coefficients.text_columns import without_text_columns
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import AmbiguousComma, Table
+from hwgen.support.errors import FileError
 
 _SECTION_COLUMNS = ("b0", "b1", "b2", "a0", "a1", "a2")
 _INDEX_NAMES = ("", "n", "i", "k", "index", "#", "no", "section", "stage")

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
-from hwgen.errors import FileError
 from hwgen.formats.table import DecimalMark
+from hwgen.support.errors import FileError
 
 MAX_BYTES = 8 << 20
 MAX_NUMBERS = 1 << 17

@@ -4,8 +4,7 @@ import math
 from dataclasses import replace
 from itertools import permutations
 
-from hwgen.design.given_sections import from_polynomials
-from hwgen.errors import FileError, SpecError
+from hwgen.dsp.iir.given_sections import from_polynomials
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import account, ask
 from hwgen.formats.coefficients.choice import Choice, parse_choice
@@ -13,6 +12,7 @@ from hwgen.formats.coefficients.gain import is_stable, peak_gain, scaled
 from hwgen.formats.coefficients.layout import flat, is_vector
 from hwgen.formats.coefficients.names import Variables, gathered, listed, role_of, scalar_of
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, Rows, question
+from hwgen.support.errors import FileError, SpecError
 
 _MAX_VARIABLES = 1000
 _MAX_OFFERS = 8

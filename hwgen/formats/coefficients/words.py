@@ -4,8 +4,8 @@ import re
 import struct
 from itertools import pairwise
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.reading import Numbers, question
+from hwgen.support.errors import FileError
 
 MAX_WORD_BITS = 128
 RADIX_NAMES = {2: "binary", 16: "hexadecimal"}

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 
-from hwgen.errors import FileError
 from hwgen.formats.table import (
     SEPARATORS,
     AmbiguousComma,
@@ -15,6 +14,7 @@ from hwgen.formats.table import (
     number,
     separator_of,
 )
+from hwgen.support.errors import FileError
 
 Line = tuple[int, str]
 

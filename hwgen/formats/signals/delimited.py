@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.formats.signals import instruments
 from hwgen.formats.signals.columns import UNREAD_TIME, Columns, is_axis_title, label
 from hwgen.formats.signals.sheet import Sheet
@@ -18,7 +17,8 @@ from hwgen.formats.signals.signal import Block, Signal, integer_block
 from hwgen.formats.signals.text_column import TextColumn
 from hwgen.formats.signals.words import RADIXES, Word
 from hwgen.formats.table import DecimalMark, number
-from hwgen.progress import say
+from hwgen.support.errors import FileError
+from hwgen.support.progress import say
 
 _WORD_ENDINGS = (".hex", ".mem")
 

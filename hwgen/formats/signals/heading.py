@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from hwgen.errors import FileError
 from hwgen.formats.signals import instruments
 from hwgen.formats.signals.cells import Dialect, Line
 from hwgen.formats.signals.words import RADIXES, digits_of
+from hwgen.support.errors import FileError
 
 _MISSING = re.compile(r"[-+]?(?:nan|inf|infinity|∞)|n/?a|null|none|#.*[!?A]|-+", re.I)
 _DAMAGED = re.compile(r"[-+(.]*[0-9](?![0-9.]* ?[^\W\d_]{2}).*|[-+]?[0-9]*\.[0-9]+ ?\w{2,3}")

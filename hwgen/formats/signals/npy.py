@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.formats.arrays import read_header
 from hwgen.formats.signals.signal import Block, Signal, integer_block
 from hwgen.formats.text import open_bytes
+from hwgen.support.errors import FileError
 
 
 def open_npy(path: Path) -> Signal:

@@ -8,9 +8,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from hwgen.errors import FileError
 from hwgen.formats.signals.signal import Block, Signal, WavCoding
 from hwgen.formats.text import open_bytes
+from hwgen.support.errors import FileError
 
 _TYPE = re.compile(r"(c?)(?:([su])(8|16|32)|(f)(32|64))")
 # The names of GNU Radio, UHD, SigMF, PortaPack and Universal Radio Hacker.

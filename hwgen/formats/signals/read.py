@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from hwgen.errors import FileError
 from hwgen.formats.arrays import NPY_MAGIC
 from hwgen.formats.signals.columns import Columns, chosen_signal, named_columns
 from hwgen.formats.signals.delimited import TextColumns
@@ -18,6 +17,7 @@ from hwgen.formats.signals.wav import open_wav
 from hwgen.formats.signals.words import MAX_WORD_BITS, RADIXES
 from hwgen.formats.table import DecimalMark
 from hwgen.formats.text import open_bytes
+from hwgen.support.errors import FileError
 
 _OTHER_TYPES = {
     b"fLaC": "a FLAC file",

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import BinaryIO, Literal
 
-from hwgen.errors import FileError
+from hwgen.support.errors import FileError
 
 WAV_MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _EXTENSIBLE = 0xFFFE

@@ -6,12 +6,12 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from hwgen.errors import FileError
 from hwgen.formats.signals.cells import Line, content, dialect_of
 from hwgen.formats.signals.heading import read_heading
 from hwgen.formats.signals.words import RADIXES
 from hwgen.formats.table import AmbiguousComma, DecimalMark
 from hwgen.formats.text import open_text
+from hwgen.support.errors import FileError
 
 MAX_LINE_LENGTH = 1 << 24
 _LINES_TO_SNIFF = 4096

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from hwgen.errors import FileError, ToolError
 from hwgen.formats.signals.raw import packed_signal
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.text import open_bytes
+from hwgen.support.errors import FileError, ToolError
 
 _ENDINGS = ("", "-meta", "-data", "-collection", ".gz", ".xz", ".zip")
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from hwgen.errors import FileError
+from hwgen.support.errors import FileError
 
 Block = NDArray[Any]
 """Frames by channels: float64, int64, or Python integers where those are too small."""

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field
 
-from hwgen.errors import FileError
 from hwgen.formats.signals.cells import Dialect
 from hwgen.formats.signals.words import (
     RADIXES,
@@ -13,6 +12,7 @@ from hwgen.formats.signals.words import (
     digits_of,
     likely_radix,
 )
+from hwgen.support.errors import FileError
 
 _LARGEST = 1 << 1000  # anything much larger has no float
 # A number with a unit or a strange mark, and not a date, a time of day or a name such as 1st.

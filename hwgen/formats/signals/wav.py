@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from hwgen.errors import FileError, ToolError
 from hwgen.formats.signals import riff
 from hwgen.formats.signals.signal import Block, Signal, WavCoding
 from hwgen.formats.text import open_bytes
+from hwgen.support.errors import FileError, ToolError
 
 _SUBTYPES = {
     WavCoding(False, 8): "PCM_U8",

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from hwgen.errors import FileError
 from hwgen.formats.signals.delimited import text_writer
 from hwgen.formats.signals.npy import npy_writer
 from hwgen.formats.signals.signal import Block, WavCoding
 from hwgen.formats.signals.wav import wav_writer
-from hwgen.storage import staged
+from hwgen.support.errors import FileError
+from hwgen.support.storage import staged
 
 Write = Callable[[Block], None]
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}

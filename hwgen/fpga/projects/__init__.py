@@ -3,10 +3,10 @@
 import math
 from typing import TYPE_CHECKING
 
-from hwgen.errors import HwgenError
 from hwgen.fpga.projects.bridge import bridge_project
 from hwgen.fpga.projects.project import Project
 from hwgen.fpga.projects.selftest import selftest_project
+from hwgen.support.errors import HwgenError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

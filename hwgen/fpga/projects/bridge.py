@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from hwgen.errors import HwgenError
 from hwgen.fpga.projects import protocol
 from hwgen.fpga.projects.project import Project, from_template, most_outputs
 from hwgen.spec.fields import format_hertz
+from hwgen.support.errors import HwgenError
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from hwgen.errors import HwgenError, ToolError
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fpga.projects import protocol
 from hwgen.fpga.projects.project import most_outputs, patience
 from hwgen.fpga.projects.protocol import Command, Status
-from hwgen.progress import say
-from hwgen.verify.harness import beat_layout
-from hwgen.verify.words import beat_words, from_bytes
+from hwgen.support.errors import HwgenError, ToolError
+from hwgen.support.progress import say
+from hwgen.verify.sim.harness import beat_layout
+from hwgen.verify.sim.words import beat_words, from_bytes
 
 if TYPE_CHECKING:
     from hwgen.core import Core

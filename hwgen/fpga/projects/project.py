@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from hwgen.verify.harness import beat_layout
+from hwgen.verify.sim.harness import beat_layout
 from hwgen.version import __version__
 
 if TYPE_CHECKING:

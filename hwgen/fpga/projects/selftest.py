@@ -6,8 +6,8 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fpga.projects.project import Project, from_template
-from hwgen.verify.signals import corners, noise, rails
-from hwgen.verify.words import beat_words, to_bytes, verilog_literal
+from hwgen.verify.sim.words import beat_words, to_bytes, verilog_literal
+from hwgen.verify.stimulus.signals import corners, noise, rails
 
 if TYPE_CHECKING:
     from hwgen.core import Core

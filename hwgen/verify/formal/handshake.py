@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hwgen.support.yosys import YosysError
 from hwgen.verify.formal.errors import NotProvedError
-from hwgen.verify.harness import output_ports
-from hwgen.verify.yosys import YosysError
+from hwgen.verify.sim.harness import output_ports
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -12,16 +12,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hwgen.errors import HwgenError
-from hwgen.progress import say
-from hwgen.storage import staged
+from hwgen.support.errors import HwgenError
+from hwgen.support.progress import say
+from hwgen.support.storage import staged
+from hwgen.support.yosys import YosysError, find_yosys
 from hwgen.verify.formal.claims import TOP, Claims, state_claims
 from hwgen.verify.formal.errors import NotProvedError
 from hwgen.verify.formal.handshake import prove_handshake
 from hwgen.verify.formal.netlist import Netlist
 from hwgen.verify.formal.pipeline import read_pipeline
 from hwgen.verify.run import verilog_under_test
-from hwgen.verify.yosys import YosysError, find_yosys
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hwgen.errors import FileError
 from hwgen.formats.coefficients.detect import TITLES
 from hwgen.formats.coefficients.export import Export
 from hwgen.formats.coefficients.reading import Layout
+from hwgen.support.errors import FileError
 from tests.formats.coefficients.examples import RECURSIVE_FILES, SOS, TAP_FILES, read
 from tests.formats.coefficients.test_hdl import FORMS
 from tests.formats.coefficients.test_other_tools import FILES as FOLDER

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 from scipy.io import savemat
 
-from hwgen.errors import FileError
+from hwgen.support.errors import FileError
 from tests.formats.coefficients.examples import (
     NEGATED,
     RECURSIVE_FILES,

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import hwgen
-from hwgen.kinds.biquad_structures import STRUCTURES
-from hwgen.report.exports import export_of
+from hwgen.export.coefficients import export_of
+from hwgen.filters.iir.biquad.structure_choice import STRUCTURES
 from tests.formats.coefficients.examples import read
 
 FAST = {"effort": "fast"}

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
-from hwgen.errors import FileError
 from hwgen.formats.signals.read import open_signal
+from hwgen.support.errors import FileError
 
 PAIRS = np.array([[-100, 7], [0, -3], [127, 5], [-128, 1], [3, 0]])
 

@@ -1,0 +1,1 @@
+"""What is proved of a graph: its ranges, its error bound and its word lengths."""

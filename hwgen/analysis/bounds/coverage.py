@@ -1,0 +1,125 @@
+"""The bounds of a graph under any retuning or, where those cannot be had, with tuning held."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from operator import or_
+
+from hwgen.analysis.bounds.frozen import frozen, held_values, tuning_grid
+from hwgen.analysis.bounds.gains import PeakGains, peak_gains
+from hwgen.analysis.bounds.impulse import ImpulseResponses
+from hwgen.analysis.bounds.interval import Interval
+from hwgen.analysis.bounds.plane_gains import plane_gains
+from hwgen.analysis.bounds.propagation import Intervals
+from hwgen.analysis.bounds.ranges import error_ranges, rounding_errors, value_ranges
+from hwgen.analysis.bounds.rotation import discs, turns, twins, unturned
+from hwgen.analysis.bounds.wraps import Wraps
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Tuning
+from hwgen.support import progress
+
+_HELD_SETTINGS = 33
+# Between the settings of the grid a gain can be a little higher than on them.
+_BETWEEN_SETTINGS = Fraction(17, 16)
+_QUICK_DAMPING = 1e-3
+_FAR_LONGER = 16
+
+
+def gains_of(graph: Graph) -> PeakGains | None:
+    if graph.rate.frame and graph.is_recursive:
+        return plane_gains(graph)
+    return peak_gains(graph) if graph.linear.loop_of else None
+
+
+def is_damped_by_tuning(graph: Graph) -> bool:
+    """Whether the constant part of the loops rings far longer than they do at any held tuning.
+
+    The tuned part is then no small change to it, so no small-gain bound exists, and summing the
+    long response to find that out would take minutes.
+    """
+
+    def damping(view: Graph) -> float:
+        return 1 - ImpulseResponses(view.linear, []).pole_radius
+
+    graph = unturned(graph)
+    if (constant := damping(graph)) > _QUICK_DAMPING:
+        return False
+    held = (frozen(graph, held_values(graph, codes)) for codes in tuning_grid(graph, 4))
+    return all(damping(view) > _FAR_LONGER * constant for view in held)
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """The ranges of one graph, and its errors for any errors at its roundings."""
+
+    views: tuple[tuple[Graph, PeakGains | None, Intervals], ...]
+    wraps: Wraps | None = None
+    turning: Graph | None = None
+    """The graph, if it turns. The views are unturned, and only complex samples get a range."""
+
+    @property
+    def ranges(self) -> Intervals:
+        if graph := self.turning:
+            added = rounding_errors(graph)
+            found = _union([discs(*view, added, with_input=True) for view in self.views])
+            return {index: found[index] for index in twins(graph)}
+        return _union([ranges for _, _, ranges in self.views])
+
+    def errors(self, added: Mapping[int, Interval]) -> Intervals:
+        if len(self.views) > 1:
+            added = {
+                index: Interval(each.centre, each.centre)
+                + Interval(-each.radius, each.radius).scaled(_BETWEEN_SETTINGS)
+                for index, each in added.items()
+            }
+        if self.turning:
+            return _union([discs(*view, added, with_input=False) for view in self.views])
+        return _union([error_ranges(*view, added, self.wraps) for view in self.views])
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """What stays the same while word lengths change. A setting of None stands for any tuning."""
+
+    settings: tuple[tuple[Mapping[int, Fraction] | None, PeakGains | None], ...]
+    wraps: Wraps | None = None
+
+    @classmethod
+    def any_tuning(cls, graph: Graph) -> "Coverage":
+        return cls(((None, gains_of(unturned(graph))),), Wraps.of(graph))
+
+    @classmethod
+    def held_tuning(cls, graph: Graph) -> "Coverage":
+        progress.say("bounding the filter at each held tuning")
+        graph = unturned(graph)
+        live = graph.upstream(graph.ends)
+        nodes = enumerate(graph.nodes)
+        idle = [node.name for i, node in nodes if isinstance(node, Tuning) and i not in live]
+        values = [held_values(graph, codes) for codes in tuning_grid(graph, _HELD_SETTINGS, idle)]
+        return cls(tuple((each, gains_of(frozen(graph, each))) for each in values))
+
+    @property
+    def is_held(self) -> bool:
+        return self.settings[0][0] is not None
+
+    @property
+    def gains(self) -> PeakGains | None:
+        """Of the linear part of the graph itself."""
+        return None if self.is_held else self.settings[0][1]
+
+    def bounds(self, graph: Graph) -> Bounds:
+        turning, graph = graph if turns(graph) else None, unturned(graph)
+        views = [(frozen(graph, held) if held else graph, gains) for held, gains in self.settings]
+        ranged = ((*view, value_ranges(*view, wraps=self.wraps)) for view in views)
+        return Bounds(tuple(ranged), self.wraps, turning)
+
+
+def guard_bits(held: Interval, frac_bits: int) -> int:
+    """At least twice the range that the word has with tuning held."""
+    return math.ceil(2 * held.magnitude * Fraction(2) ** frac_bits).bit_length() + 1
+
+
+def _union(each: list[Intervals]) -> Intervals:
+    return {index: reduce(or_, (found[index] for found in each)) for index in each[0]}

@@ -1,0 +1,346 @@
+"""Word-length assignment: the fewest bits that keep the output within its error limit.
+
+Inside the filter every rounding is a plain truncation, which costs no logic. Its error is no wider
+than that of rounding to nearest, only off centre, so one bias at the output makes it as good.
+That bias leaves no ties, so a rounding mode that the user names is built without it.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from hwgen.analysis.bounds.coverage import (
+    Bounds,
+    Coverage,
+    gains_of,
+    guard_bits,
+    is_damped_by_tuning,
+)
+from hwgen.analysis.bounds.frozen import without_guards
+from hwgen.analysis.bounds.gains import PeakGains
+from hwgen.analysis.bounds.interval import Interval
+from hwgen.analysis.bounds.propagation import Intervals, Unbounded
+from hwgen.analysis.bounds.ranges import rounding_errors, value_ranges
+from hwgen.analysis.bounds.wraps import Wraps, rings_on
+from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
+from hwgen.fixed.format import Format, power_of_two
+from hwgen.fixed.packing import Packing
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import (
+    Guard,
+    Limit,
+    Multiply,
+    Node,
+    Pack,
+    Round,
+    Select,
+    linear_terms,
+    signal_sources,
+)
+from hwgen.support.errors import SpecError
+
+_GUARD_BITS = 2
+_BIAS_BITS = 12
+_ATTEMPTS = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """What the user asks of the output. An `output` of None keeps every bit."""
+
+    output: Format | None
+    rounding: Rounding = Rounding.HALF_EVEN
+    overflow: Overflow = Overflow.SATURATE
+    max_error_lsb: float = 1.0
+    internal_frac_bits: int | None = None
+    internal_rounding: Rounding = Rounding.FLOOR
+    is_rounding_named: bool = False
+    """The user chose `rounding`, so no bias may move its ties."""
+    prefers_exact: bool = False
+    """Nothing is rounded inside a filter whose exact result has a last bit and linear cost."""
+
+    @property
+    def needs_guard(self) -> bool:
+        """A directed rounding can use up a whole LSB. After a rounding to nearest it cannot."""
+        has_room = self.is_rounding_named and self.max_error_lsb > 1
+        return not self.rounding.is_nearest and self.internal_frac_bits is None and not has_room
+
+
+@dataclass(frozen=True, eq=False)
+class SizedGraph:
+    """A graph whose roundings are all set and whose results are limited, with its proved bounds."""
+
+    graph: Graph
+    gains: PeakGains | None
+    ranges: Intervals
+    errors: Intervals
+    held_settings: int = 0
+    """If not 0, the errors were bounded at so many held settings of the tuning values only, and
+    the states saturate. The ranges hold under any retuning."""
+    wraps: Wraps | None = None
+    """Set if words wrap by design. `errors` then hold only at the steps that matter."""
+
+    @property
+    def output(self) -> Format:
+        """Of one part, if it is complex."""
+        return self.graph.output_packing.part
+
+    @property
+    def error_bound_lsb(self) -> float:
+        bound = max(self.errors[i].magnitude for i in self.graph.output_parts) / self.output.lsb
+        return float(bound) if float(bound) >= bound else math.nextafter(float(bound), math.inf)
+
+    @property
+    def output_can_overflow(self) -> bool:
+        whole = Interval.of_format(self.output)
+        return any(self.ranges[source] not in whole for source in self.graph.unlimited)
+
+    @property
+    def output_roundings(self) -> list[Round]:
+        """The rounding of the output, after the one that guards it if there is one."""
+        last = self.graph.nodes[self.graph.unlimited[0]]
+        assert isinstance(last, Round)
+        before = self.graph.nodes[last.source]
+        return [before, last] if isinstance(before, Round) and before.is_guard else [last]
+
+    def format_of(self, index: int) -> Format:
+        frac_bits = self.graph.frac_bits[index]
+        return Format(bits=self.ranges[index].bits(frac_bits), frac_bits=frac_bits)
+
+
+def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
+    """Set every open `Round`, and add the output's rounding and overflow handling."""
+    output = accuracy.output or _full_format(unsized)
+    has_products = any(isinstance(node, Multiply) for node in unsized.nodes)
+    is_exact = accuracy.prefers_exact and not has_products and not rings_on(unsized)
+    open_rounds = {
+        index: replace(node, mode=accuracy.internal_rounding)
+        if node.mode is Rounding.FLOOR
+        else node
+        for index, node in enumerate(unsized.nodes)
+        if isinstance(node, Round) and node.frac_bits is None and accuracy.output and not is_exact
+    }
+
+    results = unsized.output_parts
+    budget = Fraction(accuracy.max_error_lsb) - Fraction(
+        1, 2 if accuracy.rounding.is_nearest else 1
+    )
+    is_guarded = bool(open_rounds) and accuracy.needs_guard
+    if is_guarded:
+        budget += power_of_two(-_GUARD_BITS - 1)
+    graph, first_roundings = _with_ending(unsized, output, accuracy, is_guarded)
+    guards = [index for index, node in enumerate(unsized.nodes) if isinstance(node, Guard)]
+
+    def with_frac_bits(frac_bits: dict[int, int]) -> Graph:
+        return graph.with_nodes(
+            {i: replace(open_rounds[i], frac_bits=bits) for i, bits in frac_bits.items()}
+        )
+
+    roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
+    coverage = _coverage(roomy, may_hold=bool(guards))
+
+    def sized(frac_bits: dict[int, int]) -> SizedGraph:
+        biased = with_frac_bits(frac_bits)
+        for result, rounding in zip(results, first_roundings, strict=True):
+            if is_guarded or not accuracy.is_rounding_named:
+                biased = _with_bias(biased, coverage, result, rounding)
+        return _with_bounds(biased, coverage, guards)
+
+    if accuracy.internal_frac_bits is not None:
+        return sized(dict.fromkeys(open_rounds, accuracy.internal_frac_bits))
+    if not open_rounds or (budget <= 0 and not rings_on(graph)):
+        return sized({})
+    if budget <= 0:
+        least = float(Fraction(accuracy.max_error_lsb) - budget)
+        raise SpecError(
+            f"a recursive filter with this rounding needs more than {least:g}; raise it,"
+            " or give the output more fractional bits",
+            "data.max_error_lsb",
+        )
+    weights = _error_weights(roomy, coverage, list(open_rounds), results)
+    exact_bits = {index: roomy.frac_bits[index] for index in open_rounds}
+
+    def within(share: float) -> SizedGraph:
+        return sized(_share_out(weights, exact_bits, float(budget * output.lsb) * share))
+
+    # The weights assume that the bias centres the error. Under a loose limit it cannot, and a
+    # named rounding has none.
+    for attempt in range(_ATTEMPTS):
+        found = within(0.8**attempt)
+        if found.error_bound_lsb <= accuracy.max_error_lsb:
+            break
+    # They also assume that all errors add up, which those of a selection's choices do not.
+    if not attempt and any(isinstance(node, Select) for node in graph.nodes):
+        for share in (2, 4, 8, 16, 32):
+            if (leaner := within(share)).error_bound_lsb > accuracy.max_error_lsb:
+                break
+            found = leaner
+    return found
+
+
+def _with_ending(
+    unsized: Graph, output: Format, accuracy: Accuracy, is_guarded: bool
+) -> tuple[Graph, list[int]]:
+    """Each result rounded and limited, and all in one word. Also the first rounding of each."""
+    results = unsized.output_parts
+    # A `Join` is the last node.
+    builder = GraphBuilder(unsized.nodes[: None if results == (unsized.output,) else -1])
+    ends, firsts = [], []
+    for result, name in zip(results, ("y_real", "y_imag") if results[1:] else "y", strict=True):
+        firsts.append(len(builder.nodes))
+        if is_guarded:
+            bits = output.frac_bits + _GUARD_BITS
+            result = builder.add(
+                Round(f"{name}_guarded", result, bits, Rounding.HALF_UP, is_guard=True)
+            )
+        result = builder.add(Round(f"{name}_rounded", result, output.frac_bits, accuracy.rounding))
+        ends.append(builder.limit(name, result, output, accuracy.overflow))
+    extras = []
+    for node in (unsized.nodes[index] for index in unsized.extras):
+        assert isinstance(node, Limit)
+        extras.append((node.name, node.format))
+    if (packing := Packing(output, len(results) > 1, tuple(extras))).is_packed:
+        builder.add(Pack("y_packed", (*ends, *unsized.extras), packing))
+    return without_guards(Graph(tuple(builder.nodes), len(builder.nodes) - 1, unsized.rate)), firsts
+
+
+def _coverage(graph: Graph, may_hold: bool) -> Coverage:
+    if may_hold and is_damped_by_tuning(graph):
+        return Coverage.held_tuning(graph)
+    try:
+        coverage = Coverage.any_tuning(graph)
+        if may_hold:
+            coverage.bounds(graph).errors(rounding_errors(graph))
+    except (Unbounded, SpecError):
+        # The constant part of a variable loop need not be stable by itself.
+        if not may_hold:
+            raise
+        return Coverage.held_tuning(graph)
+    return coverage
+
+
+def _full_format(graph: Graph) -> Format:
+    if rings_on(graph):
+        raise SpecError(
+            'a recursive filter has no exact output; give a number of bits in place of "full"',
+            "data.output_bits",
+        )
+    frac_bits = max(graph.frac_bits[index] for index in graph.output_parts)
+    ranges = _with_bounds(graph, Coverage.any_tuning(graph), []).ranges
+    return Format(
+        bits=max(ranges[i].bits(frac_bits) for i in graph.output_parts), frac_bits=frac_bits
+    )
+
+
+def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph:
+    bounds = coverage.bounds(graph)
+    ranges, errors = bounds.ranges, bounds.errors(rounding_errors(graph))
+    if wraps := coverage.wraps:
+        wrapping, proved = wraps.with_moduli(graph, ranges)
+        ranges = value_ranges(wrapping, coverage.gains, proved=proved)
+        return SizedGraph(wrapping, coverage.gains, ranges, errors, wraps=wraps)
+    if not coverage.is_held and not bounds.turning:
+        return SizedGraph(graph, coverage.gains, ranges, errors)
+    limits: dict[int, Node] = {}
+    for index in guards:
+        node, frac_bits = graph.nodes[index], graph.frac_bits[index]
+        held = ranges[index]
+        bits = guard_bits(held, frac_bits) if coverage.is_held else held.bits(frac_bits)
+        word = Format(bits=bits, frac_bits=frac_bits)
+        limits[index] = Limit(node.name, node.sources[0], word, Overflow.SATURATE)
+    graph = graph.with_nodes(limits)
+    gains = gains_of(graph)
+    if not coverage.is_held:
+        # These limits are never reached, and cost nothing. They let intervals close the loops.
+        return SizedGraph(graph, gains, value_ranges(graph, gains, proved=ranges), errors)
+    return SizedGraph(graph, gains, value_ranges(graph, gains), errors, len(coverage.settings))
+
+
+def _unit_error(graph: Graph, index: int) -> Interval:
+    node = graph.nodes[index]
+    errs_both_ways = isinstance(node, Round) and node.mode is Rounding.TOWARD_ZERO
+    return Interval(Fraction(-1), Fraction(errs_both_ways))
+
+
+def _error_weights(
+    graph: Graph, coverage: Coverage, rounds: list[int], results: tuple[int, ...]
+) -> dict[int, float]:
+    """Half the width of the result's error, for a truncation with a step of 1 at each rounding.
+
+    With two results it is their mean.
+    """
+    if coverage.wraps and (paths := coverage.wraps.to_output):
+        return {i: max(each[i].peak if i in each else 0 for each in paths) / 2 for i in rounds}
+    bounds = coverage.bounds(graph)
+    if graph.is_recursive:
+        return {i: _mean_radius(bounds, {i: _unit_error(graph, i)}, results) for i in rounds}
+    # With no feedback one backward pass gives them all: what the radius, and what the centre, of
+    # each node's error adds to the result's radius. A signal product turns one into the other.
+    ranges, (by_radius, by_centre) = bounds.ranges, np.zeros((2, len(graph.nodes)))
+    by_radius[list(results)] = 1 / len(results)
+    for index in (group[0] for group in reversed(graph.groups) if len(group) == 1):
+        node = graph.nodes[index]
+        if isinstance(node, Multiply):
+            for source, other in (node.sources, node.sources[::-1]):
+                weight = float(ranges[other].magnitude) * by_radius[index]
+                by_radius[source] += weight
+                by_centre[source] += weight
+            continue
+        for source, coefficient in linear_terms(node) or [(s, 1) for s in signal_sources(node)]:
+            by_radius[source] += abs(coefficient) * by_radius[index]
+            by_centre[source] += abs(coefficient) * by_centre[index]
+    return {index: float(by_radius[index] + by_centre[index]) / 2 for index in rounds}
+
+
+def _mean_radius(bounds: Bounds, added: Intervals, results: tuple[int, ...]) -> float:
+    errors = bounds.errors(added)
+    return sum(float(errors[result].radius) for result in results) / len(results)
+
+
+def _share_out(
+    weights: dict[int, float], exact_bits: dict[int, int], budget: float
+) -> dict[int, int]:
+    """The fewest fractional bits in all whose errors, times their weights, fit the budget."""
+    budget *= 1 - 2.0 ** (4 - _BIAS_BITS)
+
+    def error(index: int) -> float:
+        steps = math.ldexp(1, -bits[index]) - math.ldexp(1, -exact_bits[index])
+        return weights[index] * max(steps, 0)
+
+    def entry(index: int) -> tuple[float, int]:
+        return -weights[index] * math.ldexp(1, -bits[index]), -index
+
+    # No error may take more than all of the budget. From there, halve the largest until they fit.
+    # Among equals the later node gains the bit, since a sum is as fine as its finest term so far.
+    bits = {i: math.ceil(math.log2(max(weight, 1e-60) / budget)) for i, weight in weights.items()}
+    total, largest = math.fsum(map(error, bits)), sorted(map(entry, bits))
+    while total > budget and largest:
+        index = -heapq.heappop(largest)[1]
+        if before := error(index):
+            bits[index] += 1
+            total += error(index) - before
+            heapq.heappush(largest, entry(index))
+    return bits
+
+
+def _with_bias(graph: Graph, coverage: Coverage, result: int, rounding: int) -> Graph:
+    """Centre the error of `result` at the rounding that follows it."""
+    node = graph.nodes[rounding]
+    assert isinstance(node, Round)
+    assert node.frac_bits is not None
+    if not node.mode.is_nearest or graph.frac_bits[result] <= node.frac_bits:
+        return graph
+    error = coverage.bounds(graph).errors(rounding_errors(graph))[result]
+    if not error.centre:
+        return graph
+    # Below half a step, so that silence stays silent. Finer than the data, so that no tie arises
+    # and the rounding takes one constant adder.
+    needed = math.ceil(-math.log2(error.radius or 1)) + _BIAS_BITS
+    bits = max(graph.frac_bits[result] + 1, node.frac_bits + _BIAS_BITS, needed)
+    most = (1 << (bits - node.frac_bits - 1)) - 1
+    code = min(max(to_code(-error.centre, bits) | 1, -most), most)
+    return graph.with_nodes({rounding: replace(node, bias=code * power_of_two(-bits))})

@@ -1,0 +1,117 @@
+"""What each earlier value adds to a later one, in a graph that changes with time.
+
+The model runs once, to learn what the coefficients and conditions did. Given those, the samples
+pass through a linear system, and running that backwards gives every weight at once.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from hwgen.analysis.bounds.impulse import Floats
+from hwgen.fixed.arithmetic import Codes
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Delay, Multiply, Select, Sum, signal_sources
+from hwgen.model.golden import Model
+
+
+class Influence:
+    """Of one run from the reset state."""
+
+    def __init__(self, graph: Graph, x: Codes, tuning: Mapping[str, Codes]) -> None:
+        self._graph, model = graph, Model(graph)
+        self.beats = np.repeat(np.arange(len(x)), model.steps_of(tuning, len(x)))
+        """The input beat of each step."""
+        needed = set(graph.rate.conditions)
+        for node in graph.nodes:
+            if isinstance(node, Multiply | Select) or (
+                isinstance(node, Delay) and node.sources[1:]
+            ):
+                needed.update(node.sources)
+        parts: dict[int, list[Floats]] = {index: [] for index in needed}
+
+        def record(index: int, codes: Codes) -> None:
+            if index in parts:
+                parts[index].append(np.ldexp(codes.astype(float), -graph.frac_bits[index]))
+
+        model.run(x, tuning, record)
+        self._values = {index: np.concatenate(each) for index, each in parts.items()}
+        self.output_steps = np.arange(len(self.beats))
+        if graph.rate.emits is not None:
+            self.output_steps = self.output_steps[self._values[graph.rate.emits] < 0]
+
+    def on(self, targets: Sequence[tuple[int, int]], causes: Collection[int]) -> dict[int, Floats]:
+        """For each cause, [step, k]: its weight then in target k, which is a node at a step."""
+        graph, found = self._graph, {}
+        shape = len(self.beats), len(targets)
+        weights: dict[int, Floats] = {}
+
+        def of(index: int) -> Floats:
+            if index not in weights:
+                weights[index] = np.zeros(shape)
+            return weights[index]
+
+        for column, (index, step) in enumerate(targets):
+            of(index)[step, column] = 1
+        for group in reversed(graph.groups):
+            members = [index for index in group if index in graph.signal]
+            if any(index in weights for index in members):
+                edges = [(i, *edge) for i in reversed(members) for edge in self._edges(i)]
+                arrays = {index: of(index) for edge in edges for index in edge[:2]}
+                if len(group) > 1:
+                    self._round_the_loop(edges, arrays)
+                for index, source, factor in edges if len(group) == 1 else ():
+                    if isinstance(graph.nodes[index], Delay):
+                        arrays[source] += _before_a_delay(arrays[index], factor != 0)
+                    else:
+                        arrays[source] += factor[:, None] * arrays[index]
+            for index in members:
+                if index in causes:
+                    found[index] = of(index)
+                weights.pop(index, None)
+        return found
+
+    def _edges(self, index: int) -> list[tuple[int, Floats]]:
+        """Each source with its factor at each step; for a delay, with whether it loads."""
+        node, values = self._graph.nodes[index], self._values
+
+        def steady(factor: float) -> Floats:
+            return np.broadcast_to(factor, len(self.beats))
+
+        if isinstance(node, Sum):
+            edges = [(source, steady(float(factor))) for source, factor in node.terms]
+        elif isinstance(node, Multiply):
+            edges = [(node.left, values[node.right]), (node.right, values[node.left])]
+        elif isinstance(node, Select):
+            holds = (values[node.condition] < 0).astype(float)
+            edges = [(node.chosen, holds), (node.otherwise, 1 - holds)]
+        elif isinstance(node, Delay) and node.enable is not None:
+            edges = [(node.source, (values[node.enable] < 0).astype(float))]
+        else:
+            edges = [(source, steady(1)) for source in signal_sources(node)]
+        return [edge for edge in edges if edge[0] in self._graph.signal]
+
+    def _round_the_loop(
+        self, edges: list[tuple[int, int, Floats]], weights: dict[int, Floats]
+    ) -> None:
+        delays: list[tuple[Floats, Floats, list[float]]] = []
+        others = delays.copy()
+        for index, source, factor in edges:
+            edge = weights[index], weights[source], factor.tolist()
+            is_delay = isinstance(self._graph.nodes[index], Delay)
+            (delays if is_delay else others).append(edge)
+        last = len(self.beats) - 1
+        for step in range(last, -1, -1):
+            for held, loaded, loads in delays if step < last else ():
+                (loaded if loads[step] else held)[step] += held[step + 1]
+            for result, operand, factors in others:
+                if factors[step]:
+                    operand[step] += factors[step] * result[step]
+
+
+def _before_a_delay(after: Floats, loads: Codes) -> Floats:
+    """A value that is loaded stands for all the steps until the next load."""
+    before = np.zeros_like(after)
+    if len(steps := np.flatnonzero(loads[:-1])):
+        before[steps] = np.add.reduceat(after[1:], steps, axis=0)
+    return before

@@ -1,0 +1,243 @@
+"""Inputs that drive each node to its extremes: full scale, signed as its response reversed."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from hwgen.analysis.bounds.impulse import Floats
+from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.analysis.measure.varying import varying_memory
+from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph.frame import reach
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import (
+    Accumulate,
+    Compress,
+    Delay,
+    Multiply,
+    Node,
+    Round,
+    RowMultiply,
+    Stored,
+    Sum,
+    Unary,
+)
+from hwgen.model.golden import Model
+
+WorstCase = tuple[str, Codes, dict[str, Codes]]
+"""A node's name, input codes and tuning codes."""
+
+# Within this share of its peak, a node needs no sequence of its own.
+_FINITE_SLACK, _RECURSIVE_SLACK = 1e-12, 1e-4
+_MAX_RECURSIVE_VALUES = 1 << 23
+_ROWS_AT_ONCE_VALUES = 1 << 20
+
+
+def memory(sized: SizedGraph) -> int:
+    """The samples after which the impulse response has ended, or mostly died away.
+
+    For a picture, those that fill the line buffers.
+    """
+    if frame := sized.graph.rate.frame:
+        rows, columns = reach(sized.graph)
+        return rows * frame.width + columns + 1
+    if not sized.graph.is_plain:
+        return _remembered_memory(sized)
+    if sized.gains:
+        return sized.gains.memory
+    age: dict[int, int] = {}
+    for (index,) in sized.graph.groups:
+        node = sized.graph.nodes[index]
+        age[index] = max((age[s] for s in node.sources), default=0) + isinstance(node, Delay)
+    return 1 + max(age.values())
+
+
+@lru_cache(maxsize=4)
+def _remembered_memory(sized: SizedGraph) -> int:
+    if sized.wraps and (paths := sized.wraps.to_output):
+        graph = sized.graph
+        steps = max(each[i].steps for each in paths for i in graph.input_parts if i in each)
+        return 1 + steps // graph.rate.most_steps
+    return varying_memory(sized.graph)
+
+
+def worst_case_inputs(
+    sized: SizedGraph, max_samples: int, words: Graph | None = None
+) -> Iterator[WorstCase]:
+    """Sequences to play one after another, each of which peaks a node in both directions.
+
+    The output comes first. Then each node is driven far enough to need its top bit, the hardest
+    first, and then to its peak, unless an earlier sequence has done that. Together they hold at
+    most `max_samples`. `words` is the same filter after lowering, whose nodes then are the aim.
+    A graph that is not plain gets none: see `varying_worst_cases`.
+    """
+    if not sized.graph.is_plain:
+        return
+    if words and not all(map(_is_linear, words.nodes)):
+        words = None
+    graph, port = words or sized.graph, sized.graph.input_format
+    length = memory(sized)
+    if graph.loop_of:
+        # The memory holds 99% of a response, so twice that holds about 99.99%.
+        length = min(2 * length, _MAX_RECURSIVE_VALUES // len(graph.nodes))
+    targets = _Targets(graph, max(1, min(length, max_samples // 4)))
+    for row, signs in targets.sequences():
+        if (max_samples := max_samples - len(signs)) < 0:
+            return
+        x = np.array([port.min_code, 0, port.max_code], code_dtype(port))[signs + 1]
+        held = targets.corners[targets.corner_of[row]]
+        tuning = {name: np.full(len(x), code) for name, code in held.items()}
+        yield graph.nodes[targets.nodes[row]].name, x, tuning
+
+
+def _is_linear(node: Node) -> bool:
+    """The halves of a carry-save pair are not, and the model cannot run shared hardware."""
+    return not isinstance(node, Compress | Accumulate | Stored)
+
+
+def tuning_corners(graph: Graph) -> list[dict[str, int]]:
+    """Each tuning value at its ends, and in the middle, where an interpolator's gain peaks."""
+    ends = ((format.min_code, format.max_code) for format in graph.tunings.values())
+    codes = product(*((low, high, (low + high + 1) // 2) for low, high in ends))
+    return [dict(zip(graph.tunings, each, strict=True)) for each in codes]
+
+
+def _slice_corners(graph: Graph) -> list[dict[str, int]]:
+    """A product with a slice of a tuning word peaks where that slice is all ones."""
+    rows = max((node.rows for node in graph.nodes if isinstance(node, RowMultiply)), default=0)
+    corners = tuning_corners(graph)
+    return corners + [
+        held | {name: held[name] ^ (1 << bits) - 1}
+        for name, format in graph.tunings.items()
+        for bits in (range(rows, format.bits, rows) if rows else ())
+        for held in corners
+    ]
+
+
+def impulse_responses(
+    graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
+) -> Floats:
+    """A row for each node: its codes for each code of the input, as if nothing were rounded."""
+    if not graph.loop_of:
+        return _finite_responses(graph, nodes, tuning, length)
+    # The model has no width limit, so a huge impulse drowns the roundings and the offsets.
+    height_bits = graph.input_format.bits + 120
+    impulse = np.zeros(length, object)
+    impulse[0] = 1 << height_bits
+    parts: dict[int, list[Floats]] = {index: [] for index in nodes}
+
+    def record(index: int, codes: Codes) -> None:
+        if index in parts:
+            parts[index].append(np.ldexp(codes.astype(float), -height_bits))
+
+    Model(graph).run(impulse, {n: np.full(length, code) for n, code in tuning.items()}, record)
+    rows = np.array([np.concatenate(each) for each in parts.values()])
+    rows[np.abs(rows) < 2.0 ** -(graph.input_format.bits + 30)] = 0
+    return rows
+
+
+def _finite_responses(
+    graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
+) -> Floats:
+    """In floating point: a long filter has too many values for the model's wide integers."""
+    at_rest: dict[int, Codes] = {}
+    if graph.tunings:
+        held = {name: np.full(1, code) for name, code in tuning.items()}
+        Model(graph).run(np.zeros(1, np.int64), held, at_rest.__setitem__)
+    frac_bits, row_of = graph.frac_bits, {index: row for row, index in enumerate(nodes)}
+    rows = np.zeros((len(row_of), length))
+    # Each ends with its last tap, so that a multiple of the input is one number.
+    alive: dict[int, Floats] = {}
+    readers = [len(users) for users in graph.consumers]
+    for (index,) in graph.groups:
+        terms: list[tuple[int, float]] = []
+        match node := graph.nodes[index]:
+            case Sum():
+                terms = [(source, float(factor)) for source, factor in node.terms]
+            case Multiply():
+                pairs = (node.left, node.right), (node.right, node.left)
+                terms = [(a, int(at_rest[b][0]) * 2.0 ** -frac_bits[b]) for a, b in pairs]
+            case Round() | Delay():
+                terms = [(node.source, 1.0)]
+        age = int(isinstance(node, Delay))
+        response = np.zeros(age + max((len(alive[source]) for source, _ in terms), default=0))
+        for source, factor in terms:
+            response[age : age + len(alive[source])] += factor * alive[source]
+        alive[index] = np.ones(1) if index == graph.input else response[:length]
+        if index in row_of:
+            scale = 2.0 ** (frac_bits[index] - frac_bits[graph.input])
+            rows[row_of[index], : len(alive[index])] = alive[index] * scale
+        for source in set(node.sources):
+            readers[source] -= 1
+            if not readers[source]:
+                del alive[source]
+    return rows
+
+
+class _Targets:
+    """Each arithmetic node at the corner of the tuning range where its gain is greatest."""
+
+    def __init__(self, graph: Graph, length: int) -> None:
+        self._is_recursive, self._length = bool(graph.loop_of), length
+        result = graph.output
+        while isinstance(node := graph.nodes[result], Unary):
+            result = node.source
+        others = (i for i, node in enumerate(graph.nodes) if isinstance(node, Sum | Multiply))
+        self.nodes = list(dict.fromkeys([result, *reversed(list(others))]))
+        self.corners = _slice_corners(graph)
+        self.corner_of = np.zeros(len(self.nodes), int)
+        self._responses = impulse_responses(graph, self.nodes, self.corners[0], length)
+        self._gains = np.abs(self._responses).sum(axis=1)
+        for corner, held in enumerate(self.corners[1:], 1):
+            responses = impulse_responses(graph, self.nodes, held, length)
+            gains = np.abs(responses).sum(axis=1)
+            better = gains > self._gains
+            self.corner_of[better], self._gains[better] = corner, gains[better]
+            self._responses[better] = responses[better]
+        self._reached = np.zeros(len(self.nodes))
+        """As a gain, in the direction that has got less far."""
+        self._played = np.zeros(0, np.int8)
+
+    def sequences(self) -> Iterator[tuple[int, Codes]]:
+        """A row, and the signs of its input."""
+        live = np.flatnonzero(self._gains)
+        peaks = self._gains * (1 - (_RECURSIVE_SLACK if self._is_recursive else _FINITE_SLACK))
+        # Full scale is a power of two, so a word needs its top bit past such a gain.
+        powers = 2 ** np.floor(np.log2(np.maximum(self._gains, 1e-300)))
+        top_bits = np.minimum(powers * 1.01, peaks)
+        hardest = live[np.argsort(-top_bits[live] / self._gains[live], kind="stable")]
+        for rows, goals in ((live[live == 0], peaks), (hardest, top_bits), (live, peaks)):
+            for row in rows:
+                if self._reached[row] < goals[row]:
+                    signs = self._signs(row, goals[row])
+                    self._note(signs, self.corner_of[row], peaks)
+                    self._reached[row] = max(self._reached[row], goals[row])
+                    yield int(row), signs
+
+    def _signs(self, row: int, goal: float) -> Codes:
+        response = np.trim_zeros(self._responses[row], "b")
+        if self._is_recursive:
+            # Just long enough, even if all that was played before works against it.
+            needed = np.searchsorted(np.cumsum(np.abs(response)), (goal + self._gains[row]) / 2)
+            half = np.sign(response[: needed + 1][::-1])
+        else:
+            # Silence while the peak travels on: a saturated output would hide a wrong one.
+            half = np.pad(np.sign(response[::-1]), (0, self._length - len(response)))
+        return np.concatenate([half, -half]).astype(np.int8)
+
+    def _note(self, signs: Codes, corner: int, peaks: Floats) -> None:
+        from scipy.fft import irfft, next_fast_len, rfft
+
+        self._played = np.concatenate([self._played[-self._length :], signs])
+        if len(self._played) < self._length:
+            return
+        size = next_fast_len(len(self._played), real=True)
+        spectrum = rfft(self._played.astype(float), size)
+        waiting = np.flatnonzero((self.corner_of == corner) & (self._reached < peaks))
+        for rows in np.array_split(waiting, 1 + len(waiting) * size // _ROWS_AT_ONCE_VALUES):
+            values = irfft(rfft(self._responses[rows], size) * spectrum, size)
+            values = values[:, self._length - 1 : len(self._played)]
+            both_ways = np.minimum(values.max(axis=1), -values.min(axis=1))
+            self._reached[rows] = np.maximum(self._reached[rows], both_ways)

@@ -1,0 +1,1 @@
+"""Amaranth's netlist, printed as HDL."""

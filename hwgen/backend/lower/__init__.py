@@ -1,0 +1,1 @@
+"""Lowering, which splits each node into single adders, shifts and multipliers."""

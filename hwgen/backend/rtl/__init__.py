@@ -1,0 +1,1 @@
+"""The Amaranth description of a circuit."""

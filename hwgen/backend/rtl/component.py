@@ -1,0 +1,152 @@
+"""The Amaranth component: the datapath of a circuit inside a stream shell."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Shape, Signal, Value, signed
+from amaranth.lib import stream, wiring
+
+from hwgen.backend.ports import is_output
+from hwgen.backend.rtl.coefficient_bank import Loader
+from hwgen.backend.rtl.datapath import datapath
+from hwgen.backend.rtl.framer import Framer, carried
+from hwgen.backend.rtl.memories import Memories
+from hwgen.backend.rtl.timeline import Timeline, count_down
+from hwgen.backend.rtl.wires import Wires, out_of_reset
+from hwgen.backend.schedule.circuit import Circuit
+from hwgen.graph.nodes import FRAME_START, Coefficient, Input, Tuning
+
+
+class FilterComponent(wiring.Component):  # type: ignore[misc]
+    """Samples enter on the stream `i` and leave on `o`, as signed codes, in the `sync` domain.
+
+    Each tuning value is an input `tune_NAME`, captured with each beat of `i`. With several
+    channels, `o_tlast` marks the last of each round. A reloadable core has each AXI4-Lite pin
+    `s_axil_NAME` as `axil_NAME`.
+    Complex data is packed as in tdata, and `o_tuser` holds any extra outputs. An image core
+    takes its marks as `tune_tuser` and `i_tlast`.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        graph, packing = circuit.graph, circuit.graph.output_packing
+        data_bits = packing.data_bits if packing.is_complex else packing.part.bits
+        members = {
+            "i": wiring.In(stream.Signature(signed(graph.input_format.bits))),
+            "o": wiring.Out(stream.Signature(signed(data_bits))),
+        }
+        if packing.extras:
+            members["o_tuser"] = wiring.Out(packing.user_bits)
+        for name, format in graph.tunings.items():
+            members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
+        if graph.rate.frame:
+            members |= {f"tune_{FRAME_START}": wiring.In(1), "i_tlast": wiring.In(1)}
+        for port, width in circuit.bus.ports.items() if circuit.bus else ():
+            flow = wiring.Out if is_output(port) else wiring.In
+            members[port.removeprefix("s_")] = flow(width)
+        super().__init__(members | {f"o_{mark}": wiring.Out(1) for mark in circuit.marks})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, circuit, rate = Module(), self.circuit, self.circuit.graph.rate
+        wires, last = Wires(m), circuit.latency - 1
+        rams = Memories(wires, circuit.clearing_clocks)
+        is_open = [rams.is_clear] if circuit.clearing_clocks else []
+        entering, framer = self.i.valid, None
+        if rate.frame:
+            marks = self.i_tlast, self.tune_tuser
+            framer = Framer(wires, rate.frame, circuit.pace.channels, self.i.valid, *marks)
+            entering = framer.offers
+        if rate.repeats is not None:
+            repeating = wires.signal("repeating")
+            entering = entering | repeating
+        if circuit.pace.interval > 1:
+            is_open.append(rested := wires.signal("rested"))
+        if circuit.bus:
+            is_open.append(~(swapping := wires.signal("set_is_due")))
+        for condition in is_open:
+            entering = entering & condition
+        if entering is not self.i.valid:
+            entering = wires.wire("valid_0", entering)
+        timeline = Timeline(wires, entering, circuit.pace.interval)
+        if circuit.pace.interval > 1:
+            wires.drive(
+                rested, ~count_down(wires, "rest", entering, circuit.pace.interval - 1).any()
+            )
+
+        ports, sets = self._ports(), None
+        if framer:
+            ports = dict.fromkeys(ports, framer.restarts)
+            ports[circuit.graph.input] = framer.pixel(self.i.payload)
+            framer.connect(self.i.valid & self.i.ready, timeline.step(0))
+            is_open.append(~framer.pads)
+        if circuit.bus:
+            pins = {p.removeprefix("s_axil_"): getattr(self, p[2:]) for p in circuit.bus.ports}
+            loader = Loader(circuit, wires, rams, pins)
+            wires.drive(swapping, loader.waits_for(timeline))
+            ports, sets = ports | loader.registers, loader.in_ram
+        if rate.repeats is not None:
+            ports = self._repeated(wires, ports, repeating, timeline.step(0))
+            is_open.append(~repeating)
+        word_at = datapath(circuit, wires, timeline, rams, ports, sets)
+        if rate.repeats is not None:
+            wires.load(repeating, word_at(rate.repeats, 0)[-1], timeline.step(0))
+        leaving = timeline.valid(last)
+        if rate.emits is not None:
+            leaving = wires.wire("emitting", leaving & word_at(rate.emits, last)[-1])
+        if framer:
+            is_padding = carried(wires, timeline, framer.pads, last, circuit.pace.interval)
+            leaving = wires.wire("emitting", leaving & ~is_padding)
+        offering = wires.load(wires.signal(f"valid_{last + 1}"), leaving)
+        result = word_at(circuit.graph.output, last + 1)
+        for name, condition in rate.marks.items():
+            mark = word_at(condition, last + 1)[-1]
+            if framer and name == "tlast":
+                mark |= carried(wires, timeline, framer.ends_line, last + 1, circuit.pace.interval)
+            m.d.comb += getattr(self, f"o_{name}").eq(mark)
+        word_at.connect()
+        timeline.connect()
+
+        is_ready = wires.advance & out_of_reset()
+        for condition in is_open:
+            is_ready = is_ready & condition
+        m.d.comb += [
+            wires.advance.eq(self.o.ready | ~offering),
+            self.i.ready.eq(is_ready),
+            self.o.valid.eq(offering & out_of_reset()),
+            self.o.payload.eq(result),
+        ]
+        if (packing := circuit.graph.output_packing).extras:
+            m.d.comb += self.o_tuser.eq(result[packing.data_bits :])
+        if not rate.marks:
+            self._marks(wires, offering)
+        return m
+
+    def _ports(self) -> dict[int, Value]:
+        nodes = enumerate(self.circuit.graph.nodes)
+        return {
+            index: getattr(self, f"tune_{node.name}")
+            if isinstance(node, Tuning)
+            else self.i.payload
+            for index, node in nodes
+            if isinstance(node, Input) and not isinstance(node, Coefficient)
+        }
+
+    def _repeated(
+        self, wires: Wires, ports: dict[int, Value], repeating: Signal, step: Signal
+    ) -> dict[int, Value]:
+        """The ports, or what they held when the beat that is being repeated came."""
+        offered = {}
+        for index, port in ports.items():
+            name = self.circuit.graph.nodes[index].name
+            kept = wires.signal(f"{name}_kept", port.shape(), is_reset=False)
+            either = Mux(repeating, kept.as_unsigned(), port.as_unsigned())
+            offered[index] = wires.wire(f"{name}_offered", either, port.shape())
+            wires.load(kept, offered[index], step)
+        return offered
+
+    def _marks(self, wires: Wires, offering: Signal) -> None:
+        for name, (period, beat) in self.circuit.marks.items():
+            count = wires.signal(f"{name}_count", max((period - 1).bit_length(), 1))
+            following = wires.hold((count + 1)[: len(count)])
+            delivers = wires.wire(f"{name}_counts", offering & self.o.ready)
+            wires.load(count, Mux(count == period - 1, 0, following), delivers)
+            wires.m.d.comb += getattr(self, f"o_{name}").eq(count == beat)

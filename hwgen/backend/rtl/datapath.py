@@ -1,0 +1,89 @@
+"""The words and the registers of a circuit, in Amaranth."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+
+from amaranth import Cat, Const, Value
+
+from hwgen.backend.pace import FULL_SPEED
+from hwgen.backend.rtl.coefficient_bank import SetsInRam
+from hwgen.backend.rtl.mac import Buffers, Lane
+from hwgen.backend.rtl.memories import Memories, Write
+from hwgen.backend.rtl.operators import expression, low_bits
+from hwgen.backend.rtl.stage_words import WordsInTime
+from hwgen.backend.rtl.timeline import Timeline
+from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.schedule.cells import trace_bits
+from hwgen.backend.schedule.circuit import Circuit
+from hwgen.backend.timing import lanes_of
+from hwgen.graph.integer import table_codes
+from hwgen.graph.nodes import Accumulate, Input, Ring, Sum, Table
+
+
+def datapath(
+    circuit: Circuit,
+    wires: Wires,
+    timeline: Timeline,
+    rams: Memories,
+    ports: Mapping[int, Value],
+    sets: SetsInRam | None,
+) -> WordsInTime:
+    """`ports` are the values of the input nodes, but for the coefficients that are in `sets`.
+
+    Returns what gives a word at a stage.
+    """
+    graph, twins = circuit.graph, trace_bits(circuit).twins
+    word_at = WordsInTime(circuit, wires, timeline)
+    words, loads = word_at.wires, word_at.loads
+    # At full speed a loop sets the clock, or a shared register is worth more than the time.
+    hides_inverters = circuit.pace != FULL_SPEED and graph.is_recursive
+    rings: dict[tuple[int, int, int | None, int, int], dict[int, Ring]] = defaultdict(dict)
+    for index, word in words.items():
+        node, stage = graph.nodes[index], circuit.stages[index]
+        if isinstance(node, Ring):
+            written = circuit.schedule.writes[index]
+            rings[stage, written, node.enable, node.where, node.depth][index] = node
+        elif sets and index in graph.coefficients:
+            continue
+        elif isinstance(node, Input):
+            wires.drive(
+                word, ports[index] if node.format.signed else Cat(ports[index], Const(0, 1))
+            )
+        elif isinstance(node, Table):
+            place = word_at(node.source, stage)
+            entries = table_codes(graph, index).items()
+            wires.look_up(
+                word, place, {k: code for k, code in entries if k < 1 << (len(place) - 1)}
+            )
+        elif not isinstance(node, Accumulate):
+            terms = node.terms if hides_inverters and type(node) is Sum else ()
+            subtracted = {source for source, coefficient in terms if coefficient < 0}
+            sources = [
+                word_at.subtrahend(source, stage)
+                if source in subtracted
+                else word_at(source, stage)
+                for source in node.sources
+            ]
+            value = expression(graph, index, sources, len(word), twins.get(index, ()), wires.hold)
+            wires.drive(word, value.as_signed())
+
+    # Words that move together share a RAM, which fills its blocks better.
+    for (stage, written, enable, where, depth), members in rings.items():
+        name = f"{next(iter(members.values())).name}_ram"
+        data = Cat(low_bits(word_at(n.source, written), len(words[i])) for i, n in members.items())
+        write = rams.write_port(
+            name, depth, Write(loads(written, enable), word_at(where, written), data)
+        )
+        data = rams.add(name, depth, write, word_at.carries(stage), word_at(where, stage))
+        for index in members:
+            wires.drive(words[index], data)
+            data = data[len(words[index]) :]
+
+    buffers = Buffers(circuit, wires, timeline, rams, word_at)
+    for number, jobs in enumerate(lanes_of(graph)):
+        lane = Lane(f"mac{number}", jobs, circuit, wires, buffers, word_at)
+        accumulator = lane.build(timeline, partial(sets.read, number) if sets else None)
+        for index in jobs:
+            wires.drive(words[index], accumulator)
+    return word_at

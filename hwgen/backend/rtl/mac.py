@@ -1,0 +1,255 @@
+"""A shared multiplier: a count of its slots, ROM and RAM, a pre-adder, and an accumulator.
+
+The operands, the product and the sum each have a register with no reset, which is what a DSP
+block holds.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import reduce
+from operator import or_
+
+from amaranth import Cat, Const, Mux, Signal, Value, signed
+
+from hwgen.backend.rtl.memories import Memories, Write, unsigned
+from hwgen.backend.rtl.operators import low_bits
+from hwgen.backend.rtl.timeline import Timeline
+from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.schedule.circuit import Circuit
+from hwgen.backend.timing import banks_of, lane_lead, line_at, timed_slots
+from hwgen.fixed.digits import trailing_zeros
+from hwgen.fixed.format import power_of_two, signed_bits
+from hwgen.graph.nodes import Accumulate, Line, Operand
+
+WordAt = Callable[[int, int], Value]
+_Choice = tuple[Value, int]
+"""A word, and a shift to the left."""
+_NOTHING: _Choice = Const(0, signed(1)), 0
+_BLOCK_BITS = 16  # of the narrowest DSP block, the iCE40's
+
+
+class Buffers:
+    """The delay lines in RAM. All copies of a buffer share one write port."""
+
+    def __init__(
+        self, circuit: Circuit, wires: Wires, timeline: Timeline, rams: Memories, word_at: WordAt
+    ) -> None:
+        self._circuit, self._wires, self._rams = circuit, wires, rams
+        self._writes: dict[int, Write] = {}
+        for bank, lines in banks_of(circuit.graph).items():
+            width = max(circuit.widths[index] for index in lines)
+            choices = []
+            for index, line in lines.items():
+                stage = circuit.stages[index]
+                where = unsigned(word_at(line.where, stage), self._address_bits(line))
+                offset = Const(-line.base % line.size, line.size.bit_length() - 1)
+                data = low_bits(word_at(line.source, stage), width)
+                choices.append((timeline.valid(stage), [where, offset, data]))
+            where, offset, data = choices[0][1]
+            for is_due, words in choices[1:]:
+                pairs = zip(words, (where, offset, data), strict=True)
+                where, offset, data = (wires.hold(Mux(is_due, *pair)) for pair in pairs)
+            when = wires.advance & reduce(or_, (is_due for is_due, _ in choices))
+            write = Write(when, self._address(line, where, offset), data)
+            self._writes[bank] = rams.write_port(f"ram{bank}", self._depth(line), write)
+
+    def _depth(self, line: Line) -> int:
+        return line.size * self._circuit.pace.channels
+
+    def _address_bits(self, line: Line) -> int:
+        return (self._depth(line) - 1).bit_length()
+
+    def _address(self, line: Line, where: Value, offset: Value) -> Value:
+        bits, where = line.size.bit_length() - 1, unsigned(where, self._address_bits(line))
+        if isinstance(offset, Const) and not offset.value:
+            return where
+        return Cat(self._wires.hold((where[:bits] + offset[:bits])[:bits]), where[bits:])
+
+    def read(self, name: str, line: Line, where: Value, offset: Value) -> Value:
+        """From a new copy of the line's buffer, a stage later."""
+        address, write = self._address(line, where, offset), self._writes[line.bank]
+        data = self._rams.add(name, self._depth(line), write, self._wires.advance, address)
+        return data.as_signed()
+
+
+class Lane:
+    def __init__(
+        self,
+        name: str,
+        jobs: dict[int, Accumulate],
+        circuit: Circuit,
+        wires: Wires,
+        buffers: Buffers,
+        word_at: WordAt,
+    ) -> None:
+        self._name, self._jobs, self._circuit, self._graph = name, jobs, circuit, circuit.graph
+        self._wires, self._buffers, self._word_at = wires, buffers, word_at
+        self._slots = {
+            circuit.stages[index] - before: (index, slot)
+            for index, job in jobs.items()
+            for before, slot in timed_slots(job)
+        }
+        """By the stage at which their operands are chosen."""
+        self._first = min(self._slots)
+        self._moved: dict[int, int] = {}
+        self._moved = self._shifts_for_operands()
+
+    def build(self, timeline: Timeline, loaded: Callable[[Value], Value] | None) -> Signal:
+        """The accumulator, which holds each job's result at that job's stage.
+
+        If the coefficients are in RAM, `loaded` gives the one of some number, a stage later.
+        """
+        wires, name, lead = self._wires, self._name, lane_lead(self._graph, self._jobs)
+        early = self._count(timeline.valid(self._first - lead - 1))
+        count = wires.later(f"{name}_count_late", early) if lead > 1 else early
+        total = self._operand(0, early, count)
+        if any(slot.operands[1:] for _, slot in self._slots.values()):
+            other = self._operand(1, early, count)
+            signs = {stage: int(slot.subtracts) for stage, (_, slot) in self._slots.items()}
+            if any(signs.values()):
+                total = Mux(self._rom("subtracts", count, signs)[0], total - other, total + other)
+            else:
+                total = total + other
+        width = max(self._circuit.widths[index] for index in self._jobs)
+        from_ram = loaded(self._number(early)) if loaded else None
+        factors = {"operand": total, "factor": self._factor(count, from_ram)}
+        left, right = (
+            wires.later(f"{name}_{role}", value[:width].as_signed())
+            for role, value in factors.items()
+        )
+        product = wires.later(f"{name}_product", (left * right)[:width].as_signed())
+        starts = {
+            stage: int(self._slots.get(stage - 1, (None,))[0] != index)
+            for stage, (index, _) in self._slots.items()
+        }
+        is_first = self._rom("starts", count, starts)
+        for _ in range(2):
+            is_first = wires.later(f"{name}_starts", is_first)
+        accumulator = wires.signal(f"{name}_sum", signed(width), is_reset=False)
+        if all(starts.values()):
+            return wires.load(accumulator, product)
+        carried = wires.hold(Mux(is_first[0], 0, accumulator.as_unsigned())).as_signed()
+        return wires.load(accumulator, carried + product)
+
+    def _count(self, start: Value) -> Signal:
+        """1 for the first slot, and 0 at rest."""
+        last = max(self._slots) - self._first + 1
+        count = self._wires.signal(f"{self._name}_count", last.bit_length())
+        following = self._wires.hold((count + 1)[: len(count)])
+        is_busy = count.any() & (count != last)
+        return self._wires.load(count, Mux(start, 1, Mux(is_busy, following, 0)))
+
+    def _rom(self, role: str, count: Value, codes: Mapping[int, int]) -> Value:
+        """The code of each slot, a clock after its count."""
+        low, high = min(codes.values()), max(codes.values())
+        shape = signed(signed_bits(low, high))
+        if low == high:
+            return Const(low, shape)
+        wires, name = self._wires, f"{self._name}_{role}"
+        entries = {stage - self._first + 1: code for stage, code in codes.items() if code}
+        return wires.later(name, wires.look_up(wires.signal(f"{name}_rom", shape), count, entries))
+
+    def _chosen(self, role: str, count: Value, choices: Mapping[int, _Choice]) -> Value:
+        numbers: dict[Hashable, int] = {}
+        words: list[Value] = []
+        codes = {}
+        for stage, (word, shift) in choices.items():
+            if (id(word), shift) not in numbers:
+                numbers[id(word), shift] = len(words)
+                words.append(word.shift_left(shift) if shift else word)
+            codes[stage] = numbers[id(word), shift]
+        chosen = self._wires.choose(self._rom(f"{role}_choice", count, codes), words)
+        return self._wires.hold(chosen) if len(words) > 1 else words[0]
+
+    def _operand_bits(self, stage: int) -> int:
+        (job, slot), frac_bits = self._slots[stage], self._graph.frac_bits
+        if slot.factor in self._graph.coefficients:
+            # Loaded coefficients share one format, so it is the coarser samples that move.
+            assert slot.coefficient == 1
+            return frac_bits[job] - frac_bits[slot.factor]
+        return max(frac_bits[s] for s, _ in slot.operands) + self._moved.get(stage, 0)
+
+    def _constants(self) -> dict[int, int]:
+        frac_bits = self._graph.frac_bits
+        return {
+            stage: int(slot.coefficient * power_of_two(frac_bits[job] - self._operand_bits(stage)))
+            for stage, (job, slot) in self._slots.items()
+            if slot.factor is None
+        }
+
+    def _shifts_for_operands(self) -> dict[int, int]:
+        """A constant that is too wide for a DSP block only by its low zeros gives them to its
+        operand, if that saves blocks. All give the same number, which keeps the choices few."""
+        codes, widths, frac_bits = self._constants(), self._circuit.widths, self._graph.frac_bits
+        wide = {s: code for s, code in codes.items() if signed_bits(code, code) > _BLOCK_BITS}
+        if not wide or len(codes) < len(self._slots):
+            return {}
+        bits = signed_bits(min(wide.values()), max(wide.values()))
+        moved = dict.fromkeys(wide, bits - _BLOCK_BITS)
+
+        def blocks(shifts: Mapping[int, int], factor_bits: int) -> int:
+            operand_bits = max(
+                widths[s] - frac_bits[s] + self._operand_bits(stage) + shifts.get(stage, 0) + carry
+                for stage, (_, slot) in self._slots.items()
+                for carry in [len(slot.operands) - 1]
+                for s, _ in slot.operands
+            )
+            return (-operand_bits // _BLOCK_BITS) * (-factor_bits // _BLOCK_BITS)
+
+        is_exact = all(trailing_zeros(code) >= moved[stage] for stage, code in wide.items())
+        return moved if is_exact and blocks(moved, _BLOCK_BITS) < blocks({}, bits) else {}
+
+    def _operand(self, port: int, early: Value, count: Value) -> Value:
+        operands = {
+            s: slot.operands[port] for s, (_, slot) in self._slots.items() if slot.operands[port:]
+        }
+        by_bank: dict[int, dict[int, Operand]] = {}
+        for stage, operand in operands.items():
+            if operand.age is not None:
+                by_bank.setdefault(line_at(self._graph, operand.source).bank, {})[stage] = operand
+        from_ram = {}
+        for bank, taps in by_bank.items():
+            from_ram.update(dict.fromkeys(taps, self._read(f"ram{bank}_{'ab'[port]}", early, taps)))
+        choices = dict.fromkeys(self._slots, _NOTHING)
+        for stage, (source, age) in operands.items():
+            shift = self._operand_bits(stage) - self._graph.frac_bits[source]
+            choices[stage] = self._word_at(source, stage) if age is None else from_ram[stage], shift
+        return self._chosen("ab"[port], count, choices)
+
+    def _read(self, role: str, count: Value, taps: Mapping[int, Operand]) -> Value:
+        places, offsets = {}, {}
+        for stage, (source, age) in taps.items():
+            line = line_at(self._graph, source)
+            places[stage] = self._word_at(line.where, stage - 1), 0
+            offsets[stage] = -(line.base + (age or 0)) % line.size
+        offset = unsigned(self._rom(f"{role}_offset", count, offsets), line.size.bit_length())
+        where = self._chosen(f"{role}_place", count, places)
+        return self._buffers.read(f"{self._name}_{role}", line, where, offset)
+
+    def _number(self, count: Value) -> Value:
+        """Of each slot's coefficient, a clock after its count. Taps in order need no ROM."""
+        words = self._graph.coefficients
+        numbers = {
+            stage: words[slot.factor].number
+            for stage, (_, slot) in self._slots.items()
+            if slot.factor in words
+        }
+        first, *others = {number + stage - self._first + 1 for stage, number in numbers.items()}
+        if others:
+            return self._rom("number", count, numbers)
+        return self._wires.later(f"{self._name}_number", (first - count)[: first.bit_length()])
+
+    def _factor(self, count: Value, from_ram: Value | None) -> Value:
+        frac_bits, constants = self._graph.frac_bits, self._constants()
+        choices: dict[int, _Choice] = {}
+        for stage, (index, slot) in self._slots.items():
+            if from_ram is not None and slot.factor in self._graph.coefficients:
+                choices[stage] = from_ram, 0
+            elif slot.factor is not None:
+                spare = frac_bits[index] - self._operand_bits(stage)
+                code = int(slot.coefficient * power_of_two(spare - frac_bits[slot.factor]))
+                choices[stage] = self._word_at(slot.factor, stage), trailing_zeros(code)
+        if constants:
+            choices.update(
+                dict.fromkeys(constants, (self._rom("coefficient", count, constants), 0))
+            )
+        return self._chosen("factor", count, choices)

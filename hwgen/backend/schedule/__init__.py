@@ -1,0 +1,1 @@
+"""The pipeline stages and registers of a lowered graph, and their cost."""

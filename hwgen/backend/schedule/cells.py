@@ -1,0 +1,233 @@
+"""A circuit bit by bit: its size in logic cells, with no synthesis, and where its wires meet.
+
+A cell is that of an iCE40: a four-input table, a carry link and a flip-flop. Wires, repeated sign
+bits and bits that nothing reads cost nothing.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+from hwgen.backend.schedule.circuit import Circuit, Place
+from hwgen.backend.schedule.shared_cells import shared_cells
+from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.digits import odd_part, trailing_zeros
+from hwgen.fixed.format import frac_bits_of
+from hwgen.graph.graph import Graph
+from hwgen.graph.integer import affine_part, choice_shifts, table_codes
+from hwgen.graph.nodes import (
+    Accumulate,
+    Compress,
+    Delay,
+    Field,
+    Input,
+    Limit,
+    Multiply,
+    Pack,
+    Residue,
+    Round,
+    RowMultiply,
+    Select,
+    Stored,
+    Table,
+)
+
+_CONSTANT = 0
+_CELLS_A_PARTIAL_PRODUCT = 2.7
+_CELLS_A_FULL_ADDER = 1.8
+_CELLS_A_STAGE = 3
+_TABLE_ENTRIES_A_CELL = 12
+_Bits = list[int]
+
+
+@dataclass(frozen=True)
+class BitTrace:
+    cells: int
+    twins: dict[int, set[int]]
+    """For an addition, the places at which both of its operands are the same wire."""
+    in_shared_multipliers: int
+    """The part of `cells` that DSP blocks would take over."""
+
+
+class _Nets:
+    """One-bit signals, each with the cells of its logic and the signals that it reads."""
+
+    def __init__(self) -> None:
+        self.cells: list[float] = [0]
+        self.reads: list[tuple[int, ...]] = [()]
+        self.flip_flops: set[int] = set()
+        self.twins: dict[int, set[int]] = {}
+        self._known: dict[Hashable, int] = {}
+
+    def add(self, cells: float, reads: Iterable[int] = ()) -> int:
+        self.cells.append(cells)
+        self.reads.append(tuple(reads))
+        return len(self.cells) - 1
+
+    def shared(self, role: Hashable, *sources: int) -> int:
+        """A flip-flop or a table. Synthesis makes each only once, and none for constants."""
+        key, reads = (role, sources), [source for source in sources if source != _CONSTANT]
+        if reads and key not in self._known:
+            self._known[key] = self.add(len(reads) > 1 or len(sources) == 1, reads)
+        return self._known.get(key, _CONSTANT)
+
+    def count(self, outputs: _Bits) -> int:
+        live, readers, pending = set(outputs), Counter(outputs), list(set(outputs))
+        while pending:
+            for source in self.reads[pending.pop()]:
+                readers[source] += 1
+                if source not in live:
+                    live.add(source)
+                    pending.append(source)
+        # A flip-flop shares the cell of the logic before it, if it is that logic's only reader.
+        sources = (self.reads[net][0] for net in live & self.flip_flops)
+        packed = sum(
+            readers[net] == 1 and net not in self.flip_flops and bool(self.reads[net])
+            for net in sources
+        )
+        return round(sum(self.cells[net] for net in live)) - packed
+
+
+def trace_bits(circuit: Circuit) -> BitTrace:
+    graph, nets = circuit.graph, _Nets()
+    words: list[_Bits] = []
+    registers: dict[Place, _Bits] = {}
+    feedback: list[Place] = []
+    shared: list[tuple[int, int]] = []
+
+    def word_at(index: int, stage: int) -> _Bits:
+        place = circuit.holder(index, stage)
+        return register(place) if place else words[index]
+
+    def register(place: Place) -> _Bits:
+        if place not in registers:
+            width = circuit.registers[place].width
+            if place.word < len(words):
+                loaded = _sized(word_at(place.word, place.stage), width)
+                bits = [nets.shared(place[1:], bit) for bit in loaded]
+            else:
+                bits = [nets.add(1) for _ in range(width)]
+                feedback.append(place)
+            registers[place] = bits
+            nets.flip_flops.update(bit for bit in bits if bit != _CONSTANT)
+        return registers[place]
+
+    for index, node in enumerate(graph.nodes):
+        stage, width = circuit.stages[index], circuit.widths[index]
+        if isinstance(node, Stored | Accumulate):
+            words.append([nets.add(0) for _ in range(width)])
+            shared += dict.fromkeys(circuit.reads(index))
+        elif isinstance(node, Delay):
+            words.append(word_at(index, stage))
+        else:
+            sources = [word_at(source, stage) for source in node.sources]
+            words.append(_sized(_operation(nets, graph, index, sources, width), width))
+    into_shared = [bit for read in shared for bit in word_at(*read)]
+    for place in feedback:
+        held, loaded = registers[place], word_at(place.word, place.stage)
+        for bit, source in zip(held, _sized(loaded, len(held)), strict=True):
+            nets.reads[bit] = (source,)
+    conditions = {*graph.rate.ends, *(place.enable for place in circuit.registers)}
+    controls = [words[index][-1] for index in conditions if index is not None]
+    cells = nets.count(word_at(graph.output, circuit.latency) + controls + into_shared)
+    cells += circuit.repeat_bits + circuit.framer_bits + _CELLS_A_STAGE * circuit.timeline_bits
+    around, products = shared_cells(circuit)
+    in_products = round(products * _CELLS_A_PARTIAL_PRODUCT)
+    return BitTrace(cells + around + in_products, nets.twins, in_products)
+
+
+def _sized(bits: _Bits, width: int, shift: int = 0) -> _Bits:
+    """Shifted left, or right by a negative amount, then cut or sign-extended."""
+    moved = [_CONSTANT] * shift + bits[max(-shift, 0) :]
+    return (moved + bits[-1:] * (width - len(moved)))[:width]
+
+
+def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], width: int) -> _Bits:
+    node, frac_bits = graph.nodes[index], graph.frac_bits
+    if isinstance(node, Input):
+        return [nets.add(0) for _ in range(node.format.bits)] + [_CONSTANT] * (
+            not node.format.signed
+        )
+    if isinstance(node, Field):
+        return sources[0][node.place : node.place + node.format.bits]
+    if isinstance(node, Pack):
+        fields = zip(sources, node.packing.fields, strict=True)
+        return [bit for bits, field in fields for bit in _sized(bits, field.padded_bits)]
+    if isinstance(node, Select):
+        aligning = choice_shifts(graph, index)
+        first, second = (_sized(sources[1 + k], width, aligning[k]) for k in range(2))
+        # Two constants may differ, so their choice is a wire of its own.
+        pairs = zip(first, second, strict=True)
+        return [
+            nets.shared("choice", sources[0][-1], *pair) if any(pair) else nets.add(0, sources[0])
+            for pair in pairs
+        ]
+    if isinstance(node, Table):
+        tables = max(len(table_codes(graph, index)) / _TABLE_ENTRIES_A_CELL, 1)
+        return [nets.add(tables, sources[0]) for _ in range(width)]
+    if isinstance(node, Multiply):
+        rows = len(sources[1]) * _CELLS_A_PARTIAL_PRODUCT
+        if isinstance(node, RowMultiply):
+            rows = 1.1 * node.rows + node.is_signed
+        return _product(nets, sources[0], sources[1], rows, width)
+    if isinstance(node, Compress):
+        shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
+        columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
+        role = node.is_carry, node.subtracts
+        return [nets.shared(role, *column) for column in columns]
+    if isinstance(node, Residue):
+        whole, truncated = (frac_bits[source] for source in node.sources)
+        return [*_sized(sources[0], whole - truncated), _CONSTANT]
+    weights, constant, dropped = affine_part(graph, index)
+    terms = [
+        (_sized(bits, width, trailing_zeros(weight)), weight)
+        for bits, (_, weight) in zip(sources, weights, strict=True)
+    ]
+    if isinstance(node, Round):
+        kept = _sized(sources[0], width, trailing_zeros(weights[0][1]) - dropped)
+        if node.mode is Rounding.FLOOR or not dropped:
+            return kept
+        return _chain(nets, kept, [_CONSTANT] * width, nets.add(dropped / 3, sources[0][:dropped]))
+    if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
+        top = sources[0][width - 1 - trailing_zeros(weights[0][1]) :]
+        overflows = nets.add(len(top) // 3, top)
+        return [nets.add(1, [bit, overflows]) for bit in terms[0][0]]
+    if len(terms) == 1 and (odd := odd_part(weights[0][1])) > 1:
+        # Synthesis adds a sign-extended copy for each one bit, all but two in full adders.
+        places = [place for place in range(odd.bit_length()) if odd >> place & 1]
+        rows = sum(max(width - place, 0) for place in places[1:-1]) / len(sources[0])
+        return _product(nets, sources[0], [], 1 + _CELLS_A_FULL_ADDER * rows, width)
+    if not terms or (len(terms) == 1 and not constant and terms[0][1] > 0):
+        return terms[0][0] if terms else [_CONSTANT]
+    if len(terms) == 1:
+        terms.append(([_CONSTANT] * width, constant or 1))
+    (low, low_weight), (high, high_weight) = sorted(terms, key=lambda t: (abs(t[1]), t[1] < 0))
+    wired = 0 if low_weight < 0 else trailing_zeros(high_weight)
+    # The carry link reads a table's inputs as they are, so a subtrahend needs inverters first.
+    low, high = (
+        [nets.shared("inverse", bit) for bit in bits] if weight < 0 else bits
+        for bits, weight in ((low, low_weight), (high, high_weight))
+    )
+    subtracts = min(low_weight, high_weight) < 0
+    twins = {i for i in range(wired, width) if low[i] == high[i] != _CONSTANT and not subtracts}
+    if twins:
+        nets.twins[index] = twins
+    return low[:wired] + _chain(nets, low[wired:], high[wired:], nets.add(subtracts))
+
+
+def _chain(nets: _Nets, left: _Bits, right: _Bits, carry: int) -> _Bits:
+    """Each link takes a cell, even if its sum is not read."""
+    sums = []
+    for pair in zip(left, right, strict=True):
+        if pair[0] == pair[1] != _CONSTANT:
+            sums.append(carry if carry in pair else nets.add(1, [carry]))
+            carry = pair[0]
+        else:
+            carry = nets.add(1, [*pair, carry])
+            sums.append(nets.add(0, [carry]))
+    return sums
+
+
+def _product(nets: _Nets, left: _Bits, right: _Bits, rows: float, width: int) -> _Bits:
+    array = nets.add(len(left) * rows, left + right)
+    return [nets.add(0, [array]) for _ in range(width)]

@@ -1,0 +1,205 @@
+"""A lowered graph with its widths, stages and registers: all that the hardware is made from."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from hwgen.backend.lower.lowering import Lowered
+from hwgen.backend.lower.widths import word_widths
+from hwgen.backend.pace import FULL_SPEED, Mark, Pace
+from hwgen.backend.schedule.register_map import RegisterMap
+from hwgen.backend.schedule.stages import Schedule, assign_stages, longest_path
+from hwgen.backend.timing import banks_of, lanes_of, line_at, reads
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import FRAME_START, Delay, Ring, Stored
+
+
+class Place(NamedTuple):
+    """A register loads `word` as a step leaves `stage`, if the word `enable` is negative."""
+
+    word: int
+    stage: int
+    enable: int | None = None
+
+
+class Register(NamedTuple):
+    name: str
+    width: int
+    is_state: bool
+    """Only the filter's state is reset; a pipeline register is masked by its valid bit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    lowered: Lowered
+    widths: tuple[int, ...]
+    schedule: Schedule
+    pace: Pace = FULL_SPEED
+    marks: Mapping[str, Mark] = field(default_factory=dict)
+    """By the end of the pin's name: "tlast" or "tuser"."""
+
+    @classmethod
+    def of(cls, lowered: Lowered, max_delay: int | None, pace: Pace = FULL_SPEED) -> "Circuit":
+        widths = word_widths(lowered)
+        schedule = assign_stages(lowered.graph, widths, max_delay, pace)
+        # Once a step has left, waiting longer for the next one gains nothing.
+        enough = schedule.stages[lowered.graph.output] + 1
+        return cls(lowered, widths, schedule, replace(pace, interval=min(pace.interval, enough)))
+
+    @property
+    def stages(self) -> tuple[int, ...]:
+        return self.schedule.stages
+
+    @property
+    def graph(self) -> Graph:
+        return self.lowered.graph
+
+    @property
+    def ports(self) -> dict[str, int]:
+        """The Verilog module's ports and their widths."""
+        graph = self.graph
+        return {
+            "clk": 1,
+            "rst": 1,
+            "s_axis_tdata": graph.input_format.padded_bits,
+            "s_axis_tvalid": 1,
+            "s_axis_tready": 1,
+            **{f"s_axis_{mark}": 1 for mark in self.marks},
+            **{port: graph.tunings[name].bits for name, port in self.tuning_ports.items()},
+            "m_axis_tdata": graph.output_packing.data_bits,
+            "m_axis_tvalid": 1,
+            "m_axis_tready": 1,
+            **{f"m_axis_{mark}": 1 for mark in self.marks},
+            **({"m_axis_tuser": bits} if (bits := graph.output_packing.user_bits) else {}),
+            **(self.bus.ports if self.bus else {}),
+        }
+
+    @cached_property
+    def bus(self) -> RegisterMap | None:
+        """None if the coefficients are fixed."""
+        return RegisterMap.of(self.graph) if self.graph.coefficients else None
+
+    @property
+    def tuning_ports(self) -> dict[str, str]:
+        """The Verilog port of each value that is captured with a beat."""
+        names = self.graph.tunings
+        return {name: f"{'s_axis' if name == FRAME_START else 'tune'}_{name}" for name in names}
+
+    @property
+    def latency(self) -> int:
+        """The output is always registered."""
+        return self.stages[self.graph.output] + 1
+
+    @property
+    def clocks_per_sample(self) -> int:
+        """The most clocks from one input beat to the next, with no stalls."""
+        return self.graph.rate.most_steps * self.pace.interval
+
+    def holder(self, index: int, stage: int) -> Place | None:
+        """The register that has a word for a stage. None for a wire, and for the output of RAM."""
+        node, born, interval = self.graph.nodes[index], self.stages[index], self.pace.interval
+        if stage <= born or index in self.graph.coefficients:
+            return Place(node.source, born, node.enable) if isinstance(node, Delay) else None
+        copies = (stage - born - 1) // interval
+        return (
+            None
+            if isinstance(node, Ring) and not copies
+            else Place(index, born + copies * interval)
+        )
+
+    def reads(self, index: int) -> Iterator[tuple[int, int]]:
+        """Each word that a node reads, with the stage."""
+        for source, before, is_for_writing in reads(self.graph, index):
+            stage = self.schedule.writes[index] if is_for_writing else self.stages[index]
+            yield source, stage - before
+
+    @cached_property
+    def registers(self) -> dict[Place, Register]:
+        """One with no enable loads its word at every step, and holds it until the next.
+
+        To later stages such a register is the same step's word. To its own stage it is the last
+        step's, so one register can serve as both a pipeline register and a delay.
+        """
+        graph, registers = self.graph, {}
+        last = dict.fromkeys([graph.output, *graph.rate.marks.values()], self.latency)
+        if graph.rate.emits is not None:
+            last[graph.rate.emits] = self.latency - 1
+        for source, stage in (
+            read for index in range(len(graph.nodes)) for read in self.reads(index)
+        ):
+            last[source] = max(last.get(source, 0), stage)
+        for index, node in enumerate(graph.nodes):
+            for stage in range(self.stages[index] + 1, last.get(index, 0) + 1, self.pace.interval):
+                if place := self.holder(index, stage):
+                    registers[place] = Register(f"{node.name}_p{stage}", self.widths[index], False)
+        for index, node in enumerate(graph.nodes):
+            if type(node) is Delay:
+                key = Place(node.source, self.stages[index], node.enable)
+                shared = registers[key].width if key in registers else 0
+                registers[key] = Register(node.name, max(self.widths[index], shared), True)
+        return registers
+
+    @cached_property
+    def memories(self) -> list[tuple[int, int]]:
+        """The depth and the width of each RAM. A buffer has a copy for each port that reads it."""
+        graph, banks = self.graph, banks_of(self.graph)
+        nodes = enumerate(graph.nodes)
+        found = [(node.depth, self.widths[i]) for i, node in nodes if isinstance(node, Ring)]
+        for jobs in lanes_of(graph):
+            ports = {
+                (port, line_at(graph, line).bank): line_at(graph, line).size
+                for job in jobs.values()
+                for slot in job.slots
+                for port, (line, age) in enumerate(slot.operands)
+                if age is not None
+            }
+            for (_, bank), size in ports.items():
+                found.append((size * self.pace.channels, max(self.widths[i] for i in banks[bank])))
+        return found + (self.bus.memories if self.bus else [])
+
+    @property
+    def clearing_clocks(self) -> int:
+        """After a reset, before the first beat is taken."""
+        stored = [node for node in self.graph.nodes if isinstance(node, Stored)]
+        if stored and all(isinstance(node, Ring) and not node.is_cleared for node in stored):
+            return 0
+        bus = self.bus
+        cleared = self.memories[: len(self.memories) - len(bus.memories)] if bus else self.memories
+        return max([bus.copying_clocks if bus else 0, *(depth for depth, _ in cleared)])
+
+    @property
+    def register_bits(self) -> int:
+        held = self.timeline_bits + self.repeat_bits + self.framer_bits
+        held += self.bus.register_bits if self.bus else 0
+        return held + sum(register.width for register in self.registers.values())
+
+    @property
+    def timeline_bits(self) -> int:
+        """A valid bit for each stage that loads something, and counters between them: roughly."""
+        if self.pace.interval == 1:
+            return self.latency
+        loading = len({place.stage for place in self.registers})
+        return min(self.latency, (loading + 2) * (1 + self.pace.interval.bit_length()))
+
+    @property
+    def repeat_bits(self) -> int:
+        """Those that keep an input beat for its later steps."""
+        ports = [self.graph.input_format, *self.graph.tunings.values()]
+        return 0 if self.graph.rate.repeats is None else 1 + sum(port.bits for port in ports)
+
+    @property
+    def framer_bits(self) -> int:
+        """Two counters, six or seven flags, and two bits that go along with each step."""
+        if not (frame := self.graph.rate.frame):
+            return 0
+        place = (frame.width * self.pace.channels - 1).bit_length() + (
+            frame.height - 1
+        ).bit_length()
+        along = (range(0, stage, self.pace.interval) for stage in (self.latency - 1, self.latency))
+        return place + 6 + (self.pace.channels > 1) + sum(map(len, along))
+
+    @property
+    def critical_path(self) -> int:
+        """The most logic between two registers, in adder delays."""
+        return longest_path(self.graph, self.stages)

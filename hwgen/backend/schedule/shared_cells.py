@@ -1,0 +1,47 @@
+"""A rough size of what folding and channels add to a circuit, with its RAM in blocks."""
+
+from hwgen.backend.schedule.circuit import Circuit
+from hwgen.backend.timing import banks_of, lanes_of
+from hwgen.fixed.digits import odd_part
+from hwgen.graph.nodes import Accumulate, Ring
+
+_CELLS_A_CHOICE = 0.7
+_CELLS_A_PORT = 24
+_CELLS_A_BUS = 40
+_ROM_BITS_A_CELL = 12
+
+
+def shared_cells(circuit: Circuit) -> tuple[int, int]:
+    """The cells round the shared multipliers and the RAM, and the multipliers' partial products."""
+    graph, widths = circuit.graph, circuit.widths
+    cells = float(_CELLS_A_PORT * len(circuit.memories))
+    cells += sum(widths[index] for index, node in enumerate(graph.nodes) if isinstance(node, Ring))
+    cells += sum(widths[index] for lines in banks_of(graph).values() for index in lines)
+    products, bus = 0, circuit.bus
+    in_ram = graph.coefficients if bus and bus.banks else {}
+    if bus:
+        # Each bit of the set needs a choice to be read back, or a ROM to be restored from.
+        bits = len(bus.words) * bus.format.bits
+        cells += bus.register_bits + _CELLS_A_BUS + 2 * bus.format.bits
+        cells += bits / _ROM_BITS_A_CELL if in_ram else bits * _CELLS_A_CHOICE
+    for jobs in lanes_of(graph):
+        operand, factor = factor_bits(circuit, list(jobs.values()))
+        slots = [slot for job in jobs.values() for slot in job.slots]
+        read = {(s, age) for slot in slots for s, age in (*slot.operands, (slot.factor, None))}
+        words = (source for source, age in read if source is not None and age is None)
+        cells += _CELLS_A_CHOICE * sum(widths[s] for s in words if s not in in_ram)
+        cells += len(slots) * (factor * (not bus) + len(slots).bit_length()) / _ROM_BITS_A_CELL
+        cells += operand + factor + 2 * max(widths[index] for index in jobs) + _CELLS_A_PORT
+        products += operand * factor
+    return round(cells), products
+
+
+def factor_bits(circuit: Circuit, jobs: list[Accumulate]) -> tuple[int, int]:
+    widths, slots = circuit.widths, [slot for job in jobs for slot in job.slots]
+    operand = max(widths[s] + len(slot.operands) - 1 for slot in slots for s, _ in slot.operands)
+    return operand, max(
+        odd_part(slot.coefficient.numerator).bit_length() + 1
+        if slot.factor is None
+        else widths[slot.factor]
+        for slot in slots
+    )

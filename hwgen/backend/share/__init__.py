@@ -1,0 +1,1 @@
+"""Passes that share hardware in time: folding, TDM channels and RAM."""

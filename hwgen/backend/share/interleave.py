@@ -1,0 +1,86 @@
+"""Channels that take turns on the same arithmetic, each with its own state."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+from hwgen.analysis.bounds.interval import Interval
+from hwgen.backend.share.rewrite import Rewrite
+from hwgen.graph.control import both
+from hwgen.graph.nodes import Delay, Input, LineDelay, Ring, Select, Stored
+
+_MOST_IN_REGISTERS = 4
+
+
+def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
+    """A state that no port reaches, such as a counter, is the same for all, and is kept once."""
+    nodes, channels, channel = rewrite.nodes, rewrite.channels, rewrite.channel
+    if rewrite.rate.repeats is not None:
+        _repeat_rounds(rewrite, rewrite.rate.repeats)
+    if frame := rewrite.rate.frame:
+        ends = both(rewrite.builder, "line_ends", channel.is_last, frame.line_ends)
+        starts = both(rewrite.builder, "frame_starts", channel.is_first, frame.frame_starts)
+        frame = frame._replace(line_ends=ends, frame_starts=starts)
+        rewrite.rate = replace(rewrite.rate, frame=frame)
+    live = sorted(rewrite.live())
+    own = _reached_by_ports(rewrite, live)
+
+    @cache
+    def once_a_round(enable: int | None) -> int:
+        last = channel.is_last
+        return last if enable is None else both(rewrite.builder, "round_ends", last, enable)
+
+    for index in live:
+        node = nodes[index]
+        if (
+            not isinstance(node, Delay)
+            or isinstance(node, Stored | LineDelay)
+            or index == channel.value
+        ):
+            continue
+        # RAM lets a loop be as long as a round. A chain of registers cannot, because of gaps.
+        needs_time = index in rewrite.graph.loop_of and not has_spare_clocks and channels > 2
+        if index not in own:
+            nodes[index] = replace(node, enable=once_a_round(node.enable))
+        elif channels > _MOST_IN_REGISTERS or needs_time:
+            nodes[index] = Ring(
+                node.name, node.source, node.enable, where=channel.value, depth=channels
+            )
+        else:
+            source, bounds = node.source, rewrite.ranges[index]
+            if node.enable is not None:
+                source = rewrite.add(
+                    Select(f"{node.name}_next", node.enable, source, index), bounds
+                )
+            for turn in range(1, channels):
+                source = rewrite.add(Delay(f"{node.name}_waiting{turn}", source), bounds)
+            nodes[index] = Delay(node.name, source)
+
+
+def _reached_by_ports(rewrite: Rewrite, live: list[int]) -> set[int]:
+    users: dict[int, list[int]] = {index: [] for index in live}
+    for index in live:
+        for source in rewrite.nodes[index].sources:
+            users[source].append(index)
+    pending = [index for index in live if isinstance(rewrite.nodes[index], Input)]
+    reached = set(pending)
+    while pending:
+        new = set(users[pending.pop()]) - reached
+        reached |= new
+        pending += new
+    return reached
+
+
+def _repeat_rounds(rewrite: Rewrite, repeats: int) -> None:
+    """The outputs must stay interleaved, so a whole round is played again, not each beat."""
+    builder, nodes = rewrite.builder, rewrite.nodes
+    flag = both(builder, "round_repeats", repeats, builder.constant("yes", -1))
+    replaying = rewrite.add(Delay("replaying", flag), Interval(Fraction(-1), Fraction(0)))
+    for index, node in enumerate(rewrite.graph.nodes):
+        if isinstance(node, Input):
+            bounds = rewrite.ranges[index]
+            port, kept = rewrite.add(node, bounds), Delay(f"{node.name}_stored", index)
+            nodes[index] = Select(f"{node.name}_now", replaying, rewrite.add(kept, bounds), port)
+    again = builder.select("again", rewrite.channel.is_last, flag, replaying)
+    most_steps = 1 + (rewrite.rate.most_steps - 1) * rewrite.channels
+    rewrite.rate = replace(rewrite.rate, repeats=again, most_steps=most_steps)

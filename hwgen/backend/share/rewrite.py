@@ -1,0 +1,67 @@
+"""Changes to a sized graph that keep its values."""
+
+from fractions import Fraction
+from functools import cached_property
+
+from hwgen.analysis.bounds.interval import Interval
+from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.graph.builder import GraphBuilder, reconnect
+from hwgen.graph.control import Counter, counter
+from hwgen.graph.graph import Graph, upstream
+from hwgen.graph.nodes import Delay, Input, Limit, Node, Select, Sum
+
+
+class Rewrite:
+    """Nodes keep their indices, and may be replaced by ones that refer to any other."""
+
+    def __init__(self, sized: SizedGraph, channels: int) -> None:
+        self.graph, self.channels = sized.graph, channels
+        self.builder = GraphBuilder(sized.graph.nodes)
+        self.nodes, self.rate = self.builder.nodes, sized.graph.rate
+        self.ranges = dict(sized.ranges)
+        """`finish` adds those of sums, selections and limits."""
+
+    def add(self, node: Node, bounds: Interval) -> int:
+        index = self.builder.add(node)
+        self.ranges[index] = bounds
+        return index
+
+    def counter(self, name: str, period: int, enable: int | None = None) -> Counter:
+        made = counter(self.builder, name, period, enable)
+        self.ranges[made.value] = Interval(Fraction(0), Fraction(max(period - 1, 1)))
+        return made
+
+    @cached_property
+    def channel(self) -> Counter:
+        return self.counter("channel", self.channels)
+
+    def live(self) -> set[int]:
+        ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input))
+        return upstream(self.nodes, [self.graph.output, *self.rate.ends, *ports])
+
+    def finish(self) -> SizedGraph:
+        """It has ranges, but no gains and no errors."""
+        new_index: dict[int, int] = {}
+        pending = sorted(self.live(), reverse=True)
+        while pending:
+            node = self.nodes[index := pending[-1]]
+            before = () if isinstance(node, Delay) else node.sources
+            if missing := [source for source in before if source not in new_index]:
+                pending += missing
+                continue
+            new_index.setdefault(pending.pop(), len(new_index))
+            if index not in self.ranges:
+                self.ranges[index] = self._range_of(node)
+        nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
+        graph = Graph(nodes, new_index[self.graph.output], self.rate.reconnected(new_index))
+        return SizedGraph(graph, None, {new: self.ranges[i] for i, new in new_index.items()}, {})
+
+    def _range_of(self, node: Node) -> Interval:
+        if isinstance(node, Sum):
+            parts = (self.ranges[source].scaled(factor) for source, factor in node.terms)
+            return sum(parts, Interval.point(node.offset))
+        if isinstance(node, Select):
+            return self.ranges[node.chosen] | self.ranges[node.otherwise]
+        if isinstance(node, Limit):
+            return Interval.of_format(node.format)
+        return self.ranges[node.sources[0]]

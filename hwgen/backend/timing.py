@@ -1,0 +1,113 @@
+"""When each node reads its sources, and what shared multipliers and RAM ask of a schedule."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from hwgen.backend.pace import Pace
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Accumulate, Coefficient, Line, Ring, Slot
+
+LANE_LATENCY = 3
+"""Clocks from the choice of a product's operands to its sum: operands, product, accumulator."""
+
+Gap = tuple[int, int, int]
+"""Two variables, and the least by which the second exceeds the first."""
+
+
+class Read(NamedTuple):
+    source: int
+    before: int = 0
+    """Clocks before the stage of the node that reads."""
+    is_for_writing: bool = False
+    """It is read at the stage at which a `Ring` writes, not at that at which it reads."""
+
+
+def timed_slots(job: Accumulate) -> Iterator[tuple[int, Slot]]:
+    """Each with the clocks from the choice of its operands to the job's result."""
+    return ((LANE_LATENCY + len(job.slots) - 1 - k, slot) for k, slot in enumerate(job.slots))
+
+
+def line_at(graph: Graph, index: int) -> Line:
+    line = graph.nodes[index]
+    assert isinstance(line, Line)
+    return line
+
+
+def reads(graph: Graph, index: int) -> Iterator[Read]:
+    """A loaded coefficient is left out: it changes only while the pipeline is empty."""
+    return (read for read in _reads(graph, index) if read.source not in graph.coefficients)
+
+
+def _reads(graph: Graph, index: int) -> Iterator[Read]:
+    node = graph.nodes[index]
+    if isinstance(node, Ring):
+        yield Read(node.where)
+        yield from (Read(source, is_for_writing=True) for source in node.sources)
+    elif isinstance(node, Accumulate):
+        for before, slot in timed_slots(node):
+            for source, age in slot.operands:
+                is_word = age is None
+                yield Read(
+                    source if is_word else line_at(graph, source).where, before + 1 - is_word
+                )
+            if slot.factor is not None:
+                yield Read(slot.factor, before)
+    else:
+        yield from map(Read, node.sources)
+
+
+def lanes_of(graph: Graph) -> list[dict[int, Accumulate]]:
+    """The jobs of each lane, in their order."""
+    jobs = [(index, node) for index, node in enumerate(graph.nodes) if isinstance(node, Accumulate)]
+    lanes: dict[int, dict[int, Accumulate]] = defaultdict(dict)
+    for index, job in sorted(jobs, key=lambda each: each[1].turn):
+        lanes[job.lane][index] = job
+    return list(lanes.values())
+
+
+def banks_of(graph: Graph) -> dict[int, dict[int, Line]]:
+    """The lines of each buffer, in their order."""
+    lines = [(index, node) for index, node in enumerate(graph.nodes) if isinstance(node, Line)]
+    banks: dict[int, dict[int, Line]] = defaultdict(dict)
+    for index, line in sorted(lines, key=lambda each: each[1].base):
+        banks[line.bank][index] = line
+    return dict(banks)
+
+
+def loaded_factors(graph: Graph, jobs: dict[int, Accumulate]) -> list[Coefficient]:
+    factors = (slot.factor for job in jobs.values() for slot in job.slots)
+    return [graph.coefficients[index] for index in factors if index in graph.coefficients]
+
+
+def lane_lead(graph: Graph, jobs: dict[int, Accumulate]) -> int:
+    """Clocks from a lane's count to the choice of operands: one for ROM, and one for RAM."""
+    operands = (each for job in jobs.values() for slot in job.slots for each in slot.operands)
+    return 1 + (any(age is not None for _, age in operands) or bool(loaded_factors(graph, jobs)))
+
+
+def sharing_gaps(graph: Graph, pace: Pace) -> Iterator[Gap]:
+    """The variables are the stages of the nodes."""
+    following: dict[int, tuple[int, int]] = {}
+    for lines in banks_of(graph).values():
+        order = list(lines)
+        # There is one write port.
+        yield from ((early, late, 1) for early, late in pairwise(order))
+        yield order[-1], order[0], 1 - pace.interval
+        for index, other in zip(order, [*order[1:], order[0]], strict=True):
+            following[index] = other, (lines[other].base or lines[other].size) - lines[index].base
+    for jobs in lanes_of(graph):
+        order = list(jobs)
+        yield from ((early, late, len(jobs[late].slots)) for early, late in pairwise(order))
+        first_slots = len(jobs[order[0]].slots)
+        yield order[-1], order[0], first_slots - pace.interval
+        yield graph.input, order[0], first_slots + LANE_LATENCY + lane_lead(graph, jobs)
+        for index, job in jobs.items():
+            for before, slot in timed_slots(job):
+                for line, age in slot.operands:
+                    if age is not None:
+                        # A sample is read after it is written, and before its place is reused.
+                        other, room = following[line]
+                        yield line, index, before + 2 - age * pace.distance
+                        yield index, other, -before - (room - age) * pace.distance

@@ -1,0 +1,73 @@
+"""The warning for a core whose output overflows on an ordinary signal: a tone in its passband."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.analysis.measure.worst_case import memory
+from hwgen.contracts.kind import TONE_SHARE, Realisation
+from hwgen.dsp.reference import Samples
+from hwgen.fixed.arithmetic import Overflow
+from hwgen.spec.tables import Spec
+
+# The ripple of a filter of unit gain clips only the last half decibel, which users expect.
+_USUAL_PEAK = {Overflow.SATURATE: 1.06, Overflow.WRAP: 1.0001}
+_MOST_SAMPLES = 1 << 18
+_LEAST_POINTS = 1 << 12
+
+
+def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGraph) -> str | None:
+    if not sized.output_can_overflow:
+        return None
+    given, output, graph = spec.data.input, sized.output, sized.graph
+    gain = _tone_gain(realisation, sized)
+    excess = gain * float(given.full_scale / output.full_scale)
+    if excess <= _USUAL_PEAK[spec.data.overflow]:
+        return None
+    level = math.ceil(float(output.full_scale / given.lsb) / gain)
+    bits = max(sized.ranges[index].bits(output.frac_bits) for index in graph.unlimited)
+    more = bits - output.bits
+    verb = "wraps" if spec.data.overflow is Overflow.WRAP else "clips"
+    return (
+        f"the output {verb} on an in-band input from the code {level:,} up"
+        f" ({-20 * math.log10(excess):.3g} dBFS): the gain reaches {gain:.4g}, and the output spans"
+        f" only +-{float(output.full_scale):g}. Set data.output_frac_bits ="
+        f" {output.frac_bits - more}, or data.output_bits = {bits} with data.output_frac_bits ="
+        f" {output.frac_bits}"
+    )
+
+
+def _tone_gain(realisation: Realisation, sized: SizedGraph) -> float:
+    """Return the highest gain of the reference for a few likely tones, with the tuning held."""
+    graph = sized.graph
+    if graph.output_packing.extras:
+        return realisation.gain  # An adaptive core would follow the tone.
+
+    def response(x: Samples) -> Samples:
+        tuning = {
+            name: np.full(len(x), int(word.max_code * TONE_SHARE) * float(word.lsb))
+            for name, word in graph.tunings.items()
+        }
+        # So small that no detector sees a step.
+        level = float(graph.input_packing.part.lsb) / 4
+        samples = np.column_stack([x.real, x.imag]) if graph.input_packing.is_complex else x.real
+        y = realisation.reference.run(samples * level, tuning)[0] / level
+        return np.asarray(y if y.ndim > 1 else y[:, None])
+
+    if frame := graph.rate.frame:
+        impulse = np.zeros((frame.height, frame.width))
+        impulse[frame.height // 2, frame.width // 2] = 1
+        return float(abs(np.fft.fft2(response(impulse.ravel()).reshape(impulse.shape))).max())
+    count = min((4 * memory(sized) + 64) * max(graph.rate.most_inputs, 1), _MOST_SAMPLES)
+    low, high = realisation.passband or (0.0, 1.0)
+    frequencies = np.linspace(low, high, 9).tolist()
+    if graph.rate.ratio == 1:
+        parts = response(np.eye(1, count)[0])
+        spectrum = np.fft.fft(parts @ [1, 1j][: parts.shape[1]], max(4 * count, _LEAST_POINTS))
+        frequencies = [2 * int(abs(spectrum).argmax()) / len(spectrum), (low + high) / 2]
+    tones = (np.exp(1j * np.pi * each * np.arange(count)) for each in frequencies)
+    # A tone and its quadrature give the envelope of each part.
+    envelopes = (np.hypot(response(tone), response(1j * tone)) for tone in tones)
+    return max(float(each[len(each) // 2 :].max(initial=0)) for each in envelopes)

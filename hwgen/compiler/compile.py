@@ -1,0 +1,177 @@
+"""From a spec to a sized graph and its circuit: the steps that every kind shares."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from typing import Any
+
+from hwgen.analysis.bounds.wordlength import Accuracy, SizedGraph, size_words
+from hwgen.backend.lower.products import Multipliers
+from hwgen.backend.pace import FULL_SPEED, Pace
+from hwgen.backend.pipeline import circuit_of
+from hwgen.backend.schedule.cells import trace_bits
+from hwgen.backend.schedule.circuit import Circuit
+from hwgen.backend.schedule.multiplier_sizes import multiplier_sizes, sizes_text
+from hwgen.compiler.clipping import clipping_warning
+from hwgen.compiler.from_file import Source
+from hwgen.contracts.compiled import Compiled
+from hwgen.contracts.kind import Realisation
+from hwgen.dsp.iir.given_sections import Arranged
+from hwgen.filters.common.pacing import folds, pace_of
+from hwgen.filters.registry import find_kind
+from hwgen.fixed.arithmetic import Rounding
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Multiply, Round
+from hwgen.spec.read import kind_of, parse_spec
+from hwgen.spec.tables import Spec
+from hwgen.support import progress
+from hwgen.support.errors import SpecError
+
+# More would slow the clock; with fewer, a multiplier is mostly registers.
+_ROWS_A_STAGE = 4
+_MANY_CLOCKS = 8
+
+
+def spec_of(keys: Mapping[str, Any], default_name: str, source: Source | None) -> Spec[Any]:
+    """`source` is the file that the coefficients in `keys` came from."""
+    kind = find_kind(kind_of(keys))
+    spec = parse_spec(keys, kind.design, kind.structures, default_name)
+    if source and source.is_exact and "sos" in source.reading.design:
+        as_exported = spec.design.model_copy(update={"sos": Arranged(spec.design.sos)})
+        spec = replace(spec, design=as_exported)
+    return spec
+
+
+def compile_spec(
+    keys: Mapping[str, Any], default_name: str, source: Source | None = None
+) -> Compiled:
+    spec = spec_of(keys, default_name, source)
+    with one_thread():
+        progress.say("designing and quantizing the filter")
+        best, *others = [_reloadable(spec)] if spec.hardware.reloadable else _ranked(spec)
+    if hint := _folding_hint(keys, best):
+        notes = (*best.realisation.notes, hint)
+        best = replace(best, realisation=replace(best.realisation, notes=notes))
+    if source:
+        best = replace(best, realisation=source.applied_to(best.realisation), source=source)
+    clipping = clipping_warning(spec, best.realisation, best.sized)
+    return replace(best, rivals=tuple(others), warnings=(clipping,) if clipping else ())
+
+
+def _ranked(spec: Spec[Any]) -> list[Compiled]:
+    realisation = find_kind(spec.kind).realise(spec)
+    progress.say("sizing words")
+    candidates = [
+        implement(spec, each, structure, graph)
+        for each in (realisation, *realisation.alternatives)
+        for structure, graph in each.graphs.items()
+    ]
+    return _paced(sorted(candidates, key=_merit))
+
+
+def _reloadable(spec: Spec[Any]) -> Compiled:
+    from hwgen.compiler.reloadable import loadable_of
+
+    loadable, realisation = loadable_of(spec)
+    (structure,), held = realisation.graphs, loadable.held(loadable.codes)
+    circuit = _circuit(spec, loadable.sized, pace_of(spec, held.graph))
+    cells = trace_bits(circuit).cells
+    return Compiled(spec, realisation, structure, held, circuit, cells, loadable=loadable)
+
+
+def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
+    """For a spec that has many clocks to spare and leaves the style of multiplier open."""
+    clocks = pace_of(core.spec, core.sized.graph).interval
+    if core.spec.hardware.given("multipliers") or clocks < _MANY_CLOCKS:
+        return None
+    try:
+        folded = compile_spec({**keys, "hardware": {**keys["hardware"], "multipliers": "dsp"}}, "")
+    except SpecError:
+        return None
+    cells = folded.cells - trace_bits(folded.circuit).in_shared_multipliers
+    if cells >= core.cells or not folded.spec_met:
+        return None
+    sizes = multiplier_sizes(folded.circuit)
+    ram = ", RAM" if folded.circuit.memories else ""
+    return (
+        f'with {clocks:,} clocks for each step, hardware.multipliers = "dsp" trades logic for DSP'
+        f" blocks: about {cells:,} cells in place of {core.cells:,}{ram} and"
+        f" {len(sizes)} shared multiplier{'' if len(sizes) == 1 else 's'} of {sizes_text(sizes)}."
+        f" With no DSP blocks it takes about {folded.cells:,} cells"
+    )
+
+
+def _merit(core: Compiled) -> tuple[bool, int]:
+    return not core.spec_met, core.cells
+
+
+def _paced(ranked: list[Compiled]) -> list[Compiled]:
+    """The clock and the channels never change the bits. So the structure is that of the parallel
+    core, or one that gives the same output."""
+    best = ranked[0]
+    if pace_of(best.spec, best.sized.graph) == FULL_SPEED:
+        return ranked
+
+    def is_exact(core: Compiled) -> bool:
+        graph = core.realisation.graphs[core.structure]
+        has_rounding = any(type(node) is Round for node in graph.nodes)
+        return core.realisation is best.realisation and not has_rounding
+
+    progress.say("sharing the arithmetic")
+    alike = [core for core in ranked if core is best or (is_exact(core) and is_exact(best))]
+    paced = [at_pace(core, pace_of(core.spec, core.sized.graph)) for core in alike]
+    paced.sort(key=_merit)
+    if folds(best.spec):
+        paced.sort(key=lambda core: (not core.spec_met, core.circuit.lowered.multipliers))
+    return paced
+
+
+def at_pace(core: Compiled, pace: Pace) -> Compiled:
+    circuit = _circuit(core.spec, core.built, pace)
+    return replace(core, circuit=circuit, cells=trace_bits(circuit).cells)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Threaded linear algebra rounds differently with each core count, and the Verilog must not."""
+    import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
+    from threadpoolctl import threadpool_limits
+
+    limit: AbstractContextManager[object] = threadpool_limits(1)
+    return limit
+
+
+def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
+    data = spec.data
+    accuracy = Accuracy(
+        output=data.output,
+        rounding=data.rounding,
+        overflow=data.overflow,
+        max_error_lsb=data.max_error_lsb,
+        internal_frac_bits=data.internal_frac_bits,
+        is_rounding_named=bool(data.given("rounding")),
+        prefers_exact=data.given("rounding", "max_error_lsb", "internal_frac_bits") == ["rounding"],
+    )
+    if data.internal_frac_bits is not None:
+        inside = data.rounding if data.given("rounding") else Rounding.FLOOR
+        accuracy = replace(accuracy, internal_rounding=inside)
+    sized = size_words(graph, accuracy)
+    if measure := realisation.measure:
+        realisation = replace(realisation, checks=(*realisation.checks, *measure(sized)))
+    circuit = _circuit(spec, sized, FULL_SPEED)
+    return Compiled(spec, realisation, structure, sized, circuit, trace_bits(circuit).cells)
+
+
+def _circuit(spec: Spec[Any], sized: SizedGraph, pace: Pace) -> Circuit:
+    hardware = spec.hardware
+    max_delay = int(hardware.pipeline) or None
+    has_rows = hardware.multipliers == "shift_add" and any(
+        isinstance(node, Multiply) for node in sized.graph.nodes
+    )
+    if has_rows and hardware.pipeline is True:
+        max_delay = _ROWS_A_STAGE - 1
+    rows = min((max_delay or _ROWS_A_STAGE) + 1, _ROWS_A_STAGE) if has_rows else None
+    style = Multipliers(hardware.multipliers, spec.coefficients.effort, max_delay == 1, rows)
+    kind = find_kind(spec.kind)
+    if style.style == "dsp" and pace.interval == 1 and kind.keeps_adder_networks:
+        style = replace(style, style="shift_add")
+    return circuit_of(sized, style, max_delay, pace, kind.lines_in_ram(spec))

@@ -1,0 +1,26 @@
+"""Whether a check's limit is the user's, or one that hwgen chose."""
+
+from typing import Any, Literal
+
+from hwgen.dsp.check import Check
+from hwgen.spec.tables import Spec
+
+# A check that is not listed takes its limit from the `[design]` key of its own name.
+_KEYS = {
+    "attenuation_db": ("design.attenuation_db", "design.stopband_deviation"),
+    "deviation_db": ("coefficients.tolerance_db",),
+    "gain_error_db": ("coefficients.tolerance_db",),
+    "low_frequency_delay_error": ("design.delay_error",),
+    "max_error_lsb": ("data.max_error_lsb",),
+    "passband_deviation": ("design.passband_deviation", "design.ripple_db"),
+    "tail_lsb": ("design.max_tail_lsb",),
+}
+
+
+def limit_set_by(spec: Spec[Any], check: Check) -> Literal["spec", "hwgen"] | None:
+    if check.limit is None:
+        return None
+    name = "stopbands" if check.name.startswith("stopband_") else check.name
+    keys = (key.split(".") for key in _KEYS.get(name, (f"design.{name}",)))
+    is_given = any(key in getattr(spec, table).model_fields_set for table, key in keys)
+    return "spec" if is_given else "hwgen"

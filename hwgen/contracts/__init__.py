@@ -1,0 +1,1 @@
+"""The types that pass between the kinds, the compiler and the reports."""

@@ -1,0 +1,53 @@
+"""A compiled core, as the plots, the reports and the checks receive it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.backend.names import module_name
+from hwgen.backend.schedule.circuit import Circuit
+from hwgen.contracts.kind import Realisation
+from hwgen.dsp.check import Check
+from hwgen.spec.tables import Spec
+
+if TYPE_CHECKING:
+    from hwgen.compiler.from_file import Source
+    from hwgen.compiler.reloadable import Loadable
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """Everything that is known of a core before any tool has run."""
+
+    spec: Spec[Any]
+    realisation: Realisation
+    structure: str
+    sized: SizedGraph
+    circuit: Circuit
+    cells: int
+    rivals: tuple["Compiled", ...] = ()
+    """The other structures that were tried, best first."""
+    source: "Source | None" = None
+    warnings: tuple[str, ...] = ()
+    """What the spec allows, but its author is unlikely to want."""
+    loadable: "Loadable | None" = None
+    """For a reloadable core. `sized` is then the fixed filter that it is until it is written."""
+
+    @property
+    def built(self) -> SizedGraph:
+        """What the hardware and the models are made from."""
+        return self.loadable.sized if self.loadable else self.sized
+
+    @property
+    def name(self) -> str:
+        return module_name(self.spec.name, self.circuit.ports)
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        limit = self.spec.data.max_error_lsb
+        accuracy = Check("max_error_lsb", self.sized.error_bound_lsb, limit, "LSB")
+        return (*self.realisation.checks, accuracy)
+
+    @property
+    def spec_met(self) -> bool:
+        return all(check.met for check in self.checks)

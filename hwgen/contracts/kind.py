@@ -1,0 +1,78 @@
+"""What a kind provides. Word lengths, models, hardware and verification follow from it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple
+
+from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.dsp.check import Check
+from hwgen.dsp.reference import Reference
+from hwgen.graph.graph import Graph
+from hwgen.spec.tables import DesignT, Spec
+
+TONE_SHARE = 0.6
+"""Of its largest code, where a sweep holds a tuning port. At zero, products would be exact."""
+
+
+class TuningScale(NamedTuple):
+    """What a code on a tuning port means to the user: `offset + scale * code`."""
+
+    offset: float
+    scale: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Realisation:
+    """A quantized filter."""
+
+    description: str
+    """One line in the user's units, such as "elliptic low-pass of order 8"."""
+    graphs: Mapping[str, Graph]
+    """The filter in each structure that the spec allows; the cheapest is built. The output of
+    each is the unrounded result, and its `Round` nodes have no word length yet."""
+    reference: Reference
+    """The quantized filter as mathematics, made from the coefficients and not from a graph."""
+    checks: tuple[Check, ...]
+    """The quantized response against the spec."""
+    ideal: dict[str, Any]
+    realised: dict[str, Any]
+    """`ideal` and `realised` go into report.json as they are."""
+    coefficient_bits: int
+    coefficient_frac_bits: int
+    gain: float = 1.0
+    nominal_delay: float | None = None
+    passband: tuple[float, float] | None = None
+    """Where a sweep puts its tone, in fractions of the input's Nyquist. Else it finds a band."""
+    notes: tuple[str, ...] = ()
+    """Choices made for the user, which the build prints."""
+    sensitivity: Mapping[str, float] = field(default_factory=dict)
+    """For each structure, how far the response moves for a relative change of its coefficients."""
+    tuning: Mapping[str, TuningScale] = field(default_factory=dict)
+    """For each port whose meaning is not the value of its word. The graph and the reference both
+    take the value of the word."""
+    outputs: Mapping[str, float] = field(default_factory=dict)
+    """For each extra output, what one code means to the user."""
+    measure: Callable[[SizedGraph], tuple[Check, ...]] | None = None
+    """Further checks, which need the bit-true model."""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """Further fields of report.json."""
+    states_reach_zero: bool = False
+    """Whether the structure proves that in silence every state ends at exactly zero."""
+    alternatives: tuple["Realisation", ...] = ()
+    """The same filter quantized for other structures. Their graphs compete with these."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind(Generic[DesignT]):
+    """A kind's `kind.py` defines one as `KIND`, beside its `plots.py` and `starter.toml`."""
+
+    design: type[DesignT]
+    structures: tuple[str, ...]
+    """The values of `hardware.structure`, apart from "auto"."""
+    realise: Callable[[Spec[DesignT]], Realisation]
+    """Raises SpecError for an impossible spec. A filter that misses its spec because of a size
+    that the user fixed is returned, with the checks that it fails."""
+    lines_in_ram: Callable[[Spec[DesignT]], bool] = lambda spec: False
+    """Whether each run of delays that is read only at its end becomes a ring in RAM."""
+    keeps_adder_networks: bool = False
+    """Whether a parallel core with DSP multipliers uses them for products of signals alone."""

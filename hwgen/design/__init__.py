@@ -1,1 +1,0 @@
-"""Floating-point filter maths. Frequencies are fractions of Nyquist."""

@@ -1,0 +1,1 @@
+"""Filter mathematics that several families share."""

@@ -1,0 +1,1 @@
+"""The mathematics of recursive filters: prototypes, sections and stability."""

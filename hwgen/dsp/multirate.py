@@ -1,0 +1,85 @@
+"""A change of rate as mathematics: stuff with zeros, filter at the higher rate, drop samples."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hwgen.dsp.reference import FirReference, Reference, Samples
+from hwgen.dsp.response import Band, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class MultirateReference:
+    """`full_rate` between a rise by `up` and a fall by `down`, in the manner of scipy's `upfirdn`.
+
+    A kind gives its equivalent filter at the higher rate, gain included, for instance
+    `MultirateReference(SosReference(sos), down=4)`. Each sample is followed by `up - 1` zeros, and
+    the outputs are y[0], y[down], ... For several stages, nest them with `ChainReference`.
+    """
+
+    full_rate: Reference
+    up: int = 1
+    down: int = 1
+
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        inner, skipped = state or (None, 0)
+        stuffed = np.full(len(x) * self.up, Decimal(0) if x.dtype == object else 0.0)
+        stuffed[:: self.up] = x
+        held = {name: np.repeat(values, self.up) for name, values in tuning.items()}
+        y, inner = self.full_rate.run(stuffed, held, inner)
+        return y[skipped :: self.down], (inner, (skipped - len(y)) % self.down)
+
+
+@dataclass(frozen=True, eq=False)
+class ChainReference:
+    """Fixed filters one after another, each at the rate that the one before gives."""
+
+    stages: tuple[Reference, ...]
+
+    def run(
+        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
+    ) -> tuple[Samples, Any]:
+        states = list(state or [None] * len(self.stages))
+        for index, stage in enumerate(self.stages):
+            if len(x):
+                x, states[index] = stage.run(x, {}, states[index])
+        return x, tuple(states)
+
+
+class FirStage(NamedTuple):
+    """Taps at the higher of two rates that differ by `factor`."""
+
+    taps: Floats
+    factor: int
+
+
+def equivalent_taps(stages: Sequence[FirStage]) -> Floats:
+    """Of stages that are listed from the highest rate down."""
+    taps, stride = stages[0].taps, stages[0].factor
+    for stage in stages[1:]:
+        longer = np.zeros(len(taps) + stride * (len(stage.taps) - 1))
+        for index, tap in enumerate(stage.taps):
+            longer[index * stride :][: len(taps)] += tap * taps
+        taps, stride = longer, stride * stage.factor
+    return taps
+
+
+def stages_reference(stages: Sequence[FirStage], up: int, down: int) -> Reference:
+    """`stages` are listed from the highest rate down. With both changes there is only one."""
+    parts = [(FirReference(taps[None, :]), factor) for taps, factor in stages]
+    if len(parts) == 1:
+        return MultirateReference(parts[0][0], up, down)
+    if up > 1:
+        return ChainReference(tuple(MultirateReference(each, up=by) for each, by in parts[::-1]))
+    return ChainReference(tuple(MultirateReference(each, down=by) for each, by in parts))
+
+
+def folding_bands(edge: float, factor: int) -> tuple[Band, ...]:
+    """The bands at the higher rate that alias onto 0 to `edge`, or that hold its images."""
+    centres = (2 * multiple / factor for multiple in range(1, factor // 2 + 1))
+    return tuple((centre - edge, min(centre + edge, 1.0)) for centre in centres)

@@ -1,0 +1,1 @@
+"""Searches for short or cheap coefficients that several families share."""

@@ -1,0 +1,68 @@
+"""The result of `hwgen reload` as JSON, as text and as C."""
+
+import json
+import textwrap
+from typing import Any
+
+from hwgen.backend.names import module_name
+from hwgen.compiler.reload import Reload
+from hwgen.contracts.compiled import Compiled
+from hwgen.report.record import check_record
+from hwgen.report.registers import macro_prefix
+
+
+def reload_result(core: Compiled, reload: Reload) -> dict[str, Any]:
+    assert core.circuit.bus
+    return {
+        "core": core.name,
+        "identity": core.circuit.bus.identity,
+        "name": module_name(reload.name),
+        "description": reload.description,
+        "fits": reload.fits,
+        "reasons": list(reload.reasons),
+        "checks": {check.name: check_record(check) for check in reload.checks},
+        "notes": list(reload.notes),
+        "gain": reload.gain,
+        "realised": reload.realised,
+        "codes": list(reload.codes),
+        "writes": [{"address": address, "word": word} for address, word in reload.writes],
+    }
+
+
+def pair_lines(result: dict[str, Any]) -> list[str]:
+    return [f"0x{each['address']:04x} 0x{each['word']:08x}" for each in result["writes"]]
+
+
+def reload_file(result: dict[str, Any], suffix: str) -> str:
+    if suffix == ".json":
+        return json.dumps(result, indent=2) + "\n"
+    title = f"{result['name']}, a set for the core {result['core']}: {result['description']}"
+    order = "Byte address and word, in the order of writing. The last is the commit."
+    if suffix not in (".h", ".c"):
+        return "\n".join([f"# {title}", f"# {order}", *pair_lines(result), ""])
+    stem = f"{result['core']}_{result['name']}"
+    prefix, count = macro_prefix(stem), len(result["codes"])
+    pairs = "".join(f"    {{{line.replace(' ', 'u, ')}u}},\n" for line in pair_lines(result))
+    codes = textwrap.indent(textwrap.fill(", ".join(map(str, result["codes"])), 96), "    ")
+    return f"""\
+// {title}
+
+#ifndef HWGEN_{stem}_SET_H
+#define HWGEN_{stem}_SET_H
+
+#include <stdint.h>
+
+// The set was checked for a core whose identity register reads this.
+#define {prefix}_CORE_IDENTITY 0x{result["identity"]:08x}u
+
+// For {result["core"]}_commit_set and the C model's {result["core"]}_load.
+static const int32_t {stem}_codes[{count}] = {{
+{codes}
+}};
+
+// {order}
+static const uint32_t {stem}_writes[{count + 1}][2] = {{
+{pairs}}};
+
+#endif
+"""

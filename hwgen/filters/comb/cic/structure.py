@@ -1,0 +1,66 @@
+"""Integrators at the higher rate and combs at the lower, in words that wrap."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from hwgen.filters.comb.cic.design import Cic
+from hwgen.filters.common.fir_structures import delay_line, direct_sum
+from hwgen.filters.common.phases import Phases
+from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.graph import Graph
+
+
+def cic_decimator(cic: Cic, taps: Sequence[float], input_format: Format, exact: bool) -> Graph:
+    """Unless it is `exact`, each stage may drop the low bits that the output does not need."""
+    builder = GraphBuilder()
+    signal, phases = builder.input(input_format), Phases(builder, "", cic.factor)
+
+    def pruned(name: str, source: int) -> int:
+        return source if exact else builder.round(f"{name}_input", source)
+
+    for stage in range(1, cic.order + 1):
+        name = f"integrator{stage}"
+        total = integrator(builder, name, pruned(name, signal))
+        # Shifts cost nothing. Spread like this, they keep the stages' binary points alike.
+        shift = cic.shift * stage // cic.order - cic.shift * (stage - 1) // cic.order
+        signal = builder.sum(f"{name}_scaled", [(total, Fraction(1, 1 << shift))])
+    for stage in range(1, cic.order + 1):
+        name = f"comb{stage}"
+        change = comb(builder, name, pruned(name, signal), cic.delay, phases.is_first)
+        signal = builder.wrap(f"{name}_output", change)
+    if len(taps) > 1 or taps[0] != 1:
+        line = delay_line(builder, pruned("taps", signal), len(taps), "sum", phases.is_first)
+        signal = direct_sum(builder, line, taps)
+    return builder.finish(signal, phases.falling(cic.factor))
+
+
+def cic_interpolator(cic: Cic, taps: Sequence[float], input_format: Format, exact: bool) -> Graph:
+    """An integrator would keep any error for ever, so only the combs' input may be rounded."""
+    builder = GraphBuilder()
+    x, phases = builder.input(input_format), Phases(builder, "", cic.factor)
+    slow = phases.is_last
+    signal = direct_sum(builder, delay_line(builder, x, len(taps), "x", slow), taps)
+    if not exact and signal != x:
+        signal = builder.round("combs_input", signal)
+    # An input that is held for N steps has passed one comb and one integrator already.
+    recent = delay_line(builder, signal, cic.delay, "held", slow)
+    signal = builder.sum("held", [(each, 1) for each in recent])
+    for stage in range(1, cic.order):
+        signal = comb(builder, f"comb{stage}", signal, cic.delay, slow)
+    for stage in range(1, cic.order):
+        signal = integrator(builder, f"integrator{stage}", signal)
+    scaled = builder.sum("scaled", [(signal, Fraction(1, 1 << cic.shift))])
+    return builder.finish(scaled, phases.rising(cic.factor))
+
+
+def integrator(builder: GraphBuilder, name: str, source: int) -> int:
+    held = builder.delay(name)
+    total = builder.wrap(f"{name}_next", builder.sum(f"{name}_sum", [(held, 1), (source, 1)]))
+    builder.close(held, total)
+    return total
+
+
+def comb(builder: GraphBuilder, name: str, source: int, delay: int, enable: int | None) -> int:
+    oldest = delay_line(builder, source, delay + 1, f"{name}_delay", enable)[-1]
+    return builder.sum(name, [(source, 1), (oldest, -1)])

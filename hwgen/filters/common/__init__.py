@@ -1,0 +1,1 @@
+"""Spec keys and structures that several families share."""

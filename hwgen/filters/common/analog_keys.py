@@ -1,0 +1,165 @@
+"""The tables `[design.analog]` and `[design.sensor]`, which `biquad` and `fir` share."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import dropwhile
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
+
+from hwgen.dsp.iir.analog import Analog, Complex, roots_of
+from hwgen.dsp.iir.sensor import Sensor
+from hwgen.dsp.response import Floats
+from hwgen.filters.common.matrices import Matrix, covariance
+from hwgen.filters.common.response_keys import ResponseKeys
+from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table, as_list
+from hwgen.spec.read import parse_table
+from hwgen.support.errors import SpecError
+
+MAX_ANALOG_ORDER = 24
+_FARTHEST_ROOT = 1e6  # radians a sample
+
+
+def _as_complex(value: Any) -> complex:
+    parts = value if isinstance(value, list) and len(value) == 2 else [value]
+    with suppress(TypeError, ValueError, OverflowError):
+        if isinstance(value, str):
+            parts = [value.replace(" ", "").replace("i", "j")]
+        if not any(isinstance(part, bool) for part in parts) and abs(z := complex(*parts)) < 1e100:
+            return z
+    raise ValueError(f'expected a root such as -10, [-10, 30] or "-10+30j", got {value!r:.40}')
+
+
+def _as_short_list(value: Any) -> Any:
+    values = as_list(value)
+    if len(values) > MAX_ANALOG_ORDER + 1:
+        raise ValueError(f"the order may be at most {MAX_ANALOG_ORDER}; split it into two cores")
+    return values
+
+
+_Roots = Annotated[
+    tuple[Annotated[complex, PlainValidator(_as_complex)], ...], BeforeValidator(_as_short_list)
+]
+_Polynomial = Annotated[tuple[Number, ...], BeforeValidator(_as_short_list)]
+
+
+class AnalogTable(Table):
+    numerator: _Polynomial | None = None
+    denominator: _Polynomial | None = None
+    zeros: _Roots = ()
+    poles: _Roots = ()
+    gain: Number | None = None
+    method: Annotated[Literal["bilinear", "matched", "impulse_invariance"], Spelling] = "bilinear"
+    prewarp: Frequency | None = None
+    match_at: Frequency | None = None
+
+    def function(self, sample_rate: float) -> Analog:
+        if self.given("numerator", "denominator"):
+            if clashing := self.given("zeros", "poles", "gain"):
+                raise refusal(
+                    "cannot stand beside numerator and denominator; remove it", clashing[0]
+                )
+            zeros, above = self._factored("numerator", sample_rate)
+            poles, below = self._factored("denominator", sample_rate)
+            gain, keys = above / below, ("numerator", "denominator")
+        elif self.given("zeros", "poles"):
+            zeros, poles = (self._paired(key) / sample_rate for key in ("zeros", "poles"))
+            if not self.gain:
+                raise refusal("give k, not 0, of k (s - z1)... / (s - p1)..., as in scipy", "gain")
+            gain, keys = self.gain, ("zeros", "poles")
+        else:
+            raise refusal("give numerator and denominator, or zeros, poles and gain")
+        for roots, key in zip((zeros, poles), keys, strict=True):
+            if len(roots) > MAX_ANALOG_ORDER:
+                raise refusal(f"the order may be at most {MAX_ANALOG_ORDER}; lower it", key)
+            if (abs(roots) > _FARTHEST_ROOT).any():
+                raise refusal("a root is over a million times sample_rate; leave it out", key)
+        if len(unstable := poles[poles.real >= -1e-14 * abs(poles)]):
+            raise refusal(
+                f"the pole at s = {unstable[0] * sample_rate:.6g} is not stable; every pole needs a"
+                " negative real part, so give an integrator a small leak",
+                keys[1],
+            )
+        gain *= np.float64(sample_rate) ** (len(zeros) - len(poles))
+        if not 1e-250 < abs(gain) < 1e250:
+            raise refusal("the gain is far out of scale; s is in radians a second")
+        return Analog(zeros, poles, float(gain))
+
+    def _factored(self, key: str, sample_rate: float) -> tuple[Complex, float]:
+        values: list[float] = list(dropwhile(lambda value: not value, getattr(self, key) or ()))
+        if not values:
+            raise refusal("give its coefficients, highest power of s first, if only [1]", key)
+        if (roots := roots_of(values, sample_rate)) is None:
+            raise refusal("its roots cannot be found accurately; give zeros, poles and gain", key)
+        return roots, values[0]
+
+    def _paired(self, key: str) -> Complex:
+        roots = np.array(getattr(self, key), dtype=complex)
+        for root in roots:
+            alike, mirrored = (abs(roots - at) <= 1e-9 * abs(root) for at in (root, root.conj()))
+            if alike.sum() > mirrored.sum():
+                raise refusal(
+                    f"{root:.9g} has no conjugate; add [{root.real:.12g}, {-root.imag:.12g}]", key
+                )
+        return np.where(abs(roots.imag) <= 1e-9 * abs(roots), roots.real, roots)
+
+
+def refusal(message: str, key: str = "") -> SpecError:
+    return SpecError(message, f"design.analog.{key}".rstrip("."))
+
+
+class SensorTable(Table):
+    gain: Number = 1.0
+    resonance: Frequency
+    damping: Annotated[Number, Field(ge=1e-6, le=1000)]
+    lowpass: Frequency | None = None
+    lowpass_order: Annotated[Integer, Field(ge=1)] | None = None
+    covariance: Matrix | None = None
+    covariance_of: Annotated[Literal["parameters", "pole"], Spelling] = "parameters"
+
+    def sensor(self) -> Sensor:
+        for key, needed in (("lowpass_order", "lowpass"), ("covariance_of", "covariance")):
+            if self.given(key) and not self.given(needed):
+                raise SpecError(
+                    f"has no effect without {needed}; remove it", f"design.sensor.{key}"
+                )
+        if not 1e-9 <= abs(self.gain) <= 1e9:
+            raise SpecError("give a size from 1e-9 to 1e9", "design.sensor.gain")
+        if self.resonance < 1e-4:
+            raise SpecError(
+                "is below 1/10,000 of Nyquist, so its inverse would gain over 150 dB;"
+                " lower the sample rate before this filter",
+                "design.sensor.resonance",
+            )
+        return Sensor(self.gain, self.resonance, self.damping)
+
+    def relative_covariance(self, nyquist: float) -> Floats | None:
+        """In the terms of `design.sensor`."""
+        if self.covariance is None:
+            return None
+        given = covariance(self.covariance, 3, "design.sensor.covariance")
+        if self.covariance_of == "parameters":
+            sizes = [self.gain, self.resonance * nyquist, 1]
+            return given / np.outer(sizes, sizes)
+        if self.damping >= 1:
+            raise SpecError(
+                'with a damping of 1 or more the poles are real; use "parameters"',
+                "design.sensor.covariance_of",
+            )
+        return self.sensor().from_pole_covariance(given)
+
+
+def _nested(table: type[Table]) -> BeforeValidator:
+    def parse(value: Any, info: ValidationInfo) -> Table:
+        name, rate = f"design.{info.field_name}", (info.context or {}).get("sample_rate")
+        if not isinstance(value, Mapping):
+            raise ValueError(f"expected a table, [{name}], with {', '.join(table.model_fields)}")
+        return parse_table(table, value, name, rate)
+
+    return BeforeValidator(parse)
+
+
+class AnalogKeys(ResponseKeys):
+    analog: Annotated[AnalogTable | None, _nested(AnalogTable)] = None
+    sensor: Annotated[SensorTable | None, _nested(SensorTable)] = None

@@ -1,0 +1,224 @@
+"""A `biquad` or a `fir` that stands in for an analog filter, or that corrects a sensor."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from hwgen.contracts.kind import Realisation
+from hwgen.dsp.iir.analog import Analog, bilinear, impulse_invariant, matched
+from hwgen.dsp.iir.classical import BandMap, digital_sections, prototype
+from hwgen.dsp.iir.given_sections import refuse_absurd_gain
+from hwgen.dsp.iir.sections import MAX_ORDER, arrange, order_of, pair
+from hwgen.dsp.iir.sensor import COVERAGE
+from hwgen.dsp.iir.stability import has_margin
+from hwgen.dsp.response import Floats, Response, grid_for_sos
+from hwgen.dsp.windows import window, windowed
+from hwgen.filters.common.analog_account import analog_account, highest, rounded_up
+from hwgen.filters.common.analog_keys import AnalogTable, SensorTable, refusal
+from hwgen.filters.fir.keys import MAX_TAPS
+from hwgen.spec.tables import Spec
+from hwgen.support.errors import SpecError
+
+_METHOD_TEXT = {
+    "bilinear": "bilinear",
+    "matched": "matched-pole",
+    "impulse_invariance": "impulse-invariant",
+}
+_HAMMING_WIDTH = 6.6  # the transition band times the order, in fractions of Nyquist
+_REPORTED_POINTS = 65
+
+_Account = tuple[dict[str, Any], list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """An ideal filter, and what the report says of where it came from."""
+
+    coefficients: Floats
+    """Taps for a `fir`, else sections."""
+    title: str
+    account: Callable[[Floats], _Account]
+    """The facts and the notes, given the quantized coefficients."""
+    gain: float = 1.0
+    lowest_level: float = np.inf
+
+    def told(self, spec: Spec[Any], built: Realisation) -> Realisation:
+        quantized = np.array(built.realised.get("taps") or built.realised["sos"])
+        facts, notes = self.account(quantized)
+        return replace(
+            built,
+            gain=self.gain,
+            facts={**built.facts, **facts},
+            notes=(*notes, *built.notes),
+            alternatives=tuple(self.told(spec, other) for other in built.alternatives),
+        )
+
+
+def origin_of(spec: Spec[Any]) -> Origin | None:
+    """None for a spec with neither `analog` nor `sensor`."""
+    keys, is_fir = spec.design, spec.kind == "fir"
+    if not (keys.analog or keys.sensor):
+        return None
+    name = "analog" if keys.analog else "sensor"
+    allowed = (name, "order") if is_fir and keys.analog else (name,)
+    for key in type(keys).model_fields:
+        if key not in allowed and keys.given(key):
+            own = type(getattr(keys, name)).model_fields
+            cure = f"move it under [design.{name}]" if key in own else "remove it"
+            raise SpecError(f"has no effect beside {name}; {cure}", f"design.{key}")
+    if keys.sensor:
+        return _from_sensor(spec, keys.sensor, is_fir)
+    if spec.sample_rate is None:
+        raise SpecError("missing; s is in radians a second, so add it", "sample_rate")
+    with np.errstate(all="ignore"):
+        analog = keys.analog.function(spec.sample_rate)
+        sos = _checked(_digital(keys.analog, analog), "design.analog")
+    account = partial(_analog_account, spec, analog, grid_for_sos(sos))
+    title = f"{_METHOD_TEXT[keys.analog.method]} {'FIR' if is_fir else 'filter'}"
+    return Origin(_taps(sos, keys.order) if is_fir else arrange([sos]), title, account)
+
+
+def _digital(table: AnalogTable, analog: Analog) -> Floats:
+    method, excess = table.method, len(analog.zeros) - len(analog.poles)
+    for key, owner in (("prewarp", "bilinear"), ("match_at", "matched")):
+        if table.given(key) and method != owner:
+            raise refusal(f'has no effect unless method = "{owner}"; remove it', key)
+    if method == "bilinear":
+        if excess > 0:
+            raise refusal(
+                'with more zeros than poles "bilinear" is unstable; add poles, or use "matched"',
+                "method",
+            )
+        return bilinear(analog, table.prewarp)
+    sampled = np.r_[analog.poles, analog.zeros] if method == "matched" else analog.poles
+    if (abs(sampled.imag) >= np.pi).any():
+        raise refusal(
+            'a root lies above Nyquist and would alias; raise sample_rate, or use "bilinear"',
+            "method",
+        )
+    if method == "impulse_invariance":
+        if excess >= 0:
+            raise refusal(
+                'needs fewer zeros than poles, or the response aliases without end; use "bilinear"'
+                ' or "matched"',
+                "method",
+            )
+        return impulse_invariant(analog)
+    if (analog.zeros.real > 30).any():
+        raise refusal('a zero lies too far to the right; use "bilinear"', "method")
+    if table.match_at or analog.zeros.all():
+        where = table.match_at or 0.0
+        if (abs(analog.zeros - 1j * np.pi * where) < 1e-9 * where).any():
+            raise refusal("the response is zero there; choose one in the passband", "match_at")
+        return matched(analog, where)
+    tried = np.r_[np.geomspace(1e-6, 0.5, 400), np.minimum(abs(analog.poles) / np.pi, 0.5)]
+    return matched(analog, tried[abs(analog.at(tried)).argmax()])
+
+
+def _checked(sos: Floats, key: str) -> Floats:
+    if not all(has_margin(*a) for a in sos[:, 4:]):
+        raise SpecError("a pole is too near the unit circle; lower sample_rate, or damp it", key)
+    if not np.isfinite(sos).all() or not sos[:, :3].any(axis=1).all():
+        raise SpecError("the gain is far out of scale; check it and the units", key)
+    refuse_absurd_gain(sos, key, "check the gain and the units")
+    return sos
+
+
+def _taps(sos: Floats, order: int | None) -> Floats:
+    from scipy.signal import sosfilt, unit_impulse
+
+    if not sos[:, 4:].any():
+        if order:
+            raise SpecError("has no effect on a filter with no poles; remove it", "design.order")
+        return np.asarray(reduce(np.convolve, sos[:, :3])[: order_of(sos) + 1])
+    response = sosfilt(sos, unit_impulse(2 * MAX_TAPS))
+    if not order or order >= MAX_TAPS or not response[: order + 1].any():
+        tails = np.cumsum(abs(response[::-1]))[::-1]
+        enough = int((tails > 1e-3 * tails[0]).sum())
+        cure = f"order = {enough} leaves out under 0.1% of it, or " * (enough < MAX_TAPS)
+        raise SpecError(
+            f"the impulse response has no end, so a fir needs an order below {MAX_TAPS} to cut it"
+            f' at; {cure}use kind = "biquad" with no order',
+            "design.order",
+        )
+    return np.asarray(response[: order + 1])
+
+
+def _response(coefficients: Floats) -> Response:
+    return (Response.of_taps if coefficients.ndim == 1 else Response.of_sos)(coefficients)
+
+
+def _analog_account(spec: Spec[Any], analog: Analog, grid: Floats, built: Floats) -> _Account:
+    return analog_account(spec, analog, grid, _response(built), built.ndim == 1)
+
+
+def _from_sensor(spec: Spec[Any], table: SensorTable, is_fir: bool) -> Origin:
+    sensor = table.sensor()
+    inverse, cutoff, order = sensor.inverse(), table.lowpass, table.lowpass_order
+    coefficients = _checked(np.r_[inverse, 1, 0, 0][None], "design.sensor")
+    most = MAX_TAPS - 3 if is_fir else MAX_ORDER - 2
+    if cutoff:
+        order = order or (2 * math.ceil(_HAMMING_WIDTH / cutoff / 2) if is_fir else 2)
+        if order > most:
+            raise SpecError(f"is {order}; use at most {most}", "design.sensor.lowpass_order")
+    if is_fir:
+        smooth = (
+            windowed([(0, cutoff)], window("hamming", order + 1, 0)) if cutoff and order else [1]
+        )
+        coefficients = np.convolve(inverse, smooth) / np.sum(smooth)
+    elif cutoff and order:
+        analogue = prototype("butterworth", order)
+        lowpass = digital_sections(analogue, BandMap.of_edges("lowpass", (cutoff,)))
+        sos = pair([inverse, *lowpass[:, :3]], list(lowpass[:, 3:]))
+        coefficients = arrange([_checked(sos, "design.sensor.lowpass")])
+    covariance = table.relative_covariance((spec.sample_rate or 2) / 2)
+    return Origin(
+        coefficients,
+        f"sensor-correcting {'FIR' if is_fir else 'filter'}",
+        partial(_sensor_account, spec, covariance),
+        gain=1 / abs(sensor.gain),
+        # The signal is where the gain is lowest, far more than 20 dB below its peak.
+        lowest_level=Response.of_taps(inverse).lowest((0, cutoff or 1)),
+    )
+
+
+def _delay_at_zero(built: Floats) -> float:
+    def centre(polynomial: Floats) -> float:
+        return float(polynomial @ np.arange(len(polynomial)) / (polynomial.sum() or np.inf))
+
+    if built.ndim == 1:
+        return centre(built)
+    return sum(centre(row[:3]) - centre(row[3:]) for row in built)
+
+
+def _sensor_account(spec: Spec[Any], covariance: Floats | None, built: Floats) -> _Account:
+    table: SensorTable = spec.design.sensor
+    sensor, nyquist = table.sensor(), (spec.sample_rate or 2) / 2
+    delay = sensor.delay + _delay_at_zero(built)
+    facts: dict[str, Any] = {"delay": delay, "uncertainty": None}
+    notes = [f"a slow signal comes out of the sensor and the core {delay:.3g} samples late"]
+    if covariance is not None:
+        end = table.lowpass or 1.0
+        near = sensor.resonance * (1 + sensor.damping * np.linspace(-2, 2, 17))
+        grid = np.union1d(np.linspace(0, end, _REPORTED_POINTS), near[(near > 0) & (near < end)])
+        magnitude, phase = sensor.uncertainty(covariance, grid)
+        facts["uncertainty"] = {
+            "coverage": COVERAGE,
+            "frequency": (grid * nyquist).tolist(),
+            "magnitude_db": magnitude.tolist(),
+            "phase_deg": phase.tolist(),
+            "signal_covariance": sensor.signal_covariance(covariance).tolist(),
+        }
+        dense = np.union1d(grid_for_sos(np.r_[sensor.inverse(), 1, 0, 0][None]), grid)
+        most_db = highest(lambda f: sensor.uncertainty(covariance, f)[0], dense, (0, end))
+        most_deg = highest(lambda f: sensor.uncertainty(covariance, f)[1], dense, (0, end))
+        notes.append(
+            f"up to {spec.frequency_text(end)}, the sensor's covariance leaves the corrected"
+            f" response uncertain by {rounded_up(most_db)} dB and {rounded_up(most_deg)} degrees"
+            f" at most ({COVERAGE} standard deviations)"
+        )
+    return {"sensor": facts}, notes

@@ -1,0 +1,1 @@
+"""Fractional delays and resamplers."""

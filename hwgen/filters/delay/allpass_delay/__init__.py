@@ -1,0 +1,1 @@
+"""The `allpass_delay` kind."""

@@ -1,0 +1,1 @@
+"""The `iir_delay` kind."""

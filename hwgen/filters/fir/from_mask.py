@@ -1,0 +1,151 @@
+"""An FIR filter from a mask: the choice of method and of length."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
+from hwgen.dsp.least_length import least_length
+from hwgen.dsp.linear_phase import (
+    deviations,
+    length_times_width,
+    narrowest_transition,
+    needs_odd_length,
+    shape_usage,
+)
+from hwgen.dsp.mask import Mask
+from hwgen.dsp.quantize.precision import Precision, is_met
+from hwgen.dsp.quantize.taps import QuantizedTaps, has_sensible_words, quantize_to_mask
+from hwgen.dsp.response import Floats
+from hwgen.dsp.windows import windowed_for_mask
+from hwgen.filters.common.response_keys import precision_of
+from hwgen.filters.fir.cheapest import cheaper_for_mask
+from hwgen.filters.fir.equiripple import equiripple
+from hwgen.filters.fir.keys import MAX_TAPS, FirKeys
+from hwgen.filters.fir.least_squares import least_squares_for_mask
+from hwgen.filters.fir.other_kind import other_kind
+from hwgen.spec.tables import Spec
+from hwgen.support.errors import SpecError
+from hwgen.support.progress import say
+
+# About how much longer than an equiripple filter each method's is.
+_LENGTH_FACTORS = {"equiripple": 1.0, "least_squares": 1.3, "window": 1.2}
+# How many taps may be designed in all while looking for a length that rounds well.
+_RETRY_TAPS = 4096
+
+
+def method_of(keys: FirKeys) -> str:
+    return keys.method or ("window" if keys.given("window", "beta") else "equiripple")
+
+
+def design_for_mask(
+    spec: Spec[FirKeys], mask: Mask, length: int | None
+) -> tuple[QuantizedTaps, tuple[str, ...]]:
+    """The filter of `length` taps, or else of the best length, and notes on the choices made."""
+    design, precision = _designer(spec.design, mask), precision_of(spec)
+    notes: tuple[str, ...] = ()
+    if length is not None:
+        if not design(length).any():
+            raise SpecError("is too low to give any gain in the passband; raise it", "design.order")
+        least, rounded = length, quantize_to_mask(design(length), precision, mask)
+    else:
+        step = 2 if needs_odd_length(mask) else 1
+        least = _least_length(spec, mask, design, range(1 + step, MAX_TAPS + 1, step))
+        rounded, notes = _shortest_rounding(mask, design, precision, least, step)
+    # Whoever names another method wants its shape, which a search of the mask would not keep.
+    if method_of(spec.design) != "equiripple":
+        return rounded, notes
+    cheaper = cheaper_for_mask(spec, mask, least, rounded)
+    if cheaper is None:
+        return rounded, notes
+    if len(cheaper.taps) <= least:
+        return cheaper, ()
+    return cheaper, (
+        f"{least} taps can meet the mask; using {len(cheaper.taps)}, for fewer adders",
+    )
+
+
+def _shortest_rounding(
+    mask: Mask, design: Callable[[int], Floats], precision: Precision, least: int, step: int
+) -> tuple[QuantizedTaps, tuple[str, ...]]:
+    # Rounding to a few signed digits is a search of its own, and about four times as slow.
+    tries = max(3, _RETRY_TAPS // least // (4 if precision.max_digits else 1))
+    results = []
+    for longer in _lengths_from(least, step)[:tries]:
+        if shape_usage(mask, design(longer)) > 1:
+            continue
+        say(f"rounding {longer} taps")
+        results.append(result := quantize_to_mask(design(longer), precision, mask))
+        if is_met(result.fit) and (precision.is_fixed or has_sensible_words(result.taps, mask)):
+            break
+    else:
+        result = min(results, key=lambda result: (not is_met(result.fit), result.fit.usage))
+    if not is_met(result.fit):
+        tried = f"{least} to {len(results[-1].taps)} taps"
+        return result, (f"no length tried, from {tried}, meets the mask once rounded",)
+    if len(result.taps) == least:
+        return result, ()
+    return result, (f"{least} taps leave too little room for rounding; using {len(result.taps)}",)
+
+
+def _designer(keys: FirKeys, mask: Mask) -> Callable[[int], Floats]:
+    method = method_of(keys)
+    if method == "window":
+        design = partial(windowed_for_mask, name=keys.window_name("kaiser"), beta=keys.beta)
+    else:
+        keys.refuse(("window", "beta"), f'with method = "{method}"')
+        design = partial(equiripple if method == "equiripple" else least_squares_for_mask)
+
+    @cache
+    def announced(length: int) -> Floats:
+        say(f"designing {length} taps")
+        return design(mask, length)
+
+    return announced
+
+
+def _least_length(
+    spec: Spec[FirKeys], mask: Mask, design: Callable[[int], Floats], lengths: range
+) -> int:
+    method = method_of(spec.design)
+    passband, stopband = deviations(mask)
+    if method == "window":
+        passband = stopband = min(passband, stopband)
+    product = _LENGTH_FACTORS[method] * length_times_width(passband, stopband)
+    estimate = 1 + product / narrowest_transition(mask)
+    if estimate > MAX_TAPS:
+        width = spec.frequency_text(float(f"{1.2 * product / MAX_TAPS:.2g}"))
+        edges = spec.design.nearest_stopband(
+            lambda wider: 1.2 * product / narrowest_transition(wider) <= MAX_TAPS
+        )
+        cure = f"widen the narrowest transition band to {width}" + f" ({edges})" * bool(edges)
+        raise SpecError(
+            f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
+            f" {MAX_TAPS}; {other_kind(spec, mask)}{cure}",
+            "design.stopband",
+        )
+    if method == "least_squares":
+        # Beyond this the solver has run out of digits, and more taps only cost time.
+        lengths = range(lengths.start, min(lengths.stop, int(3 * estimate) + 32), lengths.step)
+    patience = 0 if method == "equiripple" else min(32, int(_RETRY_TAPS / estimate))
+    least = least_length(lambda n: shape_usage(mask, design(n)), lengths, estimate, patience)
+    if least is None:
+        cure = "widen the transition bands or ease the ripple and the attenuation"
+        if method != "equiripple":
+            keys = " and ".join(spec.design.given("window", "beta"))
+            place = f" in place of {keys}" if keys else ""
+            cure = f'use method = "equiripple"{place}, or {cure}'
+        name = (spec.design.window or method).replace("_", "-")
+        raise SpecError(
+            f"no {name} design of up to {lengths[-1]} taps meets this mask; {cure}",
+            "design.window" if spec.design.window else "design",
+        )
+    return least
+
+
+def _lengths_from(least: int, step: int) -> list[int]:
+    """`least`, then ever larger strides up to about one and a half times as long."""
+    stride = max(1, least // 500)
+    extras = [0, *(stride * math.ceil(1.35**power) for power in range(16))]
+    lengths = dict.fromkeys(least + step * extra for extra in extras)
+    longest = min(MAX_TAPS, 1.5 * least + 8)
+    return [length for length in lengths if length <= longest]

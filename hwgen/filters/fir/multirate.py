@@ -1,0 +1,135 @@
+"""An FIR filter that changes rate: its polyphase forms, and what its report says."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from hwgen.contracts.kind import Realisation
+from hwgen.dsp.multirate import FirStage, stages_reference
+from hwgen.filters.fir.keys import FirKeys
+from hwgen.filters.fir.polyphase import Style, polyphase
+from hwgen.filters.fir.stages import FirDesign
+from hwgen.fixed.quantizers import word_of
+from hwgen.spec.tables import Spec
+from hwgen.support.errors import SpecError
+
+_MOST_TAPS_TO_COMPARE = {"transposed": math.inf, "direct": 128, "shared": 512}
+_LONGEST_PERIOD = 1 << 16
+# The bounds of accumulators follow the first stage through every phase of the last.
+_LONGEST_SHARED_PERIOD = 256
+
+
+def check_rates(spec: Spec[FirKeys]) -> None:
+    keys, structure = spec.design, spec.hardware.structure
+    up, down = keys.interpolate, keys.decimate
+    if not keys.changes_rate and structure in ("shared", "commutated", "full_rate"):
+        raise SpecError(
+            f'"{structure}" needs decimate or interpolate; add one, or remove this key',
+            "hardware.structure",
+        )
+    if (common := math.gcd(up, down)) > 1:
+        raise SpecError(
+            f"has a factor in common with decimate; use interpolate = {up // common} and"
+            f" decimate = {down // common}",
+            "design.interpolate",
+        )
+    if up * down > _LONGEST_PERIOD:
+        raise SpecError(
+            f'times decimate may be at most {_LONGEST_PERIOD:,}; use kind = "resampler" with'
+            f" ratio = [{up}, {down}] in place of both",
+            "design.interpolate",
+        )
+
+
+def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisation:
+    keys, data, whole = spec.design, spec.data, design.whole
+    up, down = keys.interpolate, keys.decimate
+    parts = design.stages or ((whole, up if up > 1 else down),)
+    stages = [FirStage(each.taps, factor) for each, factor in parts]
+    rounds_once = data.given("rounding") and not data.given("max_error_lsb", "internal_frac_bits")
+    style = Style(
+        form="",
+        trims_products=may_trim,
+        trims_stages=data.output is not None and not rounds_once,
+        has_multipliers=spec.hardware.multipliers == "dsp",
+    )
+    in_order = parts[::-1] if up > 1 else parts
+    ideal, realised = {"taps": whole.ideal.tolist()}, {"taps": whole.taps.tolist()}
+    lengths = " + ".join(str(len(each.taps)) for each, _ in in_order)
+    description = f"{design.family} {keys.rate_text}"
+    if design.stages:
+        ideal["stages"] = [each.ideal.tolist() for each, _ in in_order]
+        realised["stages"] = [each.taps.tolist() for each, _ in in_order]
+        description += f" ({' x '.join(str(factor) for _, factor in in_order)})"
+    bits, frac_bits = max(word_of(stage.taps.tolist()) for stage in stages)
+    return Realisation(
+        description=f"{description}, of {lengths} tap{'s' * (lengths != '1')}",
+        graphs={
+            form + "_stages" * bool(design.stages): polyphase(
+                stages, up, down, data.input, style._replace(form=form)
+            )
+            for form in _forms(spec, stages)
+        },
+        reference=stages_reference(stages, up, down),
+        checks=tuple(whole.fit.checks),
+        ideal=ideal,
+        realised=realised,
+        coefficient_bits=bits,
+        coefficient_frac_bits=frac_bits,
+        gain=design.gain,
+        passband=_tone_band(keys),
+        notes=(*design.notes, *_notes(spec)),
+        facts={"factors": [factor for _, factor in in_order]},
+    )
+
+
+def at_the_higher_rate(spec: Spec[FirKeys]) -> Spec[FirKeys]:
+    """So that messages give the design's frequencies in hertz."""
+    return replace(
+        spec, sample_rate=spec.sample_rate and spec.sample_rate * spec.design.interpolate
+    )
+
+
+def _forms(spec: Spec[FirKeys], stages: list[FirStage]) -> list[str]:
+    if spec.hardware.structure != "auto":
+        return [spec.hardware.structure]
+    if spec.data.internal_frac_bits is not None:
+        return ["transposed"]
+    length = max(len(stage.taps) for stage in stages)
+    forms = [form for form, most in _MOST_TAPS_TO_COMPARE.items() if length <= most]
+    if len(stages) > 1 and math.prod(factor for _, factor in stages) > _LONGEST_SHARED_PERIOD:
+        forms = [form for form in forms if form != "shared"]
+    if spec.hardware.multipliers != "dsp":
+        return forms
+    # DSP blocks are what is scarce then, and the cells only decide among the forms that take few.
+    tables = sum(math.ceil(len(taps) / factor) for taps, factor in stages)
+    constants = sum(np.count_nonzero(np.unique(np.abs(taps))) for taps, _ in stages)
+    if constants < tables:
+        return ["direct"]
+    return ["commutated", *["shared"] * ("shared" in forms and spec.design.interpolate == 1)]
+
+
+def _tone_band(keys: FirKeys) -> tuple[float, float] | None:
+    """The part of the first passband that lies below both Nyquist frequencies."""
+    if not (mask := keys.mask()):
+        return None
+    low, high = mask.passbands[0]
+    high = min(high, 1 / max(keys.interpolate, keys.decimate))
+    return (low * keys.interpolate, high * keys.interpolate) if low < high else None
+
+
+def _notes(spec: Spec[FirKeys]) -> list[str]:
+    keys, notes = spec.design, []
+    if keys.interpolate > 1 and keys.gain == "free":
+        notes.append("an interpolator's free gain is taken as 1")
+    if (mask := keys.mask()) and keys.band == "lowpass":
+        first = 2 / max(keys.interpolate, keys.decimate) - mask.passbands[0][1]
+        if mask.stopbands[0][0] > first * (1 + 1e-9):
+            harm = "images" if keys.interpolate > keys.decimate else "aliases"
+            edge = at_the_higher_rate(spec).frequency_text(max(first, 0))
+            notes.append(
+                f"THE MASK LETS {harm.upper()} THROUGH: those of the passband start at {edge},"
+                " below the stopband"
+            )
+    return notes

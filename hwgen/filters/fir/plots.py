@@ -1,0 +1,14 @@
+"""The plots of an FIR filter, which depend on how it was specified."""
+
+from hwgen.contracts.compiled import Compiled
+from hwgen.filters.common import analog_plots
+from hwgen.plotting import fixed, multirate
+from hwgen.plotting.common import Plot
+
+
+def plots(core: Compiled) -> list[Plot]:
+    if core.spec.design.analog or core.spec.design.sensor:
+        return analog_plots.plots(core)
+    if "factors" in core.realisation.facts:
+        return multirate.plots(core)
+    return fixed.plots(core)

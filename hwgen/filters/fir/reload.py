@@ -1,0 +1,120 @@
+"""The FIR filters that a reloadable core can hold."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from hwgen.dsp.quantize.precision import Precision
+from hwgen.dsp.quantize.taps import quantize_to_mask
+from hwgen.dsp.reference import FirReference
+from hwgen.dsp.response import Floats, Response
+from hwgen.filters.common.response_keys import likeness_of
+from hwgen.filters.common.sets import Draft, Misfit, for_multipliers, on_grid, to_codes, word_for
+from hwgen.filters.fir.keys import FirKeys
+from hwgen.filters.fir.kind import realise
+from hwgen.filters.fir.quantize import Ends
+from hwgen.fixed.format import Format
+from hwgen.spec.tables import Spec
+from hwgen.support.errors import SpecError
+
+_HEADROOM_BITS, _EXTRA_BITS = 1, 2
+
+
+def _draft(spec: Spec[FirKeys]) -> Draft:
+    realisation, mask = realise(for_multipliers(spec, "direct")), spec.design.mask()
+    ideal, own = np.array(realisation.ideal["taps"]), np.array(realisation.realised["taps"])
+    goal = mask or likeness_of(spec, Response.of_taps(ideal))
+
+    def roundings(frac_bits: int) -> Iterator[Floats]:
+        # A design can miss its symmetry by the rounding of a float.
+        sign = _mirror_of(own)
+        even = (ideal + sign * ideal[::-1]) / (1 + abs(sign))
+        taps, kept = on_grid(even, frac_bits), None
+        if spec.design.taps is not None:
+            ends = replace(Ends.of(ideal), zeros_at_minus_one=0)
+            with suppress(SpecError):
+                kept = ends.rounded(even, Precision(frac_bits=frac_bits))
+        yield taps if kept is None else kept
+        if mask and spec.design.taps is None and taps.any():
+            with suppress(SpecError):
+                yield quantize_to_mask(ideal, Precision(frac_bits=frac_bits), mask).taps
+
+    return Draft(realisation, roundings, lambda taps: goal.measure(Response.of_taps(taps)))
+
+
+def _mirror_of(taps: Floats) -> int:
+    return next((sign for sign in (1, -1) if np.array_equal(taps, sign * taps[::-1])), 0)
+
+
+@dataclass(frozen=True)
+class FirSets:
+    word: Format
+    length: int
+    mirror: int
+    """1 if every set is symmetric, -1 if antisymmetric, and else 0."""
+    key: ClassVar[str] = "taps"
+
+    @classmethod
+    def of_core(cls, spec: Spec[FirKeys]) -> tuple["FirSets", Draft]:
+        if spec.design.changes_rate:
+            raise SpecError(
+                f"this {spec.design.rate_text} cannot be reloaded; remove this key",
+                "hardware.reloadable",
+            )
+        if spec.data.internal_frac_bits is not None:
+            raise SpecError(
+                "has no effect: a reloadable FIR rounds only its output; remove it",
+                "data.internal_frac_bits",
+            )
+        draft = _draft(spec)
+        taps = np.array(draft.realisation.realised["taps"])
+        mirror = _mirror_of(taps) if spec.hardware.reload_symmetric else 0
+        if spec.hardware.reload_symmetric and not mirror:
+            raise SpecError(
+                "the spec's own taps are neither symmetric nor antisymmetric; remove this key",
+                "hardware.reload_symmetric",
+            )
+        word = word_for(spec, taps, None, _HEADROOM_BITS, _EXTRA_BITS)
+        return cls(word, len(taps), mirror), draft
+
+    def draft(self, spec: Spec[FirKeys]) -> Draft:
+        """A mask that leaves the length open is designed again if its own does not suit."""
+        if spec.design.changes_rate:
+            raise Misfit("the filter changes the rate, and the core does not")
+        draft, keys = _draft(spec), spec.design
+        spare = self.length - len(draft.realisation.realised["taps"])
+        if keys.taps is None and keys.order is None and (spare < 0 or (self.mirror and spare % 2)):
+            keys = keys.model_copy(update={"order": self.length - 1 - max(spare - 1, 0)})
+            with suppress(SpecError):
+                other = _draft(replace(spec, design=keys))
+                if all(check.met for check in other.realisation.checks):
+                    return other
+        return draft
+
+    def codes_of(self, values: Floats) -> list[int]:
+        """A shorter filter starts at h[0] or, in a symmetric core, lies in the middle."""
+        if not values.any():
+            raise Misfit("every tap rounds to zero in the core's words; raise the gain")
+        taps = values if self.mirror else np.trim_zeros(values, "b")
+        if (spare := self.length - len(taps)) < 0:
+            raise Misfit(f"the filter has {len(taps)} taps, and the core only {self.length}")
+        if self.mirror and (spare % 2 or _mirror_of(taps) != self.mirror):
+            raise Misfit(
+                f"the core takes only {'anti' * (self.mirror < 0)}symmetric filters of"
+                f" {'odd' if self.length % 2 else 'even'} length (hardware.reload_symmetric)"
+            )
+        before = spare // 2 if self.mirror else 0
+        count = (self.length + (self.mirror > 0)) // 2 if self.mirror else self.length
+        return to_codes(np.pad(taps, (before, spare - before))[:count], self.word)
+
+    def values_of(self, codes: Sequence[int]) -> Floats:
+        taps = np.zeros(self.length)
+        taps[::-1][: len(codes)] = self.mirror * np.array(codes)
+        taps[: len(codes)] = codes
+        return np.asarray(np.ldexp(taps, -self.word.frac_bits))
+
+    def reference(self, codes: Sequence[int]) -> FirReference:
+        return FirReference(self.values_of(codes)[None, :])

@@ -1,0 +1,1 @@
+"""The search for the FIR taps that take the fewest adders."""

@@ -1,0 +1,1 @@
+"""Recursive filters in second-order sections or in state space."""

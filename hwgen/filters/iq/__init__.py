@@ -1,0 +1,1 @@
+"""Recursive filters for I/Q signals, made by rotating a real prototype."""

@@ -1,0 +1,1 @@
+"""The `adaptive_notch` kind."""

@@ -1,0 +1,1 @@
+"""The `complex_iir` kind."""

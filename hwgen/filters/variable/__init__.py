@@ -1,0 +1,1 @@
+"""Linear-phase FIR filters that are tuned at run time."""

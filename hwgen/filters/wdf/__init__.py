@@ -1,0 +1,1 @@
+"""Wave digital filters, which are sums of all-pass branches."""

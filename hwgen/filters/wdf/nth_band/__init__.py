@@ -1,0 +1,1 @@
+"""The `nth_band` kind."""

@@ -1,1 +1,0 @@
-"""Lowering passes, the Amaranth component and its Verilog."""

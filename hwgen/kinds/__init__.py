@@ -1,1 +1,0 @@
-"""One module for each `kind`: its spec keys and its recipe."""

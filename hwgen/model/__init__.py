@@ -1,0 +1,1 @@
+"""The golden model, which runs a graph in exact integer arithmetic."""

@@ -1,0 +1,1 @@
+"""The style, the axes and the plots that several kinds share."""

@@ -1,0 +1,187 @@
+"""The plots of a filter whose response does not change."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hwgen.contracts.compiled import Compiled
+from hwgen.dsp.mask import Mask
+from hwgen.dsp.response import Band, Floats, decibels
+from hwgen.plotting.common import (
+    Plot,
+    draw_poles_enlarged,
+    draw_roots,
+    draw_transient,
+    has_crowded_poles,
+)
+from hwgen.plotting.curves import FixedFilter, in_db, passband_window_db
+from hwgen.plotting.figures import IDEAL, QUANTIZED, RED, legend_above
+from hwgen.plotting.units import FrequencyAxis, time_unit
+
+# Below this fraction of Nyquist, an edge is lost on a linear axis.
+_LOW_EDGE = 0.02
+_MAIN_RANGE = 0.1  # 20 dB below the peak, as for `tolerance_db`
+_HALF_POWER = 0.5**0.5
+_FAR_DB = 1000
+
+
+class FixedPlots:
+    def __init__(
+        self,
+        core: Compiled,
+        filters: tuple[FixedFilter, FixedFilter] | None = None,
+        rate: float | None = None,
+    ) -> None:
+        """The ideal and the realised filter, and their sample rate, if not those of the core."""
+        entries = core.realisation.ideal, core.realisation.realised
+        self.core, self.rate = core, rate or core.spec.sample_rate
+        self.ideal, self.realised = filters or map(FixedFilter.of, entries)
+        self.mask: Mask | None = getattr(core.spec.design, "mask", lambda: None)()
+        if self.mask:
+            self.passbands, bands = self.mask.passbands, self.mask.passbands + self.mask.stopbands
+        else:
+            bands = self._half_power_bands()
+            self.passbands = ((bands[0][0], bands[-1][1]),)
+        edge = min((edge for band in bands for edge in band if edge), default=1)
+        self.is_log = edge < _LOW_EDGE
+        self.whole = FrequencyAxis(self.rate, edge / 30 * self.is_log, 1, self.is_log)
+
+    def plots(self) -> list[Plot]:
+        core, filter = self.core, self.realised
+        transient = partial(draw_transient, core=core, filter=filter, tunings={"output": {}})
+        enlarged = partial(draw_poles_enlarged, ideal=self.ideal, realised=filter)
+        return [
+            Plot("Magnitude", self.magnitude),
+            *(Plot("Passband", partial(self.passband, band=band)) for band in self.passbands),
+            *[Plot("Deviation from the design", self.deviation)] * (self.mask is None),
+            Plot("Group delay", self.group_delay),
+            Plot("Poles and zeros", partial(draw_roots, filter=filter)),
+            *[Plot("Poles, enlarged", enlarged)] * has_crowded_poles(filter),
+            Plot("Impulse response", partial(transient, is_step=False)),
+            Plot("Step response", partial(transient, is_step=True)),
+        ]
+
+    def magnitude(self, axes: Axes) -> str:
+        self._draw_magnitudes(axes, self.whole)
+        response = self.realised.response
+        levels = in_db(response.magnitudes)
+        top = max(levels.max(), in_db(self.ideal.response.magnitudes).max())
+        is_lobe = (levels[1:-1] > levels[:-2]) & (levels[1:-1] > levels[2:])
+        lobes = levels[1:-1][is_lobe & (levels[1:-1] > top - 250)]
+        bottom = max(levels.min(), min(top - 100, np.median(lobes) - 20 if len(lobes) else top))
+        if self.mask:
+            top = max(top, self._draw_mask(axes, self.whole)[1])
+            bottom = self._stopband_db() - 30
+        span = max(top - bottom, 10)
+        axes.set_ylim(top - 1.03 * span, top + 0.07 * span)
+        legend_above(axes)
+        return "The quantized curve must stay out of the shaded areas." if self.mask else ""
+
+    def passband(self, axes: Axes, band: Band) -> str:
+        low, high = band
+        if is_log := self.is_log and high > 30 * low > 0:
+            low *= 0.8
+        else:
+            low, high = max(low - (high - low) / 25, 0), min(high + (high - low) / 25, 1)
+        axis = FrequencyAxis(self.rate, low, high, is_log)
+        self._draw_magnitudes(axes, axis)
+        responses = self.ideal.response, self.realised.response
+        top = decibels(max(response.highest(band) for response in responses))
+        bottom = decibels(min(response.lowest(band) for response in responses))
+        caption = ""
+        if self.mask:
+            window = self._draw_mask(axes, axis)
+            bottom, top = min(bottom, window[0]), max(top, window[1])
+            if self.mask.ripple_db:
+                caption = (
+                    f"The window of {self.mask.ripple_db:g} dB may lie anywhere round the gain;"
+                    " it is drawn where it fits best."
+                )
+        else:
+            bottom, caption = max(bottom, top - 3.5), "Down to 3 dB below the peak."
+        margin = (top - bottom) / 6 if top - bottom > 1e-11 else 0.01
+        axes.set_ylim(bottom - margin, top + margin)
+        legend_above(axes)
+        return caption
+
+    def deviation(self, axes: Axes) -> str:
+        frequencies, levels = self.ideal.magnitude_db(self.whole.low, 1, self.is_log)
+        if self.realised.is_fir:  # Both have one grid, on which an FFT has done the work.
+            difference = self.realised.magnitude_db(self.whole.low, 1, self.is_log)[1] - levels
+        else:
+            difference = in_db(self.realised.response.at(frequencies)) - levels
+        difference[levels < levels.max() + decibels(_MAIN_RANGE)] = np.nan
+        axes.plot(*self.whole.points(frequencies, difference), label="quantized less ideal")
+        limit = next((c.limit for c in self.core.checks if c.name == "deviation_db"), None)
+        if limit:
+            axes.axhline(limit, color=RED, lw=1, label="tolerance")
+            axes.axhline(-limit, color=RED, lw=1)
+        reach = 1.2 * max(np.nanmax(abs(difference)), limit or 1e-4)
+        axes.set(ylabel="deviation (dB)", ylim=(-reach, reach))
+        self.whole.apply(axes)
+        legend_above(axes)
+        return "Where the design is within 20 dB of its peak."
+
+    def group_delay(self, axes: Axes) -> str:
+        curves = []
+        for filter in (self.ideal, self.realised):
+            magnitudes = filter.response.magnitudes
+            is_heard = magnitudes > _MAIN_RANGE * magnitudes.max()
+            curves.append((filter.response.grid, np.where(is_heard, filter.group_delay(), np.nan)))
+        both = np.concatenate([delays for _, delays in curves])
+        low, high = np.nanmin(both), np.nanmax(both)
+        scale, unit = time_unit(self.rate, max(high, 1))
+        self._draw_pair(axes, self.whole, [(grid, delays * scale) for grid, delays in curves])
+        margin = max((high - low) / 15, 0.5)
+        axes.set(ylabel=f"delay ({unit})", ylim=((low - margin) * scale, (high + margin) * scale))
+        legend_above(axes)
+        return "Where the magnitude is within 20 dB of its peak. The pipeline's latency is apart."
+
+    def _half_power_bands(self) -> tuple[Band, ...]:
+        """Each reaches to the first points of the grid that are outside it."""
+        grid, magnitudes = self.ideal.response.grid, self.ideal.response.magnitudes
+        is_inside = np.r_[False, magnitudes >= _HALF_POWER * magnitudes.max(), False]
+        ends = np.flatnonzero(np.diff(is_inside)).reshape(-1, 2) - [1, 0]
+        return tuple((low, high) for low, high in grid[ends.clip(0, len(grid) - 1)].tolist())
+
+    def _stopband_db(self) -> float:
+        assert self.mask
+        return decibels(self.core.realisation.gain * self.mask.stopband_deviation)
+
+    def _draw_magnitudes(self, axes: Axes, axis: FrequencyAxis) -> None:
+        filters = self.ideal, self.realised
+        curves = [filter.magnitude_db(axis.low, axis.high, axis.is_log) for filter in filters]
+        self._draw_pair(axes, axis, curves)
+        axes.set_ylabel("magnitude (dB)")
+
+    @staticmethod
+    def _draw_pair(axes: Axes, axis: FrequencyAxis, curves: list[tuple[Floats, Floats]]) -> None:
+        axes.plot(*axis.points(*curves[0]), **IDEAL)
+        axes.plot(*axis.points(*curves[1]), **QUANTIZED)
+        axis.apply(axes)
+
+    def _draw_mask(self, axes: Axes, axis: FrequencyAxis) -> tuple[float, float]:
+        """Returns the passband window."""
+        mask = self.mask
+        assert mask
+        gain = self.core.realisation.gain
+        bottom, top = passband_window_db(replace(mask, gain=gain), gain, self.realised.response)
+        limits = [
+            *((band, bottom, -_FAR_DB) for band in mask.passbands),
+            *((band, top, _FAR_DB) for band in mask.passbands + mask.transitions),
+            *((band, self._stopband_db(), _FAR_DB) for band in mask.stopbands),
+        ]
+        label = "mask"
+        for band, level, beyond in limits:
+            ends = np.clip(band, axis.low, axis.high) * axis.unit[0]
+            if ends[0] < ends[1]:
+                axes.fill_between(ends, level, beyond, color=RED, alpha=0.1, lw=0, label=label)
+                axes.plot(ends, [level, level], color=RED, lw=0.9, zorder=1.5)
+                label = "_mask"
+        return bottom, top
+
+
+def plots(core: Compiled) -> list[Plot]:
+    return FixedPlots(core).plots()

@@ -1,0 +1,103 @@
+"""The plots of a fixed filter that changes rate, drawn from its equivalent at the higher rate.
+
+A kind that uses these plots provides:
+
+- `ideal` and `realised` as `taps`, `sos`, or `b` and `a`, at the higher rate, and `gain` as theirs;
+- graphs whose `Rate.ratio` is the change of rate;
+- to have limits drawn, a method `mask()` on its design keys, in fractions of the higher Nyquist.
+  Its stopbands may be `design.multirate.folding_bands`, and its `gain` is not read.
+
+The bands that fold onto the passband are marked, unless they are the mask's stopbands.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hwgen.contracts.compiled import Compiled
+from hwgen.dsp.multirate import folding_bands
+from hwgen.plotting.common import Plot, draw_roots
+from hwgen.plotting.curves import FixedFilter, thinned
+from hwgen.plotting.figures import GREY, legend_above
+from hwgen.plotting.fixed import FixedPlots
+from hwgen.plotting.transients import affordable_samples, settling_samples, transient
+from hwgen.plotting.units import time_unit
+
+_MOST_BANDS = 32
+_MOST_DOTS = 100
+_MOST_TAPS = 1 << 16
+
+
+def _filter_of(entry: dict[str, Any]) -> FixedFilter:
+    """`b` and `a` are drawn from their impulse response."""
+    if "taps" in entry or "sos" in entry:
+        return FixedFilter.of(entry)
+    from scipy.signal import lfilter
+
+    taps = lfilter(entry["b"], entry["a"], np.eye(1, _MOST_TAPS)[0])
+    return FixedFilter(taps[: np.flatnonzero(abs(taps) > 1e-11 * abs(taps).max())[-1] + 1])
+
+
+class MultiratePlots(FixedPlots):
+    def __init__(self, core: Compiled) -> None:
+        ratio, entries = core.sized.graph.rate.ratio, core.realisation
+        assert ratio
+        self.up, self.down = ratio.numerator, ratio.denominator
+        rate = core.spec.sample_rate and core.spec.sample_rate * self.up
+        super().__init__(core, (_filter_of(entries.ideal), _filter_of(entries.realised)), rate)
+
+    def plots(self) -> list[Plot]:
+        has_roots = bool({"taps", "sos"} & set(self.core.realisation.realised))
+        roots = partial(draw_roots, filter=self.realised, remark=" at the higher rate")
+        return [
+            Plot("Magnitude at the higher rate", self.magnitude),
+            *(Plot("Passband", partial(self.passband, band=band)) for band in self.passbands),
+            Plot("Group delay", self.group_delay),
+            *[Plot("Poles and zeros", roots)] * has_roots,
+            Plot("Impulse response", partial(self.transient, is_step=False)),
+            Plot("Step response", partial(self.transient, is_step=True)),
+        ]
+
+    def magnitude(self, axes: Axes) -> str:
+        caption, factor = super().magnitude(axes), max(self.up, self.down)
+        low, edge = self.passbands[0]
+        bands = folding_bands(edge, factor)
+        is_mask = self.mask is not None and len(self.mask.stopbands) > 1
+        if not low and len(self.passbands) == 1 and edge < 1 / factor and not is_mask:
+            label = "images" if self.up > self.down else "aliases"
+            for band in bands[:_MOST_BANDS]:
+                ends = np.array(band) * self.whole.unit[0]
+                axes.axvspan(*ends, color=GREY, alpha=0.2, lw=0, label=label)
+                label = "_"
+            legend_above(axes)
+            fate = "hold the passband's images" if self.up > self.down else "fold onto the passband"
+            first = f"first {_MOST_BANDS} " * (len(bands) > _MOST_BANDS)
+            caption += f" Grey marks the {first}bands that {fate}."
+        if self.up > 1:
+            caption += f" Stuffing with zeros takes a factor of {self.up} from this gain."
+        return caption.strip()
+
+    def group_delay(self, axes: Axes) -> str:
+        return super().group_delay(axes) + " Samples are of the higher rate." * (not self.rate)
+
+    def transient(self, axes: Axes, is_step: bool) -> str:
+        core = self.core
+        wanted = -(-(settling_samples(self.realised) + 2 * self.down) // self.up)
+        beats = max(affordable_samples(core, wanted * self.up) // self.up, 1)
+        response = transient(core, beats, is_step=is_step)
+        count, rate = len(response.values), self.rate and self.rate / self.down
+        scale, unit = time_unit(rate, count)
+        points = thinned(np.arange(count, dtype=float) * scale, response.values)
+        axes.plot(*points, ".-" if count <= _MOST_DOTS else "-", lw=1)
+        axes.set(xlabel=f"time ({unit if rate else 'output samples'})", ylabel="output / input")
+        height = 100 * response.input_code / -core.sized.graph.input_format.min_code
+        caption = f"The bit-true model's outputs, with an input of {height:.3g}% of full scale."
+        if self.down > 1 and not is_step:
+            caption += f" They are one in {self.down} of the equivalent filter's."
+        return caption + " It has not settled by the end." * (beats < wanted)
+
+
+def plots(core: Compiled) -> list[Plot]:
+    return MultiratePlots(core).plots()

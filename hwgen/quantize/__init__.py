@@ -1,1 +1,0 @@
-"""Real coefficients in, short coefficients that still meet the spec out."""

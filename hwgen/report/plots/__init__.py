@@ -1,1 +1,0 @@
-"""The plots of the datasheet. `Realisation.plots` names the module for a filter."""

@@ -1,1 +1,0 @@
-"""Coefficients in, graph out."""

@@ -1,0 +1,1 @@
+"""The checks that a simulation's trace must pass."""

@@ -1,0 +1,1 @@
+"""The simulators, and the benches that drive a core in them."""
