@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.analysis.bounds.guarantees import Basis
 from hwgen.analysis.bounds.interval import ZERO
 from hwgen.analysis.bounds.ranges import rounding_errors
 from hwgen.analysis.measure.limit_cycles import LimitCycle, find_limit_cycle, provably_reaches_zero
@@ -219,23 +220,31 @@ def _network(name: str, network: AdderGraph) -> dict[str, Any]:
 
 
 def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
-    sized = core.sized
+    sized, words, adders_exact = (
+        core.sized,
+        core.sized.guarantees,
+        core.circuit.lowered.adders_exact,
+    )
+    reaches_zero = core.realisation.states_reach_zero or provably_reaches_zero(sized)
+    basis = {
+        "max_error_lsb": words.stable,
+        "no_internal_overflow": words.no_internal_overflow,
+        "stable": words.stable,
+        "output_overflow": words.no_internal_overflow,
+        "adders_exact": adders_exact,
+        "spec_met": Basis.MEASURED,
+        "reaches_zero": Basis.PROVED if reaches_zero else Basis.NOT_PROVED,
+    }
     proved = {
         "max_error_lsb": sized.error_bound_lsb,
-        "no_internal_overflow": True,
-        "stable": True,
+        "no_internal_overflow": bool(words.no_internal_overflow),
+        "stable": bool(words.stable),
         "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
-        "adders_exact": True,
+        "adders_exact": bool(adders_exact),
     }
-    basis = {**dict.fromkeys(proved, "proved"), "spec_met": "measured", "reaches_zero": "proved"}
-    covers = "held tuning" if sized.held_settings else "any tuning"
-    if sized.held_settings:
-        basis["max_error_lsb"] = basis["stable"] = "measured"
     if core.realisation.states_reach_zero:
-        proved["states_reach_zero"], basis["states_reach_zero"] = True, "proved"
-    reaches_zero = core.realisation.states_reach_zero or provably_reaches_zero(sized)
-    if not reaches_zero:
-        basis["reaches_zero"] = "not proved"
+        proved["states_reach_zero"], basis["states_reach_zero"] = True, Basis.PROVED
+    covers = "held tuning" if sized.held_settings else "any tuning"
     is_open = sized.graph.is_recursive and not reaches_zero
     cycle = find_limit_cycle(sized) if measured and is_open else None
     return {
@@ -246,7 +255,7 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
         "reaches_zero": reaches_zero,
         "limit_cycle": cycle and _limit_cycle(cycle),
         **reload_guarantees(core),
-        "basis": basis,
+        "basis": {name: each.value for name, each in basis.items()},
     }
 
 

@@ -46,11 +46,12 @@ def reload_guarantees(core: Compiled) -> dict[str, Any]:
         return {}
     sized = loadable.sized
     proved: dict[str, Any] = {
-        "no_word_wraps": True,
+        "no_word_wraps": bool(sized.guarantees.no_internal_overflow),
         "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
     }
-    if not loadable.state:
-        proved |= {"stable": True, "max_error_lsb": sized.error_bound_lsb, "reaches_zero": True}
+    if stable := bool(sized.guarantees.stable):
+        bound, is_finite = sized.error_bound_lsb, not sized.graph.is_recursive
+        proved |= {"stable": stable, "max_error_lsb": bound, "reaches_zero": is_finite}
     needed = list(_NEEDS_CHECK if loadable.state else _NEEDS_CHECK[:1])
     return {
         "covers": "the spec's set",

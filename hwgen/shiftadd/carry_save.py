@@ -49,16 +49,9 @@ class _Step(NamedTuple):
     second: int
 
 
-def carry_save_graph(constants: Iterable[int], redundant_input: bool = False) -> CarrySaveGraph:
+def carry_save_graph(constants: Iterable[int]) -> CarrySaveGraph:
+    """The network with the fewest rows that was found for a plain input."""
     wanted = tuple(constants)
-    if redundant_input:
-        from hwgen.shiftadd.search import adder_graph
-
-        # Every adder then costs two rows, so the fewest adders are best.
-        best = adder_graph(wanted)
-        return CarrySaveGraph(
-            wanted, best.adders, True, lower_bound=2 * best.lower_bound, bound_cap=best.bound_cap
-        )
     targets = sorted({odd_part(constant) for constant in wanted} - {0, 1})
     apart = [step for target in targets for step in _single(target)]
     graphs = (_graph(wanted, steps) for steps in (_shared(targets), apart))

@@ -7,6 +7,7 @@ from typing import Any, SupportsIndex
 from hwgen.fixed.digits import odd_part
 from hwgen.shiftadd import single
 from hwgen.shiftadd.bounds import Bound, counted_bound
+from hwgen.shiftadd.carry_save import CarrySaveGraph, carry_save_graph
 from hwgen.shiftadd.multiple import EFFORTS, Search
 from hwgen.shiftadd.network import AdderGraph
 from hwgen.shiftadd.operation import least_depth
@@ -31,6 +32,9 @@ def adder_graph(
     `pipelined_bits`, the input's width, the cost is the bits of the adders and registers of a
     fully pipelined network. With `carry_save`, the input's form ("plain" or "redundant"), the cost
     is carry-save adders. The same arguments always give the same network.
+
+    >>> len(hwgen.adder_graph([7, 45]).adders)
+    3
     """
     wanted = tuple(_integer("a constant", constant) for constant in constants)
     if effort not in EFFORTS:
@@ -40,9 +44,13 @@ def adder_graph(
             raise ValueError(f"carry_save is 'plain' or 'redundant', not {carry_save!r}")
         if max_depth is not None or pipelined_bits is not None:
             raise ValueError("a carry-save search takes no depth limit and no pipelined width")
-        from hwgen.shiftadd.carry_save import carry_save_graph
-
-        return carry_save_graph(wanted, redundant_input=carry_save == "redundant")
+        if carry_save == "plain":
+            return carry_save_graph(wanted)
+        # Every adder then costs two rows, so the fewest adders are best.
+        best = adder_graph(wanted)
+        return CarrySaveGraph(
+            wanted, best.adders, True, lower_bound=2 * best.lower_bound, bound_cap=best.bound_cap
+        )
     if pipelined_bits is not None:
         pipelined_bits = _integer("the input's width", pipelined_bits)
         if pipelined_bits < 1:

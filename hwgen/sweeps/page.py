@@ -1,19 +1,17 @@
 """sweep.html."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hwgen.report.page import render
 from hwgen.spec.fields import format_hertz
 from hwgen.sweeps.columns import HEADINGS, heading, response_columns
 from hwgen.sweeps.plots import front_plots, key_plots
+from hwgen.sweeps.table import SweepTable
 from hwgen.sweeps.values import value_text
 from hwgen.version import __version__
 
-if TYPE_CHECKING:
-    from hwgen.sweeps.result import Sweep
 
-
-def sweep_page(sweep: "Sweep") -> str:
+def sweep_page(sweep: SweepTable) -> str:
     names = dict.fromkeys([*response_columns(sweep.rows[0]), *HEADINGS])
     shown = [name for name in names if any(row.get(name) is not None for row in sweep.rows)]
     return render(
@@ -37,7 +35,7 @@ def figure_text(value: Any) -> str:
     return "" if value is None else f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
 
 
-def _tone_text(sweep: "Sweep") -> str:
+def _tone_text(sweep: SweepTable) -> str:
     tones = {(row["tone_frequency"], row["tone_dbfs"]) for row in sweep.rows} - {(None, None)}
     if len({frequency for frequency, _ in tones}) != 1:
         return "a sine in the passband; sweep.csv gives its frequency and level at each point"

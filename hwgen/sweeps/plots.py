@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 from markupsafe import Markup
@@ -13,10 +13,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from hwgen.plotting import figures
 from hwgen.sweeps.columns import Row, heading, response_columns
 from hwgen.sweeps.front import is_usable
+from hwgen.sweeps.table import SweepTable
 from hwgen.sweeps.values import value_text
-
-if TYPE_CHECKING:
-    from hwgen.sweeps.result import Sweep
 
 _NOISE = ("snr_db", "sfdr_db", "error_bound_lsb")
 _MOST_LINES = 40
@@ -31,23 +29,23 @@ class Plot:
     svg: Markup
 
 
-def front_plots(sweep: "Sweep") -> list[Plot]:
+def front_plots(sweep: SweepTable) -> list[Plot]:
     usual = ("attenuation_db", "deviation_db", "rms_error")
     shown = _measured(sweep, (*usual, *response_columns(sweep.rows[0])))[:1]
     with figures.style():
         return [_against_cost(sweep, name) for name in shown + _measured(sweep, ("snr_db",))]
 
 
-def key_plots(sweep: "Sweep") -> list[Plot]:
+def key_plots(sweep: SweepTable) -> list[Plot]:
     with figures.style():
         return [_against_key(sweep, name, key) for name, key in _pairs(sweep)]
 
 
-def _measured(sweep: "Sweep", names: tuple[str, ...]) -> list[str]:
+def _measured(sweep: SweepTable, names: tuple[str, ...]) -> list[str]:
     return [name for name in names if any(row.get(name) is not None for row in sweep.rows)]
 
 
-def _pairs(sweep: "Sweep") -> Iterator[tuple[str, str]]:
+def _pairs(sweep: SweepTable) -> Iterator[tuple[str, str]]:
     """Each figure with the key that does most to it."""
     axes = sweep.grid.axes
     keys = sorted((key for key in axes if len(axes[key]) > 1), key=lambda key: -len(axes[key]))
@@ -63,7 +61,7 @@ def _pairs(sweep: "Sweep") -> Iterator[tuple[str, str]]:
         yield from ((name, key) for key in dict.fromkeys((of_filter, of_data)))
 
 
-def _against_cost(sweep: "Sweep", name: str) -> Plot:
+def _against_cost(sweep: SweepTable, name: str) -> Plot:
     axes = figures.new_axes()
     rows = [row for row in sweep.rows if None not in (row[name], row[sweep.cost])]
 
@@ -85,7 +83,7 @@ def _against_cost(sweep: "Sweep", name: str) -> Plot:
     return _finished(axes, sweep, name, sweep.cost, "")
 
 
-def _against_key(sweep: "Sweep", name: str, key: str) -> Plot:
+def _against_key(sweep: SweepTable, name: str, key: str) -> Plot:
     axes, values = figures.new_axes(), sweep.grid.axes[key]
     is_numeric = all(type(value) in (int, float) for value in values)
     places = {repr(value): value if is_numeric else index for index, value in enumerate(values)}
@@ -134,7 +132,7 @@ def _against_key(sweep: "Sweep", name: str, key: str) -> Plot:
     return _finished(axes, sweep, name, key, caption)
 
 
-def _finished(axes: Axes, sweep: "Sweep", name: str, against: str, caption: str) -> Plot:
+def _finished(axes: Axes, sweep: SweepTable, name: str, against: str, caption: str) -> Plot:
     values = [row[name] for row in sweep.rows if row[name] is not None]
     if name not in ("snr_db", "sfdr_db", "attenuation_db") and 0 < 10 * min(values) < max(values):
         axes.set_yscale("log")

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,7 @@ import tomli_w
 
 from hwgen.support.storage import write_files
 from hwgen.sweeps.columns import Row
-from hwgen.sweeps.front import cheapest
-from hwgen.sweeps.grid import Grid
+from hwgen.sweeps.table import SweepTable
 from hwgen.sweeps.values import value_text
 from hwgen.version import __version__
 
@@ -23,55 +21,8 @@ _BEST_MARK = "# The cheapest point of a sweep by hwgen that meets the spec.\n"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Sweep:
-    """What `hwgen.sweep` returns."""
-
-    name: str
-    grid: Grid
-    rows: list[Row]
-    """One for each point, in grid order. All have the same keys."""
-    cost: str
-    """The column by which a point is cheaper."""
-    limits: dict[str, float]
-    """By column, the limits that all points share."""
-    device: str | None
-    notes: tuple[str, ...]
-    reused: int
-    """The points that an earlier run had stored."""
-
-    def __repr__(self) -> str:
-        return f"<hwgen sweep of {self.name}: {self.verdict}>"
-
-    @property
-    def best(self) -> Row | None:
-        """The cheapest row that meets the spec."""
-        return cheapest(self.rows, self.cost)
-
-    @property
-    def best_spec(self) -> dict[str, Any] | None:
-        """Its spec, for `hwgen.load`."""
-        best = self.best
-        return best and self.grid.spec_at(best)
-
-    @property
-    def unverified(self) -> list[Row]:
-        return [row for row in self.rows if row.get("verified") is False]
-
-    @property
-    def succeeded(self) -> bool:
-        return self.best is not None and not self.unverified
-
-    @property
-    def verdict(self) -> str:
-        met, total = sum(row["spec_met"] for row in self.rows), len(self.rows)
-        text = f"{met} of {total} point{'s' * (total > 1)} meet{'s' * (met == 1)} the spec"
-        if self.unverified:
-            return f"{text}, but {len(self.unverified)} FAILED verification"
-        return f"{text}, but none of them is usable" if met and not self.best else text
-
-    def settings(self, row: Row) -> str:
-        return ", ".join(f"{key} = {value_text(row[key])}" for key in self.grid.axes)
+class Sweep(SweepTable):
+    """What `hwgen.sweep` returns: the table, which can write its files."""
 
     def as_json(self) -> dict[str, Any]:
         """What sweep.json holds."""

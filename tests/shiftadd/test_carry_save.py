@@ -6,11 +6,13 @@ from hypothesis import strategies as st
 import hwgen
 from hwgen.fixed.digits import digit_count, odd_part
 from hwgen.shiftadd.carry_save import carry_save_graph, cost_table
+from hwgen.shiftadd.search import adder_graph
 from hwgen.verify.run import simulate
 
 
 def rows(*constants, redundant_input=False):
-    return carry_save_graph(constants, redundant_input).carry_save_adders
+    form = "redundant" if redundant_input else "plain"
+    return adder_graph(constants, carry_save=form).carry_save_adders
 
 
 def csd_rows(constant):

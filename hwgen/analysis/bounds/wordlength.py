@@ -21,6 +21,7 @@ from hwgen.analysis.bounds.coverage import (
 )
 from hwgen.analysis.bounds.frozen import without_guards
 from hwgen.analysis.bounds.gains import PeakGains
+from hwgen.analysis.bounds.guarantees import Basis, WordGuarantees
 from hwgen.analysis.bounds.interval import Interval
 from hwgen.analysis.bounds.propagation import Intervals, Unbounded
 from hwgen.analysis.bounds.ranges import rounding_errors, value_ranges
@@ -93,6 +94,14 @@ class SizedGraph:
     def error_bound_lsb(self) -> float:
         bound = max(self.errors[i].magnitude for i in self.graph.output_parts) / self.output.lsb
         return float(bound) if float(bound) >= bound else math.nextafter(float(bound), math.inf)
+
+    @property
+    def guarantees(self) -> WordGuarantees:
+        has_ranges = all(index in self.ranges for group in self.graph.groups for index in group)
+        stable = Basis.MEASURED if self.held_settings else Basis.PROVED
+        if not all(index in self.errors for index in self.graph.output_parts):
+            stable = Basis.NOT_PROVED
+        return WordGuarantees(Basis.PROVED if has_ranges else Basis.NOT_PROVED, stable)
 
     @property
     def output_can_overflow(self) -> bool:

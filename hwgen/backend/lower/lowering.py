@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from hwgen.analysis.bounds.guarantees import Basis
 from hwgen.analysis.bounds.interval import Interval
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.backend.lower import products
@@ -51,6 +52,7 @@ class Lowered:
     """Those of the coefficients and of the structure, but not of rounding or of multipliers."""
     structural_adders: int
     multipliers: int
+    adders_exact: Basis
 
 
 def lower(sized: SizedGraph, multipliers: Multipliers) -> Lowered:
@@ -90,7 +92,7 @@ class _Lowering:
         rate = rate.reconnected({index: self._sign(index) for index in rate.ends})
         output = self._single(self.graph.output).source
         graph = Graph(tuple(words.builder.nodes), output, rate)
-        prove_sums(self.graph, graph, self.done)
+        exact = prove_sums(self.graph, graph, self.done)
         adders = words.adders - self.other_adders
         structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
         multipliers = sum(isinstance(node, Multiply) for node in nodes)
@@ -100,7 +102,7 @@ class _Lowering:
             multipliers, adders = multipliers + 1, adders + 1 + has_pre_adder
             structural += 1 + has_pre_adder
         networks = tuple(self.networks)
-        return Lowered(graph, tuple(words.ranges), networks, adders, structural, multipliers)
+        return Lowered(graph, tuple(words.ranges), networks, adders, structural, multipliers, exact)
 
     def _make(self, index: int) -> None:
         words, structural = self.words, self.structural_adders

@@ -17,7 +17,6 @@ from hwgen.fixed.digits import odd_part
 from hwgen.fixed.format import power_of_two
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Round, RowMultiply, Sum, Term
-from hwgen.shiftadd.carry_save import carry_save_graph
 from hwgen.shiftadd.network import AdderGraph, csd_graph
 from hwgen.shiftadd.search import adder_graph
 
@@ -41,7 +40,7 @@ class Multipliers:
         if self.style == "csd":
             return csd_graph(constants)
         if self.style == "carry_save":
-            return carry_save_graph(constants, is_redundant)
+            return adder_graph(constants, carry_save="redundant" if is_redundant else "plain")
         bits = input_bits if self.is_pipelined else None
         return adder_graph(constants, effort=self.effort, pipelined_bits=bits)
 

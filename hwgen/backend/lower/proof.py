@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
+from hwgen.analysis.bounds.guarantees import Basis
 from hwgen.backend.lower.words import Parts, all_times
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
@@ -12,7 +13,7 @@ _CONSTANT = -1
 _Expansion = dict[int, Fraction]
 
 
-def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Parts]) -> None:
+def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Parts]) -> Basis:
     """`words` says which words of `lowered`, times what, add up to each node of `graph`."""
     expansions: list[_Expansion] = []
 
@@ -56,3 +57,4 @@ def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Parts]) -> None
             continue
         if expand(made) != wanted:
             raise ArithmeticError(f"the adders of {node.name} do not make its sum")
+    return Basis.PROVED
