@@ -10,9 +10,10 @@ from hwgen.fpga.devices import Device
 from hwgen.fpga.figures import Figures
 from hwgen.fpga.flow import implement, working_folder
 from hwgen.fpga.projects import board_project
-from hwgen.fpga.tools import Tool, last_error, time_limit
+from hwgen.fpga.tools import last_error, time_limit
 from hwgen.support.errors import ToolError
 from hwgen.support.progress import say
+from hwgen.support.tools import Tool
 
 if TYPE_CHECKING:
     from hwgen.core import Core

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hwgen.fpga.tools import Tool, last_error
+from hwgen.fpga.tools import last_error
 from hwgen.support.errors import ToolError
 from hwgen.support.progress import say
+from hwgen.support.tools import Tool
 
 TRIES = 3
 REPORT_FILE, DELAYS_FILE, ROUTED_FILE = "timing.json", "delays.sdf", "routed.json"

@@ -1,4 +1,8 @@
-"""Results of long searches, kept on disk so that no later command repeats them."""
+"""The disk cache, which holds searches, sweep points and compiled code.
+
+An entry is a folder, named after all that went into it. Its file appears only when it is whole,
+and is named after its own checksum. So runs need no lock, and a damaged file is never used.
+"""
 
 import hashlib
 import json
@@ -9,37 +13,61 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hwgen.support.storage import cache_folder, write_files
+from hwgen.support.storage import cache_folder, staged
 
 _LIBRARIES = ("amaranth", "numpy", "scipy")
+
+
+def digest(*parts: bytes | str) -> str:
+    """Hash the parts into a name for a file."""
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return total.hexdigest()[:32]
+
+
+def stored(entry: Path) -> Path | None:
+    """Return the entry's file, if it has one that is sound."""
+    with suppress(OSError):
+        for file in entry.glob("[!.]*"):
+            if file.stem == digest(entry.name, file.read_bytes()):
+                return file
+    return None
+
+
+def store(entry: Path, content: bytes, suffix: str) -> Path:
+    """Write the entry's file, and return it."""
+    entry.mkdir(exist_ok=True)
+    file = entry / f"{digest(entry.name, content)}{suffix}"
+    with staged(file) as draft:
+        draft.write_bytes(content)
+    return file
 
 
 def remembered(topic: str, inputs: Any, search: Callable[[], Any]) -> Any:
     """What `search` returns, as JSON gives it back. `inputs` is JSON too, and all that it reads.
 
-    An entry is used only with the code that made it, and only if it is whole. With no usable
-    cache the search simply runs.
+    An entry is used only with the code that made it. With no usable cache the search simply runs.
     """
-    key = _digest(code_digest() + json.dumps(inputs, sort_keys=True))
-    with suppress(OSError, ValueError):
-        checksum, text = (cache_folder("searches", topic) / key).read_text().split("\n", 1)
-        if checksum == _digest(key + text):
-            return json.loads(text)
+    key = digest(code_digest(), json.dumps(inputs, sort_keys=True))
+    with suppress(OSError):
+        if file := stored(cache_folder("searches", topic) / key):
+            return json.loads(file.read_bytes())
     text = json.dumps(search())
     with suppress(OSError):
-        write_files(cache_folder("searches", topic), {key: f"{_digest(key + text)}\n{text}"})
+        store(cache_folder("searches", topic) / key, text.encode(), ".json")
     return json.loads(text)
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+@cache
+def source_digest(folder: Path) -> str:
+    """Hash the Python and Verilog below a folder, wherever it is installed."""
+    files = (path for pattern in ("*.py", "*.v") for path in folder.rglob(pattern))
+    names = sorted(path.relative_to(folder).as_posix() for path in files)
+    return digest(*names, *((folder / name).read_text(encoding="utf-8") for name in names))
 
 
 @cache
 def code_digest() -> str:
-    """Hash all of hwgen's source and its libraries' versions, wherever they are installed."""
-    package = Path(__file__).parents[1]
-    files = (path for pattern in ("*.py", "*.v") for path in package.rglob(pattern))
-    names = sorted(path.relative_to(package).as_posix() for path in files)
-    sources = [(name, (package / name).read_text(encoding="utf-8")) for name in names]
-    return _digest(json.dumps([sources, *map(version, _LIBRARIES)]))
+    """Hash all of hwgen's source and its libraries' versions."""
+    return digest(source_digest(Path(__file__).parents[1]), *map(version, _LIBRARIES))

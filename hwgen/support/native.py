@@ -1,45 +1,27 @@
-"""C text in, loaded library out, with a cache in between.
-
-An entry gets its name only when it is whole, and the name holds the hash of its contents. So runs
-need no lock, and a damaged file is never loaded.
-"""
+"""Compiles C text into a library, which is cached, and loads it."""
 
 import ctypes
-import hashlib
 import os
 import platform
-import shlex
-import shutil
-import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 
+from hwgen.support.cache import digest, store, stored
 from hwgen.support.errors import ToolError
-from hwgen.support.storage import cache_folder, scratch_folder, staged, write_files
+from hwgen.support.storage import cache_folder, scratch_folder, write_files
+from hwgen.support.tools import excerpt, find_commands, run_tool
 
 _USUAL_NAMES = ("cc", "gcc", "clang", "c++", "g++", "clang++")
 # With "-x c" a C++ compiler serves as well.
 _FLAGS = ("-x", "c", "-std=c99", "-O2", "-shared", *(() if os.name == "nt" else ("-fPIC",)))
 _SUFFIX = ".dll" if os.name == "nt" else ".so"
 _COMPILE_SECONDS = 600
+_CURE = "set CC to a working C99 compiler"
 
 
 def c_compilers() -> list[tuple[str, ...]]:
-    """The commands that exist, best first. CC and CXX may hold spaces, or carry arguments."""
-    commands = []
-    for variable in ("CC", "CXX"):
-        if chosen := os.environ.get(variable, "").strip():
-            commands.append([chosen])
-            with suppress(ValueError):
-                commands.append(shlex.split(chosen))
-    commands += [[name] for name in _USUAL_NAMES]
-    found = (
-        (os.path.abspath(program), *arguments)
-        for name, *arguments in commands
-        if (program := shutil.which(name))
-    )
-    return list(dict.fromkeys(found))
+    """Return the commands of the compilers that exist, best first."""
+    return find_commands(os.environ.get("CC", ""), os.environ.get("CXX", ""), *_USUAL_NAMES)
 
 
 def load_library(files: Mapping[str, str], main: str, flags: Sequence[str] = ()) -> ctypes.CDLL:
@@ -60,50 +42,22 @@ def load_library(files: Mapping[str, str], main: str, flags: Sequence[str] = ())
 
 def _load(command: tuple[str, ...], files: Mapping[str, str]) -> ctypes.CDLL:
     program = os.stat(command[0])
-    version = _run((command[0], "--version")).stdout
+    version = run_tool((command[0], "--version"), seconds=_COMPILE_SECONDS, cure=_CURE).output
     compiler = (version, program.st_size, program.st_mtime_ns, platform.machine())
-    key = _digest(repr((command, compiler, sorted(files.items()))).encode())
-    folder = cache_folder("native")
-
-    def entry_of(library: bytes) -> Path:
-        return folder / f"{key}-{_digest(library)}{_SUFFIX}"
-
-    for entry in folder.glob(f"{key}-*{_SUFFIX}"):
+    entry = cache_folder("native") / digest(repr((command, compiler, sorted(files.items()))))
+    if library := stored(entry):
         with suppress(OSError):
-            if entry == entry_of(entry.read_bytes()):
-                return ctypes.CDLL(str(entry))
-    library = _compile(command, files)
-    entry = entry_of(library)
-    with staged(entry) as draft:
-        draft.write_bytes(library)
-    return ctypes.CDLL(str(entry))
+            return ctypes.CDLL(str(library))
+    return ctypes.CDLL(str(store(entry, _compile(command, files), _SUFFIX)))
 
 
 def _compile(command: tuple[str, ...], files: Mapping[str, str]) -> bytes:
     with scratch_folder() as scratch:
         write_files(scratch, dict(files))
         library = scratch / f"library{_SUFFIX}"
-        done = _run((*command, "-o", library.name), str(scratch))
-        if done.returncode or not library.exists():
-            lines = done.stdout.decode(errors="replace").splitlines()[:8]
-            output = "".join(f"\n    {line[:200]}" for line in lines)
-            raise ToolError(f"{command[0]} failed; set CC to a working C99 compiler{output}")
-        return library.read_bytes()
-
-
-def _run(command: Sequence[str], folder: str | None = None) -> subprocess.CompletedProcess[bytes]:
-    try:
-        return subprocess.run(
-            command,
-            cwd=folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            timeout=_COMPILE_SECONDS,
+        done = run_tool(
+            (*command, "-o", library.name), scratch, seconds=_COMPILE_SECONDS, cure=_CURE
         )
-    except (OSError, subprocess.TimeoutExpired) as error:
-        raise ToolError(f"cannot run {command[0]} ({error}); set CC to a C99 compiler") from error
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:24]
+        if not done.succeeded or not library.exists():
+            raise ToolError(f"{command[0]} failed; {_CURE}{excerpt(done.output, slice(8))}")
+        return library.read_bytes()

@@ -1,4 +1,4 @@
-"""Find the programs that a simulation needs, and run them."""
+"""Find other programs, and run them."""
 
 import os
 import re
@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -14,6 +15,8 @@ from pathlib import Path
 from hwgen.support.errors import HwgenError, ToolError
 
 OLDEST_VERILATOR = (5, 36)
+START_SECONDS = 900
+"""A WebAssembly build compiles itself on its first start."""
 _TOOL_SECONDS = 3600
 _OR_SKIP = "or build with --no-verify"
 
@@ -26,6 +29,7 @@ class SimulationError(HwgenError):
 class Outcome:
     succeeded: bool
     output: str
+    timed_out: bool = False
 
 
 def run_tool(
@@ -35,6 +39,7 @@ def run_tool(
     *,
     seconds: float = _TOOL_SECONDS,
     name: str | None = None,
+    cure: str = "reinstall it",
 ) -> Outcome:
     """No shell and no makefile stand in between, so a path may hold any character."""
     try:
@@ -48,10 +53,51 @@ def run_tool(
             timeout=seconds,
         )
     except subprocess.TimeoutExpired:
-        return Outcome(False, f"{name or command[0]} did not finish in {seconds:g} s")
+        return Outcome(
+            False, f"{name or command[0]} did not finish in {seconds:g} s", timed_out=True
+        )
     except OSError as error:
-        raise ToolError(f"cannot run {command[0]}: {error.strerror}; reinstall it") from error
+        raise ToolError(f"cannot run {command[0]}: {error.strerror}; {cure}") from error
     return Outcome(done.returncode == 0, done.stdout.decode(errors="replace"))
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    command: tuple[str, ...]
+
+    def run(self, arguments: Sequence[str], folder: Path | None, seconds: float) -> Outcome:
+        """Paths must be relative: a WebAssembly build has a temporary folder apart."""
+        return run_tool([*self.command, *arguments], folder, seconds=seconds, name=self.name)
+
+
+def find_commands(*choices: str) -> list[tuple[str, ...]]:
+    """Return the choices that exist. Each is a name, a path with spaces, or has arguments."""
+    commands = []
+    for choice in filter(None, map(str.strip, choices)):
+        commands.append([choice])
+        with suppress(ValueError):
+            commands.append(shlex.split(choice))
+    found = (
+        (os.path.abspath(program), *arguments)
+        for name, *arguments in commands
+        if (program := shutil.which(name))
+    )
+    return list(dict.fromkeys(found))
+
+
+def find_tools(name: str, package: str, *other_names: str) -> list[Tool]:
+    """Return the build from pip, which is the one that is tested, and then the system's."""
+    commands = find_commands(name, *other_names)
+    if find_spec(package):
+        if package.startswith("yowasp_"):
+            call = f"{package}.run_{name.replace('-', '_')}(sys.argv[1:])"
+            code = f"import sys, {package}; sys.exit({call})"
+        else:
+            code = f"from {package}.{name} import main; main()"
+        # -P keeps the working folder off the import path.
+        commands.insert(0, (sys.executable, "-P", "-c", code))
+    return [Tool(name, command) for command in commands]
 
 
 def excerpt(output: str, lines: slice = slice(12)) -> str:
@@ -90,10 +136,8 @@ def find_verilator() -> Verilator:
 def find_compiler() -> tuple[str, ...]:
     """The command of the C++ compiler. CXX may be a path with spaces, or carry arguments."""
     chosen = os.environ.get("CXX", "").strip()
-    commands = [[chosen], shlex.split(chosen)] if chosen else [["c++"], ["g++"], ["clang++"]]
-    for name, *arguments in commands:
-        if program := shutil.which(name):
-            return (os.path.abspath(program), *arguments)
+    if found := find_commands(chosen) if chosen else find_commands("c++", "g++", "clang++"):
+        return found[0]
     where = f"CXX names {chosen}, which was not found" if chosen else "none is on PATH"
     raise ToolError(
         f"verification needs a C++ compiler, and {where}; install one (Debian and Ubuntu: "
@@ -117,10 +161,10 @@ def find_libpython() -> str:
 
 def find_icarus() -> tuple[str, str]:
     """Its compiler and its simulator."""
-    compiler, simulator = shutil.which("iverilog"), shutil.which("vvp")
-    if not compiler or not simulator:
+    found = find_commands("iverilog", "vvp")
+    if len(found) < 2:
         raise ToolError(
             "Icarus Verilog was not found; install it (Debian and Ubuntu: `apt install iverilog`) "
             "or use Verilator"
         )
-    return os.path.abspath(compiler), os.path.abspath(simulator)
+    return found[0][0], found[1][0]

@@ -1,11 +1,11 @@
 """Finished points on disk, each under a hash of its inputs and of hwgen's code."""
 
-import hashlib
 import json
 from contextlib import suppress
+from pathlib import Path
 
-from hwgen.support.cache import code_digest
-from hwgen.support.storage import cache_folder, write_files
+from hwgen.support.cache import code_digest, digest, store, stored
+from hwgen.support.storage import cache_folder
 from hwgen.sweeps.outcome import Outcome
 
 
@@ -16,23 +16,19 @@ class Store:
         """Why a point could not be kept. The sweep goes on without."""
 
     def get(self, job: str) -> Outcome | None:
-        key = _digest(self.code + job)
-        with suppress(OSError, ValueError):
-            checksum, text = (cache_folder("sweeps") / key).read_text("utf-8").split("\n", 1)
-            if checksum == _digest(key + text):
-                outcome: Outcome = json.loads(text)
+        with suppress(OSError):
+            if file := stored(self._entry(job)):
+                outcome: Outcome = json.loads(file.read_bytes())
                 return outcome
         return None
 
     def put(self, job: str, outcome: Outcome) -> None:
         if not outcome["lasting"] or outcome["code"] != self.code:
             return
-        key, text = _digest(self.code + job), json.dumps(outcome)
         try:
-            write_files(cache_folder("sweeps"), {key: f"{_digest(key + text)}\n{text}"})
+            store(self._entry(job), json.dumps(outcome).encode(), ".json")
         except OSError as error:
             self.trouble = error
 
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
+    def _entry(self, job: str) -> Path:
+        return cache_folder("sweeps") / digest(self.code, job)

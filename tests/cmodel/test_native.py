@@ -26,7 +26,7 @@ def answer(value=42):
 def test_runs_at_once_share_one_entry_for_each_set_of_flags(cache, monkeypatch):
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(answer, [1, 1, 2])) == [1, 1, 2]
-    assert len({entry.name.split("-")[0] for entry in cache.iterdir()}) == 2
+    assert len(list(cache.iterdir())) == 2
     monkeypatch.delattr(native, "_compile")
     assert answer(2) == 2
 
@@ -35,9 +35,9 @@ def test_a_damaged_entry_is_rebuilt(cache, root):
     # Another process fills the cache, as this one would keep the library mapped.
     code = f"from hwgen.support.native import *; load_library({FILES}, 'a.c', ['-DANSWER=42'])"
     subprocess.run([sys.executable, "-c", code], cwd=root, check=True)
-    (entry,) = cache.iterdir()
+    (entry,) = cache.glob("*/*")
     entry.write_bytes(entry.read_bytes()[:3000])
-    (cache / f".{entry.name}.killed.part").write_bytes(b"half")
+    entry.with_name(".killed.part").write_bytes(b"half")
     assert answer() == 42
 
 

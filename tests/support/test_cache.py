@@ -16,10 +16,10 @@ def test_a_search_runs_once_for_each_input(search):
     assert [remembered("test", inputs, search) for inputs in ([1], [2], [1])] == [0, 1, 0]
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:-1] + "7", lambda text: text[:5]])
+@pytest.mark.parametrize("damage", [lambda text: text[:-1] + "7", lambda text: ""])
 def test_a_damaged_entry_is_not_believed(search, tmp_path, damage):
     remembered("test", [1], search)
-    (entry,) = (tmp_path / "cache/searches/test").iterdir()
+    (entry,) = (tmp_path / "cache/searches/test").glob("*/*")
     entry.write_text(damage(entry.read_text()))
     assert remembered("test", [1], search) == 1
 

@@ -54,7 +54,7 @@ def test_a_stopped_script_keeps_its_points_and_leaves_no_workers(name, lowpass, 
     )
     options = {"cwd": tmp_path, "env": {**os.environ, "HWGEN_CACHE": str(stored.parent)}}
     with running(script, "16..250", **options) as process:
-        wait_for(lambda: len(list(stored.glob("[!.]*"))) >= 2)
+        wait_for(lambda: len(list(stored.glob("*/[!.]*"))) >= 2)
         workers = psutil.Process(process.pid).children(recursive=True)
         process.send_signal(getattr(signal, name))
         process.wait()

@@ -118,7 +118,7 @@ def test_the_store_gives_back_only_what_is_whole_lasting_and_current(empty_store
     store.put("transient", {**good, "lasting": False})
     store.put("other code", {**good, "code": "other"})
     store.put("good", good)
-    (entry,) = empty_store.iterdir()
+    (entry,) = empty_store.glob("*/*")
     assert store.get("good") == good
     newer = Store()
     newer.code = "newer"

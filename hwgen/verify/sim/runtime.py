@@ -1,17 +1,17 @@
 """Verilator's runtime library, compiled once for each Verilator, compiler and set of flags."""
 
-import hashlib
 import os
 import platform
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
+from hwgen.support.cache import digest, store, stored
 from hwgen.support.errors import ToolError
 from hwgen.support.progress import say
-from hwgen.support.storage import cache_folder, staged
+from hwgen.support.storage import cache_folder, scratch_folder
 from hwgen.support.tools import Verilator, excerpt, run_tool
 
 _PARTS = ("verilated", "verilated_vpi", "verilated_timing", "verilated_threads", "verilated_dpi")
@@ -28,28 +28,24 @@ def compile_command(verilator: Verilator, compiler: Sequence[str]) -> list[str]:
 
 
 def runtime_objects(verilator: Verilator, compiler: Sequence[str], *, waves: bool) -> list[Path]:
+    """Return the object files to link, and first compile those that the cache lacks."""
+
+    def object_of(entry: Path) -> Path:
+        return stored(entry) or store(entry, _compile(verilator, compiler, entry.name), ".o")
+
     try:
         folder = cache_folder("verilator", _cache_key(verilator, compiler))
-        objects = [folder / f"{part}.o" for part in _PARTS + _WAVE_PARTS * waves]
-        if not all(map(_is_sound, objects)):
-            _compile_missing(verilator, compiler, objects)
+        entries = [folder / part for part in (_PARTS + _WAVE_PARTS if waves else _PARTS)]
+        if all(map(stored, entries)):
+            return list(map(object_of, entries))
+        with _turn_to_compile(folder), ThreadPoolExecutor(JOBS) as pool:
+            if not all(map(stored, entries)):
+                say("compiling Verilator's runtime (once; up to half a minute)")
+            return list(pool.map(object_of, entries))
     except OSError as error:
         raise ToolError(
             f"cannot use the cache ({error}); set HWGEN_CACHE to a folder that you can write to"
         ) from error
-    return objects
-
-
-def _digest(path: Path) -> bytes:
-    return hashlib.sha256(path.read_bytes()).hexdigest().encode()
-
-
-def _is_sound(path: Path) -> bool:
-    """A crash of the machine or a cache cleaner can leave an object short, or without its sum."""
-    try:
-        return path.with_suffix(".sha256").read_bytes() == _digest(path)
-    except FileNotFoundError:
-        return False
 
 
 def _cache_key(verilator: Verilator, compiler: Sequence[str]) -> str:
@@ -57,42 +53,30 @@ def _cache_key(verilator: Verilator, compiler: Sequence[str]) -> str:
         verilator.run(["--version"], verilator.root).output,
         run_tool([*compiler, "--version"]).output,
     )
-    key = hashlib.sha256(
-        repr((versions, compiler, _FLAGS, _OPTIMISATION, platform.machine())).encode()
-    )
+    settings = repr((versions, compiler, _FLAGS, _OPTIMISATION, platform.machine()))
     # The wheel's program does not know its own version number, so the sources count too.
-    for source in sorted((verilator.root / "include").glob("verilated*")):
-        key.update(source.read_bytes())
-    return key.hexdigest()[:20]
+    sources = sorted((verilator.root / "include").glob("verilated*"))
+    return digest(settings, *map(Path.read_bytes, sources))
 
 
-def _compile_missing(verilator: Verilator, compiler: Sequence[str], objects: list[Path]) -> None:
-    def compile_one(target: Path) -> None:
-        source = verilator.root / "include" / f"{target.stem}.cpp"
-        with staged(target) as draft:
-            command = compile_command(verilator, compiler)
-            outcome = run_tool([*command, _OPTIMISATION, "-c", source, "-o", draft])
-            if not outcome.succeeded or not draft.exists():
-                raise ToolError(
-                    f"{compiler[0]} cannot compile Verilator's runtime; set CXX to a C++20 "
-                    f"compiler (g++ 11, clang 14 or later){excerpt(outcome.output)}"
-                )
-            target.with_suffix(".sha256").write_bytes(_digest(draft))
+def _compile(verilator: Verilator, compiler: Sequence[str], part: str) -> bytes:
+    with scratch_folder() as scratch:
+        source, target = verilator.root / "include" / f"{part}.cpp", scratch / f"{part}.o"
+        command = compile_command(verilator, compiler)
+        outcome = run_tool([*command, _OPTIMISATION, "-c", source, "-o", target])
+        if not outcome.succeeded or not target.exists():
+            raise ToolError(
+                f"{compiler[0]} cannot compile Verilator's runtime; set CXX to a C++20 "
+                f"compiler (g++ 11, clang 14 or later){excerpt(outcome.output)}"
+            )
+        return target.read_bytes()
 
-    # The system frees the lock of a killed run, and an object gets its name only when whole.
-    folder = objects[0].parent
+
+def _turn_to_compile(folder: Path) -> AcquireReturnProxy:
+    """The lock only saves work. The system frees that of a killed run."""
     lock = FileLock(folder / "lock")
     try:
-        lock.acquire(blocking=False)
+        return lock.acquire(blocking=False)
     except Timeout:
         say("waiting for another run to compile Verilator's runtime")
-        lock.acquire()
-    try:
-        for leftover in folder.glob(".*.part"):
-            leftover.unlink(missing_ok=True)
-        if missing := [path for path in objects if not _is_sound(path)]:
-            say("compiling Verilator's runtime (once; up to half a minute)")
-            with ThreadPoolExecutor(JOBS) as pool:
-                list(pool.map(compile_one, missing))
-    finally:
-        lock.release()
+        return lock.acquire()

@@ -4,7 +4,6 @@ numba renews a cached function only when its own file changes, though it inlines
 others. So the cache has a folder for each state of all these files.
 """
 
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -12,10 +11,11 @@ from typing import Any, TypeVar
 
 import numba
 
+from hwgen.support.cache import source_digest
 from hwgen.support.storage import cache_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_VERSION = source_digest(Path(__file__).parent)
 
 
 def kernel(**options: str) -> Callable[[_Function], _Function]:
@@ -24,8 +24,7 @@ def kernel(**options: str) -> Callable[[_Function], _Function]:
         usual = numba.config.CACHE_DIR
         try:
             with suppress(OSError, RuntimeError):
-                version = hashlib.sha256(_SOURCES).hexdigest()[:16]
-                numba.config.CACHE_DIR = str(cache_folder("kernels", version))
+                numba.config.CACHE_DIR = str(cache_folder("kernels", _VERSION))
                 result.enable_caching()
         finally:
             numba.config.CACHE_DIR = usual
