@@ -4,9 +4,10 @@ import os
 import platform
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from hwgen.support.cache import digest, store, stored
 from hwgen.support.errors import ToolError
@@ -72,7 +73,7 @@ def _compile(verilator: Verilator, compiler: Sequence[str], part: str) -> bytes:
         return target.read_bytes()
 
 
-def _turn_to_compile(folder: Path) -> AcquireReturnProxy:
+def _turn_to_compile(folder: Path) -> AbstractContextManager[object]:
     """The lock only saves work. The system frees that of a killed run."""
     lock = FileLock(folder / "lock")
     try:
