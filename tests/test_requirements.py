@@ -34,7 +34,7 @@ def is_under_the_gpl(name):
 
 def test_a_default_install_holds_no_gpl_package(project):
     names = installed_for(project["dependencies"])
-    assert {"cocotb", "llvmlite", "wasmtime"} <= names
+    assert {"cocotb", "llvmlite", "pyvcd"} <= names
     assert list(filter(is_under_the_gpl, names)) == []
 
 

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from hwgen.backend.names import SignalNames
-from hwgen.backend.schedule.circuit import Circuit
+from hwgen.backend.emit.top import netlist_of
+from hwgen.backend.schedule.circuit import Circuit, Place
 from hwgen.core import Core
 from hwgen.fixed.format import Format, signed_bits
 from hwgen.graph.nodes import Compress, Delay, Tuning
@@ -30,7 +30,11 @@ Bit = tuple[str, int]
 class Equivalence:
     def __init__(self, core: Core) -> None:
         self._circuit, graph = core.compiled.circuit, core.compiled.circuit.graph
-        self._nodes, self._needed_bits = _nodes_by_name(core), needed_bits(graph, core.memory)
+        netlist = netlist_of(self._circuit, core.name)
+        self._places = {name: place for place, name in netlist.registers.items()}
+        self._nodes = {name: index for index, name in netlist.nodes.items()}
+        self._nodes |= {name: place.word for name, place in self._places.items()}
+        self._needed_bits = needed_bits(graph, core.memory)
         self._drops_only_zeros = partial(drops_only_zeros, graph, core.memory)
         self._bits = Bits(graph, {graph.input: core.input.bits})
         self._statements = statements_of(core.verilog())
@@ -46,7 +50,8 @@ class Equivalence:
         to_nearest = mutant.operator == "change the rounding" and _NEAREST.fullmatch(mutant.text)
         if to_nearest and name in self._nodes and self._drops_only_zeros(self._nodes[name]):
             return "the bits that it drops are always zero"
-        if mutant.part == "reset" and mutant.text and _forgets_a_low_bit(self._circuit, name):
+        keeps_a_low_bit = mutant.part == "reset" and mutant.text
+        if keeps_a_low_bit and _forgets_a_low_bit(self._circuit, self._places.get(name)):
             return "for every first sample after a reset, that bit is truncated away"
         if not self._changed_bits(mutant) & self._live_bits[name]:
             return "no path leads from the changed bits to a port"
@@ -72,20 +77,9 @@ class Equivalence:
         return changed
 
 
-def _nodes_by_name(core: Core) -> dict[str, int]:
-    """The names are given out in the order in which the component does it."""
-    circuit, names = core.compiled.circuit, SignalNames()
-    nodes = {names.unique(each.name): place.word for place, each in circuit.registers.items()}
-    for index, node in enumerate(circuit.graph.nodes):
-        if not isinstance(node, Delay):
-            nodes[names.unique(node.name)] = index
-    return nodes
-
-
-def _forgets_a_low_bit(circuit: Circuit, register: str) -> bool:
+def _forgets_a_low_bit(circuit: Circuit, key: Place | None) -> bool:
     """Whether one step from the reset state ends the same with that bit set, for every input."""
-    graph, names, port = circuit.graph, SignalNames(), circuit.graph.input_format
-    key = {names.unique(each.name): key for key, each in circuit.registers.items()}.get(register)
+    graph, port = circuit.graph, circuit.graph.input_format
     delays = {i: node.source for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
     readers = [i for i, source in delays.items() if (source, circuit.stages[i], None) == key]
     if not readers or graph.tunings or len(graph.nodes) << port.bits > _MAX_TRIED_VALUES:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 _DECLARATION = re.compile(r"(?:wire|reg) (signed )?(?:\[(\d+):0\] )?(\w+)")
-_ASSIGN = re.compile(r"^ *assign (\w+) = (.*);$", re.M)
+_ASSIGN = re.compile(r"^ *(?:assign|wire(?: signed)?(?: \[\d+:0\])?) (\w+) = (.*);$", re.M)
 _LOAD = re.compile(
     r"^ *always @\(posedge clk\) (?:if \(rst\) \w+ <= (\S+); else )?if \((\w+)\) (\w+) <= (.*);$",
     re.M,
@@ -50,7 +50,7 @@ def statements_of(verilog: str) -> dict[str, Statement]:
     shapes = {n: (int(top or 0) + 1, bool(s)) for s, top, n in _DECLARATION.findall(code)}
     found = [Statement(m[0], m[1], *shapes[m[1]], m[2]) for m in _ASSIGN.finditer(code)]
     found += [Statement(m[0], m[3], *shapes[m[3]], m[4], m[2], m[1]) for m in _LOAD.finditer(code)]
-    if len(found) != len(re.findall(r"\b(?:assign|always)\b", code)):
+    if len(found) != len(re.findall(r"\b(?:assign|always)\b|\bwire\b.* = (?!&\{\n)", code)):
         raise ValueError("the Verilog has a kind of statement that the operators do not know")
     return {statement.target: statement for statement in found}
 
@@ -76,7 +76,7 @@ def _flip_a_sign(statement: Statement) -> Edits:
     if _is_carry_save(statement):
         # Such a row subtracts by inverting an operand.
         yield from _rewrites(
-            statement, (r"\(~", "("), (r" \^ ", " ^ ~"), (r"\) & (?!\(~)", ") & ~")
+            statement, (" & ~", " & "), (r" \^ ", " ^ ~"), (r"\) & (?!~)", ") & ~")
         )
 
 
@@ -119,7 +119,7 @@ def _drop_a_top_bit(statement: Statement) -> Edits:
         # An operand loses the highest copy of its sign.
         yield from _rewrites(
             statement,
-            (r"(?<=\{ )(\w+)\[\d+\](?=, \1\b)", "1'h0"),
+            (r"(?:(?<=\{ )|(?<=\{ 1'h0, ))(\w+)\[\d+\](?=, \1\b)", "1'h0"),
             (r"\{(\d+)\{(\S+)\}\}", lambda m: f"1'h0, {{{int(m[1]) - 1}{{{m[2]}}}}}"),
         )
 

@@ -47,9 +47,8 @@ def _switched(statement: Statement, mutants: dict[int, Mutant]) -> str:
             choices += f"{_CHOSEN} == {number} ? {variant} : "
     if statement.enable:
         lines.append(f"always @(posedge clk) {loads}begin {_load(statement, sound)} end")
-    return "\n".join(
-        f"  {line}" for line in [*lines, f"assign {statement.target} = {choices}{sound};"]
-    )
+    start = f"assign {statement.target}" if statement.enable else statement.source.split(" = ")[0]
+    return "\n".join(f"  {line}" for line in [*lines, f"{start} = {choices}{sound};"])
 
 
 def _load(statement: Statement, register: str) -> str:

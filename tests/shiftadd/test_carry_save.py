@@ -54,7 +54,7 @@ def test_every_input_is_exact_with_one_carry_chain(structure):
     taps = [-3, 11, 0, -27, 693, -1, -128, 11]
     keys = {"input_bits": 8, "output_bits": "full", "structure": structure}
     core = hwgen.from_taps(taps, multipliers="carry_save", **keys)
-    statements = [line for line in core.verilog().splitlines() if line.startswith("  assign")]
+    statements = [line for line in core.verilog().splitlines() if line.startswith("  wire")]
     assert sum(" + " in line or " - " in line for line in statements) == 1
     x = np.concatenate([np.arange(-128, 128), np.random.default_rng(0).choice([-128, 127], 2000)])
     assert np.array_equal(simulate(core, x), np.convolve(x, taps)[: len(x)])

@@ -64,6 +64,6 @@ def test_two_multipliers_share_a_set_in_ram(faults):
 
 
 def test_a_swap_that_does_not_wait_for_the_pipeline_is_caught(parallel, faults):
-    broken, count = re.subn(r"assign swaps = .*;", "assign swaps = set_is_due;", parallel.verilog())
+    broken, count = re.subn(r" swaps = .*;", " swaps = set_is_due;", parallel.verilog())
     assert count == 1
     assert faults(parallel, broken)[0] & {Check.BIT_TRUE, Check.BUS}

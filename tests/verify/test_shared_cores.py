@@ -43,7 +43,7 @@ WRONG = {
     "tlast on the first channel": ("folded", r"(m_axis_tlast = ).*;", r"\1!tlast_count;", "tlast"),
     "RAM is cleared only at power-up": (
         "in RAM",
-        r"(assign \w+_writes = )(.*);",
+        r"(wire \w+_writes = )(.*);",
         r"reg used = 0; always @(posedge clk) if (cleared) used <= 1; \1(\2) & (cleared | !used);",
         "is wrong",
     ),

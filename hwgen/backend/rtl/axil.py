@@ -62,8 +62,9 @@ class Slave:
         """`word` with the bytes that are being written."""
         wires, data, lanes = self._wires, self._pins["wdata"][: len(word)], []
         for start in range(0, len(word), 8):
-            is_written = wires.hold(self.writing & self._pins["wstrb"][start // 8])
-            lanes.append(Mux(is_written, data[start : start + 8], word[start : start + 8]))
+            is_written = self.writing & self._pins["wstrb"][start // 8]
+            byte = Mux(is_written, data[start : start + 8], word[start : start + 8])
+            lanes.append(wires.wire(f"bus_byte{start // 8}", byte))
         return wires.wire("bus_merged", Cat(lanes))
 
     def answer(self, word: Value, swaps: Signal) -> None:

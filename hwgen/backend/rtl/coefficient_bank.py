@@ -87,7 +87,7 @@ class Loader:
                 wires.signal(f"{word.name}_{role}", bits, init=word.code % (1 << bits))
                 for role in ("shadow", "active")
             ]
-        chosen = wires.choose(slave.number, [shadow for shadow, _ in pairs.values()])
+        chosen = wires.choose("shadow", slave.number, [shadow for shadow, _ in pairs.values()])
         addressed = wires.wire("shadow_word", chosen.as_unsigned())
         merged = slave.merged(addressed)
         for number, (index, (shadow, active)) in enumerate(pairs.items()):
@@ -96,8 +96,11 @@ class Loader:
             self.registers[index] = wires.load(active, shadow, self._swaps)
         return addressed
 
-    def waits_for(self, timeline: Timeline) -> Value:
-        """High from when a committed set may take over until it has. No beat may enter then."""
+    def connect(self, timeline: Timeline, swapping: Signal) -> None:
+        """`swapping` is high from when a committed set may take over until it has.
+
+        No beat may enter then.
+        """
         wires, channels = self._wires, self._circuit.pace.channels
         is_due = self._slave.pending & ~self._slave.is_busy
         if channels > 1:
@@ -105,9 +108,8 @@ class Loader:
             following = wires.hold((turn + 1)[: len(turn)])
             wires.load(turn, Mux(turn == channels - 1, 0, following), timeline.step(0))
             is_due &= ~turn.any()
-        is_due = swaps = wires.hold(is_due)
+        is_due = swaps = wires.drive(swapping, is_due)
         # A step in the output register has read all of its coefficients.
         if inside := self._circuit.latency - 1:
             swaps = is_due & ~count_down(wires, "draining", timeline.valid(0), inside).any()
         wires.drive(self._swaps, swaps)
-        return is_due

@@ -11,9 +11,12 @@ from hwgen.backend.rtl.datapath import datapath
 from hwgen.backend.rtl.framer import Framer, carried
 from hwgen.backend.rtl.memories import Memories
 from hwgen.backend.rtl.timeline import Timeline, count_down
-from hwgen.backend.rtl.wires import Wires, out_of_reset
+from hwgen.backend.rtl.wires import Section, Wires, out_of_reset
 from hwgen.backend.schedule.circuit import Circuit
 from hwgen.graph.nodes import FRAME_START, Coefficient, Input, Tuning
+
+_FRAMING = Section(-1, "framing", ("It makes whole lines of a video stream, whatever its marks.",))
+_BUS = Section(-1, "the AXI4-Lite slave", ("It holds the shadow and the active coefficients.",))
 
 
 class FilterComponent(wiring.Component):  # type: ignore[misc]
@@ -53,7 +56,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         entering, framer = self.i.valid, None
         if rate.frame:
             marks = self.i_tlast, self.tune_tuser
-            framer = Framer(wires, rate.frame, circuit.pace.channels, self.i.valid, *marks)
+            with wires.section(_FRAMING):
+                framer = Framer(wires, rate.frame, circuit.pace.channels, self.i.valid, *marks)
             entering = framer.offers
         if rate.repeats is not None:
             repeating = wires.signal("repeating")
@@ -75,13 +79,15 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         ports, sets = self._ports(), None
         if framer:
             ports = dict.fromkeys(ports, framer.restarts)
-            ports[circuit.graph.input] = framer.pixel(self.i.payload)
-            framer.connect(self.i.valid & self.i.ready, timeline.step(0))
+            with wires.section(_FRAMING):
+                ports[circuit.graph.input] = framer.pixel(self.i.payload)
+                framer.connect(self.i.valid & self.i.ready, timeline.step(0))
             is_open.append(~framer.pads)
         if circuit.bus:
             pins = {p.removeprefix("s_axil_"): getattr(self, p[2:]) for p in circuit.bus.ports}
-            loader = Loader(circuit, wires, rams, pins)
-            wires.drive(swapping, loader.waits_for(timeline))
+            with wires.section(_BUS):
+                loader = Loader(circuit, wires, rams, pins)
+                loader.connect(timeline, swapping)
             ports, sets = ports | loader.registers, loader.in_ram
         if rate.repeats is not None:
             ports = self._repeated(wires, ports, repeating, timeline.step(0))
@@ -104,6 +110,7 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
             m.d.comb += getattr(self, f"o_{name}").eq(mark)
         word_at.connect()
         timeline.connect()
+        self.wires, self.words = wires, word_at
 
         is_ready = wires.advance & out_of_reset()
         for condition in is_open:

@@ -11,9 +11,9 @@ from hwgen.backend.rtl.coefficient_bank import SetsInRam
 from hwgen.backend.rtl.mac import Buffers, Lane
 from hwgen.backend.rtl.memories import Memories, Write
 from hwgen.backend.rtl.operators import expression, low_bits
-from hwgen.backend.rtl.stage_words import WordsInTime
+from hwgen.backend.rtl.stage_words import WordsInTime, stage_section
 from hwgen.backend.rtl.timeline import Timeline
-from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.rtl.wires import Section, Wires
 from hwgen.backend.schedule.cells import trace_bits
 from hwgen.backend.schedule.circuit import Circuit
 from hwgen.backend.timing import lanes_of
@@ -59,23 +59,26 @@ def datapath(
         elif not isinstance(node, Accumulate):
             terms = node.terms if hides_inverters and type(node) is Sum else ()
             subtracted = {source for source, coefficient in terms if coefficient < 0}
-            sources = [
-                word_at.subtrahend(source, stage)
-                if source in subtracted
-                else word_at(source, stage)
-                for source in node.sources
-            ]
-            value = expression(graph, index, sources, len(word), twins.get(index, ()), wires.hold)
+            with wires.section(stage_section(stage)):
+                sources = [
+                    word_at.subtrahend(source, stage)
+                    if source in subtracted
+                    else word_at(source, stage)
+                    for source in node.sources
+                ]
+                hold = partial(_part, wires, word.name)
+                value = expression(graph, index, sources, len(word), twins.get(index, ()), hold)
             wires.drive(word, value.as_signed())
 
     # Words that move together share a RAM, which fills its blocks better.
     for (stage, written, enable, where, depth), members in rings.items():
         name = f"{next(iter(members.values())).name}_ram"
         data = Cat(low_bits(word_at(n.source, written), len(words[i])) for i, n in members.items())
-        write = rams.write_port(
-            name, depth, Write(loads(written, enable), word_at(where, written), data)
-        )
-        data = rams.add(name, depth, write, word_at.carries(stage), word_at(where, stage))
+        note = f"It holds {depth} words, read in stage {stage} and written in stage {written}."
+        with wires.section(Section(stage, f"the RAM {name}", (note,))):
+            write = Write(loads(written, enable), word_at(where, written), data)
+            write = rams.write_port(name, depth, write)
+            data = rams.add(name, depth, write, word_at.carries(stage), word_at(where, stage))
         for index in members:
             wires.drive(words[index], data)
             data = data[len(words[index]) :]
@@ -83,7 +86,12 @@ def datapath(
     buffers = Buffers(circuit, wires, timeline, rams, word_at)
     for number, jobs in enumerate(lanes_of(graph)):
         lane = Lane(f"mac{number}", jobs, circuit, wires, buffers, word_at)
-        accumulator = lane.build(timeline, partial(sets.read, number) if sets else None)
+        with wires.section(lane.section()):
+            accumulator = lane.build(timeline, partial(sets.read, number) if sets else None)
         for index in jobs:
             wires.drive(words[index], accumulator)
     return word_at
+
+
+def _part(wires: Wires, word: str, role: str, value: Value) -> Value:
+    return wires.wire(f"{word}_{role}", value.as_unsigned())

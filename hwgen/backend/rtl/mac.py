@@ -13,12 +13,12 @@ from amaranth import Cat, Const, Mux, Signal, Value, signed
 from hwgen.backend.rtl.memories import Memories, Write, unsigned
 from hwgen.backend.rtl.operators import low_bits
 from hwgen.backend.rtl.timeline import Timeline
-from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.rtl.wires import Section, Wires
 from hwgen.backend.schedule.circuit import Circuit
 from hwgen.backend.timing import banks_of, lane_lead, line_at, timed_slots
 from hwgen.fixed.digits import trailing_zeros
 from hwgen.fixed.format import power_of_two, signed_bits
-from hwgen.graph.nodes import Accumulate, Line, Operand
+from hwgen.graph.nodes import Accumulate, Line, Operand, Slot
 
 WordAt = Callable[[int, int], Value]
 _Choice = tuple[Value, int]
@@ -35,22 +35,35 @@ class Buffers:
     ) -> None:
         self._circuit, self._wires, self._rams = circuit, wires, rams
         self._writes: dict[int, Write] = {}
+        stages = circuit.stages
         for bank, lines in banks_of(circuit.graph).items():
-            width = max(circuit.widths[index] for index in lines)
-            choices = []
-            for index, line in lines.items():
-                stage = circuit.stages[index]
-                where = unsigned(word_at(line.where, stage), self._address_bits(line))
-                offset = Const(-line.base % line.size, line.size.bit_length() - 1)
-                data = low_bits(word_at(line.source, stage), width)
-                choices.append((timeline.valid(stage), [where, offset, data]))
-            where, offset, data = choices[0][1]
-            for is_due, words in choices[1:]:
-                pairs = zip(words, (where, offset, data), strict=True)
-                where, offset, data = (wires.hold(Mux(is_due, *pair)) for pair in pairs)
-            when = wires.advance & reduce(or_, (is_due for is_due, _ in choices))
-            write = Write(when, self._address(line, where, offset), data)
-            self._writes[bank] = rams.write_port(f"ram{bank}", self._depth(line), write)
+            notes = tuple(
+                f"{line.name} lies at offset {line.base}, and is written in stage {stages[index]}."
+                for index, line in lines.items()
+            )
+            first = min(stages[index] for index in lines)
+            with wires.section(Section(first, f"the write port of the buffer ram{bank}", notes)):
+                self._writes[bank] = self._write_port(f"ram{bank}", lines, timeline, word_at)
+
+    def _write_port(
+        self, name: str, lines: Mapping[int, Line], timeline: Timeline, word_at: WordAt
+    ) -> Write:
+        circuit, wires = self._circuit, self._wires
+        width, chosen = max(circuit.widths[index] for index in lines), dict[str, Value]()
+        for index, line in lines.items():
+            stage = circuit.stages[index]
+            words = {
+                "place": unsigned(word_at(line.where, stage), self._address_bits(line)),
+                "offset": Const(-line.base % line.size, line.size.bit_length() - 1),
+                "data": low_bits(word_at(line.source, stage), width),
+            }
+            for role, earlier in chosen.items():
+                either = Mux(timeline.valid(stage), words[role], earlier)
+                words[role] = wires.wire(f"{name}_{role}_to_stage{stage}", either)
+            chosen = words
+        when = wires.advance & reduce(or_, (timeline.valid(circuit.stages[i]) for i in lines))
+        address = self._address(line, chosen["place"], chosen["offset"])
+        return self._rams.write_port(name, self._depth(line), Write(when, address, chosen["data"]))
 
     def _depth(self, line: Line) -> int:
         return line.size * self._circuit.pace.channels
@@ -92,6 +105,36 @@ class Lane:
         self._first = min(self._slots)
         self._moved: dict[int, int] = {}
         self._moved = self._shifts_for_operands()
+
+    def section(self) -> Section:
+        """Its comment is the schedule."""
+        nodes, stages = self._graph.nodes, self._circuit.stages
+        notes = [
+            f"One product a clock, in the order of {self._name}_count, with the stage that chooses",
+            "its operands. WORD[-k] is read from RAM, k places down the delay line of WORD.",
+            "  count  stage  product",
+        ]
+        for stage, (index, slot) in self._slots.items():
+            if stage - 1 not in self._slots or self._slots[stage - 1][0] != index:
+                notes.append(f"  The sum {nodes[index].name}, ready in stage {stages[index]}:")
+            notes.append(f"  {stage - self._first + 1:5}  {stage:5}  {self._product(slot)}")
+        return Section(self._first, f"the shared multiplier {self._name}", tuple(notes))
+
+    def _product(self, slot: Slot) -> str:
+        nodes = self._graph.nodes
+        words = [
+            nodes[source].name
+            if age is None
+            else f"{nodes[line_at(self._graph, source).source].name}[{-age}]"
+            for source, age in slot.operands
+        ]
+        total = (" - " if slot.subtracts else " + ").join(words)
+        factors = [f"({total})" if words[1:] else total]
+        if slot.factor is not None:
+            factors.append(nodes[slot.factor].name)
+        if slot.factor is None or slot.coefficient != 1:
+            factors.append(repr(float(slot.coefficient)))
+        return " times ".join(factors)
 
     def build(self, timeline: Timeline, loaded: Callable[[Value], Value] | None) -> Signal:
         """The accumulator, which holds each job's result at that job's stage.
@@ -157,8 +200,10 @@ class Lane:
                 numbers[id(word), shift] = len(words)
                 words.append(word.shift_left(shift) if shift else word)
             codes[stage] = numbers[id(word), shift]
-        chosen = self._wires.choose(self._rom(f"{role}_choice", count, codes), words)
-        return self._wires.hold(chosen) if len(words) > 1 else words[0]
+        number = self._rom(f"{role}_choice", count, codes)
+        if len(words) == 1:
+            return words[0]
+        return self._wires.choose(f"{self._name}_{role}_chosen", number, words)
 
     def _operand_bits(self, stage: int) -> int:
         (job, slot), frac_bits = self._slots[stage], self._graph.frac_bits

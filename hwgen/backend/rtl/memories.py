@@ -5,7 +5,9 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.rtl.wires import Section, Wires
+
+_CLEARING = Section(-1, "clearing of RAM", ("After a reset, zeros are written to every address.",))
 
 
 class Write(NamedTuple):
@@ -19,9 +21,10 @@ class Memories:
         self._wires = wires
         self.is_clear: Value = Const(1, 1)
         if deepest:
-            self.is_clear = wires.signal("cleared")
-            self._place = wires.signal("clearing_at", max((deepest - 1).bit_length(), 1))
-            clearing = wires.wire("clearing", ~self.is_clear)
+            with wires.section(_CLEARING):
+                self.is_clear = wires.signal("cleared")
+                self._place = wires.signal("clearing_at", max((deepest - 1).bit_length(), 1))
+                clearing = wires.wire("clearing", ~self.is_clear)
             wires.load(self._place, self._place + 1, clearing)
             wires.load(self.is_clear, self._place == deepest - 1, clearing)
 
@@ -52,11 +55,7 @@ class Memories:
             reader.en.eq(when),
             reader.addr.eq(wires.wire(f"{name}_read_at", unsigned(address, len(reader.addr)))),
         ]
-        for role, port in (("writer", writer), ("reader", reader)):
-            for pin in (port.en, port.addr, port.data):
-                pin.name = wires.name(f"{name}_{role}")
-        reader.data.name = wires.name(f"{name}_data")
-        return reader.data
+        return wires.keep(reader.data, f"{name}_data")
 
 
 def unsigned(value: Value, bits: int) -> Value:

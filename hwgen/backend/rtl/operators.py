@@ -23,8 +23,8 @@ from hwgen.graph.nodes import (
     Select,
 )
 
-Hold = Callable[[Value], Value]
-"""Puts a value on a wire. Amaranth builds an expression anew for each use, but a wire only once."""
+Hold = Callable[[str, Value], Value]
+"""Puts a part of a word on an unsigned wire, which is named after the word and the part's role."""
 
 
 def expression(
@@ -67,11 +67,11 @@ def expression(
         return _add(terms, width, twins, hold)
     value = _scale(*terms[0], width)
     if isinstance(node, Round):
-        return _round(value, dropped, node.mode, width)
+        return _round(value, dropped, node.mode, width, hold)
     if isinstance(node, Limit) and not node.format.signed:
         return _limit_unsigned(value, node.format.bits, node.mode)
     if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
-        return _saturate(value, node.format.bits)
+        return _saturate(value, node.format.bits, hold)
     return value
 
 
@@ -131,7 +131,8 @@ def _add_round_twins(left: Value, right: Value, is_twin: list[bool], hold: Hold)
             carry = left[end - 1]
         else:
             a, b = left[start:end], right[start:end]
-            total = hold(a + b if carry is None else (Cat(Const(1, 1), a) + Cat(carry, b))[1:])
+            total = a + b if carry is None else (Cat(Const(1, 1), a) + Cat(carry, b))[1:]
+            total = hold("upper" if start else "middle", total)
             pieces.append(total[:-1])
             carry = total[-1]
         start = end
@@ -149,7 +150,7 @@ def _rows(value: Value, factor: Value, is_signed: bool, hold: Hold) -> Value:
             changed = total - value
         else:
             changed = total + value if place else value
-        total = hold(Mux(bit, _at_most(changed, len(value) + 1), total))
+        total = hold(f"bit{place}", Mux(bit, _at_most(changed, len(value) + 1), total)).as_signed()
     return Cat(*finished, total).as_signed()
 
 
@@ -166,7 +167,7 @@ def _full_adders(graph: Graph, index: int, sources: Sequence[Value], width: int)
     return (a & b) | ((a | b) & (~c if node.subtracts else c))
 
 
-def _round(value: Value, dropped: int, mode: Rounding, width: int) -> Value:
+def _round(value: Value, dropped: int, mode: Rounding, width: int, hold: Hold) -> Value:
     kept = _at_most(value.shift_right(dropped), width)
     if mode is Rounding.FLOOR or not dropped:
         return kept
@@ -179,16 +180,16 @@ def _round(value: Value, dropped: int, mode: Rounding, width: int) -> Value:
     elif mode is Rounding.HALF_EVEN:
         up = half & Cat(below_half, kept[0]).any()
     else:
-        up = half
-    return kept + up
+        return kept + half
+    return kept + hold("up", up)
 
 
-def _saturate(value: Value, bits: int) -> Value:
+def _saturate(value: Value, bits: int, hold: Hold) -> Value:
     if len(value) <= bits:
         return value
     top, negative = value[bits - 1 :], value[-1]
     limit = Mux(negative, Const(1 << (bits - 1), bits), Const((1 << (bits - 1)) - 1, bits))
-    return Mux(top.all() | ~top.any(), value[:bits], limit).as_signed()
+    return Mux(top.all() | ~top.any(), value[:bits], hold("limit", limit)).as_signed()
 
 
 def _limit_unsigned(value: Value, bits: int, mode: Overflow) -> Value:

@@ -3,24 +3,30 @@
 from amaranth import Signal, Value, signed
 
 from hwgen.backend.rtl.timeline import Timeline
-from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.rtl.wires import Section, Wires
 from hwgen.backend.schedule.circuit import Circuit, Place
 from hwgen.graph.nodes import Delay, Ring
+
+
+def stage_section(stage: int) -> Section:
+    return Section(stage, f"stage {stage}")
 
 
 class WordsInTime:
     def __init__(self, circuit: Circuit, wires: Wires, timeline: Timeline) -> None:
         self._circuit, self._wires, self._timeline = circuit, wires, timeline
-        self._registers = {
-            place: wires.signal(name, signed(width), is_reset=is_state)
-            for place, (name, width, is_state) in circuit.registers.items()
-        }
-        self.wires = {
-            index: wires.signal(node.name, signed(circuit.widths[index]))
-            for index, node in enumerate(circuit.graph.nodes)
-            if isinstance(node, Ring) or not isinstance(node, Delay)
-        }
+        self.registers: dict[Place, Signal] = {}
+        self.wires: dict[int, Signal] = {}
         """The caller drives these."""
+        output = circuit.holder(circuit.graph.output, circuit.latency)
+        for place, (name, width, is_state) in circuit.registers.items():
+            name = "y_out" if place == output and not is_state else name
+            with wires.section(stage_section(place.stage)):
+                self.registers[place] = wires.signal(name, signed(width), is_reset=is_state)
+        for index, node in enumerate(circuit.graph.nodes):
+            if isinstance(node, Ring) or not isinstance(node, Delay):
+                with wires.section(stage_section(circuit.stages[index])):
+                    self.wires[index] = wires.signal(node.name, signed(circuit.widths[index]))
         self._read: dict[Place, None] = {}
         """Not a set, whose order would change the Verilog from run to run."""
         self._loads: dict[tuple[int, int], Signal] = {}
@@ -30,7 +36,7 @@ class WordsInTime:
         if (place := self._circuit.holder(index, stage)) is None:
             return self.wires[index]
         self._read[place] = None
-        return self._registers[place]
+        return self.registers[place]
 
     def subtrahend(self, index: int, stage: int) -> Value:
         """The same word, from a register that holds its inverse.
@@ -41,8 +47,9 @@ class WordsInTime:
         if place is None or self._circuit.registers[place].is_state:
             return self(index, stage)
         if place not in self._inverted:
-            plain = self._registers[place]
-            inverse = wires.signal(f"{plain.name}_inverse", plain.shape(), is_reset=False)
+            plain = self.registers[place]
+            with wires.section(stage_section(place.stage)):
+                inverse = wires.signal(f"{plain.name}_inverse", plain.shape(), is_reset=False)
             wires.load(inverse, ~self(index, place.stage), self.carries(place.stage))
             self._inverted[place] = wires.wire(f"{plain.name}_restored", ~inverse)
         return self._inverted[place]
@@ -60,7 +67,8 @@ class WordsInTime:
             return step
         if (stage, enable) not in self._loads:
             is_due = step & self(enable, stage)[-1]
-            self._loads[stage, enable] = self._wires.wire(f"load_{stage}", is_due)
+            with self._wires.section(stage_section(stage)):
+                self._loads[stage, enable] = self._wires.wire(f"load_{stage}", is_due)
         return self._loads[stage, enable]
 
     def connect(self) -> None:
@@ -74,7 +82,7 @@ class WordsInTime:
                 when = self.loads(*place[1:]) if is_state else self.carries(place.stage)
                 inputs[place] = self(place.word, place.stage), when
                 pending += self._read
-        for place, register in self._registers.items():
+        for place, register in self.registers.items():
             if place in inputs:
                 with self._wires.m.If(inputs[place][1]):
                     self._wires.m.d.sync += register.eq(inputs[place][0])

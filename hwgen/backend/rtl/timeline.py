@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from amaranth import Mux, Signal, Value
 
-from hwgen.backend.rtl.wires import Wires
+from hwgen.backend.rtl.wires import FLOW_CONTROL, Wires
 
 _LONGEST_CHAIN = 4
 
@@ -20,14 +20,16 @@ class Timeline:
     def valid(self, stage: int) -> Value:
         """A step is in this stage."""
         if stage not in self._valid:
-            self._valid[stage] = self._wires.signal(f"valid_{stage}")
+            with self._wires.section(FLOW_CONTROL):
+                self._valid[stage] = self._wires.signal(f"valid_{stage}")
         return self._valid[stage]
 
     def step(self, stage: int) -> Signal:
         """A step leaves this stage at this clock edge."""
         if stage not in self._steps:
             leaves = self._wires.advance & self.valid(stage)
-            self._steps[stage] = self._wires.wire(f"step_{stage}", leaves)
+            with self._wires.section(FLOW_CONTROL):
+                self._steps[stage] = self._wires.wire(f"step_{stage}", leaves)
         return self._steps[stage]
 
     def connect(self) -> None:

@@ -1,11 +1,32 @@
-"""Named wires, registers and tables, in the few forms that `tidy` knows."""
+"""Named wires, registers and tables, in the few forms that `read_rtlil` knows."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 from amaranth import Const, Module, Mux, ResetSignal, Shape, Signal, Value
 
 from hwgen.backend.names import SignalNames
 from hwgen.backend.rtl.operators import low_bits
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the printed HDL, with its comment. Sections follow each other by `stage`."""
+
+    stage: int
+    name: str
+    notes: tuple[str, ...] = ()
+
+
+FLOW_CONTROL = Section(
+    -2,
+    "flow control",
+    (
+        "All stages move together while `advance` is high. valid_N says that stage N holds a",
+        "sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.",
+    ),
+)
 
 
 def out_of_reset() -> Value:
@@ -16,8 +37,17 @@ def out_of_reset() -> Value:
 class Wires:
     def __init__(self, m: Module) -> None:
         self.m, self._names = m, SignalNames()
-        self.advance = Signal(name="advance")
+        self._section = FLOW_CONTROL
+        self.signals: dict[str, tuple[Signal, Section]] = {}
+        self.advance = self.signal("advance")
         """All stages move together, whenever the output register is free or being read."""
+
+    @contextmanager
+    def section(self, section: Section) -> Iterator[None]:
+        """The signals that are made meanwhile are printed in `section`."""
+        outer, self._section = self._section, section
+        yield
+        self._section = outer
 
     def name(self, wanted: str) -> str:
         return self._names.unique(wanted)
@@ -25,7 +55,13 @@ class Wires:
     def signal(
         self, name: str, shape: Shape | int = 1, *, is_reset: bool = True, init: int = 0
     ) -> Signal:
-        return Signal(shape, name=self.name(name), reset_less=not is_reset, init=init)
+        return self.keep(Signal(shape, reset_less=not is_reset, init=init), name)
+
+    def keep(self, signal: Signal, name: str) -> Signal:
+        """Gives a signal a name that it keeps in the HDL."""
+        signal.name = self.name(name)
+        self.signals[signal.name] = signal, self._section
+        return signal
 
     def hold(self, value: Value) -> Value:
         """Amaranth builds an expression anew for each use, but a wire only once."""
@@ -37,7 +73,7 @@ class Wires:
         if len(value) < len(wire):
             value = low_bits(self.hold(value), len(wire)) if value.shape().signed else value
         # Amaranth drops the name of a word that is only a slice or a join of others. As the
-        # result of an operator it keeps it; `tidy` removes the two inversions again.
+        # result of an operator it keeps it; `simplify` removes the two inversions again.
         self.m.d.comb += wire.eq(~~value[: len(wire)] if len(value) >= len(wire) else value)
         return wire
 
@@ -47,7 +83,10 @@ class Wires:
     def load(self, register: Signal, value: Value, when: Value | None = None) -> Signal:
         """`when` is a named wire. By default the register moves with the pipeline."""
         if not isinstance(value, Signal) or len(value) != len(register):
-            value = self.wire(f"{register.name}_next", value, register.shape())
+            with self.section(self.signals[register.name][1]):
+                value = self.wire(f"{register.name}_next", value, register.shape())
+        # It is printed where it is loaded, and so after its sources.
+        self.signals[register.name] = self.signals.pop(register.name)
         with self.m.If(self.advance if when is None else when):
             self.m.d.sync += register.eq(value)
         return register
@@ -60,23 +99,23 @@ class Wires:
 
     def look_up(self, word: Signal, index: Value, entries: Mapping[int, int]) -> Signal:
         """Any other index gives 0."""
-        codes = {k: Const(code & ((1 << len(word)) - 1), len(word)) for k, code in entries.items()}
-        if len(codes) == 1 << len(index):
-            # `tidy` knows only tables that have a default.
-            self.m.d.comb += word.eq(codes.popitem()[1])
         with self.m.Switch(index):
-            for place, code in codes.items():
+            for place, code in entries.items():
                 with self.m.Case(place):
-                    self.m.d.comb += word.eq(code)
+                    self.m.d.comb += word.eq(Const(code % (1 << len(word)), len(word)))
         return word
 
-    def choose(self, index: Value, choices: Sequence[Value]) -> Value:
+    def choose(self, name: str, index: Value, choices: Sequence[Value]) -> Value:
         """A tree of multiplexers over signed words, of any widths."""
         width = max(map(len, choices))
         level = [low_bits(choice, width) for choice in choices]
-        for bit in index[: (len(choices) - 1).bit_length()]:
-            pairs = (level[start : start + 2] for start in range(0, len(level), 2))
-            level = [
-                self.hold(Mux(bit, pair[1], pair[0])) if pair[1:] else pair[0] for pair in pairs
-            ]
+        for place, bit in enumerate(index[: (len(choices) - 1).bit_length()]):
+            pairs, level = [level[start : start + 2] for start in range(0, len(level), 2)], []
+            for first, pair in zip(range(0, len(choices), 2 << place), pairs, strict=True):
+                if len(pair) == 1:
+                    level.append(pair[0])
+                else:
+                    last = min(first + (2 << place), len(choices)) - 1
+                    wire = name if len(pairs) == 1 else f"{name}_of_{first}_to_{last}"
+                    level.append(self.wire(wire, Mux(bit, pair[1], pair[0])))
         return level[0].as_signed()
