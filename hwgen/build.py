@@ -4,7 +4,6 @@ import json
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hwgen.core import Core
 from hwgen.export.coefficients import export_of
@@ -13,6 +12,7 @@ from hwgen.export.fusesoc import fusesoc_core
 from hwgen.export.vhdl import vhdl_package
 from hwgen.formats.coefficients.export import MARK as EXPORT_MARK
 from hwgen.report.datasheet import PAGE_FILE, datasheet
+from hwgen.report.fields import Report
 from hwgen.report.fpga_runs import fpga_runs
 from hwgen.report.registers import HEADER_MARK, register_header
 from hwgen.support import progress
@@ -25,7 +25,7 @@ _FAILED = "failed"
 
 @dataclass(frozen=True)
 class Build:
-    report: dict[str, Any]
+    report: Report
     folder: Path
     files: tuple[str, ...]
     failures: tuple[str, ...]
@@ -40,7 +40,7 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
     that it never replaces a good core."""
     folder = out / core.name
     out.mkdir(parents=True, exist_ok=True)
-    report = dict(core.report)
+    report = core.report.copy()
     failures: tuple[str, ...] = ()
     verilog = core.verilog()
     if verified:
@@ -64,12 +64,15 @@ def build(core: Core, out: Path, *, verified: bool = True) -> Build:
     }
     earlier = folder / f"{core.name}.v"
     # A pass that `hwgen verify` left here was about other Verilog.
-    stale = [JUNIT_FILE] * (earlier.is_file() and earlier.read_bytes() != verilog.encode())
+    stale = [JUNIT_FILE] if earlier.is_file() and earlier.read_bytes() != verilog.encode() else []
     if failures:
         (folder / JUNIT_FILE).unlink(missing_ok=True)
         folder, stale = folder / _FAILED, []
-    stale += _left_over(folder / f"{core.name}.sdc", SDC_MARK, files)
-    stale += _left_over(folder / f"{core.name}_registers.h", HEADER_MARK, files)
+    # A file that the user wrote lacks the mark, and stays.
+    for name, mark in ((f"{core.name}.sdc", SDC_MARK), (f"{core.name}_registers.h", HEADER_MARK)):
+        path = folder / name
+        if name not in files and path.is_file() and path.read_bytes().startswith(mark.encode()):
+            stale.append(name)
     replace_together(folder, files, stale)
     if not failures and (folder / _FAILED / "report.json").exists():
         shutil.rmtree(folder / _FAILED)
@@ -103,9 +106,3 @@ def _for_other_flows(core: Core) -> dict[str, str]:
     if clock is not None:
         files[f"{core.name}.sdc"] = clock_constraint(core.name, clock)
     return files
-
-
-def _left_over(path: Path, mark: str, files: dict[str, str]) -> list[str]:
-    """One that the user wrote stays."""
-    is_left_over = path.name not in files and path.is_file()
-    return [path.name] * (is_left_over and path.read_bytes().startswith(mark.encode()))

@@ -97,7 +97,7 @@ def _row(kind: str, opened: OpenSpec, own: str | None, goal: LatticeGoal) -> dic
         misses.append("phase_error_deg")
     return {
         "kind": kind,
-        **{key: report[key] for key in _REPORTED},
+        **{key: value for key, value in report.items() if key in _REPORTED},
         "spec_met": not misses,
         "reason": f"misses {' and '.join(misses)}" if misses else None,
         "group_delay": delays,

@@ -19,6 +19,7 @@ from hwgen.contracts.compiled import Compiled
 from hwgen.export.header import describe, verilog_header
 from hwgen.fixed.arithmetic import Codes, quantize_signal
 from hwgen.graph.nodes import FRAME_START
+from hwgen.report.fields import Report
 from hwgen.report.record import record
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ class Core:
         self.error_bound_lsb = compiled.sized.error_bound_lsb
         self._libraries: dict[bool, Library] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Loaded code cannot be pickled. The copy finds it in the cache."""
         return {**vars(self), "_libraries": {}}
 
@@ -69,7 +70,7 @@ class Core:
         return notebook_summary(self.compiled, self._facts)
 
     @cached_property
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         """What report.json holds."""
         return record(self.compiled)
 
@@ -161,7 +162,7 @@ class Core:
         )
 
     @cached_property
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> Report:
         """Apart from `report`, which the user may change."""
         return record(self.compiled, measured=False)
 

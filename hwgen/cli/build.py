@@ -39,7 +39,7 @@ def build_command(
         project = read_project()
         specs, out = project.specs, out or project.out
     status = terminal.DONE
-    results: list[dict[str, Any]] = []
+    results: list[object] = []
     spec_of_name: dict[str, Path] = {}
     for spec in dict.fromkeys(specs):
         try:
@@ -60,7 +60,7 @@ def build_command(
 
 
 def _build(
-    spec: Path, out: Path, verified: bool, spec_of_name: dict[str, Path], keys: dict[str, Any]
+    spec: Path, out: Path, verified: bool, spec_of_name: dict[str, Path], keys: dict[str, object]
 ) -> "Build":
     from hwgen.core import load
 
@@ -81,13 +81,14 @@ def _summary(result: "Build") -> summary.Rows:
     if source := report["source"]:
         yield "read", f"{source['file']}: {source['read_as']}"
     yield from summary.spec_rows(report)
-    for label, key in (("words", "input"), ("", "output"), ("", "coefficients")):
-        yield label, f"{key} {wording.format_text(report[key])}"
+    yield "words", f"input {wording.format_text(report['input'])}"
+    yield "", f"output {wording.format_text(report['output'])}"
+    yield "", f"coefficients {wording.format_text(report['coefficients'])}"
     yield "", f"inside, up to {report['cost']['widest_word_bits']} bits"
     yield "rounding", wording.rounding_text(report)
     yield "hardware", wording.cost_text(report["cost"])
     if sizes := report["multiplier_sizes"]:
-        yield "", f"multipliers of {sizes_text([tuple(size) for size in sizes])}"
+        yield "", f"multipliers of {sizes_text([(a, b) for a, b in sizes])}"
     yield from (("", line) for line in wording.network_lines(report))
     yield "", wording.timing_text(report)
     if report["reload"]:
@@ -95,9 +96,6 @@ def _summary(result: "Build") -> summary.Rows:
     yield "structure", "\n".join(wording.structure_lines(report))
     yield from summary.guarantee_rows(report)
     yield from (("note", note) for note in report["notes"] if note not in report["warnings"])
-    if report["verification"] is None:
-        yield "verified", "no (--no-verify)"
-    else:
-        yield from summary.verification_rows(report)
+    yield from summary.verification_rows(report)
     yield "wrote", f"{result.folder}: {', '.join(result.files)}"
     yield from summary.warning_rows(report["warnings"])

@@ -46,7 +46,8 @@ def export_command(spec: Path, target: Path, to: str | None, **keys: Any) -> Non
         terminal.print_json({"file": str(target), "format": chosen, "spec_met": compiled.spec_met})
     else:
         rows = [("note", note) for note in compiled.realisation.notes]
-        rows += [("spec", terminal.verdict("NOT MET", False))] * (not compiled.spec_met)
+        if not compiled.spec_met:
+            rows.append(("spec", terminal.verdict("NOT MET", False)))
         title = f"{compiled.name}: {compiled.realisation.description}"
         terminal.print_rows(title, [*rows, ("wrote", str(target))])
     sys.exit(terminal.DONE if compiled.spec_met else terminal.MISSED)

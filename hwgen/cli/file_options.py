@@ -25,7 +25,7 @@ def file_options(command: _Command) -> _Command:
     return command
 
 
-def given(flags: dict[str, Any]) -> dict[str, Any]:
+def given(flags: dict[str, Any]) -> dict[str, object]:
     """The flags that were given, as keys for `load`."""
     keys = {key: value for key, value in flags.items() if value is not None}
     with suppress(KeyError, ValueError):

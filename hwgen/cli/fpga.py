@@ -4,12 +4,18 @@ import shlex
 import sys
 import textwrap
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from hwgen.cli import summary, terminal
+from hwgen.report.wording import counted
 from hwgen.support.errors import HwgenError
+
+if TYPE_CHECKING:
+    from hwgen.fpga.boards import Board
+    from hwgen.fpga.figures import Figures
+    from hwgen.fpga.job import Result
 
 
 @click.command("fpga")
@@ -52,6 +58,7 @@ def fpga_command(
     with terminal.showing_progress(spec.name):
         from hwgen.core import load
         from hwgen.fpga.job import run_job
+        from hwgen.fpga.misses import required_clock_hz
         from hwgen.fpga.projects import PROJECTS
 
         project = project or "selftest"
@@ -60,31 +67,35 @@ def fpga_command(
         core = load(spec)
         folder = out / core.name
         result = run_job(core, folder, part, target, project=project, dsp=dsp, seed=seed)
-    report = result.report
     load_command = None
-    if target and report["bitstream"]:
-        load_command = f"{target.loader} {shlex.quote(str(folder / report['bitstream']))}"
+    if target and result.bitstream:
+        load_command = f"{target.loader} {shlex.quote(str(result.bitstream))}"
     if terminal.wants_json():
-        terminal.print_json(report | {"load": load_command})
+        terminal.print_json(result.report | {"load": load_command})
     else:
-        rows = [*summary.spec_rows(core.report), *_summary(report)]
+        rows = [
+            *summary.spec_rows(core.report),
+            *_summary(result, required_clock_hz(core), target, project),
+        ]
         rows.append(("wrote", "\n".join(str(f) for f in result.files if f.parent == folder)))
-        if load_command:
-            rows += [("load", load_command), ("", textwrap.fill(report["project"]["usage"], 86))]
+        if load_command and result.project:
+            rows += [("load", load_command), ("", textwrap.fill(result.project.usage, 86))]
         place = f"{target.name} ({part.part})" if target else part.part
         terminal.print_rows(f"{core.name} on {place}", rows)
-    sys.exit(terminal.DONE if report["passed"] else terminal.MISSED)
+    sys.exit(terminal.MISSED if result.misses else terminal.DONE)
 
 
-def _summary(report: dict[str, Any]) -> summary.Rows:
+def _summary(
+    result: "Result", needed: float | None, board: "Board | None", name: str
+) -> summary.Rows:
     from hwgen.spec.fields import format_hertz
 
-    yield "core", _figures_text(report["core"])
-    if needed := report["required_clock_hz"]:
+    yield "core", _figures_text(result.figures)
+    if needed:
         yield "", f"the spec needs {format_hertz(needed)}"
-    if project := report["project"]:
-        yield "project", f"{project['name']}, with the core: {_figures_text(project)}"
-        clock, oscillator = project["clock_hz"], project["oscillator_hz"]
+    if board and result.project:
+        yield "project", f"{name}, with the core: {_figures_text(result.project.figures)}"
+        clock, oscillator = result.project.clock_hz, board.oscillator_hz
         text = f"{format_hertz(clock)}, the board's oscillator"
         if clock < oscillator:
             text += (
@@ -94,20 +105,18 @@ def _summary(report: dict[str, Any]) -> summary.Rows:
         if needed and clock < needed:
             text += "\nthis project tests the core's values, not its full rate"
         yield "clock", text
-    if report["misses"]:
-        yield "result", "\n".join([terminal.verdict("FAILED", False), *report["misses"]])
+    if result.misses:
+        yield "result", "\n".join([terminal.verdict("FAILED", False), *result.misses])
 
 
-def _figures_text(figures: dict[str, Any]) -> str:
-    from hwgen.report.wording import counted
-
+def _figures_text(figures: "Figures") -> str:
     things = {"cells": "logic cell", "registers": "register", "dsps": "DSP", "ram": "RAM block"}
-    lines = [", ".join(counted(figures[key], thing) for key, thing in things.items())]
-    if figures["fmax_mhz"] is None:
-        lines.append(f"no Fmax: {figures['fmax_reason']}")
+    lines = [", ".join(counted(getattr(figures, key), thing) for key, thing in things.items())]
+    if figures.fmax_mhz is None:
+        lines.append(f"no Fmax: {figures.fmax_reason}")
     else:
-        path = " -> ".join(figures["critical_path"]) or "through none of the core's named signals"
-        lines += [f"Fmax {figures['fmax_mhz']:g} MHz", f"critical path: {path}"]
-    if figures["routed"]:
-        lines += [f"tried again after {run}" for run in figures["failed_runs"]]
+        path = " -> ".join(figures.critical_path) or "through none of the core's named signals"
+        lines += [f"Fmax {figures.fmax_mhz:g} MHz", f"critical path: {path}"]
+    if figures.routed:
+        lines += [f"tried again after {run}" for run in figures.failed_runs]
     return "\n".join(lines)

@@ -68,7 +68,7 @@ def _constant(text: str) -> int:
         raise HwgenError(f"{text} is not an integer; scale and round the constants first") from None
 
 
-def _facts(graph: "AdderGraph", pipelined_bits: int | None) -> dict[str, Any]:
+def _facts(graph: "AdderGraph", pipelined_bits: int | None) -> dict[str, object]:
     from hwgen.shiftadd.carry_save import CarrySaveGraph
     from hwgen.shiftadd.network import csd_graph
     from hwgen.shiftadd.pipelined import pipelined_bits_of

@@ -27,6 +27,7 @@ def reload_command(core_spec: Path, new_spec: Path, out: Path | None) -> None:
         from hwgen.compiler.reload import reload_for, require_loadable
         from hwgen.core import load
         from hwgen.export.reload_files import pair_lines, reload_file, reload_result
+        from hwgen.report.record import check_record
         from hwgen.support.storage import write_files
 
         core = load(core_spec).compiled
@@ -35,21 +36,22 @@ def reload_command(core_spec: Path, new_spec: Path, out: Path | None) -> None:
         except SpecError as error:
             raise error.in_file(core_spec) from None
         with open_spec(new_spec) as opened:
-            result = reload_result(core, reload_for(core, opened))
+            reload = reload_for(core, opened)
+        result = reload_result(core, reload)
         sources = (source.path for source in (core.source, opened.source) if source)
         if out and out.exists() and any(map(out.samefile, [core_spec, new_spec, *sources])):
             raise HwgenError(f"{out}: is an input, and would be overwritten; choose another FILE")
-        if out and result["fits"]:
-            write_files(out.parent, {out.name: reload_file(result, out.suffix.lower())})
+        if out and reload.fits:
+            write_files(out.parent, {out.name: reload_file(core, reload, out.suffix.lower())})
     if terminal.wants_json():
         terminal.print_json(result)
     else:
-        verdict = terminal.verdict("yes" if result["fits"] else "NO", result["fits"])
-        rows = [("fits", "\n".join([verdict, *result["reasons"]]))]
-        rows += [("", wording.check_text(*check)) for check in result["checks"].items()]
-        rows += [("note", note) for note in result["notes"]]
-        if result["fits"]:
-            rows.append(("wrote", str(out)) if out else ("writes", "\n".join(pair_lines(result))))
-        about = f": {result['description']}" * bool(result["description"])
+        verdict = terminal.verdict("yes" if reload.fits else "NO", reload.fits)
+        rows = [("fits", "\n".join([verdict, *reload.reasons]))]
+        rows += [("", wording.check_text(each.name, check_record(each))) for each in reload.checks]
+        rows += [("note", note) for note in reload.notes]
+        if reload.fits:
+            rows.append(("wrote", str(out)) if out else ("writes", "\n".join(pair_lines(reload))))
+        about = f": {reload.description}" if reload.description else ""
         terminal.print_rows(f"{result['name']} for {result['core']}{about}", rows)
-    sys.exit(terminal.DONE if result["fits"] else terminal.MISSED)
+    sys.exit(terminal.DONE if reload.fits else terminal.MISSED)

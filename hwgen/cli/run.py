@@ -9,6 +9,7 @@ import click
 
 from hwgen.cli import terminal
 from hwgen.run.options import Engine, InputScale, Options, OutputScale, WavFormat
+from hwgen.run.result import File, RunResult
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -96,26 +97,28 @@ def warn(warnings: Iterable[str]) -> None:
         click.echo(f"{click.style('warning', fg='yellow', bold=True)}: {text}", err=True)
 
 
-def _summary(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _summary(result: RunResult) -> Iterator[tuple[str, str]]:
     source, output, channels = result["input"], result["output"], result["channels"]
     if not result["spec_met"]:
         yield "spec", f"{terminal.verdict('NOT MET', False)}; `hwgen build` says by how much"
     for label, file in (("read", source), ("wrote", output)):
-        size = f"{file['samples']:,} samples" + f" in each of {channels} channels" * (channels > 1)
+        size = f"{file['samples']:,} samples"
+        if channels > 1:
+            size += f" in each of {channels} channels"
         rate = f" at {file['sample_rate']:.9g} Hz" if file["type"] == "WAV" else ""
         yield label, f"{file['type']}, {file['numbers']}, {size}{rate}"
         yield from (("", text) for text in (file["rule"], *file["notes"]))
     yield from (("saved", f"{name} in {file}") for name, file in result["saved"].items())
     for name, tuning in result["tuning"].items():
-        constant = "value" in tuning and "{value:.9g} (code {code})".format(**tuning)
-        yield "tuning", f"{name} = {constant or tuning['file']}"
+        shown = tuning.get("file") or f"{tuning['value']:.9g} (code {tuning['code']})"
+        yield "tuning", f"{name} = {shown}"
     yield "clipped", _clipping(source, output)
     yield from _error_rows(result)
-    yield "engine", _engine(result["rtl"])
+    yield "engine", _engine(result)
 
 
-def _clipping(source: dict[str, Any], output: dict[str, Any]) -> str:
-    wrapped = " (wrapped)" * (output["overflow"] == "wrap" and output["clipped"] > 0)
+def _clipping(source: File, output: File) -> str:
+    wrapped = " (wrapped)" if output["overflow"] == "wrap" and output["clipped"] else ""
     text = f"{source['clipped']:,} at the input, {output['clipped']:,} at the output{wrapped}"
     if output["clipped_by_file"]:
         text += f", {output['clipped_by_file']:,} by {output['numbers']}"
@@ -123,30 +126,34 @@ def _clipping(source: dict[str, Any], output: dict[str, Any]) -> str:
     return text if is_clean else terminal.verdict(text, False)
 
 
-def _error_rows(result: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _error_rows(result: RunResult) -> Iterator[tuple[str, str]]:
     output = result["output"]
-    clipping = ", overflow aside" * (output["clipped"] > 0)
+    clipping = ", overflow aside" if output["clipped"] else ""
     for label, key, against in (
         ("error", "realised", "the same coefficients in floating point"),
         ("", "ideal", "the unquantized design"),
     ):
-        if not (error := result["error"][key]):
+        error = result["error"][key]
+        if not error:
             continue
         is_part = error["samples"] < output["samples"] * result["channels"]
-        part = f", over the first {error['samples']:,} samples" * is_part
+        part = f", over the first {error['samples']:,} samples" if is_part else ""
         yield label, f"against {against}{clipping}{part}:"
         if error["rms_dbfs"] is None:
             yield "", "  none"
             continue
         text = "  max {max_lsb:.4g} LSB ({max_dbfs:.1f} dBFS), rms {rms_lsb:.4g} LSB"
-        text += " ({rms_dbfs:.1f} dBFS)" + ", SNR {snr_db:.1f} dB" * (error["snr_db"] is not None)
+        text += " ({rms_dbfs:.1f} dBFS)"
+        if error["snr_db"] is not None:
+            text += ", SNR {snr_db:.1f} dB"
         yield "", text.format(**error)
 
 
-def _engine(rtl: dict[str, Any] | None) -> str:
+def _engine(result: RunResult) -> str:
+    rtl = result["rtl"]
     if not rtl:
         return "the model"
-    if rtl["matched"]:
+    if not rtl["first_mismatch"]:
         return f"the RTL, which {terminal.verdict('matches', True)} the model bit for bit"
     first = "sample {sample:,} of channel {channel} is {rtl} in the RTL and {model} in the model"
     return (

@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import click
 
@@ -80,9 +80,9 @@ def stream_command(
         warn([*output.notes, *output.warnings] if output else [])
         with host.opened(port, timeout) as link:
             y = host.Board(link, core, timeout).filter(x, tuning)
-        result = _compared(core, y, core.word_stream()(x, **tuning))
         read = f"{signal.container}, {signal.numbers}, {signal.frames:,} samples"
-        result["read"] = [read, reader.rule, *signal.notes, *rate_notes(signal)]
+        how = [read, reader.rule, *signal.notes, *rate_notes(signal)]
+        result = _compared(core, y, core.word_stream()(x, **tuning), how)
         if output and result["matched"]:
             with writing(output.target) as write:
                 write(output.converted(y.reshape(-1, core.channels)[:, : signal.channels]))
@@ -113,7 +113,19 @@ def _tuning(core: "Core", options: tuple[str, ...], count: int) -> dict[str, "Co
     return tuning
 
 
-def _compared(core: "Core", board: "Codes", model: "Codes") -> dict[str, Any]:
+class _Result(TypedDict):
+    name: str
+    spec_met: bool
+    matched: bool
+    samples: int
+    received: int
+    mismatches: int
+    first_mismatch: dict[str, int] | None
+    wrote: str | None
+    read: list[str]
+
+
+def _compared(core: "Core", board: "Codes", model: "Codes", read: list[str]) -> _Result:
     wrong = (board[: len(model)] != model[: len(board)]).nonzero()[0]
     first = None
     if len(wrong):
@@ -128,31 +140,25 @@ def _compared(core: "Core", board: "Codes", model: "Codes") -> dict[str, Any]:
         "mismatches": len(wrong),
         "first_mismatch": first,
         "wrote": None,
+        "read": read,
     }
 
 
-def _summary(result: dict[str, Any], target: Path | None) -> Iterator[tuple[str, str]]:
+def _summary(result: _Result, target: Path | None) -> Iterator[tuple[str, str]]:
     if not result["spec_met"]:
         yield "spec", f"{terminal.verdict('NOT MET', False)}; `hwgen build` says by how much"
     yield "read", result["read"][0]
     yield from (("", text) for text in result["read"][1:])
+    samples, received = result["samples"], result["received"]
     if result["matched"]:
-        yield (
-            "matched",
-            f"{terminal.verdict('yes', True)}, bit for bit: {result['samples']:,} samples",
-        )
+        yield "matched", f"{terminal.verdict('yes', True)}, bit for bit: {samples:,} samples"
     else:
         yield "matched", terminal.verdict("NO", False)
     if first := result["first_mismatch"]:
-        yield "", f"{result['mismatches']:,} of {result['received']:,} samples differ"
-        yield (
-            "",
-            "sample {sample:,} is {board} on the board and {model} in the model".format(**first),
-        )
-    if result["received"] != result["samples"]:
-        yield (
-            "",
-            f"the core gave {result['received']:,} samples, and the model {result['samples']:,}",
-        )
+        yield "", f"{result['mismatches']:,} of {received:,} samples differ"
+        text = "sample {sample:,} is {board} on the board and {model} in the model"
+        yield "", text.format(**first)
+    if received != samples:
+        yield "", f"the core gave {received:,} samples, and the model {samples:,}"
     if target:
         yield "wrote", result["wrote"] or f"nothing: {target} is as it was"

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from hwgen.cli import terminal
 from hwgen.report import reload_wording, wording
+from hwgen.report.fields import Report, VerificationResult
 
 Rows = Iterator[tuple[str, str]]
 
 
-def spec_rows(report: dict[str, Any]) -> Rows:
+def spec_rows(report: Report) -> Rows:
     verdict = terminal.verdict("met" if report["spec_met"] else "NOT MET", report["spec_met"])
     yield "spec", wording.unset_limits_text(report) or verdict
     yield from (("", wording.check_text(name, check)) for name, check in report["checks"].items())
@@ -21,18 +21,19 @@ def warning_rows(warnings: Iterable[str]) -> Rows:
     return (("WARNING", terminal.verdict(warning, False)) for warning in warnings)
 
 
-def guarantee_rows(report: dict[str, Any]) -> Rows:
-    yield (
-        "proved",
-        "\n".join(wording.guarantee_lines(report) + reload_wording.any_set_lines(report)),
-    )
+def guarantee_rows(report: Report) -> Rows:
+    proved = wording.guarantee_lines(report) + reload_wording.any_set_lines(report)
+    yield "proved", "\n".join(proved)
     if held := wording.held_tuning_lines(report) + reload_wording.unproved_lines(report):
         yield "unproved", "\n".join(held)
     yield "noise", "\n".join(wording.noise_lines(report))
 
 
-def verification_rows(report: dict[str, Any]) -> Rows:
+def verification_rows(report: Report) -> Rows:
     run = report["verification"]
+    if run is None:
+        yield "verified", "no (--no-verify)"
+        return
     how = f"{run['samples']:,} samples, {run['simulator']}, seed {run['seed']}"
     if run["failures"]:
         yield "verified", "\n".join([terminal.verdict("FAILED", False), *run["failures"]])
@@ -45,7 +46,7 @@ def verification_rows(report: dict[str, Any]) -> Rows:
         yield "measured", f"latency {latency}, {rate} ({reported})"
     if run["failures"]:
         return
-    yield "", _error_text(report)
+    yield "", _error_text(run, wording.rounded_up(report["guarantees"]["max_error_lsb"]))
     yield "", _reach_text(run)
     if why := run["skipped"].get("c_model"):
         yield "", f"the C model was NOT checked: {why}"
@@ -55,23 +56,22 @@ def verification_rows(report: dict[str, Any]) -> Rows:
         yield "", f"an AXI4-Lite master loaded {swaps} sets in mid-stream"
     if beats := run["outside_client_samples"]:
         yield "", f"cocotbext-axi's source and sink passed {beats:,} of the samples"
-    elif "pip install" in (why := run["skipped"].get("outside_client", "")):
-        yield "", f"the run with an outside client was skipped: {why}"
+    elif "pip install" in run["skipped"].get("outside_client", ""):
+        yield "", f"the run with an outside client was skipped: {run['skipped']['outside_client']}"
 
 
-def _error_text(report: dict[str, Any]) -> str:
-    run = report["verification"]
-    bound = math.ceil(report["guarantees"]["max_error_lsb"] * 1000) / 1000
+def _error_text(run: VerificationResult, bound: float) -> str:
     text = f"worst error provoked {run['worst_error_lsb']:g} LSB, against a bound of {bound:g}"
-    if (count := run["reference_samples"]) < run["samples"]:
+    count = run["reference_samples"]
+    if count < run["samples"]:
         text += f" (on the first {count:,} samples, {_percent(count / run['samples'])})"
     return text
 
 
-def _reach_text(run: dict[str, Any]) -> str:
+def _reach_text(run: VerificationResult) -> str:
     least = min(run["nodes"], key=lambda node: node["share"])
     return (
-        f"nodes reached {_percent(run['median_node_share'])} of their proved range (median);"
+        f"nodes reached {_percent(run['median_node_share'] or 0)} of their proved range (median);"
         f" the least was {_percent(least['share'])}, at {least['name']}"
     )
 

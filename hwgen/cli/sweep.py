@@ -72,7 +72,7 @@ def sweep_command(
     if terminal.wants_json():
         terminal.print_json(result.as_json())
     else:
-        files = "sweep.csv, sweep.json, sweep.html" + ", best.toml" * bool(result.best)
+        files = "sweep.csv, sweep.json, sweep.html" + (", best.toml" if result.best else "")
         title = f"{result.name}: {terminal.verdict(result.verdict, result.succeeded)}"
         terminal.print_rows(title, [*_summary(result), ("wrote", f"{out}: {files}")])
     sys.exit(terminal.DONE if result.succeeded else terminal.MISSED)

@@ -1,10 +1,11 @@
 """The FuseSoC description of a build, in CAPI2."""
 
 import json
-from typing import Any
+
+from hwgen.report.fields import Report
 
 
-def fusesoc_core(report: dict[str, Any], *, has_constraint: bool) -> str:
+def fusesoc_core(report: Report, *, has_constraint: bool) -> str:
     """Every name is quoted: YAML would read a core called `on` or `null` as no string.
 
     The Verilog's type names no year, since edalize's Gowin flow drops a file whose type does.

@@ -5,6 +5,7 @@ from typing import Any
 
 from hwgen.report import reload_wording, wording
 from hwgen.report.coefficients import independent
+from hwgen.report.fields import Report
 from hwgen.report.instance import ports as port_list
 from hwgen.spec.fields import format_hertz
 
@@ -12,7 +13,7 @@ _WIDTH = 96
 _MARKS = ("_tlast", "_tuser")
 
 
-def describe(report: dict[str, Any]) -> list[str]:
+def describe(report: Report) -> list[str]:
     """What the filter is and what is guaranteed, as plain lines."""
     rate = report["sample_rate"]
     units = f"sampled at {format_hertz(rate)}" if rate else "frequencies in fractions of Nyquist"
@@ -46,7 +47,7 @@ def describe(report: dict[str, Any]) -> list[str]:
     ]
 
 
-def verilog_header(report: dict[str, Any]) -> str:
+def verilog_header(report: Report) -> str:
     ports, extended = report["ports"], wording.extension_text(report)
     read = wording.input_text(report).replace("bits are read", "are read")
     lines = [
@@ -67,7 +68,7 @@ def verilog_header(report: dict[str, Any]) -> str:
     return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
 
 
-def _bus_lines(report: dict[str, Any]) -> list[str]:
+def _bus_lines(report: Report) -> list[str]:
     if not report["reload"]:
         return []
     return [
@@ -76,10 +77,11 @@ def _bus_lines(report: dict[str, Any]) -> list[str]:
     ]
 
 
-def _delay_lines(report: dict[str, Any]) -> list[str]:
-    if centre := report.get("frame", {}).get("centre"):
+def _delay_lines(report: Report) -> list[str]:
+    centre = report["frame"]["centre"] if "frame" in report else None
+    if centre:
         return ["", "The picture moves down by {rows:g} and right by {columns:g}.".format(**centre)]
-    nominal, tuned = report["nominal_delay"], " + delay" * ("delay" in report["tuning"])
+    nominal, tuned = report["nominal_delay"], " + delay" if "delay" in report["tuning"] else ""
     unit = "input samples" if wording.changes_rate(report) else "samples"
     return [] if nominal is None else ["", f"The signal is delayed by {nominal:.9g}{tuned} {unit}."]
 

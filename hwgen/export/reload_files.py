@@ -2,7 +2,6 @@
 
 import json
 import textwrap
-from typing import Any
 
 from hwgen.backend.names import module_name
 from hwgen.compiler.reload import Reload
@@ -11,7 +10,7 @@ from hwgen.report.record import check_record
 from hwgen.report.registers import macro_prefix
 
 
-def reload_result(core: Compiled, reload: Reload) -> dict[str, Any]:
+def reload_result(core: Compiled, reload: Reload) -> dict[str, object]:
     assert core.circuit.bus
     return {
         "core": core.name,
@@ -29,21 +28,22 @@ def reload_result(core: Compiled, reload: Reload) -> dict[str, Any]:
     }
 
 
-def pair_lines(result: dict[str, Any]) -> list[str]:
-    return [f"0x{each['address']:04x} 0x{each['word']:08x}" for each in result["writes"]]
+def pair_lines(reload: Reload) -> list[str]:
+    return [f"0x{address:04x} 0x{word:08x}" for address, word in reload.writes]
 
 
-def reload_file(result: dict[str, Any], suffix: str) -> str:
+def reload_file(core: Compiled, reload: Reload, suffix: str) -> str:
+    result = reload_result(core, reload)
     if suffix == ".json":
         return json.dumps(result, indent=2) + "\n"
-    title = f"{result['name']}, a set for the core {result['core']}: {result['description']}"
+    title = f"{result['name']}, a set for the core {core.name}: {reload.description}"
     order = "Byte address and word, in the order of writing. The last is the commit."
     if suffix not in (".h", ".c"):
-        return "\n".join([f"# {title}", f"# {order}", *pair_lines(result), ""])
-    stem = f"{result['core']}_{result['name']}"
-    prefix, count = macro_prefix(stem), len(result["codes"])
-    pairs = "".join(f"    {{{line.replace(' ', 'u, ')}u}},\n" for line in pair_lines(result))
-    codes = textwrap.indent(textwrap.fill(", ".join(map(str, result["codes"])), 96), "    ")
+        return "\n".join([f"# {title}", f"# {order}", *pair_lines(reload), ""])
+    stem = f"{core.name}_{result['name']}"
+    prefix, count = macro_prefix(stem), len(reload.codes)
+    pairs = "".join(f"    {{{line.replace(' ', 'u, ')}u}},\n" for line in pair_lines(reload))
+    codes = textwrap.indent(textwrap.fill(", ".join(map(str, reload.codes)), 96), "    ")
     return f"""\
 // {title}
 
@@ -55,7 +55,7 @@ def reload_file(result: dict[str, Any], suffix: str) -> str:
 // The set was checked for a core whose identity register reads this.
 #define {prefix}_CORE_IDENTITY 0x{result["identity"]:08x}u
 
-// For {result["core"]}_commit_set and the C model's {result["core"]}_load.
+// For {core.name}_commit_set and the C model's {core.name}_load.
 static const int32_t {stem}_codes[{count}] = {{
 {codes}
 }};

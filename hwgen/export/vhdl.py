@@ -1,9 +1,9 @@
 """A VHDL package that declares a core as a component."""
 
 import re
-from typing import Any
 
 from hwgen.backend.ports import is_output
+from hwgen.report.fields import Report
 
 # The reserved words up to VHDL-2019, then names that the package or its user needs to see.
 _TAKEN = frozenset(
@@ -28,7 +28,7 @@ def vhdl_identifier(name: str) -> str:
     return name if is_basic else f"\\{name}\\"
 
 
-def vhdl_package(report: dict[str, Any]) -> str:
+def vhdl_package(report: Report) -> str:
     name = report["name"]
     ports = {vhdl_identifier(port): _mode(port, bits) for port, bits in report["ports"].items()}
     column = max(map(len, ports))

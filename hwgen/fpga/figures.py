@@ -1,7 +1,6 @@
 """What the tools measured."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,5 +25,5 @@ class Figures:
     failed_runs: tuple[str, ...]
     tools: tuple[str, ...]
 
-    def as_report(self) -> dict[str, Any]:
+    def as_report(self) -> dict[str, object]:
         return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}

@@ -5,14 +5,18 @@ import json
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from hwgen.fpga.bitstream import build_project
+from hwgen.fpga.bitstream import BoardBuild, build_project
 from hwgen.fpga.boards import Board
 from hwgen.fpga.devices import Device
+from hwgen.fpga.figures import Figures
 from hwgen.fpga.measure import measure
 from hwgen.fpga.misses import misses, required_clock_hz
 from hwgen.fpga.tools import find_tool
+from hwgen.report.fields import (
+    Report,
+)
 from hwgen.report.fpga_runs import fpga_runs
 from hwgen.support.storage import staged
 
@@ -22,8 +26,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
-    report: dict[str, Any]
+    report: dict[str, object]
     files: tuple[Path, ...]
+    figures: Figures
+    project: BoardBuild | None
+    bitstream: Path | None
+    misses: list[str]
 
 
 def run_job(
@@ -48,7 +56,7 @@ def run_job(
     if not core.report["spec_met"]:
         missed.append("the core misses its spec; loosen the spec, or allow more bits")
     label = f"{board.name}_{project}" if board else device.name
-    report: dict[str, Any] = {
+    report: dict[str, object] = {
         "format": 1,
         "name": core.name,
         "verilog_sha256": hashlib.sha256(verilog.encode()).hexdigest(),
@@ -62,6 +70,7 @@ def run_job(
         "bitstream": None,
     }
     files: dict[str, bytes] = {}
+    built = bitstream = None
     if board and packer and figures.fmax_mhz and not missed:
         built = build_project(
             core, project, board, device, packer, core_mhz=figures.fmax_mhz, dsp=dsp, seed=seed
@@ -74,9 +83,9 @@ def run_job(
             "usage": built.usage,
         }
         if built.bitstream:
-            report["bitstream"] = f"{core.name}_{label}{board.suffix}"
+            bitstream = folder / f"{core.name}_{label}{board.suffix}"
             files = {f"{label}/{name}": text.encode() for name, text in built.sources.items()}
-            files[report["bitstream"]] = built.bitstream
+            report["bitstream"], files[bitstream.name] = bitstream.name, built.bitstream
     report |= {"passed": not missed, "misses": missed}
     missed_file = f"missed_fpga_{label}.json"
     text = json.dumps(report, indent=2, allow_nan=False) + "\n"
@@ -87,7 +96,8 @@ def run_job(
             (folder / missed_file).unlink()
     page = _refreshed_page(core, folder)
     _write(folder, page)
-    return Result(report, tuple(folder / name for name in files | page))
+    written = tuple(folder / name for name in files | page)
+    return Result(report, written, figures, built, bitstream, missed)
 
 
 def _refreshed_page(core: "Core", folder: Path) -> dict[str, bytes]:
@@ -101,7 +111,7 @@ def _refreshed_page(core: "Core", folder: Path) -> dict[str, bytes]:
         verification = json.loads((folder / "report.json").read_bytes())["verification"]
     except (OSError, ValueError, KeyError, TypeError):
         return {}
-    report = core.report | {"verification": verification}
+    report: Report = {**core.report, "verification": verification}
     return {PAGE_FILE: datasheet(core.compiled, report, fpga_runs(folder, verilog)).encode()}
 
 

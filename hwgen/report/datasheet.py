@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from markupsafe import Markup
 from threadpoolctl import threadpool_limits
@@ -14,6 +14,7 @@ from hwgen.plotting import figures
 from hwgen.plotting.common import Plot
 from hwgen.report import diagram, reload_wording, wording
 from hwgen.report.coefficients import constants
+from hwgen.report.fields import CheckResult, Report
 from hwgen.report.instance import instantiation, ports
 from hwgen.report.page import render
 from hwgen.spec.fields import format_hertz
@@ -27,7 +28,7 @@ class Picture(NamedTuple):
     caption: str
 
 
-def datasheet(core: Compiled, report: dict[str, Any], fpga: Sequence[dict[str, Any]] = ()) -> str:
+def datasheet(core: Compiled, report: Report, fpga: Sequence[dict[str, object]] = ()) -> str:
     return render(
         "datasheet.html",
         report=report,
@@ -46,7 +47,7 @@ def datasheet(core: Compiled, report: dict[str, Any], fpga: Sequence[dict[str, A
     )
 
 
-def notebook_summary(core: Compiled, report: dict[str, Any]) -> str:
+def notebook_summary(core: Compiled, report: Report) -> str:
     pictures = _pictures(plots_of(core)[:2], f"hwgen-{core.name}")
     return render("notebook.html", report=report, wording=wording, pictures=pictures)
 
@@ -57,7 +58,7 @@ def plots_of(core: Compiled) -> list[Plot]:
     return plots
 
 
-def _check_parts(name: str, check: dict[str, Any]) -> tuple[str, str, str]:
+def _check_parts(name: str, check: CheckResult) -> tuple[str, str, str]:
     """The label, the figure and the limit, in the words that the terminal uses."""
     text, _, limit = wording.check_text(name, check).partition(" (")
     figure = f"{check['value']:.4g} {check['unit']}".strip()

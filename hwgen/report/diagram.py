@@ -81,7 +81,9 @@ def panels(sized: SizedGraph) -> list[Panel]:
             number = int(named[1])
         sections[number].append(index)
     return [
-        _lay_out(f"Section {number}" * (len(sections) > 1), sized, _boxes(sized, members, number))
+        _lay_out(
+            f"Section {number}" if len(sections) > 1 else "", sized, _boxes(sized, members, number)
+        )
         for number, members in sections.items()
     ]
 
@@ -186,7 +188,8 @@ def _meaning(node: Node, names: list[str]) -> tuple[str, str, str]:
 
 def _formula(node: Sum, names: list[str]) -> str:
     terms = [(float(weight), names[source]) for source, weight in node.terms]
-    terms += [(float(node.offset), "1")] * bool(node.offset)
+    if node.offset:
+        terms.append((float(node.offset), "1"))
     shown = terms if len(terms) <= _MOST_TERMS else terms[:3]
     parts = [
         ("\N{MINUS SIGN}" if weight < 0 else "+")

@@ -11,7 +11,7 @@ from hwgen.spec.fields import format_hertz
 _COUNTS = ("cells", "registers", "dsps", "ram")
 
 
-def fpga_runs(folder: Path, verilog: str) -> list[dict[str, Any]]:
+def fpga_runs(folder: Path, verilog: str) -> list[dict[str, object]]:
     """Only runs of this very Verilog. A miss is listed too: it may be newer than a pass."""
     digest = hashlib.sha256(verilog.encode()).hexdigest()
     runs = []
@@ -24,7 +24,7 @@ def fpga_runs(folder: Path, verilog: str) -> list[dict[str, Any]]:
     return runs
 
 
-def _summary(file: str, run: dict[str, Any]) -> dict[str, Any]:
+def _summary(file: str, run: dict[str, Any]) -> dict[str, object]:
     core, needed = run["core"], run["required_clock_hz"]
     fmax = core["fmax_mhz"]
     return {

@@ -1,8 +1,9 @@
 """A core's ports in words, and the Verilog that connects them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hwgen.backend.ports import is_output
+from hwgen.report.fields import Report, Word
 from hwgen.report.reload_wording import BUS_PINS
 from hwgen.report.wording import (
     beat_text,
@@ -21,8 +22,8 @@ class Port(NamedTuple):
     meaning: str
 
 
-def ports(report: dict[str, Any]) -> list[Port]:
-    def value(word: dict[str, int]) -> str:
+def ports(report: Report) -> list[Port]:
+    def value(word: Word) -> str:
         return f"two's complement, value = code / 2^{word['frac_bits']}"
 
     source, sink = report["input"], report["output"]
@@ -60,19 +61,19 @@ def ports(report: dict[str, Any]) -> list[Port]:
         scale = f"{name} = {tuning_text(tuning)}"
         roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")
     for port in report["ports"]:
-        if (pin := port.removeprefix("s_axil_")) != port:
-            meaning = BUS_PINS.get(pin, "AXI4-Lite handshake")
+        if port.startswith("s_axil_"):
+            meaning = BUS_PINS.get(port.removeprefix("s_axil_"), "AXI4-Lite handshake")
             roles[port] = ("out" if is_output(port) else "in", meaning)
     return [
         Port(name, roles[name][0], bits, roles[name][1]) for name, bits in report["ports"].items()
     ]
 
 
-def instantiation(report: dict[str, Any]) -> str:
+def instantiation(report: Report) -> str:
     """For a module that has `clk` and `rst`. The wires carry the core's name, so two cores fit."""
     name, widths = report["name"], report["ports"]
     own = {port: f"{name}_{port}" for port in widths if port not in ("clk", "rst")}
-    ranges = {port: f"[{widths[port] - 1}:0]" * (widths[port] > 1) for port in own}
+    ranges = {port: f"[{widths[port] - 1}:0]" if widths[port] > 1 else "" for port in own}
     range_column, port_column = max(map(len, ranges.values())), max(map(len, widths))
     wires = "".join(f"wire {ranges[port]:{range_column}} {own[port]};\n" for port in own)
     pins = ",\n".join(f"  .{port:{port_column}} ({own.get(port, port)})" for port in widths)

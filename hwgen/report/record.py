@@ -1,7 +1,6 @@
 """The contents of report.json."""
 
-from dataclasses import asdict
-from typing import Any
+from typing import Literal, cast
 
 import numpy as np
 
@@ -15,34 +14,48 @@ from hwgen.analysis.measure.worst_case import memory
 from hwgen.backend.schedule.multiplier_sizes import multiplier_sizes
 from hwgen.compiler.limits import limit_set_by
 from hwgen.contracts.compiled import Compiled
-from hwgen.contracts.kind import TuningScale
 from hwgen.dsp.check import Check
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 from hwgen.graph.nodes import FRAME_START, Multiply, Round, Sum
 from hwgen.graph.rate import Rate
+from hwgen.report.fields import (
+    Candidate,
+    CheckResult,
+    Cost,
+    Cycle,
+    Guarantees,
+    KindFields,
+    Network,
+    NoiseFigures,
+    OutputRounding,
+    Report,
+    Retuning,
+    RoundingNoise,
+    ScaledPort,
+    Word,
+)
 from hwgen.report.registers import reload_guarantees, reload_record
 from hwgen.shiftadd.carry_save import CarrySaveGraph
 from hwgen.shiftadd.network import AdderGraph
 from hwgen.support import progress
 from hwgen.version import __version__
 
-FORMAT = 1
 _RETUNING_SAMPLES = 1000
 
 
-def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
+def record(core: Compiled, measured: bool = True) -> Report:
     """Without `measured`, what takes a run of the model is left out."""
     spec, realisation, circuit = core.spec, core.realisation, core.circuit
     graph = core.built.graph
     return {
-        "format": FORMAT,
+        "format": 1,
         "hwgen": __version__,
         "name": core.name,
         "kind": spec.kind,
         "description": realisation.description,
         "structure": core.structure,
-        "source": core.source and core.source.as_report(),
+        "source": core.source.as_report() if core.source else None,
         "sample_rate": spec.sample_rate,
         "spec_met": core.spec_met,
         "checks": {
@@ -63,18 +76,13 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
         "outputs": _extras(core),
         "ports": circuit.ports,
         "tuning": {
-            name: {
-                "port": f"tune_{name}",
-                "bits": format.bits,
-                "signed": format.signed,
-                **realisation.tuning.get(name, TuningScale(0.0, float(format.lsb)))._asdict(),
-            }
+            name: _tuning(core, name, format)
             for name, format in graph.tunings.items()
             if name != FRAME_START
         },
         "reload": reload_record(core),
         "nominal_delay": realisation.nominal_delay,
-        **realisation.facts,
+        **cast(KindFields, realisation.facts),
         "coefficients": {
             "bits": realisation.coefficient_bits,
             "frac_bits": realisation.coefficient_frac_bits,
@@ -98,15 +106,16 @@ def record(core: Compiled, measured: bool = True) -> dict[str, Any]:
     }
 
 
-def _format(format: Format) -> dict[str, int]:
+def _format(format: Format) -> Word:
     return {"bits": format.bits, "frac_bits": format.frac_bits}
 
 
-def _data(packing: Packing) -> dict[str, int]:
-    return _format(packing.part) | ({"complex": True} if packing.is_complex else {})
+def _data(packing: Packing) -> Word:
+    word = _format(packing.part)
+    return {**word, "complex": True} if packing.is_complex else word
 
 
-def _rounding(core: Compiled) -> dict[str, Any]:
+def _rounding(core: Compiled) -> OutputRounding:
     """How the output is rounded in the hardware."""
     sized = core.built
     *guards, last = sized.output_roundings
@@ -121,7 +130,7 @@ def _rounding(core: Compiled) -> dict[str, Any]:
     }
 
 
-def _extras(core: Compiled) -> dict[str, dict[str, Any]]:
+def _extras(core: Compiled) -> dict[str, ScaledPort]:
     packing = core.sized.graph.output_packing
     return {
         name: {
@@ -138,13 +147,19 @@ def _extras(core: Compiled) -> dict[str, dict[str, Any]]:
     }
 
 
-def _rate(rate: Rate) -> dict[str, int] | None:
+def _tuning(core: Compiled, name: str, format: Format) -> ScaledPort:
+    offset, scale = core.realisation.tuning.get(name, (0.0, float(format.lsb)))
+    port, signed = f"tune_{name}", format.signed
+    return {"port": port, "bits": format.bits, "signed": signed, "offset": offset, "scale": scale}
+
+
+def _rate(rate: Rate) -> dict[Literal["outputs", "inputs"], int] | None:
     """None where a tuning value sets it."""
     ratio = rate.ratio
     return None if ratio is None else {"outputs": ratio.numerator, "inputs": ratio.denominator}
 
 
-def check_record(check: Check) -> dict[str, Any]:
+def check_record(check: Check) -> CheckResult:
     return {
         "value": float(check.value),
         "limit": check.limit,
@@ -164,7 +179,7 @@ def _notes(core: Compiled) -> list[str]:
     return notes
 
 
-def _cost(core: Compiled) -> dict[str, int]:
+def _cost(core: Compiled) -> Cost:
     lowered = core.circuit.lowered
     return {
         "adders": lowered.adders,
@@ -180,7 +195,7 @@ def _cost(core: Compiled) -> dict[str, int]:
     }
 
 
-def _candidate(core: Compiled) -> dict[str, Any]:
+def _candidate(core: Compiled) -> Candidate:
     sensitivity = core.realisation.sensitivity.get(core.structure)
     return {
         "structure": core.structure,
@@ -205,7 +220,7 @@ def _reason(core: Compiled) -> str:
     return f"the smallest of {count}: {saving:.0%} less than {rival.structure.replace('_', ' ')}"
 
 
-def _network(name: str, network: AdderGraph) -> dict[str, Any]:
+def _network(name: str, network: AdderGraph) -> Network:
     return {
         "name": name,
         "constants": list(network.constants),
@@ -219,12 +234,9 @@ def _network(name: str, network: AdderGraph) -> dict[str, Any]:
     }
 
 
-def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
-    sized, words, adders_exact = (
-        core.sized,
-        core.sized.guarantees,
-        core.circuit.lowered.adders_exact,
-    )
+def _guarantees(core: Compiled, measured: bool) -> Guarantees:
+    sized, adders_exact = core.sized, core.circuit.lowered.adders_exact
+    words = sized.guarantees
     reaches_zero = core.realisation.states_reach_zero or provably_reaches_zero(sized)
     basis = {
         "max_error_lsb": words.stable,
@@ -235,31 +247,31 @@ def _guarantees(core: Compiled, measured: bool) -> dict[str, Any]:
         "spec_met": Basis.MEASURED,
         "reaches_zero": Basis.PROVED if reaches_zero else Basis.NOT_PROVED,
     }
-    proved = {
+    covers = "held tuning" if sized.held_settings else "any tuning"
+    is_open = sized.graph.is_recursive and not reaches_zero
+    cycle = find_limit_cycle(sized) if measured and is_open else None
+    guarantees: Guarantees = {
         "max_error_lsb": sized.error_bound_lsb,
         "no_internal_overflow": bool(words.no_internal_overflow),
         "stable": bool(words.stable),
         "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
         "adders_exact": bool(adders_exact),
-    }
-    if core.realisation.states_reach_zero:
-        proved["states_reach_zero"], basis["states_reach_zero"] = True, Basis.PROVED
-    covers = "held tuning" if sized.held_settings else "any tuning"
-    is_open = sized.graph.is_recursive and not reaches_zero
-    cycle = find_limit_cycle(sized) if measured and is_open else None
-    return {
-        **proved,
         "covers": covers if sized.graph.tunings.keys() - {FRAME_START} else None,
         "given": [name for name, _ in sized.graph.output_packing.extras],
         "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,
-        "limit_cycle": cycle and _limit_cycle(cycle),
+        "limit_cycle": _limit_cycle(cycle) if cycle else None,
         **reload_guarantees(core),
         "basis": {name: each.value for name, each in basis.items()},
     }
+    if core.loadable:
+        guarantees["covers"] = "the spec's set"
+    if core.realisation.states_reach_zero:
+        guarantees["states_reach_zero"], guarantees["basis"]["states_reach_zero"] = True, "proved"
+    return guarantees
 
 
-def _limit_cycle(cycle: LimitCycle) -> dict[str, Any]:
+def _limit_cycle(cycle: LimitCycle) -> Cycle:
     return {
         "input_code": cycle.level,
         "input_samples": cycle.length,
@@ -269,7 +281,7 @@ def _limit_cycle(cycle: LimitCycle) -> dict[str, Any]:
     }
 
 
-def _noise(core: Compiled) -> dict[str, Any]:
+def _noise(core: Compiled) -> RoundingNoise:
     progress.say("measuring the rounding noise")
     predicted = predict_noise(core.sized)
     measured, samples = measure_noise(core.sized, predicted)
@@ -279,7 +291,7 @@ def _noise(core: Compiled) -> dict[str, Any]:
     }
 
 
-def _retuning(core: Compiled) -> dict[str, Any] | None:
+def _retuning(core: Compiled) -> Retuning | None:
     """The transient when all tuning values jump from one end of their range to the other."""
     graph = core.sized.graph
     if not graph.tunings or not graph.is_recursive or graph.rate.ends:
@@ -296,6 +308,9 @@ def _retuning(core: Compiled) -> dict[str, Any] | None:
     return {"peak_lsb": float(worst.error_lsb.max()), "settling_samples": worst.settling_samples}
 
 
-def _figures(noise: Noise) -> dict[str, float]:
+def _figures(noise: Noise) -> NoiseFigures:
     # The last digits depend on the order in which a machine adds floats.
-    return {name: float(f"{value:.5g}") for name, value in asdict(noise).items()}
+    return {
+        "rms_lsb": float(f"{noise.rms_lsb:.5g}"),
+        "offset_lsb": float(f"{noise.offset_lsb:.5g}"),
+    }

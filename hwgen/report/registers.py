@@ -1,18 +1,18 @@
 """A reloadable core in the report, and its register map as a C header."""
 
 import re
-from typing import Any
 
 from hwgen.backend.schedule import register_map as registers
 from hwgen.contracts.compiled import Compiled
 from hwgen.filters.fir.reload import FirSets
+from hwgen.report.fields import AnySetGuarantees, FurtherGuarantees, RegisterMap, Report
 from hwgen.report.wording import format_text
 
 HEADER_MARK = "// The AXI4-Lite registers of the module"
 _NEEDS_CHECK = ("spec_met", "stable", "no_state_saturates", "max_error_lsb")
 
 
-def reload_record(core: Compiled) -> dict[str, Any] | None:
+def reload_record(core: Compiled) -> RegisterMap | None:
     bus, loadable = core.circuit.bus, core.loadable
     if not (bus and loadable):
         return None
@@ -23,7 +23,6 @@ def reload_record(core: Compiled) -> dict[str, Any] | None:
         ("status", registers.STATUS, "r", 0, "bit 0: a commit is pending; bit 1: one has acted"),
         ("identity", registers.IDENTITY, "r", bus.identity, "a checksum of the word lengths"),
     )
-    fields = ("name", "address", "access", "reset", "meaning")
     return {
         "bus": "AXI4-Lite",
         "prefix": "s_axil",
@@ -31,8 +30,11 @@ def reload_record(core: Compiled) -> dict[str, Any] | None:
         "storage": "ram" if bus.banks else "registers",
         "copying_clocks": bus.copying_clocks,
         "symmetry": {1: "symmetric", -1: "antisymmetric", 0: None}[mirror],
-        "state": state and {"bits": state.bits, "frac_bits": state.frac_bits},
-        "registers": [dict(zip(fields, each, strict=True)) for each in own],
+        "state": {"bits": state.bits, "frac_bits": state.frac_bits} if state else None,
+        "registers": [
+            {"name": name, "address": address, "access": access, "reset": reset, "meaning": meaning}
+            for name, address, access, reset, meaning in own
+        ],
         "coefficients": [
             {"name": word.name, "address": bus.base + 4 * word.number, "reset": word.code}
             for word in bus.words
@@ -40,12 +42,12 @@ def reload_record(core: Compiled) -> dict[str, Any] | None:
     }
 
 
-def reload_guarantees(core: Compiled) -> dict[str, Any]:
+def reload_guarantees(core: Compiled) -> FurtherGuarantees:
     """The other guarantees are about the spec's own set."""
     if not (loadable := core.loadable):
         return {}
     sized = loadable.sized
-    proved: dict[str, Any] = {
+    proved: AnySetGuarantees = {
         "no_word_wraps": bool(sized.guarantees.no_internal_overflow),
         "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
     }
@@ -54,7 +56,6 @@ def reload_guarantees(core: Compiled) -> dict[str, Any]:
         proved |= {"stable": stable, "max_error_lsb": bound, "reaches_zero": is_finite}
     needed = list(_NEEDS_CHECK if loadable.state else _NEEDS_CHECK[:1])
     return {
-        "covers": "the spec's set",
         "any_loaded_set": proved,
         "needs_reload_check": needed,
         "after_a_swap": "a transient with no bound" if loadable.state else "wholly the new filter",
@@ -65,12 +66,14 @@ def macro_prefix(name: str) -> str:
     return re.sub(r"\W", "_", name, flags=re.A).upper()
 
 
-def register_header(report: dict[str, Any]) -> str:
+def register_header(report: Report) -> str:
     name, reload, word = report["name"], report["reload"], report["coefficients"]
+    assert reload
     prefix, words = macro_prefix(name), reload["coefficients"]
 
     def define(macro: str, value: object, remark: str = "") -> str:
-        return f"#define {prefix}_{macro.upper()} {value}" + f"  // {remark}" * bool(remark) + "\n"
+        line = f"#define {prefix}_{macro.upper()} {value}"
+        return f"{line}  // {remark}\n" if remark else f"{line}\n"
 
     addresses = "".join(
         define(each["name"], f"0x{each['address']:04x}u", each.get("meaning", ""))

@@ -1,6 +1,9 @@
 """What a report says of a reloadable core, in words."""
 
-from typing import Any
+from hwgen.report.fields import (
+    Report,
+)
+from hwgen.report.wording import accuracy_text
 
 BUS_PINS = {
     "awaddr": "the byte address of a write",
@@ -13,20 +16,17 @@ BUS_PINS = {
 }
 
 
-def any_set_lines(report: dict[str, Any]) -> list[str]:
+def any_set_lines(report: Report) -> list[str]:
     """What is proved whatever is loaded."""
     if not report["reload"]:
         return []
     if report["reload"]["state"]:
         return ["with any loaded set: no word inside wraps, as the states saturate"]
     bound = report["guarantees"]["any_loaded_set"]["max_error_lsb"]
-    accuracy = (
-        f"within {-(-bound * 1000 // 1) / 1000:g} LSB of the exact result" if bound else "exact"
-    )
-    return [f"with any loaded set: no internal overflow, and the output is {accuracy}"]
+    return [f"with any loaded set: no internal overflow, and the output is {accuracy_text(bound)}"]
 
 
-def unproved_lines(report: dict[str, Any]) -> list[str]:
+def unproved_lines(report: Report) -> list[str]:
     if not report["reload"]:
         return []
     if not report["reload"]["state"]:
@@ -37,8 +37,9 @@ def unproved_lines(report: dict[str, Any]) -> list[str]:
     ]
 
 
-def summary_text(report: dict[str, Any]) -> str:
+def summary_text(report: Report) -> str:
     reload, word = report["reload"], report["coefficients"]
+    assert reload
     reach = 2.0 ** (word["bits"] - word["frac_bits"] - 1)
     return (
         f"{len(reload['coefficients'])} coefficients from -{reach:g} to just under {reach:g},"

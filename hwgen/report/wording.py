@@ -1,7 +1,8 @@
 """A report in words, for the terminal and for the head of the Verilog file."""
 
 from fractions import Fraction
-from typing import Any
+
+from hwgen.report.fields import CheckResult, Cost, Report, ScaledPort, Word
 
 _LABELS = {
     "ripple_db": "passband ripple",
@@ -22,22 +23,22 @@ _LABELS = {
 }
 
 
-def format_text(format: dict[str, int]) -> str:
-    parts = "complex, each part " * format.get("complex", False)
+def format_text(format: Word) -> str:
+    parts = "complex, each part " if format.get("complex") else ""
     return f"{parts}{format['bits']} bits, {format['frac_bits']} fractional"
 
 
-def input_text(report: dict[str, Any]) -> str:
+def input_text(report: Report) -> str:
     if report["input"].get("complex"):
         return f"{{imag, real}}; the low {report['input']['bits']} bits of each half are read"
     return f"the low {report['input']['bits']} bits are read"
 
 
-def extension_text(report: dict[str, Any]) -> str:
-    return "{imag, real}, each " * ("complex" in report["output"]) + "sign-extended"
+def extension_text(report: Report) -> str:
+    return "{imag, real}, each sign-extended" if "complex" in report["output"] else "sign-extended"
 
 
-def extras_text(report: dict[str, Any]) -> str:
+def extras_text(report: Report) -> str:
     """What m_axis_tuser holds."""
     return "; ".join(
         f"{name} in bits {each['low_bit'] + each['bits'] - 1} to {each['low_bit']},"
@@ -47,13 +48,13 @@ def extras_text(report: dict[str, Any]) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
 
 
-def check_text(name: str, check: dict[str, Any]) -> str:
+def check_text(name: str, check: CheckResult) -> str:
     unit = f" {check['unit']}" if check["unit"] else ""
     text = f"{_LABELS.get(name, name.replace('_', ' '))} {check['value']:.4g}{unit}"
-    if check["limit"] is None:
+    if check["limit"] is None or check["margin"] is None:
         return f"{text} (no limit set)"
     verdict = "margin" if check["met"] else "MISSED by"
     limit = f"at {check['limit_is']} {check['limit']:.4g}"
@@ -62,7 +63,7 @@ def check_text(name: str, check: dict[str, Any]) -> str:
     return f"{text} ({limit}; {verdict} {abs(check['margin']):.3g}{unit})"
 
 
-def unset_limits_text(report: dict[str, Any]) -> str | None:
+def unset_limits_text(report: Report) -> str | None:
     """What stands in place of "met" where the spec sets no limit on the response."""
     checks = {name: each for name, each in report["checks"].items() if name != "max_error_lsb"}
     setters = {check["limit_set_by"] for check in checks.values()}
@@ -73,7 +74,7 @@ def unset_limits_text(report: dict[str, Any]) -> str | None:
     return "no limit was set on the response, so its figures are only reported"
 
 
-def rounding_text(report: dict[str, Any]) -> str:
+def rounding_text(report: Report) -> str:
     """The rounding of the output, as it is built."""
     rounding = report["rounding"]
     if not report["guarantees"]["max_error_lsb"] and not report["reload"]:
@@ -89,17 +90,16 @@ def rounding_text(report: dict[str, Any]) -> str:
     return f"{rounding['mode']}, of {source}"
 
 
-def cost_text(cost: dict[str, int]) -> str:
+def cost_text(cost: Cost) -> str:
+    ram = f", {counted(cost['ram_bits'], 'bit')} of RAM" if cost["ram_bits"] else ""
     return (
         f"{counted(cost['adders'], 'adder')} ({cost['coefficient_adders']} for coefficients),"
         f" {counted(cost['multipliers'], 'multiplier')},"
-        f" {counted(cost['register_bits'], 'register bit')}"
-        + f", {counted(cost['ram_bits'], 'bit')} of RAM"
-        * bool(cost["ram_bits"])
+        f" {counted(cost['register_bits'], 'register bit')}{ram}"
     )
 
 
-def structure_lines(report: dict[str, Any]) -> list[str]:
+def structure_lines(report: Report) -> list[str]:
     lines = [f"{report['structure'].replace('_', ' ')}, {report['structure_reason']}"]
     sensitivities = [
         f"{each['structure'].replace('_', ' ')} {each['sensitivity']:.3g}"
@@ -111,40 +111,45 @@ def structure_lines(report: dict[str, Any]) -> list[str]:
     return lines
 
 
-def network_lines(report: dict[str, Any]) -> list[str]:
+def network_lines(report: Report) -> list[str]:
     networks = report["networks"]
     if not any(network["lower_bound"] for network in networks):
         return []
-    adders, least = (sum(network[key] for network in networks) for key in ("adders", "lower_bound"))
+    adders = sum(network["adders"] for network in networks)
+    least = sum(network["lower_bound"] for network in networks)
     verdict = "optimal" if adders == least else f"the lower bound is {least}"
     return [f"{counted(len(networks), 'adder network')} of {counted(adders, 'adder')}: {verdict}"]
 
 
-def changes_rate(report: dict[str, Any]) -> bool:
-    return bool(report["rate"] != {"outputs": 1, "inputs": 1})
+def changes_rate(report: Report) -> bool:
+    return report["rate"] != {"outputs": 1, "inputs": 1}
 
 
-def beat_text(report: dict[str, Any]) -> str:
+def beat_text(report: Report) -> str:
     """Which sample an output beat is."""
-    beat = "round" if report["channels"] > 1 else "beat"
+    beat, rate = "round" if report["channels"] > 1 else "beat", report["rate"]
     if not changes_rate(report):
-        return f"{beat} n is y[n]" + " of each channel, from channel 0" * (beat == "round")
-    if (rate := report["rate"]) is None:
+        return (
+            "beat n is y[n]"
+            if beat == "beat"
+            else "round n is y[n] of each channel, from channel 0"
+        )
+    if rate is None:
         return "beat 0 falls on input 0, and tuning spaces the rest"
     return f"{beat} k falls at input time k * {Fraction(rate['inputs'], rate['outputs'])}"
 
 
-def ready_text(report: dict[str, Any]) -> str:
+def ready_text(report: Report) -> str:
     is_ever_busy = report["clocks_per_sample"] > 1 or report["clocks_after_reset"] > 0
-    busy = ", and is low while the core is busy" * is_ever_busy
+    busy = ", and is low while the core is busy" if is_ever_busy else ""
     return f"follows m_axis_tready and rst without a register{busy}"
 
 
-def timing_text(report: dict[str, Any]) -> str:
+def timing_text(report: Report) -> str:
     clocks, rate = report["clocks_per_sample"], report["rate"]
     sample = "input" if changes_rate(report) else "sample"
     pace = f"one {sample} a clock" if clocks == 1 else f"at most {clocks:,} clocks for each input"
-    if report["channels"] > 1 and rate["outputs"] > rate["inputs"]:
+    if report["channels"] > 1 and rate and rate["outputs"] > rate["inputs"]:
         pace += ", on average over a round"
     if rate is None:
         pace += "; a tuning value sets the output rate"
@@ -157,31 +162,30 @@ def timing_text(report: dict[str, Any]) -> str:
     return f"latency {counted(report['latency_clocks'], 'clock')}, {pace}"
 
 
-def tuning_text(tuning: dict[str, Any]) -> str:
+def tuning_text(tuning: ScaledPort) -> str:
     """The value of a code."""
     code, steps = f"{'' if tuning['signed'] else 'un'}signed code", 1 / tuning["scale"]
     scaled = f"{code} / {steps:.0f}" if steps.is_integer() else f"{code} * {tuning['scale']!r}"
     return f"{tuning['offset']!r} + {scaled}" if tuning["offset"] else scaled
 
 
-def held_tuning_lines(report: dict[str, Any]) -> list[str]:
+def held_tuning_lines(report: Report) -> list[str]:
     """What is known of a filter whose error has no bound while it is retuned."""
     guarantees = report["guarantees"]
     if not guarantees["held_settings"]:
         return []
     return [
-        f"with tuning held since reset, the output is {_accuracy(report)}"
+        f"with tuning held since reset, the output is {accuracy_text(guarantees['max_error_lsb'])}"
         f" (bounded at {guarantees['held_settings']} settings, with a margin)",
         "while it is retuned the error has no bound, and the states saturate",
     ]
 
 
-def _accuracy(report: dict[str, Any]) -> str:
-    bound = report["guarantees"]["max_error_lsb"]
-    return f"within {_rounded_up(bound):g} LSB of the exact result" if bound else "exact"
+def accuracy_text(bound: float) -> str:
+    return f"within {rounded_up(bound):g} LSB of the exact result" if bound else "exact"
 
 
-def guarantee_lines(report: dict[str, Any]) -> list[str]:
+def guarantee_lines(report: Report) -> list[str]:
     """What is proved."""
     guarantees = report["guarantees"]
     overflow = {
@@ -189,7 +193,10 @@ def guarantee_lines(report: dict[str, Any]) -> list[str]:
         "saturate": "no internal overflow for any input; the output saturates",
         "wrap": "no internal overflow for any input; the output wraps",
     }
-    lines = [overflow[guarantees["output_overflow"]], f"the output is {_accuracy(report)}"]
+    lines = [
+        overflow[guarantees["output_overflow"]],
+        f"the output is {accuracy_text(guarantees['max_error_lsb'])}",
+    ]
     if guarantees["held_settings"]:
         return ["no word inside wraps, for any input and any retuning"]
     if guarantees["covers"] and not report["reload"]:
@@ -203,8 +210,9 @@ def guarantee_lines(report: dict[str, Any]) -> list[str]:
     return [f"with the spec's set: {line}" for line in lines] if report["reload"] else lines
 
 
-def noise_lines(report: dict[str, Any]) -> list[str]:
+def noise_lines(report: Report) -> list[str]:
     """The noise on a busy signal, and what is left in silence."""
+    assert report["noise"]
     predicted, measured = report["noise"]["predicted"], report["noise"]["measured"]
     lines = [
         f"{measured['rms_lsb']:.3g} LSB rms (predicted {predicted['rms_lsb']:.3g}),"
@@ -212,7 +220,9 @@ def noise_lines(report: dict[str, Any]) -> list[str]:
     ]
     guarantees = report["guarantees"]
     if cycle := guarantees["limit_cycle"]:
-        shown = ", ".join(map(str, cycle["outputs"][:12])) + ", ..." * (cycle["period"] > 12)
+        shown = ", ".join(map(str, cycle["outputs"][:12]))
+        if cycle["period"] > 12:
+            shown += ", ..."
         lines += [
             f"LIMIT CYCLE of {cycle['amplitude_lsb']} LSB: after"
             f" {counted(cycle['input_samples'], 'sample')} of {cycle['input_code']} and then zeros,"
@@ -224,6 +234,6 @@ def noise_lines(report: dict[str, Any]) -> list[str]:
     return lines
 
 
-def _rounded_up(bound: float) -> float:
+def rounded_up(bound: float) -> float:
     """A bound stays a bound in print."""
     return -(-bound * 1000 // 1) / 1000

@@ -8,6 +8,7 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes, code_dtype, quantize_signal
 from hwgen.fixed.packing import Packing
 from hwgen.formats.signals.signal import Block, Signal
+from hwgen.report.wording import counted
 from hwgen.run.options import InputScale
 
 _ALL_BUT_SILENT = 2
@@ -16,11 +17,12 @@ _ALL_BUT_SILENT = 2
 def _paired(signal: Signal) -> Signal:
     if signal.channels % 2:
         raise signal.error(
-            f"has {signal.channels} real channel{'s' * (signal.channels > 1)}, and the core takes"
+            f"has {counted(signal.channels, 'real channel')}, and the core takes"
             " I and Q; give two columns, a stereo WAV or a complex NPY, or choose with --column"
         )
-    is_pairs = not signal.is_complex
-    notes = (*signal.notes, *["each pair of columns or channels is I and Q"] * is_pairs)
+    notes = signal.notes
+    if not signal.is_complex:
+        notes += ("each pair of columns or channels is I and Q",)
     return replace(signal, channels=signal.channels // 2, notes=notes)
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from hwgen.run.options import Options
 from hwgen.run.output_scale import Output
 from hwgen.run.picture import PictureJob
 from hwgen.run.rates import channel_warnings, input_rate, rate_notes, rate_ratio, rate_warnings
+from hwgen.run.result import RunResult
 from hwgen.run.rtl import Recording, recorded
 from hwgen.run.tuning import first_columns, read_tunings, tuning_warnings
 from hwgen.support.errors import FileError, HwgenError
@@ -76,7 +76,7 @@ class Job:
         ]
         """Those known before the run."""
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> RunResult:
         """Writes the output, and gives what `--json` prints."""
         core, target = self._core, self._output.target
         digits, channels = decimal_digits(core), self._signal.channels
@@ -131,7 +131,8 @@ class Job:
                     meter.add(channel, x, tuning, y)
                 outputs.append(y)
             if len(y):
-                write(self._output.converted(words := np.stack(outputs, axis=1)))
+                words = np.stack(outputs, axis=1)
+                write(self._output.converted(words))
                 save(words)
             read, written = read + len(x), written + len(y)
         if recording:
@@ -140,7 +141,7 @@ class Job:
 
     def _result(
         self, frames: int, meters: dict[str, Meter], recording: Recording | None
-    ) -> dict[str, Any]:
+    ) -> RunResult:
         core, signal, source, output = self._core, self._signal, self._input, self._output
         return {
             "name": core.name,
@@ -173,9 +174,9 @@ class Job:
             },
             "tuning": {each.name: each.described for each in self.tunings},
             "saved": {name: str(path) for name, path in self.extras.items()},
-            "error": {"ideal": None} | {name: meter.figures for name, meter in meters.items()},
+            "error": {"ideal": None, **{name: meter.figures for name, meter in meters.items()}},
             "error_bound_lsb": core.error_bound_lsb,
             "error_bound_covers": core.report["guarantees"]["covers"],
-            "rtl": recording and recording.as_report(),
+            "rtl": recording.as_report() if recording else None,
             "warnings": [*self.warnings, *source.warnings],
         }

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from decimal import Context, Decimal, localcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
@@ -18,6 +18,17 @@ if TYPE_CHECKING:
 _FLOAT_NOISE_LSB = 2.0**-8
 # Decimal arithmetic costs a few tenths of a microsecond for each node and sample.
 _DECIMAL_NODE_SAMPLES = 10_000_000
+
+
+class ErrorFigures(TypedDict):
+    """Decibels are None where the error or the signal is exactly 0."""
+
+    samples: int
+    max_lsb: float
+    rms_lsb: float
+    max_dbfs: float | None
+    rms_dbfs: float | None
+    snr_db: float | None
 
 
 def ideal_reference(core: "Core") -> Reference | None:
@@ -132,8 +143,7 @@ class Meter:
         self._energy += float(np.square(y.astype(float)).sum())
 
     @property
-    def figures(self) -> dict[str, Any]:
-        """Decibels are None where the error or the signal is exactly 0."""
+    def figures(self) -> ErrorFigures:
         rms = math.sqrt(self._error_energy / max(self._samples * self._packing.parts, 1))
         full_scale = self._port.max_code + 1
         return {

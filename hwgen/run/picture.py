@@ -3,7 +3,6 @@
 from contextlib import ExitStack
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from hwgen.formats.pictures import png_bytes, read_picture
 from hwgen.model.channels import in_turn
 from hwgen.run.meter import Meter, decimal_digits, ideal_reference
 from hwgen.run.options import Options
+from hwgen.run.result import File, RunResult
 from hwgen.run.rtl import Recording, recorded
 from hwgen.support.errors import FileError, HwgenError
 from hwgen.support.progress import say
@@ -64,7 +64,7 @@ class PictureJob:
         if not target.parent.is_dir():
             raise FileError("its folder does not exist; make it first", file=str(target))
 
-    def run(self) -> dict[str, Any]:
+    def run(self) -> RunResult:
         """Writes the output, and gives what `--json` prints."""
         core, planes = self._core, self._picture.planes
         count = planes.shape[2]
@@ -94,12 +94,14 @@ class PictureJob:
                         meter.add(plane, x[block], {}, y[block])
             if recording:
                 recording.require_used_up()
-        return self._result(self._write(y.reshape(planes.shape)), meters, recording)
+        return self._result(
+            self._write(y.reshape(planes.shape), meters[0].overflows), meters, recording
+        )
 
-    def _write(self, y: Codes) -> dict[str, Any]:
+    def _write(self, y: Codes, overflows: int) -> File:
         core, notes, clipped = self._core, [], 0
         if self._options.centre:
-            rows, columns = map(int, core.report["frame"]["centre"].values())
+            rows, columns = map(int, (core.report["frame"]["centre"] or {}).values())
             y = np.pad(y, [(0, rows), (0, columns), (0, 0)])[rows:, columns:]
             notes.append(f"moved up by {rows} and left by {columns}; the edge that this bares is 0")
         numbers, rule = "int64", f"the numbers are the codes of the {core.output.bits}-bit output"
@@ -113,7 +115,36 @@ class PictureJob:
                 np.save(file, (y if self._picture.has_plane_axis else y[..., 0]).astype(np.int64))
         if clipped and (pixels < 0).mean() > 0.1:
             notes.append("much of the result is negative; --output-scale fit shows it all")
-        return {"numbers": numbers, "rule": rule, "notes": notes, "clipped_by_file": clipped}
+        return {
+            **self._read(),
+            "file": str(self._target),
+            "type": "PNG" if self._is_png else "NPY",
+            "numbers": numbers,
+            "scale": self._options.output_scale or ("values" if self._is_png else "codes"),
+            "rule": rule,
+            "notes": notes,
+            "clipped": overflows,
+            "overflow": core.spec.data.overflow.value,
+            "clipped_by_file": clipped,
+        }
+
+    def _read(self) -> File:
+        picture = self._picture
+        height, width, _ = picture.planes.shape
+        alpha = "the alpha plane is " + ("kept as it is" if self._is_png else "left out")
+        return {
+            "file": str(self._source),
+            "type": "PNG" if picture.bits else "NPY",
+            "numbers": f"{picture.bits}-bit pixels" if picture.bits else "integers",
+            "samples": width * height,
+            "width": width,
+            "height": height,
+            "sample_rate": None,
+            "scale": "codes",
+            "rule": f"the pixels are the codes of the {self._core.input.bits}-bit input",
+            "notes": [] if picture.alpha is None else [alpha],
+            "clipped": 0,
+        }
 
     def _pixels(self, y: Codes) -> tuple[Codes, str]:
         if self._options.output_scale == "fit":
@@ -127,42 +158,20 @@ class PictureJob:
         rule = f"a pixel is an output code times 2^{-extra}, as on the input's scale"
         return pixels, rule if extra else "a pixel is an output code"
 
-    def _result(
-        self, written: dict[str, Any], meters: list[Meter], recording: Recording | None
-    ) -> dict[str, Any]:
-        core, picture = self._core, self._picture
-        height, width, planes = picture.planes.shape
-        both = {"samples": width * height, "width": width, "height": height, "sample_rate": None}
-        alpha = "the alpha plane is " + ("kept as it is" if self._is_png else "left out")
+    def _result(self, written: File, meters: list[Meter], recording: Recording | None) -> RunResult:
+        core = self._core
         return {
             "name": core.name,
             "engine": self._options.engine,
             "spec_met": core.report["spec_met"],
-            "channels": planes,
-            "input": {
-                "file": str(self._source),
-                "type": "PNG" if picture.bits else "NPY",
-                "numbers": f"{picture.bits}-bit pixels" if picture.bits else "integers",
-                **both,
-                "scale": "codes",
-                "rule": f"the pixels are the codes of the {core.input.bits}-bit input",
-                "notes": [alpha] * (picture.alpha is not None),
-                "clipped": 0,
-            },
-            "output": {
-                "file": str(self._target),
-                "type": "PNG" if self._is_png else "NPY",
-                **both,
-                **written,
-                "scale": self._options.output_scale or ("values" if self._is_png else "codes"),
-                "clipped": meters[0].overflows,
-                "overflow": core.spec.data.overflow.value,
-            },
+            "channels": self._picture.planes.shape[2],
+            "input": self._read(),
+            "output": written,
             "saved": {},
             "tuning": {},
             "error": {"realised": meters[0].figures, "ideal": meters[1].figures},
             "error_bound_lsb": core.error_bound_lsb,
             "error_bound_covers": None,
-            "rtl": recording and recording.as_report(),
+            "rtl": recording.as_report() if recording else None,
             "warnings": [],
         }

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, TypedDict
 
 import numpy as np
 
@@ -18,6 +18,12 @@ from hwgen.verify.sim.words import from_bytes, to_bytes
 
 if TYPE_CHECKING:
     from hwgen.core import Core
+
+
+class Comparison(TypedDict):
+    matched: bool
+    mismatches: int
+    first_mismatch: dict[str, int | str] | None
 
 
 class Recording:
@@ -36,7 +42,7 @@ class Recording:
         self._taken: Counter[int] = Counter()
         self._shown = packing.text if packing and packing.is_packed else int
         self.mismatches = 0
-        self.first_mismatch: dict[str, Any] | None = None
+        self.first_mismatch: dict[str, int | str] | None = None
 
     def in_place_of(self, channel: int, model: Codes) -> Codes:
         """The next outputs of the RTL, as many as the model gave. Differences are counted."""
@@ -59,7 +65,7 @@ class Recording:
             }
         return rtl
 
-    def as_report(self) -> dict[str, Any]:
+    def as_report(self) -> Comparison:
         return {
             "matched": not self.mismatches,
             "mismatches": self.mismatches,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import repeat
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class Tuning:
     """A code, or a file of values."""
 
     @property
-    def described(self) -> dict[str, Any]:
+    def described(self) -> dict[str, str | float]:
         if isinstance(self.source, Signal):
             return {"file": str(self.source.path)}
         return {"value": self.port.value(self.source), "code": self.source}
@@ -102,7 +102,8 @@ def read_tunings(core: "Core", signal: Signal, options: Options) -> list[Tuning]
             )
     sources = {name: _source(name, given[name], ports[name], signal, options) for name in ports}
     for name in pacing_ports(core):
-        if isinstance(file := sources[name], Signal) and file.channels > 1:
+        file = sources[name]
+        if isinstance(file, Signal) and file.channels > 1:
             raise file.error(
                 f"has {file.channels} columns, and {name} sets the output's length; give one"
             )

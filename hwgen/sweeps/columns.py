@@ -59,4 +59,4 @@ def heading(column: str) -> str:
     if column in HEADINGS or "." in column:
         return HEADINGS.get(column, column)
     words = column.removesuffix("_db").replace("_", " ").capitalize()
-    return words + " (dB)" * column.endswith("_db")
+    return f"{words} (dB)" if column.endswith("_db") else words

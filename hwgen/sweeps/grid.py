@@ -78,7 +78,8 @@ def changed(spec: Keys, changes: Keys) -> Keys:
 
 def value_in(spec: Keys, dotted: str) -> Any:
     name, key = dotted.split(".")
-    return table.get(key) if isinstance(table := spec.get(name), dict) else None
+    table = spec.get(name)
+    return table.get(key) if isinstance(table, dict) else None
 
 
 def has_integer_taps(spec: Keys) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from hwgen.core import Core, load
+from hwgen.report.record import check_record
 from hwgen.report.wording import check_text
 from hwgen.support.cache import code_digest
 from hwgen.support.errors import HwgenError, SpecError
@@ -67,11 +68,8 @@ def _fill(outcome: Outcome, spec: dict[str, Any], verify: bool, device: str | No
         "limits": {name: check.limit for name, check in checks.items()}
         | {"error_bound_lsb": core.spec.data.max_error_lsb},
     }
-    for check in compiled.checks:
-        if not check.met:
-            side = "least" if check.at_least else "most"
-            facts = {**asdict(check), "limit_is": side, "met": False, "margin": check.margin}
-            outcome["reasons"].append(check_text(check.name, facts))
+    missed = (check for check in compiled.checks if not check.met)
+    outcome["reasons"] += [check_text(check.name, check_record(check)) for check in missed]
     figures |= asdict(measure_tone(core))
     if verify:
         _verify(core, outcome)

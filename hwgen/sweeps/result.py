@@ -24,7 +24,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 class Sweep(SweepTable):
     """What `hwgen.sweep` returns: the table, which can write its files."""
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         """What sweep.json holds."""
         return {
             "format": FORMAT,

@@ -74,7 +74,7 @@ def sweep(
 
     in_order = [outcomes[index] for index in range(len(points))]
     cost = "fpga_cells" if device else "estimated_cells"
-    extras = columns.VERIFICATION * verify + columns.FPGA * bool(device)
+    extras = (columns.VERIFICATION if verify else ()) + (columns.FPGA if device else ())
     result = Sweep(
         name=name,
         grid=grid,
@@ -144,7 +144,7 @@ def _families(points: dict[int, Keys]) -> list[list[int]]:
 def _rows(
     points: list[Keys], outcomes: list[Outcome], cost: str, extras: tuple[str, ...]
 ) -> list[columns.Row]:
-    checked = dict.fromkeys(name for each in outcomes for name in _limits(each))
+    checked = dict.fromkeys(name for limits in _limits(outcomes) for name in limits)
     response = [name for name in checked if name not in columns.ALWAYS]
     names = (*response, *columns.ALWAYS, "pareto", *columns.DETAILS, *extras)
     rows = [
@@ -162,12 +162,13 @@ def _rows(
     return rows
 
 
-def _limits(outcome: Outcome) -> dict[str, float | None]:
-    return dict(outcome["figures"].get("limits", {}))
+def _limits(outcomes: list[Outcome]) -> list[dict[str, float | None]]:
+    """The limits of each point that was built."""
+    return [each["figures"]["limits"] for each in outcomes if "limits" in each["figures"]]
 
 
 def _shared_limits(outcomes: list[Outcome]) -> dict[str, float]:
-    first, *others = [limits for each in outcomes if (limits := _limits(each))] or [{}]
+    first, *others = _limits(outcomes) or [{}]
     return {
         name: limit
         for name, limit in first.items()
@@ -177,7 +178,7 @@ def _shared_limits(outcomes: list[Outcome]) -> dict[str, float]:
 
 def _warnings(grid: Grid, outcomes: list[Outcome], store: Store) -> list[str]:
     notes = []
-    built = [limits for each in outcomes if (limits := _limits(each))]
+    built = _limits(outcomes)
     if has_integer_taps(grid.spec):
         if "coefficients.frac_bits" in grid.axes:
             notes.append("integer taps are taken exactly, so coefficients.frac_bits sets the gain")

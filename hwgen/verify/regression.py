@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hwgen.report import wording
+from hwgen.report.fields import Report
 from hwgen.support.tools import SimulationError
 from hwgen.verify.check.names import checks_of
 from hwgen.verify.junit import Case
@@ -33,7 +34,7 @@ class Regression:
         return all(case.outcome != "failure" for case in self.cases())
 
     @property
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         run = self.verification.as_report()
         if self.netlist:
             run["netlist"] = self.netlist.as_report()

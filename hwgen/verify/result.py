@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from hwgen.report.fields import VerificationResult
 from hwgen.verify.check.names import Check
 from hwgen.verify.check.reach import Reach
 
@@ -43,7 +43,7 @@ class Verification:
     def passed(self) -> bool:
         return not self.findings
 
-    def as_report(self) -> dict[str, Any]:
+    def as_report(self) -> VerificationResult:
         finite = self.worst_error_lsb < math.inf
         shares = [node.share for node in self.nodes]
         return {

@@ -236,15 +236,15 @@ def _shortfalls(
     # The last beat of a round may wait for the repeats of all the channels.
     waits = monitor.clocks_per_sample
     clocks = waits and math.ceil((waits + (core.channels - 1) * core.interval) / core.channels)
-    for check, key, measured in (
-        (Check.LATENCY, "latency_clocks", monitor.latency),
-        (Check.THROUGHPUT, "clocks_per_sample", clocks),
+    for check, key, stated, measured in (
+        (Check.LATENCY, "latency_clocks", core.report["latency_clocks"], monitor.latency),
+        (Check.THROUGHPUT, "clocks_per_sample", core.report["clocks_per_sample"], clocks),
     ):
         # A beat may never take the most steps, if only one tuning code asks for them.
-        is_quicker = check is Check.THROUGHPUT and (measured or math.inf) < core.report[key]
-        if measured != core.report[key] and not (is_quicker and core.graph.rate.ratio is None):
+        is_quicker = check is Check.THROUGHPUT and (measured or math.inf) < stated
+        if measured != stated and not (is_quicker and core.graph.rate.ratio is None):
             found = "it could not be measured" if measured is None else f"{measured} was measured"
-            yield check, f"the report gives {key} = {core.report[key]}, but {found}"
+            yield check, f"the report gives {key} = {stated}, but {found}"
 
 
 def _model_findings(

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from hwgen.report.fields import NodeReach
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -26,7 +28,7 @@ class Reach:
         limit, peak = (max(map(abs, ends)) for ends in (self.proved, self.seen))
         return peak / limit if limit else 1.0
 
-    def as_report(self) -> dict[str, Any]:
+    def as_report(self) -> NodeReach:
         return {
             "name": self.name,
             "proved": list(self.proved),

@@ -1,9 +1,8 @@
 """What is to be proved, as a Verilog module around the core. It assumes nothing of the inputs."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from hwgen.verify.formal.netlist import Bit, Netlist
+from hwgen.verify.formal.netlist import Bit, Module, Netlist, Wire
 from hwgen.verify.formal.pipeline import Choice, Pipeline, Rule, Update, selects
 
 TOP = "hwgen_claims"
@@ -14,7 +13,7 @@ CORE = "hwgen_probed_core"
 class Claims:
     verilog: str
     """`holds` has a bit for each claim. `inductive` adds what induction needs to know."""
-    probed_core: dict[str, Any]
+    probed_core: dict[str, dict[str, Module]]
     """Without m_axis_tdata, so that Yosys drops the arithmetic."""
     failures: tuple[str, ...]
     """What it means if that bit of `holds` is 0."""
@@ -67,8 +66,8 @@ def state_claims(netlist: Netlist, pipeline: Pipeline, latency: int) -> Claims:
         f"  assign inductive = {' && '.join(['(&holds)', *lemmas])};",
         "endmodule\n",
     ]
-    probe = {"direction": "output", "bits": list(probes)}
-    probed = netlist.module | {"attributes": {}, "ports": ports | {"probe": probe}}
+    probe: Wire = {"direction": "output", "bits": list(probes)}
+    probed: Module = {**netlist.module, "attributes": {}, "ports": ports | {"probe": probe}}
     return Claims("\n".join(lines), {"modules": {CORE: probed}}, tuple(t for _, t in claims))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 from operator import or_
-from typing import Any
+from typing import TypedDict
 
 from hwgen.verify.formal.errors import NotProvedError
 
@@ -23,10 +23,30 @@ _LOGIC = frozenset(
 )
 
 
+class Wire(TypedDict, total=False):
+    bits: list[Bit]
+    direction: str
+    hide_name: int
+    attributes: dict[str, str]
+
+
+class Cell(TypedDict):
+    type: str
+    parameters: dict[str, str]
+    connections: dict[str, list[Bit]]
+
+
+class Module(TypedDict):
+    attributes: dict[str, str]
+    ports: dict[str, Wire]
+    cells: dict[str, Cell]
+    netnames: dict[str, Wire]
+
+
 class Netlist:
     """A source is an input bit or a flip-flop. A set of sources is a mask, a bit for each net."""
 
-    def __init__(self, module: dict[str, Any], known: dict[Bit, bool] | None = None) -> None:
+    def __init__(self, module: Module, known: dict[Bit, bool] | None = None) -> None:
         """A multiplexer whose select is `known` depends only on that and on what it chooses."""
         self.module = module
         self.ports: dict[str, list[Bit]] = {n: p["bits"] for n, p in module["ports"].items()}
@@ -101,11 +121,11 @@ class Netlist:
         """Of the wires that carry a bit, the register's own if that can be told."""
         nets = self.module["netnames"]
         named = (name for name, net in nets.items() if bit in net["bits"] and not net["hide_name"])
-        return str(
-            min(named, key=lambda n: "is_register" not in nets[n]["attributes"], default=bit)
+        return min(
+            named, key=lambda n: "is_register" not in nets[n]["attributes"], default=str(bit)
         )
 
-    def _trace(self, cell: dict[str, Any]) -> None:
+    def _trace(self, cell: Cell) -> None:
         pins = cell["connections"]
         if cell["type"] in ("$and", "$logic_and") and len(pins["A"]) == len(pins["B"]) == 1:
             self.gates[pins["Y"][0]] = pins["A"][0], pins["B"][0]
@@ -119,11 +139,11 @@ class Netlist:
             self._cones[result] = self.cone([select, *read])
 
 
-def _operands(cell: dict[str, Any]) -> list[Bit]:
+def _operands(cell: Cell) -> list[Bit]:
     return [bit for pin, bits in cell["connections"].items() if pin != "Y" for bit in bits]
 
 
-def _in_order(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _in_order(cells: list[Cell]) -> list[Cell]:
     driver = {bit: place for place, cell in enumerate(cells) for bit in cell["connections"]["Y"]}
     needs = {
         place: {driver[bit] for bit in _operands(cell) if bit in driver}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from hwgen.support.errors import HwgenError
 from hwgen.support.progress import say
@@ -79,7 +79,7 @@ class Proof:
     def passed(self) -> bool:
         return self.verdict in (Verdict.PROVED, Verdict.PROVED_IN_PART)
 
-    def as_report(self) -> dict[str, Any]:
+    def as_report(self) -> dict[str, str | bool]:
         rest = {"not_covered": self.not_covered} if self.not_covered else {}
         return {"passed": self.passed, "verdict": self.verdict.value, "tool": self.tool, **rest}
 

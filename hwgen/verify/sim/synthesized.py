@@ -5,7 +5,6 @@ import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hwgen.support.progress import say
 from hwgen.support.storage import write_files
@@ -30,7 +29,7 @@ class Synthesized:
     """How many there are of each type."""
     tool: str
 
-    def as_report(self) -> dict[str, Any]:
+    def as_report(self) -> dict[str, str | dict[str, int]]:
         return {"family": "ice40", "cells": self.cells, "tool": self.tool}
 
 
