@@ -46,93 +46,73 @@ module allpass_fixed (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_3 = 1'h0;
-  reg signed [18:0] s0_y1 = 19'h00000;
-  reg signed [18:0] s0_y1_p1 = 19'h00000;
-  reg signed [18:0] s0_y = 19'h00000;
-  reg signed [18:0] s1_y = 19'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [15:0] x1 = 16'h0000;
-  reg signed [15:0] x2 = 16'h0000;
-  reg signed [18:0] s1_y1 = 19'h00000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_2;
-  wire step_0;
-  wire step_1;
-  wire [17:0] y_rounded_biased_high;
-  wire signed [18:0] y_rounded_biased;
-  wire signed [16:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-  wire signed [15:0] x;
-  wire signed [19:0] s0_u1;
-  wire signed [19:0] s0_u2;
-  wire signed [22:0] s0_product0;
-  wire signed [17:0] s0_product0_short;
-  wire [19:0] s0_operand1_part_high;
-  wire signed [20:0] s0_operand1_part;
-  wire signed [20:0] s0_operand1;
-  wire signed [18:0] s0_total_part;
-  wire [18:0] s0_total_high;
-  wire signed [24:0] s0_total;
-  wire signed [18:0] s0_out;
-  wire signed [19:0] s1_u1;
-  wire signed [19:0] s1_u2;
-  wire [18:0] s1_total_part_high;
-  wire signed [24:0] s1_total_part;
-  wire [22:0] s1_total_high;
-  wire signed [24:0] s1_total;
-  wire signed [18:0] s1_out;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_3;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_3 & ~rst;
-  assign step_2 = advance & valid_2;
-  assign step_0 = advance & s_axis_tvalid;
-  assign step_1 = advance & valid_1;
-  assign y_rounded_biased_high = $signed(s1_y[18:1]) + $signed(2'h1);
-  assign y_rounded_biased = { y_rounded_biased_high, s1_y[0] };
-  assign y_rounded = y_rounded_biased[18:2];
-  assign y_term = y_rounded[16] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[16:15]) | ~(|y_rounded[16:15])) ? y_rounded[15:0] : y_term;
-  assign x = s_axis_tdata;
-  assign s0_u1 = $signed({ x1, 2'h0 }) - $signed(s0_y);
-  assign s0_u2 = $signed({ x, 2'h0 }) - $signed(s0_y1);
-  assign s0_product0 = $signed({ s0_u1, 3'h0 }) - $signed(s0_u1);
-  assign s0_product0_short = s0_product0[22:5];
-  assign s0_operand1_part_high = $signed(s0_u2[19:1]) - $signed(s0_u1);
-  assign s0_operand1_part = { s0_operand1_part_high, s0_u2[0] };
-  assign s0_operand1 = $signed(s0_product0_short) + $signed(s0_operand1_part);
-  assign s0_total_part = $signed({ x2, 2'h0 }) - $signed(s0_product0_short);
-  assign s0_total_high = $signed(s0_operand1[20:6]) + $signed(s0_total_part);
-  assign s0_total = { s0_total_high, s0_operand1[5:0] };
-  assign s0_out = s0_total[24:6];
-  assign s1_u1 = $signed(s0_y1) - $signed(s1_y);
-  assign s1_u2 = $signed(s0_y) - $signed(s1_y1);
-  assign s1_total_part_high = $signed(s1_u1[19:6]) + $signed(s0_y1_p1);
-  assign s1_total_part = { s1_total_part_high, s1_u1[5:0] };
-  assign s1_total_high = $signed(s1_total_part[24:2]) + $signed(s1_u2);
-  assign s1_total = { s1_total_high, s1_total_part[1:0] };
-  assign s1_out = s1_total[24:6];
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_3 = 1'h0;
+  wire advance = m_axis_tready | ~valid_3;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) s0_y1 <= 19'h00000; else if (step_0) s0_y1 <= s0_y;
-  always @(posedge clk) if (step_0) s0_y1_p1 <= s0_y1;
-  always @(posedge clk) if (rst) s0_y <= 19'h00000; else if (step_0) s0_y <= s0_out;
-  always @(posedge clk) if (rst) s1_y <= 19'h00000; else if (step_1) s1_y <= s1_out;
-  always @(posedge clk) if (step_2) y_out <= y;
-  always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_0) x1 <= x;
-  always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_0) x2 <= x1;
-  always @(posedge clk) if (rst) s1_y1 <= 19'h00000; else if (step_1) s1_y1 <= s1_y;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [18:0] s0_y = 19'h00000;
+  reg signed [18:0] s0_y1 = 19'h00000;
+  always @(posedge clk) if (rst) s0_y1 <= 19'h00000; else if (step_0) s0_y1 <= s0_y;
+  reg signed [18:0] s0_y1_p1 = 19'h00000;
+  always @(posedge clk) if (step_0) s0_y1_p1 <= s0_y1;
+  reg signed [15:0] x1 = 16'h0000;
+  wire signed [19:0] s0_u1 = $signed({ x1, 2'h0 }) - $signed(s0_y);
+  wire signed [22:0] s0_product0 = $signed({ s0_u1, 3'h0 }) - $signed(s0_u1);
+  wire signed [17:0] s0_product0_short = s0_product0[22:5];
+  wire signed [15:0] x = s_axis_tdata;
+  wire signed [19:0] s0_u2 = $signed({ x, 2'h0 }) - $signed(s0_y1);
+  wire [19:0] s0_operand1_part_high = $signed(s0_u2[19:1]) - $signed(s0_u1);
+  wire signed [20:0] s0_operand1_part = { s0_operand1_part_high, s0_u2[0] };
+  wire signed [20:0] s0_operand1 = $signed(s0_product0_short) + $signed(s0_operand1_part);
+  reg signed [15:0] x2 = 16'h0000;
+  wire signed [18:0] s0_total_part = $signed({ x2, 2'h0 }) - $signed(s0_product0_short);
+  wire [18:0] s0_total_high = $signed(s0_operand1[20:6]) + $signed(s0_total_part);
+  wire signed [24:0] s0_total = { s0_total_high, s0_operand1[5:0] };
+  wire signed [18:0] s0_out = s0_total[24:6];
+  always @(posedge clk) if (rst) s0_y <= 19'h00000; else if (step_0) s0_y <= s0_out;
+  always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_0) x1 <= x;
+  always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_0) x2 <= x1;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [18:0] s1_y = 19'h00000;
+  wire signed [19:0] s1_u1 = $signed(s0_y1) - $signed(s1_y);
+  wire [18:0] s1_total_part_high = $signed(s1_u1[19:6]) + $signed(s0_y1_p1);
+  wire signed [24:0] s1_total_part = { s1_total_part_high, s1_u1[5:0] };
+  reg signed [18:0] s1_y1 = 19'h00000;
+  wire signed [19:0] s1_u2 = $signed(s0_y) - $signed(s1_y1);
+  wire [22:0] s1_total_high = $signed(s1_total_part[24:2]) + $signed(s1_u2);
+  wire signed [24:0] s1_total = { s1_total_high, s1_total_part[1:0] };
+  wire signed [18:0] s1_out = s1_total[24:6];
+  always @(posedge clk) if (rst) s1_y <= 19'h00000; else if (step_1) s1_y <= s1_out;
+  always @(posedge clk) if (rst) s1_y1 <= 19'h00000; else if (step_1) s1_y1 <= s1_y;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire [17:0] y_rounded_biased_high = $signed(s1_y[18:1]) + $signed(2'h1);
+  wire signed [18:0] y_rounded_biased = { y_rounded_biased_high, s1_y[0] };
+  wire signed [16:0] y_rounded = y_rounded_biased[18:2];
+  wire [15:0] y_limit = y_rounded[16] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[16:15]) | ~(|y_rounded[16:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_2) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_3 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire allpass_fixed_unused = &{
@@ -141,5 +121,7 @@ module allpass_fixed (
     s1_total[5:0],
     y_rounded_biased[1:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

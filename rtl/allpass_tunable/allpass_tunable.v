@@ -48,429 +48,261 @@ module allpass_tunable (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_4 = 1'h0;
-  reg signed [15:0] x_p1 = 16'h0000;
-  reg signed [15:0] x_p2 = 16'h0000;
-  reg signed [11:0] delay_p1 = 12'h000;
-  reg signed [13:0] delay2_p1 = 14'h0000;
-  reg signed [11:0] m0_p2 = 12'h000;
-  reg signed [21:0] polynomial1_p2 = 22'h000000;
-  reg signed [21:0] past = 22'h000000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [15:0] x1 = 16'h0000;
-  reg signed [15:0] x2 = 16'h0000;
-  reg signed [21:0] past1 = 22'h000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire y_rounded_term;
-  wire advance;
-  wire [9:0] m1_biased_high;
-  wire signed [21:0] m1_biased;
-  wire signed [8:0] m1;
-  wire signed [4:0] product1_upper;
-  wire signed product1_upper_2;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire signed [11:0] delay;
-  wire signed [7:0] power2_upper;
-  wire signed [4:0] power2_slice;
-  wire [11:0] power2_rows_term_3;
-  wire [12:0] power2_rows_term_4;
-  wire [12:0] power2_rows_term_2;
-  wire [12:0] power2_rows_term_5;
-  wire [12:0] power2_rows_term;
-  wire [12:0] power2_rows_term_6;
-  wire [12:0] power2_rows_high;
-  wire signed [15:0] power2_rows;
-  wire signed [3:0] power2_upper_2;
-  wire signed [4:0] power2_slice_2;
-  wire [11:0] power2_rows_2_term_3;
-  wire [12:0] power2_rows_2_term_4;
-  wire [12:0] power2_rows_2_term_2;
-  wire [12:0] power2_rows_2_term_5;
-  wire [12:0] power2_rows_2_term;
-  wire [12:0] power2_rows_2_term_6;
-  wire [12:0] power2_rows_2_high;
-  wire signed [15:0] power2_rows_2;
-  wire [11:0] power2_rows_3_term_3;
-  wire [12:0] power2_rows_3_term_4;
-  wire [12:0] power2_rows_3_term_2;
-  wire [12:0] power2_rows_3_term_5;
-  wire [12:0] power2_rows_3_term;
-  wire [12:0] power2_rows_3_term_6;
-  wire [12:0] power2_rows_3_high;
-  wire signed [15:0] power2_rows_3;
-  wire [15:0] power2_part_high;
-  wire signed [19:0] power2_part;
-  wire [15:0] power2_high;
-  wire signed [23:0] power2;
-  wire signed [13:0] delay2;
-  wire signed [7:0] power3_upper;
-  wire signed [4:0] power3_slice;
-  wire [13:0] power3_rows_term_3;
-  wire [14:0] power3_rows_term_4;
-  wire [14:0] power3_rows_term_2;
-  wire [14:0] power3_rows_term_5;
-  wire [14:0] power3_rows_term;
-  wire [14:0] power3_rows_term_6;
-  wire [14:0] power3_rows_high;
-  wire signed [16:0] power3_rows;
-  wire signed [3:0] power3_upper_2;
-  wire signed [4:0] power3_slice_2;
-  wire [13:0] power3_rows_2_term_3;
-  wire [14:0] power3_rows_2_term_4;
-  wire [14:0] power3_rows_2_term_2;
-  wire [14:0] power3_rows_2_term_5;
-  wire [14:0] power3_rows_2_term;
-  wire [14:0] power3_rows_2_term_6;
-  wire [14:0] power3_rows_2_high;
-  wire signed [16:0] power3_rows_2;
-  wire [13:0] power3_rows_3_term_3;
-  wire [14:0] power3_rows_3_term_4;
-  wire [14:0] power3_rows_3_term_2;
-  wire [14:0] power3_rows_3_term_5;
-  wire [14:0] power3_rows_3_term;
-  wire [14:0] power3_rows_3_term_6;
-  wire [14:0] power3_rows_3_high;
-  wire signed [15:0] power3_rows_3;
-  wire [16:0] power3_part_high;
-  wire signed [20:0] power3_part;
-  wire [15:0] power3_high;
-  wire signed [23:0] power3;
-  wire signed [11:0] delay3;
-  wire [13:0] polynomial0_for_7_high;
-  wire signed [14:0] polynomial0_for_7;
-  wire [12:0] polynomial0_part_high;
-  wire signed [24:0] polynomial0_part;
-  wire [12:0] polynomial0_part_2_high;
-  wire signed [20:0] polynomial0_part_2;
-  wire [20:0] polynomial0_part_3_high;
-  wire signed [24:0] polynomial0_part_3;
-  wire [23:0] polynomial0_part_4_high;
-  wire signed [24:0] polynomial0_part_4;
-  wire [23:0] polynomial0_part_5_high;
-  wire signed [24:0] polynomial0_part_5;
-  wire signed [17:0] polynomial0_part_6;
-  wire [22:0] polynomial0_high;
-  wire signed [24:0] polynomial0;
-  wire [12:0] m0_biased_high;
-  wire signed [24:0] m0_biased;
-  wire signed [11:0] m0;
-  wire [12:0] polynomial1_for_85_high;
-  wire signed [15:0] polynomial1_for_85;
-  wire [15:0] polynomial1_for_5_part_high;
-  wire signed [19:0] polynomial1_for_5_part;
-  wire [18:0] polynomial1_for_5_high;
-  wire signed [19:0] polynomial1_for_5;
-  wire [12:0] polynomial1_part_high;
-  wire signed [15:0] polynomial1_part;
-  wire [16:0] polynomial1_part_2_high;
-  wire signed [19:0] polynomial1_part_2;
-  wire [19:0] polynomial1_high;
-  wire signed [21:0] polynomial1;
-  wire signed [22:0] u1;
-  wire signed [22:0] u2;
-  wire signed [7:0] product0_upper;
-  wire signed [4:0] product0_slice;
-  wire [22:0] product0_rows_term_3;
-  wire [23:0] product0_rows_term_4;
-  wire [23:0] product0_rows_term_2;
-  wire [23:0] product0_rows_term_5;
-  wire [23:0] product0_rows_term;
-  wire [23:0] product0_rows_term_6;
-  wire [23:0] product0_rows_high;
-  wire signed [25:0] product0_rows;
-  wire signed [3:0] product0_upper_2;
-  wire signed [4:0] product0_slice_2;
-  wire [22:0] product0_rows_2_term_3;
-  wire [23:0] product0_rows_2_term_4;
-  wire [23:0] product0_rows_2_term_2;
-  wire [23:0] product0_rows_2_term_5;
-  wire [23:0] product0_rows_2_term;
-  wire [23:0] product0_rows_2_term_6;
-  wire [23:0] product0_rows_2_high;
-  wire signed [25:0] product0_rows_2;
-  wire [22:0] product0_rows_3_term_3;
-  wire [23:0] product0_rows_3_term_4;
-  wire [23:0] product0_rows_3_term_2;
-  wire [23:0] product0_rows_3_term_5;
-  wire [23:0] product0_rows_3_term;
-  wire [23:0] product0_rows_3_term_6;
-  wire [23:0] product0_rows_3_high;
-  wire signed [24:0] product0_rows_3;
-  wire [26:0] product0_part_high;
-  wire signed [30:0] product0_part;
-  wire [24:0] product0_high;
-  wire signed [32:0] product0;
-  wire signed [19:0] product0_short;
-  wire [22:0] operand1_part_high;
-  wire signed [23:0] operand1_part;
-  wire [22:0] operand1_high;
-  wire signed [23:0] operand1;
-  wire signed [4:0] product1_slice;
-  wire [23:0] product1_rows_term_3;
-  wire [24:0] product1_rows_term_4;
-  wire [24:0] product1_rows_term_2;
-  wire [24:0] product1_rows_term_5;
-  wire [24:0] product1_rows_term;
-  wire [24:0] product1_rows_term_6;
-  wire [24:0] product1_rows_high;
-  wire signed [27:0] product1_rows;
-  wire signed [4:0] product1_slice_2;
-  wire [23:0] product1_rows_2_term_3;
-  wire [24:0] product1_rows_2_term_4;
-  wire [24:0] product1_rows_2_term_2;
-  wire [24:0] product1_rows_2_term_5;
-  wire [24:0] product1_rows_2_term;
-  wire [24:0] product1_rows_2_term_6;
-  wire [24:0] product1_rows_2_high;
-  wire signed [27:0] product1_rows_2;
-  wire [24:0] product1_rows_3_term_2;
-  wire [24:0] product1_rows_3_term;
-  wire signed [23:0] product1_rows_3;
-  wire [23:0] product1_part_high;
-  wire signed [31:0] product1_part;
-  wire [27:0] product1_high;
-  wire signed [31:0] product1;
-  wire signed [18:0] product1_short;
-  wire signed [20:0] total_part;
-  wire signed [20:0] total;
-  wire signed [21:0] out;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign y_rounded_term = past[3] & (|{ past[4], past[2:0] });
-  assign advance = m_axis_tready | ~valid_4;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_4 & ~rst;
-  assign m1_biased_high = $signed(polynomial1_p2[21:12]) + $signed(2'h1);
-  assign m1_biased = { m1_biased_high, polynomial1_p2[11:0] };
-  assign m1 = m1_biased[21:13];
-  assign product1_upper = m1[8:4];
-  assign product1_upper_2 = product1_upper[4];
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign delay = tune_delay;
-  assign power2_upper = delay[11:4];
-  assign power2_slice = { 1'h0, delay[3:0] };
-  assign power2_rows_term_3 = power2_slice[0] ? delay : 12'h000;
-  assign power2_rows_term_4 = $signed(power2_rows_term_3[11:1]) + $signed(delay);
-  assign power2_rows_term_2 = power2_slice[1] ? power2_rows_term_4 : { power2_rows_term_3[11], power2_rows_term_3[11], power2_rows_term_3[11:1] };
-  assign power2_rows_term_5 = $signed(power2_rows_term_2[12:1]) + $signed(delay);
-  assign power2_rows_term = power2_slice[2] ? power2_rows_term_5 : { power2_rows_term_2[12], power2_rows_term_2[12:1] };
-  assign power2_rows_term_6 = $signed(power2_rows_term[12:1]) + $signed(delay);
-  assign power2_rows_high = power2_slice[3] ? power2_rows_term_6 : { power2_rows_term[12], power2_rows_term[12:1] };
-  assign power2_rows = { power2_rows_high, power2_rows_term[0], power2_rows_term_2[0], power2_rows_term_3[0] };
-  assign power2_upper_2 = power2_upper[7:4];
-  assign power2_slice_2 = { 1'h0, power2_upper[3:0] };
-  assign power2_rows_2_term_3 = power2_slice_2[0] ? delay : 12'h000;
-  assign power2_rows_2_term_4 = $signed(power2_rows_2_term_3[11:1]) + $signed(delay);
-  assign power2_rows_2_term_2 = power2_slice_2[1] ? power2_rows_2_term_4 : { power2_rows_2_term_3[11], power2_rows_2_term_3[11], power2_rows_2_term_3[11:1] };
-  assign power2_rows_2_term_5 = $signed(power2_rows_2_term_2[12:1]) + $signed(delay);
-  assign power2_rows_2_term = power2_slice_2[2] ? power2_rows_2_term_5 : { power2_rows_2_term_2[12], power2_rows_2_term_2[12:1] };
-  assign power2_rows_2_term_6 = $signed(power2_rows_2_term[12:1]) + $signed(delay);
-  assign power2_rows_2_high = power2_slice_2[3] ? power2_rows_2_term_6 : { power2_rows_2_term[12], power2_rows_2_term[12:1] };
-  assign power2_rows_2 = { power2_rows_2_high, power2_rows_2_term[0], power2_rows_2_term_2[0], power2_rows_2_term_3[0] };
-  assign power2_rows_3_term_3 = power2_upper_2[0] ? delay : 12'h000;
-  assign power2_rows_3_term_4 = $signed(power2_rows_3_term_3[11:1]) + $signed(delay);
-  assign power2_rows_3_term_2 = power2_upper_2[1] ? power2_rows_3_term_4 : { power2_rows_3_term_3[11], power2_rows_3_term_3[11], power2_rows_3_term_3[11:1] };
-  assign power2_rows_3_term_5 = $signed(power2_rows_3_term_2[12:1]) + $signed(delay);
-  assign power2_rows_3_term = power2_upper_2[2] ? power2_rows_3_term_5 : { power2_rows_3_term_2[12], power2_rows_3_term_2[12:1] };
-  assign power2_rows_3_term_6 = $signed(power2_rows_3_term[12:1]) - $signed(delay);
-  assign power2_rows_3_high = power2_upper_2[3] ? power2_rows_3_term_6 : { power2_rows_3_term[12], power2_rows_3_term[12:1] };
-  assign power2_rows_3 = { power2_rows_3_high, power2_rows_3_term[0], power2_rows_3_term_2[0], power2_rows_3_term_3[0] };
-  assign power2_part_high = $signed(power2_rows[15:4]) + $signed(power2_rows_2);
-  assign power2_part = { power2_part_high, power2_rows[3:0] };
-  assign power2_high = $signed(power2_part[19:8]) + $signed(power2_rows_3);
-  assign power2 = { power2_high, power2_part[7:0] };
-  assign delay2 = power2[23:10];
-  assign power3_upper = delay_p1[11:4];
-  assign power3_slice = { 1'h0, delay_p1[3:0] };
-  assign power3_rows_term_3 = power3_slice[0] ? delay2_p1 : 14'h0000;
-  assign power3_rows_term_4 = $signed(power3_rows_term_3[13:1]) + $signed(delay2_p1);
-  assign power3_rows_term_2 = power3_slice[1] ? power3_rows_term_4 : { power3_rows_term_3[13], power3_rows_term_3[13], power3_rows_term_3[13:1] };
-  assign power3_rows_term_5 = $signed(power3_rows_term_2[14:1]) + $signed(delay2_p1);
-  assign power3_rows_term = power3_slice[2] ? power3_rows_term_5 : { power3_rows_term_2[14], power3_rows_term_2[14:1] };
-  assign power3_rows_term_6 = $signed(power3_rows_term[14:1]) + $signed(delay2_p1);
-  assign power3_rows_high = power3_slice[3] ? power3_rows_term_6 : { power3_rows_term[14], power3_rows_term[14:1] };
-  assign power3_rows = { power3_rows_high[13:0], power3_rows_term[0], power3_rows_term_2[0], power3_rows_term_3[0] };
-  assign power3_upper_2 = power3_upper[7:4];
-  assign power3_slice_2 = { 1'h0, power3_upper[3:0] };
-  assign power3_rows_2_term_3 = power3_slice_2[0] ? delay2_p1 : 14'h0000;
-  assign power3_rows_2_term_4 = $signed(power3_rows_2_term_3[13:1]) + $signed(delay2_p1);
-  assign power3_rows_2_term_2 = power3_slice_2[1] ? power3_rows_2_term_4 : { power3_rows_2_term_3[13], power3_rows_2_term_3[13], power3_rows_2_term_3[13:1] };
-  assign power3_rows_2_term_5 = $signed(power3_rows_2_term_2[14:1]) + $signed(delay2_p1);
-  assign power3_rows_2_term = power3_slice_2[2] ? power3_rows_2_term_5 : { power3_rows_2_term_2[14], power3_rows_2_term_2[14:1] };
-  assign power3_rows_2_term_6 = $signed(power3_rows_2_term[14:1]) + $signed(delay2_p1);
-  assign power3_rows_2_high = power3_slice_2[3] ? power3_rows_2_term_6 : { power3_rows_2_term[14], power3_rows_2_term[14:1] };
-  assign power3_rows_2 = { power3_rows_2_high[13:0], power3_rows_2_term[0], power3_rows_2_term_2[0], power3_rows_2_term_3[0] };
-  assign power3_rows_3_term_3 = power3_upper_2[0] ? delay2_p1 : 14'h0000;
-  assign power3_rows_3_term_4 = $signed(power3_rows_3_term_3[13:1]) + $signed(delay2_p1);
-  assign power3_rows_3_term_2 = power3_upper_2[1] ? power3_rows_3_term_4 : { power3_rows_3_term_3[13], power3_rows_3_term_3[13], power3_rows_3_term_3[13:1] };
-  assign power3_rows_3_term_5 = $signed(power3_rows_3_term_2[14:1]) + $signed(delay2_p1);
-  assign power3_rows_3_term = power3_upper_2[2] ? power3_rows_3_term_5 : { power3_rows_3_term_2[14], power3_rows_3_term_2[14:1] };
-  assign power3_rows_3_term_6 = $signed(power3_rows_3_term[14:1]) - $signed(delay2_p1);
-  assign power3_rows_3_high = power3_upper_2[3] ? power3_rows_3_term_6 : { power3_rows_3_term[14], power3_rows_3_term[14:1] };
-  assign power3_rows_3 = { power3_rows_3_high[12:0], power3_rows_3_term[0], power3_rows_3_term_2[0], power3_rows_3_term_3[0] };
-  assign power3_part_high = $signed(power3_rows[16:4]) + $signed(power3_rows_2);
-  assign power3_part = { power3_part_high, power3_rows[3:0] };
-  assign power3_high = $signed(power3_part[20:8]) + $signed(power3_rows_3);
-  assign power3 = { power3_high, power3_part[7:0] };
-  assign delay3 = power3[23:12];
-  assign polynomial0_for_7_high = $signed(delay_p1[11:1]) - $signed(delay2_p1);
-  assign polynomial0_for_7 = { polynomial0_for_7_high, delay_p1[0] };
-  assign polynomial0_part_high = $signed(delay2_p1[13:12]) + $signed(delay_p1);
-  assign polynomial0_part = { polynomial0_part_high, delay2_p1[11:0] };
-  assign polynomial0_part_2_high = $signed(polynomial0_for_7[14:8]) + $signed(delay2_p1[12:0]);
-  assign polynomial0_part_2 = { polynomial0_part_2_high, polynomial0_for_7[7:0] };
-  assign polynomial0_part_3_high = $signed(polynomial0_part[24:4]) + $signed(polynomial0_for_7);
-  assign polynomial0_part_3 = { polynomial0_part_3_high, polynomial0_part[3:0] };
-  assign polynomial0_part_4_high = $signed(polynomial0_part_3[24:1]) - $signed(polynomial0_part_2);
-  assign polynomial0_part_4 = { polynomial0_part_4_high, polynomial0_part_3[0] };
-  assign polynomial0_part_5_high = $signed(polynomial0_part_4[24:1]) - $signed(delay3);
-  assign polynomial0_part_5 = { polynomial0_part_5_high, polynomial0_part_4[0] };
-  assign polynomial0_part_6 = $signed({ delay3, 6'h00 }) - $signed(delay3);
-  assign polynomial0_high = $signed(polynomial0_part_5[24:2]) + $signed(polynomial0_part_6);
-  assign polynomial0 = { polynomial0_high, polynomial0_part_5[1:0] };
-  assign m0_biased_high = $signed(polynomial0[24:12]) + $signed(2'h1);
-  assign m0_biased = { m0_biased_high, polynomial0[11:0] };
-  assign m0 = m0_biased[24:13];
-  assign polynomial1_for_85_high = $signed(delay2_p1[13:3]) + $signed(delay_p1);
-  assign polynomial1_for_85 = { polynomial1_for_85_high, delay2_p1[2:0] };
-  assign polynomial1_for_5_part_high = { {3{polynomial1_for_85[15]}}, polynomial1_for_85[15:4] } + polynomial1_for_85[14:0];
-  assign polynomial1_for_5_part = { polynomial1_for_5_part_high, polynomial1_for_85[3:0] };
-  assign polynomial1_for_5_high = $signed(polynomial1_for_5_part[19:1]) + $signed(delay3);
-  assign polynomial1_for_5 = { polynomial1_for_5_high, polynomial1_for_5_part[0] };
-  assign polynomial1_part_high = $signed(delay2_p1[13:3]) + $signed(delay3);
-  assign polynomial1_part = { polynomial1_part_high, delay2_p1[2:0] };
-  assign polynomial1_part_2_high = $signed(polynomial1_for_5[19:3]) - $signed(polynomial1_part);
-  assign polynomial1_part_2 = { polynomial1_part_2_high, polynomial1_for_5[2:0] };
-  assign polynomial1_high = $signed(polynomial1_part_2[19:2]) + $signed(polynomial1_for_5);
-  assign polynomial1 = { polynomial1_high, polynomial1_part_2[1:0] };
-  assign u1 = $signed({ x1, 4'h0 }) - $signed(past);
-  assign u2 = $signed({ x_p2, 4'h0 }) - $signed(past1);
-  assign product0_upper = m0_p2[11:4];
-  assign product0_slice = { 1'h0, m0_p2[3:0] };
-  assign product0_rows_term_3 = product0_slice[0] ? u1 : 23'h000000;
-  assign product0_rows_term_4 = $signed(product0_rows_term_3[22:1]) + $signed(u1);
-  assign product0_rows_term_2 = product0_slice[1] ? product0_rows_term_4 : { product0_rows_term_3[22], product0_rows_term_3[22], product0_rows_term_3[22:1] };
-  assign product0_rows_term_5 = $signed(product0_rows_term_2[23:1]) + $signed(u1);
-  assign product0_rows_term = product0_slice[2] ? product0_rows_term_5 : { product0_rows_term_2[23], product0_rows_term_2[23:1] };
-  assign product0_rows_term_6 = $signed(product0_rows_term[23:1]) + $signed(u1);
-  assign product0_rows_high = product0_slice[3] ? product0_rows_term_6 : { product0_rows_term[23], product0_rows_term[23:1] };
-  assign product0_rows = { product0_rows_high[22:0], product0_rows_term[0], product0_rows_term_2[0], product0_rows_term_3[0] };
-  assign product0_upper_2 = product0_upper[7:4];
-  assign product0_slice_2 = { 1'h0, product0_upper[3:0] };
-  assign product0_rows_2_term_3 = product0_slice_2[0] ? u1 : 23'h000000;
-  assign product0_rows_2_term_4 = $signed(product0_rows_2_term_3[22:1]) + $signed(u1);
-  assign product0_rows_2_term_2 = product0_slice_2[1] ? product0_rows_2_term_4 : { product0_rows_2_term_3[22], product0_rows_2_term_3[22], product0_rows_2_term_3[22:1] };
-  assign product0_rows_2_term_5 = $signed(product0_rows_2_term_2[23:1]) + $signed(u1);
-  assign product0_rows_2_term = product0_slice_2[2] ? product0_rows_2_term_5 : { product0_rows_2_term_2[23], product0_rows_2_term_2[23:1] };
-  assign product0_rows_2_term_6 = $signed(product0_rows_2_term[23:1]) + $signed(u1);
-  assign product0_rows_2_high = product0_slice_2[3] ? product0_rows_2_term_6 : { product0_rows_2_term[23], product0_rows_2_term[23:1] };
-  assign product0_rows_2 = { product0_rows_2_high[22:0], product0_rows_2_term[0], product0_rows_2_term_2[0], product0_rows_2_term_3[0] };
-  assign product0_rows_3_term_3 = product0_upper_2[0] ? u1 : 23'h000000;
-  assign product0_rows_3_term_4 = $signed(product0_rows_3_term_3[22:1]) + $signed(u1);
-  assign product0_rows_3_term_2 = product0_upper_2[1] ? product0_rows_3_term_4 : { product0_rows_3_term_3[22], product0_rows_3_term_3[22], product0_rows_3_term_3[22:1] };
-  assign product0_rows_3_term_5 = $signed(product0_rows_3_term_2[23:1]) + $signed(u1);
-  assign product0_rows_3_term = product0_upper_2[2] ? product0_rows_3_term_5 : { product0_rows_3_term_2[23], product0_rows_3_term_2[23:1] };
-  assign product0_rows_3_term_6 = $signed(product0_rows_3_term[23:1]) - $signed(u1);
-  assign product0_rows_3_high = product0_upper_2[3] ? product0_rows_3_term_6 : { product0_rows_3_term[23], product0_rows_3_term[23:1] };
-  assign product0_rows_3 = { product0_rows_3_high[21:0], product0_rows_3_term[0], product0_rows_3_term_2[0], product0_rows_3_term_3[0] };
-  assign product0_part_high = $signed(product0_rows[25:4]) + $signed(product0_rows_2);
-  assign product0_part = { product0_part_high, product0_rows[3:0] };
-  assign product0_high = $signed(product0_part[30:8]) + $signed(product0_rows_3);
-  assign product0 = { product0_high, product0_part[7:0] };
-  assign product0_short = product0[32:13];
-  assign operand1_part_high = $signed(u2[22:1]) - $signed(u1);
-  assign operand1_part = { operand1_part_high, u2[0] };
-  assign operand1_high = $signed(operand1_part[23:1]) + $signed(product0_short);
-  assign operand1 = { operand1_high, operand1_part[0] };
-  assign product1_slice = { 1'h0, m1[3:0] };
-  assign product1_rows_term_3 = product1_slice[0] ? operand1 : 24'h000000;
-  assign product1_rows_term_4 = $signed(product1_rows_term_3[23:1]) + $signed(operand1);
-  assign product1_rows_term_2 = product1_slice[1] ? product1_rows_term_4 : { product1_rows_term_3[23], product1_rows_term_3[23], product1_rows_term_3[23:1] };
-  assign product1_rows_term_5 = $signed(product1_rows_term_2[24:1]) + $signed(operand1);
-  assign product1_rows_term = product1_slice[2] ? product1_rows_term_5 : { product1_rows_term_2[24], product1_rows_term_2[24:1] };
-  assign product1_rows_term_6 = $signed(product1_rows_term[24:1]) + $signed(operand1);
-  assign product1_rows_high = product1_slice[3] ? product1_rows_term_6 : { product1_rows_term[24], product1_rows_term[24:1] };
-  assign product1_rows = { product1_rows_high, product1_rows_term[0], product1_rows_term_2[0], product1_rows_term_3[0] };
-  assign product1_slice_2 = { 1'h0, product1_upper[3:0] };
-  assign product1_rows_2_term_3 = product1_slice_2[0] ? operand1 : 24'h000000;
-  assign product1_rows_2_term_4 = $signed(product1_rows_2_term_3[23:1]) + $signed(operand1);
-  assign product1_rows_2_term_2 = product1_slice_2[1] ? product1_rows_2_term_4 : { product1_rows_2_term_3[23], product1_rows_2_term_3[23], product1_rows_2_term_3[23:1] };
-  assign product1_rows_2_term_5 = $signed(product1_rows_2_term_2[24:1]) + $signed(operand1);
-  assign product1_rows_2_term = product1_slice_2[2] ? product1_rows_2_term_5 : { product1_rows_2_term_2[24], product1_rows_2_term_2[24:1] };
-  assign product1_rows_2_term_6 = $signed(product1_rows_2_term[24:1]) + $signed(operand1);
-  assign product1_rows_2_high = product1_slice_2[3] ? product1_rows_2_term_6 : { product1_rows_2_term[24], product1_rows_2_term[24:1] };
-  assign product1_rows_2 = { product1_rows_2_high, product1_rows_2_term[0], product1_rows_2_term_2[0], product1_rows_2_term_3[0] };
-  assign product1_rows_3_term_2 = $signed(1'h0) - $signed(operand1);
-  assign product1_rows_3_term = product1_upper_2 ? product1_rows_3_term_2 : 25'h0000000;
-  assign product1_rows_3 = product1_rows_3_term[23:0];
-  assign product1_part_high = $signed(product1_rows[27:8]) + $signed(product1_rows_3);
-  assign product1_part = { product1_part_high, product1_rows[7:0] };
-  assign product1_high = $signed(product1_part[31:4]) + $signed(product1_rows_2);
-  assign product1 = { product1_high, product1_part[3:0] };
-  assign product1_short = product1[31:13];
-  assign total_part = $signed({ x2, 3'h0 }) - $signed(product0_short);
-  assign total = $signed(total_part) + $signed(product1_short);
-  assign out = { total, 1'h0 };
-  assign y_rounded = $signed(past[21:4]) + $signed({ 1'h0, y_rounded_term });
-  assign y_term = y_rounded[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_4 = 1'h0;
+  wire advance = m_axis_tready | ~valid_4;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_1) x_p2 <= x_p1;
-  always @(posedge clk) if (step_0) delay_p1 <= delay;
-  always @(posedge clk) if (step_0) delay2_p1 <= delay2;
-  always @(posedge clk) if (step_1) m0_p2 <= m0;
-  always @(posedge clk) if (step_1) polynomial1_p2 <= polynomial1;
-  always @(posedge clk) if (rst) past <= 22'h000000; else if (step_2) past <= out;
-  always @(posedge clk) if (step_3) y_out <= y;
-  always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_2) x1 <= x_p2;
-  always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_2) x2 <= x1;
-  always @(posedge clk) if (rst) past1 <= 22'h000000; else if (step_2) past1 <= past;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  reg signed [15:0] x_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  wire signed [11:0] delay = tune_delay;
+  reg signed [11:0] delay_p1 = 12'h000;
+  always @(posedge clk) if (step_0) delay_p1 <= delay;
+  wire signed [4:0] power2_slice = { 1'h0, delay[3:0] };
+  wire [11:0] power2_rows_bit0 = power2_slice[0] ? delay : 12'h000;
+  wire [12:0] power2_rows_bit1_sum = $signed(power2_rows_bit0[11:1]) + $signed(delay);
+  wire [12:0] power2_rows_bit1 = power2_slice[1] ? power2_rows_bit1_sum : { power2_rows_bit0[11], power2_rows_bit0[11], power2_rows_bit0[11:1] };
+  wire [12:0] power2_rows_bit2_sum = $signed(power2_rows_bit1[12:1]) + $signed(delay);
+  wire [12:0] power2_rows_bit2 = power2_slice[2] ? power2_rows_bit2_sum : { power2_rows_bit1[12], power2_rows_bit1[12:1] };
+  wire [12:0] power2_rows_bit3_sum = $signed(power2_rows_bit2[12:1]) + $signed(delay);
+  wire [12:0] power2_rows_bit3 = power2_slice[3] ? power2_rows_bit3_sum : { power2_rows_bit2[12], power2_rows_bit2[12:1] };
+  wire signed [15:0] power2_rows = { power2_rows_bit3, power2_rows_bit2[0], power2_rows_bit1[0], power2_rows_bit0[0] };
+  wire signed [7:0] power2_upper = delay[11:4];
+  wire signed [4:0] power2_slice_2 = { 1'h0, power2_upper[3:0] };
+  wire [11:0] power2_rows_2_bit0 = power2_slice_2[0] ? delay : 12'h000;
+  wire [12:0] power2_rows_2_bit1_sum = $signed(power2_rows_2_bit0[11:1]) + $signed(delay);
+  wire [12:0] power2_rows_2_bit1 = power2_slice_2[1] ? power2_rows_2_bit1_sum : { power2_rows_2_bit0[11], power2_rows_2_bit0[11], power2_rows_2_bit0[11:1] };
+  wire [12:0] power2_rows_2_bit2_sum = $signed(power2_rows_2_bit1[12:1]) + $signed(delay);
+  wire [12:0] power2_rows_2_bit2 = power2_slice_2[2] ? power2_rows_2_bit2_sum : { power2_rows_2_bit1[12], power2_rows_2_bit1[12:1] };
+  wire [12:0] power2_rows_2_bit3_sum = $signed(power2_rows_2_bit2[12:1]) + $signed(delay);
+  wire [12:0] power2_rows_2_bit3 = power2_slice_2[3] ? power2_rows_2_bit3_sum : { power2_rows_2_bit2[12], power2_rows_2_bit2[12:1] };
+  wire signed [15:0] power2_rows_2 = { power2_rows_2_bit3, power2_rows_2_bit2[0], power2_rows_2_bit1[0], power2_rows_2_bit0[0] };
+  wire [15:0] power2_part_high = $signed(power2_rows[15:4]) + $signed(power2_rows_2);
+  wire signed [19:0] power2_part = { power2_part_high, power2_rows[3:0] };
+  wire signed [3:0] power2_upper_2 = power2_upper[7:4];
+  wire [11:0] power2_rows_3_bit0 = power2_upper_2[0] ? delay : 12'h000;
+  wire [12:0] power2_rows_3_bit1_sum = $signed(power2_rows_3_bit0[11:1]) + $signed(delay);
+  wire [12:0] power2_rows_3_bit1 = power2_upper_2[1] ? power2_rows_3_bit1_sum : { power2_rows_3_bit0[11], power2_rows_3_bit0[11], power2_rows_3_bit0[11:1] };
+  wire [12:0] power2_rows_3_bit2_sum = $signed(power2_rows_3_bit1[12:1]) + $signed(delay);
+  wire [12:0] power2_rows_3_bit2 = power2_upper_2[2] ? power2_rows_3_bit2_sum : { power2_rows_3_bit1[12], power2_rows_3_bit1[12:1] };
+  wire [12:0] power2_rows_3_bit3_difference = $signed(power2_rows_3_bit2[12:1]) - $signed(delay);
+  wire [12:0] power2_rows_3_bit3 = power2_upper_2[3] ? power2_rows_3_bit3_difference : { power2_rows_3_bit2[12], power2_rows_3_bit2[12:1] };
+  wire signed [15:0] power2_rows_3 = { power2_rows_3_bit3, power2_rows_3_bit2[0], power2_rows_3_bit1[0], power2_rows_3_bit0[0] };
+  wire [15:0] power2_high = $signed(power2_part[19:8]) + $signed(power2_rows_3);
+  wire signed [23:0] power2 = { power2_high, power2_part[7:0] };
+  wire signed [13:0] delay2 = power2[23:10];
+  reg signed [13:0] delay2_p1 = 14'h0000;
+  always @(posedge clk) if (step_0) delay2_p1 <= delay2;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [15:0] x_p2 = 16'h0000;
+  always @(posedge clk) if (step_1) x_p2 <= x_p1;
+  wire [12:0] polynomial0_part_high = $signed(delay2_p1[13:12]) + $signed(delay_p1);
+  wire signed [24:0] polynomial0_part = { polynomial0_part_high, delay2_p1[11:0] };
+  wire [13:0] polynomial0_for_7_high = $signed(delay_p1[11:1]) - $signed(delay2_p1);
+  wire signed [14:0] polynomial0_for_7 = { polynomial0_for_7_high, delay_p1[0] };
+  wire [20:0] polynomial0_part_3_high = $signed(polynomial0_part[24:4]) + $signed(polynomial0_for_7);
+  wire signed [24:0] polynomial0_part_3 = { polynomial0_part_3_high, polynomial0_part[3:0] };
+  wire [12:0] polynomial0_part_2_high = $signed(polynomial0_for_7[14:8]) + $signed(delay2_p1[12:0]);
+  wire signed [20:0] polynomial0_part_2 = { polynomial0_part_2_high, polynomial0_for_7[7:0] };
+  wire [23:0] polynomial0_part_4_high = $signed(polynomial0_part_3[24:1]) - $signed(polynomial0_part_2);
+  wire signed [24:0] polynomial0_part_4 = { polynomial0_part_4_high, polynomial0_part_3[0] };
+  wire signed [4:0] power3_slice = { 1'h0, delay_p1[3:0] };
+  wire [13:0] power3_rows_bit0 = power3_slice[0] ? delay2_p1 : 14'h0000;
+  wire [14:0] power3_rows_bit1_sum = $signed(power3_rows_bit0[13:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_bit1 = power3_slice[1] ? power3_rows_bit1_sum : { power3_rows_bit0[13], power3_rows_bit0[13], power3_rows_bit0[13:1] };
+  wire [14:0] power3_rows_bit2_sum = $signed(power3_rows_bit1[14:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_bit2 = power3_slice[2] ? power3_rows_bit2_sum : { power3_rows_bit1[14], power3_rows_bit1[14:1] };
+  wire [14:0] power3_rows_bit3_sum = $signed(power3_rows_bit2[14:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_bit3 = power3_slice[3] ? power3_rows_bit3_sum : { power3_rows_bit2[14], power3_rows_bit2[14:1] };
+  wire signed [16:0] power3_rows = { power3_rows_bit3[13:0], power3_rows_bit2[0], power3_rows_bit1[0], power3_rows_bit0[0] };
+  wire signed [7:0] power3_upper = delay_p1[11:4];
+  wire signed [4:0] power3_slice_2 = { 1'h0, power3_upper[3:0] };
+  wire [13:0] power3_rows_2_bit0 = power3_slice_2[0] ? delay2_p1 : 14'h0000;
+  wire [14:0] power3_rows_2_bit1_sum = $signed(power3_rows_2_bit0[13:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_2_bit1 = power3_slice_2[1] ? power3_rows_2_bit1_sum : { power3_rows_2_bit0[13], power3_rows_2_bit0[13], power3_rows_2_bit0[13:1] };
+  wire [14:0] power3_rows_2_bit2_sum = $signed(power3_rows_2_bit1[14:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_2_bit2 = power3_slice_2[2] ? power3_rows_2_bit2_sum : { power3_rows_2_bit1[14], power3_rows_2_bit1[14:1] };
+  wire [14:0] power3_rows_2_bit3_sum = $signed(power3_rows_2_bit2[14:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_2_bit3 = power3_slice_2[3] ? power3_rows_2_bit3_sum : { power3_rows_2_bit2[14], power3_rows_2_bit2[14:1] };
+  wire signed [16:0] power3_rows_2 = { power3_rows_2_bit3[13:0], power3_rows_2_bit2[0], power3_rows_2_bit1[0], power3_rows_2_bit0[0] };
+  wire [16:0] power3_part_high = $signed(power3_rows[16:4]) + $signed(power3_rows_2);
+  wire signed [20:0] power3_part = { power3_part_high, power3_rows[3:0] };
+  wire signed [3:0] power3_upper_2 = power3_upper[7:4];
+  wire [13:0] power3_rows_3_bit0 = power3_upper_2[0] ? delay2_p1 : 14'h0000;
+  wire [14:0] power3_rows_3_bit1_sum = $signed(power3_rows_3_bit0[13:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_3_bit1 = power3_upper_2[1] ? power3_rows_3_bit1_sum : { power3_rows_3_bit0[13], power3_rows_3_bit0[13], power3_rows_3_bit0[13:1] };
+  wire [14:0] power3_rows_3_bit2_sum = $signed(power3_rows_3_bit1[14:1]) + $signed(delay2_p1);
+  wire [14:0] power3_rows_3_bit2 = power3_upper_2[2] ? power3_rows_3_bit2_sum : { power3_rows_3_bit1[14], power3_rows_3_bit1[14:1] };
+  wire [14:0] power3_rows_3_bit3_difference = $signed(power3_rows_3_bit2[14:1]) - $signed(delay2_p1);
+  wire [14:0] power3_rows_3_bit3 = power3_upper_2[3] ? power3_rows_3_bit3_difference : { power3_rows_3_bit2[14], power3_rows_3_bit2[14:1] };
+  wire signed [15:0] power3_rows_3 = { power3_rows_3_bit3[12:0], power3_rows_3_bit2[0], power3_rows_3_bit1[0], power3_rows_3_bit0[0] };
+  wire [15:0] power3_high = $signed(power3_part[20:8]) + $signed(power3_rows_3);
+  wire signed [23:0] power3 = { power3_high, power3_part[7:0] };
+  wire signed [11:0] delay3 = power3[23:12];
+  wire [23:0] polynomial0_part_5_high = $signed(polynomial0_part_4[24:1]) - $signed(delay3);
+  wire signed [24:0] polynomial0_part_5 = { polynomial0_part_5_high, polynomial0_part_4[0] };
+  wire signed [17:0] polynomial0_part_6 = $signed({ delay3, 6'h00 }) - $signed(delay3);
+  wire [22:0] polynomial0_high = $signed(polynomial0_part_5[24:2]) + $signed(polynomial0_part_6);
+  wire signed [24:0] polynomial0 = { polynomial0_high, polynomial0_part_5[1:0] };
+  wire [12:0] m0_biased_high = $signed(polynomial0[24:12]) + $signed(2'h1);
+  wire signed [24:0] m0_biased = { m0_biased_high, polynomial0[11:0] };
+  wire signed [11:0] m0 = m0_biased[24:13];
+  reg signed [11:0] m0_p2 = 12'h000;
+  always @(posedge clk) if (step_1) m0_p2 <= m0;
+  wire [12:0] polynomial1_for_85_high = $signed(delay2_p1[13:3]) + $signed(delay_p1);
+  wire signed [15:0] polynomial1_for_85 = { polynomial1_for_85_high, delay2_p1[2:0] };
+  wire [15:0] polynomial1_for_5_part_middle = { 1'h0, {3{polynomial1_for_85[15]}}, polynomial1_for_85[15:4] } + { 1'h0, polynomial1_for_85[14:0] };
+  wire signed [19:0] polynomial1_for_5_part = { polynomial1_for_5_part_middle, polynomial1_for_85[3:0] };
+  wire [18:0] polynomial1_for_5_high = $signed(polynomial1_for_5_part[19:1]) + $signed(delay3);
+  wire signed [19:0] polynomial1_for_5 = { polynomial1_for_5_high, polynomial1_for_5_part[0] };
+  wire [12:0] polynomial1_part_high = $signed(delay2_p1[13:3]) + $signed(delay3);
+  wire signed [15:0] polynomial1_part = { polynomial1_part_high, delay2_p1[2:0] };
+  wire [16:0] polynomial1_part_2_high = $signed(polynomial1_for_5[19:3]) - $signed(polynomial1_part);
+  wire signed [19:0] polynomial1_part_2 = { polynomial1_part_2_high, polynomial1_for_5[2:0] };
+  wire [19:0] polynomial1_high = $signed(polynomial1_part_2[19:2]) + $signed(polynomial1_for_5);
+  wire signed [21:0] polynomial1 = { polynomial1_high, polynomial1_part_2[1:0] };
+  reg signed [21:0] polynomial1_p2 = 22'h000000;
+  always @(posedge clk) if (step_1) polynomial1_p2 <= polynomial1;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire signed [4:0] product0_slice = { 1'h0, m0_p2[3:0] };
+  reg signed [15:0] x1 = 16'h0000;
+  reg signed [21:0] past = 22'h000000;
+  wire signed [22:0] u1 = $signed({ x1, 4'h0 }) - $signed(past);
+  wire [22:0] product0_rows_bit0 = product0_slice[0] ? u1 : 23'h000000;
+  wire [23:0] product0_rows_bit1_sum = $signed(product0_rows_bit0[22:1]) + $signed(u1);
+  wire [23:0] product0_rows_bit1 = product0_slice[1] ? product0_rows_bit1_sum : { product0_rows_bit0[22], product0_rows_bit0[22], product0_rows_bit0[22:1] };
+  wire [23:0] product0_rows_bit2_sum = $signed(product0_rows_bit1[23:1]) + $signed(u1);
+  wire [23:0] product0_rows_bit2 = product0_slice[2] ? product0_rows_bit2_sum : { product0_rows_bit1[23], product0_rows_bit1[23:1] };
+  wire [23:0] product0_rows_bit3_sum = $signed(product0_rows_bit2[23:1]) + $signed(u1);
+  wire [23:0] product0_rows_bit3 = product0_slice[3] ? product0_rows_bit3_sum : { product0_rows_bit2[23], product0_rows_bit2[23:1] };
+  wire signed [25:0] product0_rows = { product0_rows_bit3[22:0], product0_rows_bit2[0], product0_rows_bit1[0], product0_rows_bit0[0] };
+  wire signed [7:0] product0_upper = m0_p2[11:4];
+  wire signed [4:0] product0_slice_2 = { 1'h0, product0_upper[3:0] };
+  wire [22:0] product0_rows_2_bit0 = product0_slice_2[0] ? u1 : 23'h000000;
+  wire [23:0] product0_rows_2_bit1_sum = $signed(product0_rows_2_bit0[22:1]) + $signed(u1);
+  wire [23:0] product0_rows_2_bit1 = product0_slice_2[1] ? product0_rows_2_bit1_sum : { product0_rows_2_bit0[22], product0_rows_2_bit0[22], product0_rows_2_bit0[22:1] };
+  wire [23:0] product0_rows_2_bit2_sum = $signed(product0_rows_2_bit1[23:1]) + $signed(u1);
+  wire [23:0] product0_rows_2_bit2 = product0_slice_2[2] ? product0_rows_2_bit2_sum : { product0_rows_2_bit1[23], product0_rows_2_bit1[23:1] };
+  wire [23:0] product0_rows_2_bit3_sum = $signed(product0_rows_2_bit2[23:1]) + $signed(u1);
+  wire [23:0] product0_rows_2_bit3 = product0_slice_2[3] ? product0_rows_2_bit3_sum : { product0_rows_2_bit2[23], product0_rows_2_bit2[23:1] };
+  wire signed [25:0] product0_rows_2 = { product0_rows_2_bit3[22:0], product0_rows_2_bit2[0], product0_rows_2_bit1[0], product0_rows_2_bit0[0] };
+  wire [26:0] product0_part_high = $signed(product0_rows[25:4]) + $signed(product0_rows_2);
+  wire signed [30:0] product0_part = { product0_part_high, product0_rows[3:0] };
+  wire signed [3:0] product0_upper_2 = product0_upper[7:4];
+  wire [22:0] product0_rows_3_bit0 = product0_upper_2[0] ? u1 : 23'h000000;
+  wire [23:0] product0_rows_3_bit1_sum = $signed(product0_rows_3_bit0[22:1]) + $signed(u1);
+  wire [23:0] product0_rows_3_bit1 = product0_upper_2[1] ? product0_rows_3_bit1_sum : { product0_rows_3_bit0[22], product0_rows_3_bit0[22], product0_rows_3_bit0[22:1] };
+  wire [23:0] product0_rows_3_bit2_sum = $signed(product0_rows_3_bit1[23:1]) + $signed(u1);
+  wire [23:0] product0_rows_3_bit2 = product0_upper_2[2] ? product0_rows_3_bit2_sum : { product0_rows_3_bit1[23], product0_rows_3_bit1[23:1] };
+  wire [23:0] product0_rows_3_bit3_difference = $signed(product0_rows_3_bit2[23:1]) - $signed(u1);
+  wire [23:0] product0_rows_3_bit3 = product0_upper_2[3] ? product0_rows_3_bit3_difference : { product0_rows_3_bit2[23], product0_rows_3_bit2[23:1] };
+  wire signed [24:0] product0_rows_3 = { product0_rows_3_bit3[21:0], product0_rows_3_bit2[0], product0_rows_3_bit1[0], product0_rows_3_bit0[0] };
+  wire [24:0] product0_high = $signed(product0_part[30:8]) + $signed(product0_rows_3);
+  wire signed [32:0] product0 = { product0_high, product0_part[7:0] };
+  wire signed [19:0] product0_short = product0[32:13];
+  reg signed [15:0] x2 = 16'h0000;
+  wire signed [20:0] total_part = $signed({ x2, 3'h0 }) - $signed(product0_short);
+  wire [9:0] m1_biased_high = $signed(polynomial1_p2[21:12]) + $signed(2'h1);
+  wire signed [21:0] m1_biased = { m1_biased_high, polynomial1_p2[11:0] };
+  wire signed [8:0] m1 = m1_biased[21:13];
+  wire signed [4:0] product1_slice = { 1'h0, m1[3:0] };
+  reg signed [21:0] past1 = 22'h000000;
+  wire signed [22:0] u2 = $signed({ x_p2, 4'h0 }) - $signed(past1);
+  wire [22:0] operand1_part_high = $signed(u2[22:1]) - $signed(u1);
+  wire signed [23:0] operand1_part = { operand1_part_high, u2[0] };
+  wire [22:0] operand1_high = $signed(operand1_part[23:1]) + $signed(product0_short);
+  wire signed [23:0] operand1 = { operand1_high, operand1_part[0] };
+  wire [23:0] product1_rows_bit0 = product1_slice[0] ? operand1 : 24'h000000;
+  wire [24:0] product1_rows_bit1_sum = $signed(product1_rows_bit0[23:1]) + $signed(operand1);
+  wire [24:0] product1_rows_bit1 = product1_slice[1] ? product1_rows_bit1_sum : { product1_rows_bit0[23], product1_rows_bit0[23], product1_rows_bit0[23:1] };
+  wire [24:0] product1_rows_bit2_sum = $signed(product1_rows_bit1[24:1]) + $signed(operand1);
+  wire [24:0] product1_rows_bit2 = product1_slice[2] ? product1_rows_bit2_sum : { product1_rows_bit1[24], product1_rows_bit1[24:1] };
+  wire [24:0] product1_rows_bit3_sum = $signed(product1_rows_bit2[24:1]) + $signed(operand1);
+  wire [24:0] product1_rows_bit3 = product1_slice[3] ? product1_rows_bit3_sum : { product1_rows_bit2[24], product1_rows_bit2[24:1] };
+  wire signed [27:0] product1_rows = { product1_rows_bit3, product1_rows_bit2[0], product1_rows_bit1[0], product1_rows_bit0[0] };
+  wire signed [4:0] product1_upper = m1[8:4];
+  wire signed product1_upper_2 = product1_upper[4];
+  wire [24:0] product1_rows_3_bit0_difference = $signed(1'h0) - $signed(operand1);
+  wire [24:0] product1_rows_3_bit0 = product1_upper_2 ? product1_rows_3_bit0_difference : 25'h0000000;
+  wire signed [23:0] product1_rows_3 = product1_rows_3_bit0[23:0];
+  wire [23:0] product1_part_high = $signed(product1_rows[27:8]) + $signed(product1_rows_3);
+  wire signed [31:0] product1_part = { product1_part_high, product1_rows[7:0] };
+  wire signed [4:0] product1_slice_2 = { 1'h0, product1_upper[3:0] };
+  wire [23:0] product1_rows_2_bit0 = product1_slice_2[0] ? operand1 : 24'h000000;
+  wire [24:0] product1_rows_2_bit1_sum = $signed(product1_rows_2_bit0[23:1]) + $signed(operand1);
+  wire [24:0] product1_rows_2_bit1 = product1_slice_2[1] ? product1_rows_2_bit1_sum : { product1_rows_2_bit0[23], product1_rows_2_bit0[23], product1_rows_2_bit0[23:1] };
+  wire [24:0] product1_rows_2_bit2_sum = $signed(product1_rows_2_bit1[24:1]) + $signed(operand1);
+  wire [24:0] product1_rows_2_bit2 = product1_slice_2[2] ? product1_rows_2_bit2_sum : { product1_rows_2_bit1[24], product1_rows_2_bit1[24:1] };
+  wire [24:0] product1_rows_2_bit3_sum = $signed(product1_rows_2_bit2[24:1]) + $signed(operand1);
+  wire [24:0] product1_rows_2_bit3 = product1_slice_2[3] ? product1_rows_2_bit3_sum : { product1_rows_2_bit2[24], product1_rows_2_bit2[24:1] };
+  wire signed [27:0] product1_rows_2 = { product1_rows_2_bit3, product1_rows_2_bit2[0], product1_rows_2_bit1[0], product1_rows_2_bit0[0] };
+  wire [27:0] product1_high = $signed(product1_part[31:4]) + $signed(product1_rows_2);
+  wire signed [31:0] product1 = { product1_high, product1_part[3:0] };
+  wire signed [18:0] product1_short = product1[31:13];
+  wire signed [20:0] total = $signed(total_part) + $signed(product1_short);
+  wire signed [21:0] out = { total, 1'h0 };
+  always @(posedge clk) if (rst) past <= 22'h000000; else if (step_2) past <= out;
+  always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_2) x1 <= x_p2;
+  always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_2) x2 <= x1;
+  always @(posedge clk) if (rst) past1 <= 22'h000000; else if (step_2) past1 <= past;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire y_rounded_up = past[3] & (|{ past[4], past[2:0] });
+  wire signed [17:0] y_rounded = $signed(past[21:4]) + $signed({ 1'h0, y_rounded_up });
+  wire [15:0] y_limit = y_rounded[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_3) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_4 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire allpass_tunable_unused = &{
-    product0_rows_high[23:23],
-    product0_rows_2_high[23:23],
-    product0_rows_3_high[23:22],
-    product1_rows_3_term[24:24],
-    power3_rows_high[14:14],
-    power3_rows_2_high[14:14],
-    power3_rows_3_high[14:13],
-    m0_biased[12:0],
-    m1_biased[12:0],
+    power2_slice[4],
+    power2_slice_2[4],
     power2[9:0],
-    power2_slice[4:4],
-    power2_slice_2[4:4],
+    power3_slice[4],
+    power3_rows_bit3[14],
+    power3_slice_2[4],
+    power3_rows_2_bit3[14],
+    power3_rows_3_bit3[14:13],
     power3[11:0],
-    power3_slice[4:4],
-    power3_slice_2[4:4],
+    m0_biased[12:0],
+    product0_slice[4],
+    product0_rows_bit3[23],
+    product0_slice_2[4],
+    product0_rows_2_bit3[23],
+    product0_rows_3_bit3[23:22],
     product0[12:0],
-    product0_slice[4:4],
-    product0_slice_2[4:4],
+    m1_biased[12:0],
+    product1_slice[4],
+    product1_rows_3_bit0[24],
+    product1_slice_2[4],
     product1[12:0],
-    product1_slice[4:4],
-    product1_slice_2[4:4],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -46,187 +46,28 @@ module biquad_bandpass (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_7 = 1'h0;
-  reg signed [18:0] x_times_5_p1 = 19'h00000;
-  reg signed [25:0] s1_y_p2 = 26'h0000000;
-  reg signed [22:0] s2_y_p3 = 23'h000000;
-  reg signed [27:0] s3_y_p4 = 28'h0000000;
-  reg signed [21:0] s4_y_p5 = 22'h000000;
-  reg signed [17:0] y_rounded_p6 = 18'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [33:0] s1_state1 = 34'h000000000;
-  reg signed [28:0] s1_state2 = 29'h00000000;
-  reg signed [25:0] s2_state1 = 26'h0000000;
-  reg signed [25:0] s2_state2 = 26'h0000000;
-  reg signed [34:0] s3_state1 = 35'h000000000;
-  reg signed [32:0] s3_state2 = 33'h000000000;
-  reg signed [27:0] s4_state1 = 28'h0000000;
-  reg signed [29:0] s4_state2 = 30'h00000000;
-  reg signed [29:0] s5_state1 = 30'h00000000;
-  reg signed [25:0] s5_state2 = 26'h0000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_6;
-  wire step_5;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire [15:0] x_times_5_term;
-  wire signed [18:0] x_times_5;
-  wire [22:0] s1_acc_high;
-  wire signed [33:0] s1_acc;
-  wire signed [25:0] s1_y;
-  wire signed [28:0] s1_y_times_7;
-  wire [28:0] s1_y_times_29_high;
-  wire signed [30:0] s1_y_times_29;
-  wire signed [28:0] s1_next1_part;
-  wire [28:0] s1_next1_high;
-  wire signed [33:0] s1_next1;
-  wire [22:0] s1_next2_high;
-  wire signed [28:0] s1_next2;
-  wire signed [25:0] s2_acc;
-  wire signed [22:0] s2_y;
-  wire signed [25:0] s2_next1;
-  wire [24:0] s2_next2_high;
-  wire signed [25:0] s2_next2;
-  wire [26:0] s3_acc_high;
-  wire signed [34:0] s3_acc;
-  wire signed [27:0] s3_y;
-  wire signed [32:0] s3_y_times_31;
-  wire [27:0] s3_y_times_3_term;
-  wire signed [29:0] s3_y_times_3;
-  wire [32:0] s3_next1_part_high;
-  wire signed [34:0] s3_next1_part;
-  wire [31:0] s3_next1_high;
-  wire signed [34:0] s3_next1;
-  wire [26:0] s3_next2_high;
-  wire signed [32:0] s3_next2;
-  wire [25:0] s4_acc_high;
-  wire signed [27:0] s4_acc;
-  wire signed [21:0] s4_y;
-  wire [21:0] s4_y_times_9_high;
-  wire signed [24:0] s4_y_times_9;
-  wire signed [29:0] s4_next1;
-  wire [27:0] s4_next2_part_high;
-  wire signed [29:0] s4_next2_part;
-  wire [27:0] s4_next2_high;
-  wire signed [29:0] s4_next2;
-  wire [22:0] s5_acc_high;
-  wire signed [29:0] s5_acc;
-  wire signed [23:0] s5_y;
-  wire [25:0] s5_next1_part_high;
-  wire signed [29:0] s5_next1_part;
-  wire [23:0] s5_next1_part_2_high;
-  wire signed [26:0] s5_next1_part_2;
-  wire [26:0] s5_next1_high;
-  wire signed [29:0] s5_next1;
-  wire [22:0] s5_next2_high;
-  wire signed [25:0] s5_next2;
-  wire [21:0] y_rounded_biased_high;
-  wire signed [23:0] y_rounded_biased;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_7;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_7 & ~rst;
-  assign step_6 = advance & valid_6;
-  assign step_5 = advance & valid_5;
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign x_times_5_term = { x[15], x[15:2] } + x[14:0];
-  assign x_times_5 = { x[15], x_times_5_term, x[1:0] };
-  assign s1_acc_high = $signed(s1_state1[33:11]) + $signed(x_times_5_p1);
-  assign s1_acc = { s1_acc_high, s1_state1[10:0] };
-  assign s1_y = s1_acc[33:8];
-  assign s1_y_times_7 = $signed({ s1_y, 3'h0 }) - $signed(s1_y);
-  assign s1_y_times_29_high = $signed(s1_y[25:2]) + $signed(s1_y_times_7);
-  assign s1_y_times_29 = { s1_y_times_29_high, s1_y[1:0] };
-  assign s1_next1_part = $signed({ s1_y_times_7[27:0], 1'h0 }) - $signed(s1_state2);
-  assign s1_next1_high = $signed(s1_y_times_29[30:5]) + $signed(s1_next1_part);
-  assign s1_next1 = { s1_next1_high, s1_y_times_29[4:0] };
-  assign s1_next2_high = $signed(s1_y_times_7[28:6]) + $signed(x_times_5_p1);
-  assign s1_next2 = { s1_next2_high, s1_y_times_7[5:0] };
-  assign s2_acc = $signed(s1_y_p2) + $signed(s2_state1);
-  assign s2_y = s2_acc[25:3];
-  assign s2_next1 = $signed({ s2_y, 2'h0 }) - $signed(s2_state2);
-  assign s2_next2_high = $signed(s1_y_p2[25:1]) + $signed(s2_y);
-  assign s2_next2 = { s2_next2_high, s1_y_p2[0] };
-  assign s3_acc_high = $signed(s3_state1[34:8]) + $signed(s2_y_p3);
-  assign s3_acc = { s3_acc_high, s3_state1[7:0] };
-  assign s3_y = s3_acc[34:7];
-  assign s3_y_times_31 = $signed({ s3_y, 5'h00 }) - $signed(s3_y);
-  assign s3_y_times_3_term = s3_y[27:1] + s3_y[26:0];
-  assign s3_y_times_3 = { s3_y[27], s3_y_times_3_term, s3_y[0] };
-  assign s3_next1_part_high = $signed(s3_y_times_3[29:2]) - $signed(s3_state2);
-  assign s3_next1_part = { s3_next1_part_high, s3_y_times_3[1:0] };
-  assign s3_next1_high = $signed(s3_next1_part[34:3]) + $signed(s3_y_times_31[31:0]);
-  assign s3_next1 = { s3_next1_high, s3_next1_part[2:0] };
-  assign s3_next2_high = $signed(s3_y_times_31[32:6]) + $signed(s2_y_p3);
-  assign s3_next2 = { s3_next2_high, s3_y_times_31[5:0] };
-  assign s4_acc_high = $signed(s4_state1[27:2]) + $signed(s3_y_p4[25:0]);
-  assign s4_acc = { s4_acc_high, s4_state1[1:0] };
-  assign s4_y = s4_acc[27:6];
-  assign s4_y_times_9_high = { s4_y[21], s4_y[21], s4_y[21:3] } + s4_y[20:0];
-  assign s4_y_times_9 = { s4_y_times_9_high, s4_y[2:0] };
-  assign s4_next1 = $signed({ s4_y_times_9, 1'h0 }) - $signed(s4_state2);
-  assign s4_next2_part_high = $signed(s4_y_times_9[24:2]) + $signed(s3_y_p4);
-  assign s4_next2_part = { s4_next2_part_high, s4_y_times_9[1:0] };
-  assign s4_next2_high = $signed(s4_next2_part[29:2]) + $signed(s4_y_times_9);
-  assign s4_next2 = { s4_next2_high, s4_next2_part[1:0] };
-  assign s5_acc_high = $signed(s5_state1[29:7]) + $signed(s4_y_p5);
-  assign s5_acc = { s5_acc_high, s5_state1[6:0] };
-  assign s5_y = s5_acc[29:6];
-  assign s5_next1_part_high = $signed(s5_y[23:4]) - $signed(s5_state2);
-  assign s5_next1_part = { s5_next1_part_high, s5_y[3:0] };
-  assign s5_next1_part_2_high = { s5_y[23], s5_y[23], s5_y[23:3] } + s5_y[22:0];
-  assign s5_next1_part_2 = { s5_next1_part_2_high, s5_y[2:0] };
-  assign s5_next1_high = $signed(s5_next1_part[29:3]) + $signed(s5_next1_part_2);
-  assign s5_next1 = { s5_next1_high, s5_next1_part[2:0] };
-  assign s5_next2_high = $signed(s5_y[23:3]) + $signed(s4_y_p5);
-  assign s5_next2 = { s5_next2_high, s5_y[2:0] };
-  assign y_rounded_biased_high = $signed(s5_y[23:2]) + $signed(5'h09);
-  assign y_rounded_biased = { y_rounded_biased_high, s5_y[1:0] };
-  assign y_rounded = y_rounded_biased[23:6];
-  assign y_term = y_rounded_p6[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p6[17:15]) | ~(|y_rounded_p6[17:15])) ? y_rounded_p6[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_7 = 1'h0;
+  wire advance = m_axis_tready | ~valid_7;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
-  always @(posedge clk) if (step_0) x_times_5_p1 <= x_times_5;
-  always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
-  always @(posedge clk) if (step_2) s2_y_p3 <= s2_y;
-  always @(posedge clk) if (step_3) s3_y_p4 <= s3_y;
-  always @(posedge clk) if (step_4) s4_y_p5 <= s4_y;
-  always @(posedge clk) if (step_5) y_rounded_p6 <= y_rounded;
-  always @(posedge clk) if (step_6) y_out <= y;
-  always @(posedge clk) if (rst) s1_state1 <= 34'h000000000; else if (step_1) s1_state1 <= s1_next1;
-  always @(posedge clk) if (rst) s1_state2 <= 29'h00000000; else if (step_1) s1_state2 <= s1_next2;
-  always @(posedge clk) if (rst) s2_state1 <= 26'h0000000; else if (step_2) s2_state1 <= s2_next1;
-  always @(posedge clk) if (rst) s2_state2 <= 26'h0000000; else if (step_2) s2_state2 <= s2_next2;
-  always @(posedge clk) if (rst) s3_state1 <= 35'h000000000; else if (step_3) s3_state1 <= s3_next1;
-  always @(posedge clk) if (rst) s3_state2 <= 33'h000000000; else if (step_3) s3_state2 <= s3_next2;
-  always @(posedge clk) if (rst) s4_state1 <= 28'h0000000; else if (step_4) s4_state1 <= s4_next1[27:0];
-  always @(posedge clk) if (rst) s4_state2 <= 30'h00000000; else if (step_4) s4_state2 <= s4_next2;
-  always @(posedge clk) if (rst) s5_state1 <= 30'h00000000; else if (step_5) s5_state1 <= s5_next1;
-  always @(posedge clk) if (rst) s5_state2 <= 26'h0000000; else if (step_5) s5_state2 <= s5_next2;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
@@ -234,15 +75,127 @@ module biquad_bandpass (
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  wire [15:0] x_times_5_middle = { 1'h0, x[15], x[15:2] } + { 1'h0, x[14:0] };
+  wire signed [18:0] x_times_5 = { x[15], x_times_5_middle, x[1:0] };
+  reg signed [18:0] x_times_5_p1 = 19'h00000;
+  always @(posedge clk) if (step_0) x_times_5_p1 <= x_times_5;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [33:0] s1_state1 = 34'h000000000;
+  wire [22:0] s1_acc_high = $signed(s1_state1[33:11]) + $signed(x_times_5_p1);
+  wire signed [33:0] s1_acc = { s1_acc_high, s1_state1[10:0] };
+  wire signed [25:0] s1_y = s1_acc[33:8];
+  reg signed [25:0] s1_y_p2 = 26'h0000000;
+  always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
+  wire signed [28:0] s1_y_times_7 = $signed({ s1_y, 3'h0 }) - $signed(s1_y);
+  wire [28:0] s1_y_times_29_high = $signed(s1_y[25:2]) + $signed(s1_y_times_7);
+  wire signed [30:0] s1_y_times_29 = { s1_y_times_29_high, s1_y[1:0] };
+  reg signed [28:0] s1_state2 = 29'h00000000;
+  wire signed [28:0] s1_next1_part = $signed({ s1_y_times_7[27:0], 1'h0 }) - $signed(s1_state2);
+  wire [28:0] s1_next1_high = $signed(s1_y_times_29[30:5]) + $signed(s1_next1_part);
+  wire signed [33:0] s1_next1 = { s1_next1_high, s1_y_times_29[4:0] };
+  always @(posedge clk) if (rst) s1_state1 <= 34'h000000000; else if (step_1) s1_state1 <= s1_next1;
+  wire [22:0] s1_next2_high = $signed(s1_y_times_7[28:6]) + $signed(x_times_5_p1);
+  wire signed [28:0] s1_next2 = { s1_next2_high, s1_y_times_7[5:0] };
+  always @(posedge clk) if (rst) s1_state2 <= 29'h00000000; else if (step_1) s1_state2 <= s1_next2;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [25:0] s2_state1 = 26'h0000000;
+  wire signed [25:0] s2_acc = $signed(s1_y_p2) + $signed(s2_state1);
+  wire signed [22:0] s2_y = s2_acc[25:3];
+  reg signed [22:0] s2_y_p3 = 23'h000000;
+  always @(posedge clk) if (step_2) s2_y_p3 <= s2_y;
+  reg signed [25:0] s2_state2 = 26'h0000000;
+  wire signed [25:0] s2_next1 = $signed({ s2_y, 2'h0 }) - $signed(s2_state2);
+  always @(posedge clk) if (rst) s2_state1 <= 26'h0000000; else if (step_2) s2_state1 <= s2_next1;
+  wire [24:0] s2_next2_high = $signed(s1_y_p2[25:1]) + $signed(s2_y);
+  wire signed [25:0] s2_next2 = { s2_next2_high, s1_y_p2[0] };
+  always @(posedge clk) if (rst) s2_state2 <= 26'h0000000; else if (step_2) s2_state2 <= s2_next2;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed [34:0] s3_state1 = 35'h000000000;
+  wire [26:0] s3_acc_high = $signed(s3_state1[34:8]) + $signed(s2_y_p3);
+  wire signed [34:0] s3_acc = { s3_acc_high, s3_state1[7:0] };
+  wire signed [27:0] s3_y = s3_acc[34:7];
+  reg signed [27:0] s3_y_p4 = 28'h0000000;
+  always @(posedge clk) if (step_3) s3_y_p4 <= s3_y;
+  wire [27:0] s3_y_times_3_middle = { 1'h0, s3_y[27:1] } + { 1'h0, s3_y[26:0] };
+  wire signed [29:0] s3_y_times_3 = { s3_y[27], s3_y_times_3_middle, s3_y[0] };
+  reg signed [32:0] s3_state2 = 33'h000000000;
+  wire [32:0] s3_next1_part_high = $signed(s3_y_times_3[29:2]) - $signed(s3_state2);
+  wire signed [34:0] s3_next1_part = { s3_next1_part_high, s3_y_times_3[1:0] };
+  wire signed [32:0] s3_y_times_31 = $signed({ s3_y, 5'h00 }) - $signed(s3_y);
+  wire [31:0] s3_next1_high = $signed(s3_next1_part[34:3]) + $signed(s3_y_times_31[31:0]);
+  wire signed [34:0] s3_next1 = { s3_next1_high, s3_next1_part[2:0] };
+  always @(posedge clk) if (rst) s3_state1 <= 35'h000000000; else if (step_3) s3_state1 <= s3_next1;
+  wire [26:0] s3_next2_high = $signed(s3_y_times_31[32:6]) + $signed(s2_y_p3);
+  wire signed [32:0] s3_next2 = { s3_next2_high, s3_y_times_31[5:0] };
+  always @(posedge clk) if (rst) s3_state2 <= 33'h000000000; else if (step_3) s3_state2 <= s3_next2;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed [27:0] s4_state1 = 28'h0000000;
+  wire [25:0] s4_acc_high = $signed(s4_state1[27:2]) + $signed(s3_y_p4[25:0]);
+  wire signed [27:0] s4_acc = { s4_acc_high, s4_state1[1:0] };
+  wire signed [21:0] s4_y = s4_acc[27:6];
+  reg signed [21:0] s4_y_p5 = 22'h000000;
+  always @(posedge clk) if (step_4) s4_y_p5 <= s4_y;
+  wire [21:0] s4_y_times_9_middle = { 1'h0, s4_y[21], s4_y[21], s4_y[21:3] } + { 1'h0, s4_y[20:0] };
+  wire signed [24:0] s4_y_times_9 = { s4_y_times_9_middle, s4_y[2:0] };
+  reg signed [29:0] s4_state2 = 30'h00000000;
+  wire signed [29:0] s4_next1 = $signed({ s4_y_times_9, 1'h0 }) - $signed(s4_state2);
+  always @(posedge clk) if (rst) s4_state1 <= 28'h0000000; else if (step_4) s4_state1 <= s4_next1[27:0];
+  wire [27:0] s4_next2_part_high = $signed(s4_y_times_9[24:2]) + $signed(s3_y_p4);
+  wire signed [29:0] s4_next2_part = { s4_next2_part_high, s4_y_times_9[1:0] };
+  wire [27:0] s4_next2_high = $signed(s4_next2_part[29:2]) + $signed(s4_y_times_9);
+  wire signed [29:0] s4_next2 = { s4_next2_high, s4_next2_part[1:0] };
+  always @(posedge clk) if (rst) s4_state2 <= 30'h00000000; else if (step_4) s4_state2 <= s4_next2;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  reg signed [29:0] s5_state1 = 30'h00000000;
+  wire [22:0] s5_acc_high = $signed(s5_state1[29:7]) + $signed(s4_y_p5);
+  wire signed [29:0] s5_acc = { s5_acc_high, s5_state1[6:0] };
+  wire signed [23:0] s5_y = s5_acc[29:6];
+  wire [21:0] y_rounded_biased_high = $signed(s5_y[23:2]) + $signed(5'h09);
+  wire signed [23:0] y_rounded_biased = { y_rounded_biased_high, s5_y[1:0] };
+  wire signed [17:0] y_rounded = y_rounded_biased[23:6];
+  reg signed [17:0] y_rounded_p6 = 18'h00000;
+  always @(posedge clk) if (step_5) y_rounded_p6 <= y_rounded;
+  reg signed [25:0] s5_state2 = 26'h0000000;
+  wire [25:0] s5_next1_part_high = $signed(s5_y[23:4]) - $signed(s5_state2);
+  wire signed [29:0] s5_next1_part = { s5_next1_part_high, s5_y[3:0] };
+  wire [23:0] s5_next1_part_2_middle = { 1'h0, s5_y[23], s5_y[23], s5_y[23:3] } + { 1'h0, s5_y[22:0] };
+  wire signed [26:0] s5_next1_part_2 = { s5_next1_part_2_middle, s5_y[2:0] };
+  wire [26:0] s5_next1_high = $signed(s5_next1_part[29:3]) + $signed(s5_next1_part_2);
+  wire signed [29:0] s5_next1 = { s5_next1_high, s5_next1_part[2:0] };
+  always @(posedge clk) if (rst) s5_state1 <= 30'h00000000; else if (step_5) s5_state1 <= s5_next1;
+  wire [22:0] s5_next2_high = $signed(s5_y[23:3]) + $signed(s4_y_p5);
+  wire signed [25:0] s5_next2 = { s5_next2_high, s5_y[2:0] };
+  always @(posedge clk) if (rst) s5_state2 <= 26'h0000000; else if (step_5) s5_state2 <= s5_next2;
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p6[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p6[17:15]) | ~(|y_rounded_p6[17:15])) ? y_rounded_p6[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_6) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_7 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_bandpass_unused = &{
     s1_acc[7:0],
     s2_acc[2:0],
     s3_acc[6:0],
     s4_acc[5:0],
-    s4_next1[29:28],
     s5_acc[5:0],
     y_rounded_biased[5:0],
+    s4_next1[29:28],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

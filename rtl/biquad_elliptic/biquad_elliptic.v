@@ -45,285 +45,200 @@ module biquad_elliptic (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_6 = 1'h0;
-  reg signed [15:0] x_p1 = 16'h0000;
-  reg signed [25:0] s1_y_times_7_p2 = 26'h0000000;
-  reg signed [28:0] s1_y_times_55_p2 = 29'h00000000;
-  reg signed [29:0] s1_y_times_69_p2 = 30'h00000000;
-  reg signed [33:0] s1_y_times_1159_p3 = 34'h000000000;
-  reg signed [33:0] s1_y_times_1589_p3 = 34'h000000000;
-  reg signed [24:0] s1_inner_next_acc_part_p1 = 25'h0000000;
-  reg signed [22:0] s2_y_p4 = 23'h000000;
-  reg signed [34:0] s2_y_times_4163_p4 = 35'h000000000;
-  reg signed [24:0] s3_y_p5 = 25'h0000000;
-  reg signed [35:0] s3_y_times_2193_p5 = 36'h000000000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [24:0] s1_outer = 25'h0000000;
-  reg signed [23:0] s1_inner = 24'h000000;
-  reg signed [23:0] s2_outer = 24'h000000;
-  reg signed [24:0] s2_inner = 25'h0000000;
-  reg signed [25:0] s3_outer = 26'h0000000;
-  reg signed [25:0] s3_inner = 26'h0000000;
-  reg signed [23:0] s4_outer = 24'h000000;
-  reg signed [24:0] s4_inner = 25'h0000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_5;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire [19:0] s1_acc_high;
-  wire signed [24:0] s1_acc;
-  wire signed [23:0] s1_y;
-  wire signed [25:0] s1_y_times_7;
-  wire signed [28:0] s1_y_times_55;
-  wire [28:0] s1_y_times_69_high;
-  wire signed [29:0] s1_y_times_69;
-  wire [29:0] s1_y_times_1159_high;
-  wire signed [33:0] s1_y_times_1159;
-  wire [29:0] s1_y_times_227_high;
-  wire signed [31:0] s1_y_times_227;
-  wire signed [33:0] s1_y_times_1589;
-  wire [15:0] s1_inner_next_acc_part_term;
-  wire signed [22:0] s1_inner_next_acc_part;
-  wire [15:0] s1_inner_next_acc_part_2_term;
-  wire signed [24:0] s1_inner_next_acc_part_2;
-  wire [23:0] s1_inner_next_acc_part_3_high;
-  wire signed [26:0] s1_inner_next_acc_part_3;
-  wire signed [26:0] s1_inner_next_acc;
-  wire signed [23:0] s1_inner_next;
-  wire [24:0] s1_outer_next_acc_part_high;
-  wire signed [25:0] s1_outer_next_acc_part;
-  wire signed [32:0] s1_outer_next_acc;
-  wire signed [24:0] s1_outer_next;
-  wire [23:0] s2_acc_high;
-  wire signed [38:0] s2_acc;
-  wire signed [22:0] s2_y;
-  wire [22:0] s2_y_times_17_high;
-  wire signed [26:0] s2_y_times_17;
-  wire [26:0] s2_y_times_137_high;
-  wire signed [29:0] s2_y_times_137;
-  wire signed [28:0] s2_y_times_67;
-  wire [22:0] s2_y_times_4163_high;
-  wire signed [34:0] s2_y_times_4163;
-  wire [24:0] s2_inner_next_acc_part_high;
-  wire signed [35:0] s2_inner_next_acc_part;
-  wire [34:0] s2_inner_next_acc_part_2_high;
-  wire signed [35:0] s2_inner_next_acc_part_2;
-  wire [32:0] s2_inner_next_acc_high;
-  wire signed [35:0] s2_inner_next_acc;
-  wire signed [24:0] s2_inner_next;
-  wire signed [33:0] s2_outer_next_acc_part;
-  wire [31:0] s2_outer_next_acc_part_2_high;
-  wire signed [33:0] s2_outer_next_acc_part_2;
-  wire [25:0] s2_outer_next_acc_high;
-  wire signed [33:0] s2_outer_next_acc;
-  wire signed [23:0] s2_outer_next;
-  wire [24:0] s3_acc_high;
-  wire signed [25:0] s3_acc;
-  wire signed [24:0] s3_y;
-  wire [24:0] s3_y_times_17_high;
-  wire signed [28:0] s3_y_times_17;
-  wire [24:0] s3_y_times_9_high;
-  wire signed [27:0] s3_y_times_9;
-  wire [28:0] s3_y_times_2193_high;
-  wire signed [35:0] s3_y_times_2193;
-  wire [29:0] s3_y_times_43_high;
-  wire signed [30:0] s3_y_times_43;
-  wire [25:0] s3_inner_next_acc_part_high;
-  wire signed [36:0] s3_inner_next_acc_part;
-  wire [33:0] s3_inner_next_acc_part_2_high;
-  wire signed [36:0] s3_inner_next_acc_part_2;
-  wire [29:0] s3_inner_next_acc_high;
-  wire signed [36:0] s3_inner_next_acc;
-  wire signed [25:0] s3_inner_next;
-  wire [25:0] s3_outer_next_acc_part_high;
-  wire signed [40:0] s3_outer_next_acc_part;
-  wire [34:0] s3_outer_next_acc_part_2_high;
-  wire signed [40:0] s3_outer_next_acc_part_2;
-  wire [26:0] s3_outer_next_acc_high;
-  wire signed [40:0] s3_outer_next_acc;
-  wire signed [25:0] s3_outer_next;
-  wire [23:0] s4_acc_high;
-  wire signed [27:0] s4_acc;
-  wire signed [22:0] s4_y;
-  wire signed [30:0] s4_y_times_255;
-  wire [24:0] s4_inner_next_acc_part_high;
-  wire signed [37:0] s4_inner_next_acc_part;
-  wire [29:0] s4_inner_next_acc_part_2_high;
-  wire signed [37:0] s4_inner_next_acc_part_2;
-  wire [32:0] s4_inner_next_acc_high;
-  wire signed [37:0] s4_inner_next_acc;
-  wire signed [24:0] s4_inner_next;
-  wire [23:0] s4_outer_next_acc_part_high;
-  wire signed [30:0] s4_outer_next_acc_part;
-  wire signed [32:0] s4_outer_next_acc_part_2;
-  wire [25:0] s4_outer_next_acc_high;
-  wire signed [32:0] s4_outer_next_acc;
-  wire signed [23:0] s4_outer_next;
-  wire signed [22:0] y_rounded_biased;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_6;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_6 & ~rst;
-  assign step_5 = advance & valid_5;
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign s1_acc_high = $signed(s1_outer[24:5]) + $signed(x_p1);
-  assign s1_acc = { s1_acc_high, s1_outer[4:0] };
-  assign s1_y = s1_acc[24:1];
-  assign s1_y_times_7 = $signed({ s1_y[22:0], 3'h0 }) - $signed(s1_y);
-  assign s1_y_times_55 = $signed({ s1_y_times_7, 3'h0 }) - $signed(s1_y);
-  assign s1_y_times_69_high = $signed(s1_y_times_55[28:1]) + $signed(s1_y_times_7);
-  assign s1_y_times_69 = { s1_y_times_69_high, s1_y_times_55[0] };
-  assign s1_y_times_1159_high = $signed(s1_y_times_55_p2[28:4]) + $signed(s1_y_times_69_p2);
-  assign s1_y_times_1159 = { s1_y_times_1159_high, s1_y_times_55_p2[3:0] };
-  assign s1_y_times_227_high = $signed(s1_y_times_7_p2[25:2]) + $signed(s1_y_times_55_p2);
-  assign s1_y_times_227 = { s1_y_times_227_high, s1_y_times_7_p2[1:0] };
-  assign s1_y_times_1589 = $signed({ s1_y_times_227[30:0], 3'h0 }) - $signed(s1_y_times_227);
-  assign s1_inner_next_acc_part_term = { {5{x[15]}}, x[15:6] } + x[14:0];
-  assign s1_inner_next_acc_part = { x[15], s1_inner_next_acc_part_term, x[5:0] };
-  assign s1_inner_next_acc_part_2_term = s1_inner_next_acc_part[22:8] + x[14:0];
-  assign s1_inner_next_acc_part_2 = { s1_inner_next_acc_part[22], s1_inner_next_acc_part_2_term, s1_inner_next_acc_part[7:0] };
-  assign s1_inner_next_acc_part_3_high = $signed(s1_inner_next_acc_part_p1[24:3]) + $signed(s1_inner);
-  assign s1_inner_next_acc_part_3 = { s1_inner_next_acc_part_3_high, s1_inner_next_acc_part_p1[2:0] };
-  assign s1_inner_next_acc = $signed(s1_inner_next_acc_part_3) - $signed(s1_y_times_7);
-  assign s1_inner_next = s1_inner_next_acc[26:3];
-  assign s1_outer_next_acc_part_high = $signed(s1_inner_next[23:1]) + $signed(s1_outer);
-  assign s1_outer_next_acc_part = { s1_outer_next_acc_part_high, s1_inner_next[0] };
-  assign s1_outer_next_acc = $signed({ s1_outer_next_acc_part, 7'h00 }) - $signed(s1_y_times_69);
-  assign s1_outer_next = s1_outer_next_acc[32:8];
-  assign s2_acc_high = $signed(s1_y_times_1589_p3[33:15]) + $signed(s2_outer);
-  assign s2_acc = { s2_acc_high, s1_y_times_1589_p3[14:0] };
-  assign s2_y = s2_acc[38:16];
-  assign s2_y_times_17_high = { {3{s2_y[22]}}, s2_y[22:4] } + s2_y[21:0];
-  assign s2_y_times_17 = { s2_y_times_17_high, s2_y[3:0] };
-  assign s2_y_times_137_high = $signed(s2_y[22:3]) + $signed(s2_y_times_17);
-  assign s2_y_times_137 = { s2_y_times_137_high, s2_y[2:0] };
-  assign s2_y_times_67 = $signed({ s2_y_times_17, 2'h0 }) - $signed(s2_y);
-  assign s2_y_times_4163_high = $signed(s2_y_times_67[28:12]) + $signed(s2_y);
-  assign s2_y_times_4163 = { s2_y_times_4163_high, s2_y_times_67[11:0] };
-  assign s2_inner_next_acc_part_high = $signed(s1_y_times_1159_p3[33:11]) + $signed(s2_inner);
-  assign s2_inner_next_acc_part = { s2_inner_next_acc_part_high, s1_y_times_1159_p3[10:0] };
-  assign s2_inner_next_acc_part_2_high = $signed(s2_inner_next_acc_part[35:1]) - $signed(s2_y_times_137);
-  assign s2_inner_next_acc_part_2 = { s2_inner_next_acc_part_2_high, s2_inner_next_acc_part[0] };
-  assign s2_inner_next_acc_high = $signed(s2_inner_next_acc_part_2[35:3]) - $signed(s2_y_times_67);
-  assign s2_inner_next_acc = { s2_inner_next_acc_high, s2_inner_next_acc_part_2[2:0] };
-  assign s2_inner_next = s2_inner_next_acc[35:11];
-  assign s2_outer_next_acc_part = $signed({ s2_outer, 10'h000 }) - $signed(s2_y_times_137);
-  assign s2_outer_next_acc_part_2_high = $signed(s2_outer_next_acc_part[33:2]) - $signed(s2_y_times_137);
-  assign s2_outer_next_acc_part_2 = { s2_outer_next_acc_part_2_high, s2_outer_next_acc_part[1:0] };
-  assign s2_outer_next_acc_high = $signed(s2_outer_next_acc_part_2[33:8]) + $signed(s2_inner_next);
-  assign s2_outer_next_acc = { s2_outer_next_acc_high, s2_outer_next_acc_part_2[7:0] };
-  assign s2_outer_next = s2_outer_next_acc[33:10];
-  assign s3_acc_high = $signed(s3_outer[25:1]) + $signed(s2_y_p4);
-  assign s3_acc = { s3_acc_high, s3_outer[0] };
-  assign s3_y = s3_acc[25:1];
-  assign s3_y_times_17_high = { {3{s3_y[24]}}, s3_y[24:4] } + s3_y[23:0];
-  assign s3_y_times_17 = { s3_y_times_17_high, s3_y[3:0] };
-  assign s3_y_times_9_high = { s3_y[24], s3_y[24], s3_y[24:3] } + s3_y[23:0];
-  assign s3_y_times_9 = { s3_y_times_9_high, s3_y[2:0] };
-  assign s3_y_times_2193_high = { {6{s3_y_times_17[28]}}, s3_y_times_17[28:7] } + s3_y_times_17[27:0];
-  assign s3_y_times_2193 = { s3_y_times_2193_high, s3_y_times_17[6:0] };
-  assign s3_y_times_43_high = $signed(s3_y_times_9[27:1]) + $signed(s3_y_times_17);
-  assign s3_y_times_43 = { s3_y_times_43_high, s3_y_times_9[0] };
-  assign s3_inner_next_acc_part_high = $signed(s2_y_times_4163_p4[34:11]) + $signed(s3_inner);
-  assign s3_inner_next_acc_part = { s3_inner_next_acc_part_high, s2_y_times_4163_p4[10:0] };
-  assign s3_inner_next_acc_part_2_high = $signed(s3_inner_next_acc_part[36:3]) - $signed(s3_y_times_9);
-  assign s3_inner_next_acc_part_2 = { s3_inner_next_acc_part_2_high, s3_inner_next_acc_part[2:0] };
-  assign s3_inner_next_acc_high = $signed(s3_inner_next_acc_part_2[36:7]) - $signed(s3_y_times_17);
-  assign s3_inner_next_acc = { s3_inner_next_acc_high, s3_inner_next_acc_part_2[6:0] };
-  assign s3_inner_next = s3_inner_next_acc[36:11];
-  assign s3_outer_next_acc_part_high = $signed(s3_y_times_9[27:15]) + $signed(s3_outer);
-  assign s3_outer_next_acc_part = { s3_outer_next_acc_part_high, s3_y_times_9[14:0] };
-  assign s3_outer_next_acc_part_2_high = $signed(s3_outer_next_acc_part[40:6]) - $signed(s3_y_times_43);
-  assign s3_outer_next_acc_part_2 = { s3_outer_next_acc_part_2_high, s3_outer_next_acc_part[5:0] };
-  assign s3_outer_next_acc_high = $signed(s3_outer_next_acc_part_2[40:14]) + $signed(s3_inner_next);
-  assign s3_outer_next_acc = { s3_outer_next_acc_high, s3_outer_next_acc_part_2[13:0] };
-  assign s3_outer_next = s3_outer_next_acc[40:15];
-  assign s4_acc_high = $signed(s3_y_p5[24:4]) + $signed(s4_outer);
-  assign s4_acc = { s4_acc_high, s3_y_p5[3:0] };
-  assign s4_y = s4_acc[27:5];
-  assign s4_y_times_255 = $signed({ s4_y, 8'h00 }) - $signed(s4_y);
-  assign s4_inner_next_acc_part_high = $signed(s3_y_times_2193_p5[35:13]) + $signed(s4_inner);
-  assign s4_inner_next_acc_part = { s4_inner_next_acc_part_high, s3_y_times_2193_p5[12:0] };
-  assign s4_inner_next_acc_part_2_high = $signed(s4_inner_next_acc_part[37:8]) - $signed(s4_y);
-  assign s4_inner_next_acc_part_2 = { s4_inner_next_acc_part_2_high, s4_inner_next_acc_part[7:0] };
-  assign s4_inner_next_acc_high = $signed(s4_inner_next_acc_part_2[37:5]) - $signed(s4_y_times_255);
-  assign s4_inner_next_acc = { s4_inner_next_acc_high, s4_inner_next_acc_part_2[4:0] };
-  assign s4_inner_next = s4_inner_next_acc[37:13];
-  assign s4_outer_next_acc_part_high = $signed(s4_y[22:7]) + $signed(s4_outer);
-  assign s4_outer_next_acc_part = { s4_outer_next_acc_part_high, s4_y[6:0] };
-  assign s4_outer_next_acc_part_2 = $signed({ s4_outer_next_acc_part, 2'h0 }) - $signed(s4_y_times_255);
-  assign s4_outer_next_acc_high = $signed(s4_outer_next_acc_part_2[32:7]) + $signed(s4_inner_next);
-  assign s4_outer_next_acc = { s4_outer_next_acc_high, s4_outer_next_acc_part_2[6:0] };
-  assign s4_outer_next = s4_outer_next_acc[32:9];
-  assign y_rounded_biased = $signed(s4_y) + $signed(6'h11);
-  assign y_rounded = y_rounded_biased[22:5];
-  assign y_term = y_rounded[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_6 = 1'h0;
+  wire advance = m_axis_tready | ~valid_6;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_1) s1_y_times_7_p2 <= s1_y_times_7;
-  always @(posedge clk) if (step_1) s1_y_times_55_p2 <= s1_y_times_55;
-  always @(posedge clk) if (step_1) s1_y_times_69_p2 <= s1_y_times_69;
-  always @(posedge clk) if (step_2) s1_y_times_1159_p3 <= s1_y_times_1159;
-  always @(posedge clk) if (step_2) s1_y_times_1589_p3 <= s1_y_times_1589;
-  always @(posedge clk) if (step_0) s1_inner_next_acc_part_p1 <= s1_inner_next_acc_part_2;
-  always @(posedge clk) if (step_3) s2_y_p4 <= s2_y;
-  always @(posedge clk) if (step_3) s2_y_times_4163_p4 <= s2_y_times_4163;
-  always @(posedge clk) if (step_4) s3_y_p5 <= s3_y;
-  always @(posedge clk) if (step_4) s3_y_times_2193_p5 <= s3_y_times_2193;
-  always @(posedge clk) if (step_5) y_out <= y;
-  always @(posedge clk) if (rst) s1_outer <= 25'h0000000; else if (step_1) s1_outer <= s1_outer_next;
-  always @(posedge clk) if (rst) s1_inner <= 24'h000000; else if (step_1) s1_inner <= s1_inner_next;
-  always @(posedge clk) if (rst) s2_outer <= 24'h000000; else if (step_3) s2_outer <= s2_outer_next;
-  always @(posedge clk) if (rst) s2_inner <= 25'h0000000; else if (step_3) s2_inner <= s2_inner_next;
-  always @(posedge clk) if (rst) s3_outer <= 26'h0000000; else if (step_4) s3_outer <= s3_outer_next;
-  always @(posedge clk) if (rst) s3_inner <= 26'h0000000; else if (step_4) s3_inner <= s3_inner_next;
-  always @(posedge clk) if (rst) s4_outer <= 24'h000000; else if (step_5) s4_outer <= s4_outer_next;
-  always @(posedge clk) if (rst) s4_inner <= 25'h0000000; else if (step_5) s4_inner <= s4_inner_next;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  reg signed [15:0] x_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  wire [15:0] s1_inner_next_acc_part_middle = { 1'h0, {5{x[15]}}, x[15:6] } + { 1'h0, x[14:0] };
+  wire signed [22:0] s1_inner_next_acc_part = { x[15], s1_inner_next_acc_part_middle, x[5:0] };
+  wire [15:0] s1_inner_next_acc_part_2_middle = { 1'h0, s1_inner_next_acc_part[22:8] } + { 1'h0, x[14:0] };
+  wire signed [24:0] s1_inner_next_acc_part_2 = { s1_inner_next_acc_part[22], s1_inner_next_acc_part_2_middle, s1_inner_next_acc_part[7:0] };
+  reg signed [24:0] s1_inner_next_acc_part_p1 = 25'h0000000;
+  always @(posedge clk) if (step_0) s1_inner_next_acc_part_p1 <= s1_inner_next_acc_part_2;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [24:0] s1_outer = 25'h0000000;
+  wire [19:0] s1_acc_high = $signed(s1_outer[24:5]) + $signed(x_p1);
+  wire signed [24:0] s1_acc = { s1_acc_high, s1_outer[4:0] };
+  wire signed [23:0] s1_y = s1_acc[24:1];
+  wire signed [25:0] s1_y_times_7 = $signed({ s1_y[22:0], 3'h0 }) - $signed(s1_y);
+  reg signed [25:0] s1_y_times_7_p2 = 26'h0000000;
+  always @(posedge clk) if (step_1) s1_y_times_7_p2 <= s1_y_times_7;
+  wire signed [28:0] s1_y_times_55 = $signed({ s1_y_times_7, 3'h0 }) - $signed(s1_y);
+  reg signed [28:0] s1_y_times_55_p2 = 29'h00000000;
+  always @(posedge clk) if (step_1) s1_y_times_55_p2 <= s1_y_times_55;
+  wire [28:0] s1_y_times_69_high = $signed(s1_y_times_55[28:1]) + $signed(s1_y_times_7);
+  wire signed [29:0] s1_y_times_69 = { s1_y_times_69_high, s1_y_times_55[0] };
+  reg signed [29:0] s1_y_times_69_p2 = 30'h00000000;
+  always @(posedge clk) if (step_1) s1_y_times_69_p2 <= s1_y_times_69;
+  reg signed [23:0] s1_inner = 24'h000000;
+  wire [23:0] s1_inner_next_acc_part_3_high = $signed(s1_inner_next_acc_part_p1[24:3]) + $signed(s1_inner);
+  wire signed [26:0] s1_inner_next_acc_part_3 = { s1_inner_next_acc_part_3_high, s1_inner_next_acc_part_p1[2:0] };
+  wire signed [26:0] s1_inner_next_acc = $signed(s1_inner_next_acc_part_3) - $signed(s1_y_times_7);
+  wire signed [23:0] s1_inner_next = s1_inner_next_acc[26:3];
+  wire [24:0] s1_outer_next_acc_part_high = $signed(s1_inner_next[23:1]) + $signed(s1_outer);
+  wire signed [25:0] s1_outer_next_acc_part = { s1_outer_next_acc_part_high, s1_inner_next[0] };
+  wire signed [32:0] s1_outer_next_acc = $signed({ s1_outer_next_acc_part, 7'h00 }) - $signed(s1_y_times_69);
+  wire signed [24:0] s1_outer_next = s1_outer_next_acc[32:8];
+  always @(posedge clk) if (rst) s1_outer <= 25'h0000000; else if (step_1) s1_outer <= s1_outer_next;
+  always @(posedge clk) if (rst) s1_inner <= 24'h000000; else if (step_1) s1_inner <= s1_inner_next;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire [29:0] s1_y_times_1159_high = $signed(s1_y_times_55_p2[28:4]) + $signed(s1_y_times_69_p2);
+  wire signed [33:0] s1_y_times_1159 = { s1_y_times_1159_high, s1_y_times_55_p2[3:0] };
+  reg signed [33:0] s1_y_times_1159_p3 = 34'h000000000;
+  always @(posedge clk) if (step_2) s1_y_times_1159_p3 <= s1_y_times_1159;
+  wire [29:0] s1_y_times_227_high = $signed(s1_y_times_7_p2[25:2]) + $signed(s1_y_times_55_p2);
+  wire signed [31:0] s1_y_times_227 = { s1_y_times_227_high, s1_y_times_7_p2[1:0] };
+  wire signed [33:0] s1_y_times_1589 = $signed({ s1_y_times_227[30:0], 3'h0 }) - $signed(s1_y_times_227);
+  reg signed [33:0] s1_y_times_1589_p3 = 34'h000000000;
+  always @(posedge clk) if (step_2) s1_y_times_1589_p3 <= s1_y_times_1589;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed [23:0] s2_outer = 24'h000000;
+  wire [23:0] s2_acc_high = $signed(s1_y_times_1589_p3[33:15]) + $signed(s2_outer);
+  wire signed [38:0] s2_acc = { s2_acc_high, s1_y_times_1589_p3[14:0] };
+  wire signed [22:0] s2_y = s2_acc[38:16];
+  reg signed [22:0] s2_y_p4 = 23'h000000;
+  always @(posedge clk) if (step_3) s2_y_p4 <= s2_y;
+  wire [22:0] s2_y_times_17_middle = { 1'h0, {3{s2_y[22]}}, s2_y[22:4] } + { 1'h0, s2_y[21:0] };
+  wire signed [26:0] s2_y_times_17 = { s2_y_times_17_middle, s2_y[3:0] };
+  wire signed [28:0] s2_y_times_67 = $signed({ s2_y_times_17, 2'h0 }) - $signed(s2_y);
+  wire [22:0] s2_y_times_4163_high = $signed(s2_y_times_67[28:12]) + $signed(s2_y);
+  wire signed [34:0] s2_y_times_4163 = { s2_y_times_4163_high, s2_y_times_67[11:0] };
+  reg signed [34:0] s2_y_times_4163_p4 = 35'h000000000;
+  always @(posedge clk) if (step_3) s2_y_times_4163_p4 <= s2_y_times_4163;
+  wire [26:0] s2_y_times_137_high = $signed(s2_y[22:3]) + $signed(s2_y_times_17);
+  wire signed [29:0] s2_y_times_137 = { s2_y_times_137_high, s2_y[2:0] };
+  wire signed [33:0] s2_outer_next_acc_part = $signed({ s2_outer, 10'h000 }) - $signed(s2_y_times_137);
+  wire [31:0] s2_outer_next_acc_part_2_high = $signed(s2_outer_next_acc_part[33:2]) - $signed(s2_y_times_137);
+  wire signed [33:0] s2_outer_next_acc_part_2 = { s2_outer_next_acc_part_2_high, s2_outer_next_acc_part[1:0] };
+  reg signed [24:0] s2_inner = 25'h0000000;
+  wire [24:0] s2_inner_next_acc_part_high = $signed(s1_y_times_1159_p3[33:11]) + $signed(s2_inner);
+  wire signed [35:0] s2_inner_next_acc_part = { s2_inner_next_acc_part_high, s1_y_times_1159_p3[10:0] };
+  wire [34:0] s2_inner_next_acc_part_2_high = $signed(s2_inner_next_acc_part[35:1]) - $signed(s2_y_times_137);
+  wire signed [35:0] s2_inner_next_acc_part_2 = { s2_inner_next_acc_part_2_high, s2_inner_next_acc_part[0] };
+  wire [32:0] s2_inner_next_acc_high = $signed(s2_inner_next_acc_part_2[35:3]) - $signed(s2_y_times_67);
+  wire signed [35:0] s2_inner_next_acc = { s2_inner_next_acc_high, s2_inner_next_acc_part_2[2:0] };
+  wire signed [24:0] s2_inner_next = s2_inner_next_acc[35:11];
+  wire [25:0] s2_outer_next_acc_high = $signed(s2_outer_next_acc_part_2[33:8]) + $signed(s2_inner_next);
+  wire signed [33:0] s2_outer_next_acc = { s2_outer_next_acc_high, s2_outer_next_acc_part_2[7:0] };
+  wire signed [23:0] s2_outer_next = s2_outer_next_acc[33:10];
+  always @(posedge clk) if (rst) s2_outer <= 24'h000000; else if (step_3) s2_outer <= s2_outer_next;
+  always @(posedge clk) if (rst) s2_inner <= 25'h0000000; else if (step_3) s2_inner <= s2_inner_next;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed [25:0] s3_outer = 26'h0000000;
+  wire [24:0] s3_acc_high = $signed(s3_outer[25:1]) + $signed(s2_y_p4);
+  wire signed [25:0] s3_acc = { s3_acc_high, s3_outer[0] };
+  wire signed [24:0] s3_y = s3_acc[25:1];
+  reg signed [24:0] s3_y_p5 = 25'h0000000;
+  always @(posedge clk) if (step_4) s3_y_p5 <= s3_y;
+  wire [24:0] s3_y_times_17_middle = { 1'h0, {3{s3_y[24]}}, s3_y[24:4] } + { 1'h0, s3_y[23:0] };
+  wire signed [28:0] s3_y_times_17 = { s3_y_times_17_middle, s3_y[3:0] };
+  wire [28:0] s3_y_times_2193_middle = { 1'h0, {6{s3_y_times_17[28]}}, s3_y_times_17[28:7] } + { 1'h0, s3_y_times_17[27:0] };
+  wire signed [35:0] s3_y_times_2193 = { s3_y_times_2193_middle, s3_y_times_17[6:0] };
+  reg signed [35:0] s3_y_times_2193_p5 = 36'h000000000;
+  always @(posedge clk) if (step_4) s3_y_times_2193_p5 <= s3_y_times_2193;
+  wire [24:0] s3_y_times_9_middle = { 1'h0, s3_y[24], s3_y[24], s3_y[24:3] } + { 1'h0, s3_y[23:0] };
+  wire signed [27:0] s3_y_times_9 = { s3_y_times_9_middle, s3_y[2:0] };
+  wire [25:0] s3_outer_next_acc_part_high = $signed(s3_y_times_9[27:15]) + $signed(s3_outer);
+  wire signed [40:0] s3_outer_next_acc_part = { s3_outer_next_acc_part_high, s3_y_times_9[14:0] };
+  wire [29:0] s3_y_times_43_high = $signed(s3_y_times_9[27:1]) + $signed(s3_y_times_17);
+  wire signed [30:0] s3_y_times_43 = { s3_y_times_43_high, s3_y_times_9[0] };
+  wire [34:0] s3_outer_next_acc_part_2_high = $signed(s3_outer_next_acc_part[40:6]) - $signed(s3_y_times_43);
+  wire signed [40:0] s3_outer_next_acc_part_2 = { s3_outer_next_acc_part_2_high, s3_outer_next_acc_part[5:0] };
+  reg signed [25:0] s3_inner = 26'h0000000;
+  wire [25:0] s3_inner_next_acc_part_high = $signed(s2_y_times_4163_p4[34:11]) + $signed(s3_inner);
+  wire signed [36:0] s3_inner_next_acc_part = { s3_inner_next_acc_part_high, s2_y_times_4163_p4[10:0] };
+  wire [33:0] s3_inner_next_acc_part_2_high = $signed(s3_inner_next_acc_part[36:3]) - $signed(s3_y_times_9);
+  wire signed [36:0] s3_inner_next_acc_part_2 = { s3_inner_next_acc_part_2_high, s3_inner_next_acc_part[2:0] };
+  wire [29:0] s3_inner_next_acc_high = $signed(s3_inner_next_acc_part_2[36:7]) - $signed(s3_y_times_17);
+  wire signed [36:0] s3_inner_next_acc = { s3_inner_next_acc_high, s3_inner_next_acc_part_2[6:0] };
+  wire signed [25:0] s3_inner_next = s3_inner_next_acc[36:11];
+  wire [26:0] s3_outer_next_acc_high = $signed(s3_outer_next_acc_part_2[40:14]) + $signed(s3_inner_next);
+  wire signed [40:0] s3_outer_next_acc = { s3_outer_next_acc_high, s3_outer_next_acc_part_2[13:0] };
+  wire signed [25:0] s3_outer_next = s3_outer_next_acc[40:15];
+  always @(posedge clk) if (rst) s3_outer <= 26'h0000000; else if (step_4) s3_outer <= s3_outer_next;
+  always @(posedge clk) if (rst) s3_inner <= 26'h0000000; else if (step_4) s3_inner <= s3_inner_next;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  reg signed [23:0] s4_outer = 24'h000000;
+  wire [23:0] s4_acc_high = $signed(s3_y_p5[24:4]) + $signed(s4_outer);
+  wire signed [27:0] s4_acc = { s4_acc_high, s3_y_p5[3:0] };
+  wire signed [22:0] s4_y = s4_acc[27:5];
+  wire signed [22:0] y_rounded_biased = $signed(s4_y) + $signed(6'h11);
+  wire signed [17:0] y_rounded = y_rounded_biased[22:5];
+  wire [15:0] y_limit = y_rounded[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_5) y_out <= y;
+  wire [23:0] s4_outer_next_acc_part_high = $signed(s4_y[22:7]) + $signed(s4_outer);
+  wire signed [30:0] s4_outer_next_acc_part = { s4_outer_next_acc_part_high, s4_y[6:0] };
+  wire signed [30:0] s4_y_times_255 = $signed({ s4_y, 8'h00 }) - $signed(s4_y);
+  wire signed [32:0] s4_outer_next_acc_part_2 = $signed({ s4_outer_next_acc_part, 2'h0 }) - $signed(s4_y_times_255);
+  reg signed [24:0] s4_inner = 25'h0000000;
+  wire [24:0] s4_inner_next_acc_part_high = $signed(s3_y_times_2193_p5[35:13]) + $signed(s4_inner);
+  wire signed [37:0] s4_inner_next_acc_part = { s4_inner_next_acc_part_high, s3_y_times_2193_p5[12:0] };
+  wire [29:0] s4_inner_next_acc_part_2_high = $signed(s4_inner_next_acc_part[37:8]) - $signed(s4_y);
+  wire signed [37:0] s4_inner_next_acc_part_2 = { s4_inner_next_acc_part_2_high, s4_inner_next_acc_part[7:0] };
+  wire [32:0] s4_inner_next_acc_high = $signed(s4_inner_next_acc_part_2[37:5]) - $signed(s4_y_times_255);
+  wire signed [37:0] s4_inner_next_acc = { s4_inner_next_acc_high, s4_inner_next_acc_part_2[4:0] };
+  wire signed [24:0] s4_inner_next = s4_inner_next_acc[37:13];
+  wire [25:0] s4_outer_next_acc_high = $signed(s4_outer_next_acc_part_2[32:7]) + $signed(s4_inner_next);
+  wire signed [32:0] s4_outer_next_acc = { s4_outer_next_acc_high, s4_outer_next_acc_part_2[6:0] };
+  wire signed [23:0] s4_outer_next = s4_outer_next_acc[32:9];
+  always @(posedge clk) if (rst) s4_outer <= 24'h000000; else if (step_5) s4_outer <= s4_outer_next;
+  always @(posedge clk) if (rst) s4_inner <= 25'h0000000; else if (step_5) s4_inner <= s4_inner_next;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_6 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_elliptic_unused = &{
-    s1_acc[0:0],
+    s1_acc[0],
+    s2_acc[15:0],
+    s3_acc[0],
+    s4_acc[4:0],
+    y_rounded_biased[4:0],
     s1_inner_next_acc[2:0],
     s1_outer_next_acc[7:0],
-    s2_acc[15:0],
     s2_inner_next_acc[10:0],
     s2_outer_next_acc[9:0],
-    s3_acc[0:0],
     s3_inner_next_acc[10:0],
     s3_outer_next_acc[14:0],
-    s4_acc[4:0],
     s4_inner_next_acc[12:0],
     s4_outer_next_acc[8:0],
-    y_rounded_biased[4:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -47,221 +47,190 @@ module biquad_folded (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg [3:0] rest = 4'h0;
-  reg [2:0] mac0_count = 3'h0;
-  reg signed [2:0] mac0_a_choice = 3'h0;
-  reg signed [10:0] mac0_coefficient = 11'h000;
-  reg signed [20:0] mac0_operand = 21'h000000;
-  reg signed [10:0] mac0_factor = 11'h000;
-  reg signed [28:0] mac0_product = 29'h00000000;
-  reg signed [1:0] mac0_starts = 2'h0;
-  reg signed [1:0] mac0_starts_2 = 2'h0;
-  reg signed [1:0] mac0_starts_3 = 2'h0;
-  reg signed [28:0] mac0_sum = 29'h00000000;
-  reg valid_13 = 1'h0;
-  reg signed [15:0] x_p1 = 16'h0000;
-  reg signed [19:0] s1_inner_waiting1 = 20'h00000;
-  reg signed [18:0] s1_y_p7 = 19'h00000;
-  reg signed [18:0] s2_inner_waiting1 = 19'h00000;
-  reg signed [21:0] s2_acc_p11 = 22'h000000;
-  reg signed [16:0] y_rounded_p12 = 17'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [19:0] s1_outer = 20'h00000;
-  reg signed [19:0] s1_inner = 20'h00000;
-  reg signed [19:0] s1_outer_waiting1 = 20'h00000;
-  reg signed [19:0] s2_outer = 20'h00000;
-  reg signed [18:0] s2_inner = 19'h00000;
-  reg signed [19:0] s2_outer_waiting1 = 20'h00000;
-  reg [2:0] until_6 = 3'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
-  reg valid_9 = 1'h0;
-  reg valid_10 = 1'h0;
-  reg valid_11 = 1'h0;
-  reg valid_12 = 1'h0;
-  reg tlast_count = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire rest_next_term_2;
-  wire rested_term;
-  wire rested;
-  wire until_6_next_term_2;
-  wire advance;
-  wire valid_0;
-  wire step_12;
-  wire step_11;
-  wire step_10;
-  wire step_6;
-  wire step_7;
-  wire step_0;
-  wire valid_6_next;
-  wire tlast_counts;
-  wire [1:0] tlast_count_next_term;
-  wire tlast_count_next;
-  wire [3:0] rest_next_term;
-  wire [3:0] rest_next;
-  wire signed [15:0] x;
-  wire signed [20:0] s1_gap;
-  wire signed [27:0] s1_high_acc_products;
-  wire signed [19:0] s1_high;
-  wire signed [19:0] s1_inner_next;
-  wire signed [19:0] s1_outer_next;
-  wire [19:0] s1_acc_high;
-  wire signed [21:0] s1_acc;
-  wire signed [18:0] s1_y;
-  wire signed [19:0] s2_gap;
-  wire signed [28:0] s2_high_acc_products;
-  wire signed [18:0] s2_high;
-  wire signed [18:0] s2_inner_next;
-  wire signed [19:0] s2_outer_next;
-  wire [19:0] s2_acc_high;
-  wire signed [21:0] s2_acc;
-  wire signed [21:0] y_rounded_biased;
-  wire signed [16:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-  wire [2:0] mac0_count_next_term_2;
-  wire [2:0] mac0_count_next_term;
-  wire [2:0] mac0_count_next;
-  wire [20:0] mac0_operand_next_term_2;
-  wire [20:0] mac0_operand_next_term;
-  wire signed [20:0] mac0_operand_next;
-  wire signed [10:0] mac0_factor_next;
-  wire signed [28:0] mac0_product_next;
-  wire [28:0] mac0_sum_next_term;
-  wire signed [28:0] mac0_sum_next;
-  wire [2:0] until_6_next_term;
-  wire [2:0] until_6_next;
-  wire signed [2:0] mac0_a_choice_rom;
-  wire signed [10:0] mac0_coefficient_rom;
-  wire signed [1:0] mac0_starts_rom;
-  function [2:0] mac0_a_choice_rom_table(input [2:0] mac0_a_choice_rom_table_index);
-    case (mac0_a_choice_rom_table_index)
-      2: mac0_a_choice_rom_table = 3'h1; 5: mac0_a_choice_rom_table = 3'h2;
-      6: mac0_a_choice_rom_table = 3'h3;
-      default: mac0_a_choice_rom_table = 3'h0;
-    endcase
-  endfunction
-  function [10:0] mac0_coefficient_rom_table(input [2:0] mac0_coefficient_rom_table_index);
-    case (mac0_coefficient_rom_table_index)
-      1: mac0_coefficient_rom_table = 11'h793; 2: mac0_coefficient_rom_table = 11'h076;
-      5: mac0_coefficient_rom_table = 11'h4d6; 6: mac0_coefficient_rom_table = 11'h16b;
-      default: mac0_coefficient_rom_table = 11'h000;
-    endcase
-  endfunction
-  function [1:0] mac0_starts_rom_table(input [2:0] mac0_starts_rom_table_index);
-    case (mac0_starts_rom_table_index)
-      1: mac0_starts_rom_table = 2'h1; 5: mac0_starts_rom_table = 2'h1;
-      default: mac0_starts_rom_table = 2'h0;
-    endcase
-  endfunction
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign rest_next_term_2 = |rest;
-  assign rested_term = |rest;
-  assign rested = ~(rested_term);
-  assign until_6_next_term_2 = |until_6;
-  assign advance = m_axis_tready | ~valid_13;
-  assign s_axis_tready = (advance & ~rst) & rested;
-  assign m_axis_tvalid = valid_13 & ~rst;
-  assign valid_0 = s_axis_tvalid & rested;
-  assign step_12 = advance & valid_12;
-  assign step_11 = advance & valid_11;
-  assign step_10 = advance & valid_10;
-  assign step_6 = advance & valid_6;
-  assign step_7 = advance & valid_7;
-  assign step_0 = advance & valid_0;
-  assign valid_6_next = until_6 == 1'h1;
-  assign tlast_counts = valid_13 & m_axis_tready;
-  assign tlast_count_next_term = tlast_count + 1'h1;
-  assign tlast_count_next = (tlast_count) ? 1'h0 : tlast_count_next_term[0];
-  assign m_axis_tlast = tlast_count;
-  assign rest_next_term = rest - rest_next_term_2;
-  assign rest_next = valid_0 ? 4'hb : rest_next_term;
-  assign x = s_axis_tdata;
-  assign s1_gap = $signed({ x_p1, 3'h0 }) - $signed(s1_outer);
-  assign s1_high_acc_products = mac0_sum[27:0];
-  assign s1_high = s1_high_acc_products[27:8];
-  assign s1_inner_next = $signed(s1_inner) + $signed(s1_high);
-  assign s1_outer_next = $signed(s1_outer) + $signed(s1_inner_waiting1);
-  assign s1_acc_high = $signed(s1_high[19:2]) + $signed(s1_outer);
-  assign s1_acc = { s1_acc_high, s1_high[1:0] };
-  assign s1_y = s1_acc[21:3];
-  assign s2_gap = $signed({ s1_y_p7, 1'h0 }) - $signed(s2_outer);
-  assign s2_high_acc_products = mac0_sum;
-  assign s2_high = s2_high_acc_products[28:10];
-  assign s2_inner_next = $signed(s2_inner) + $signed(s2_high);
-  assign s2_outer_next = $signed(s2_outer) + $signed(s2_inner_waiting1);
-  assign s2_acc_high = $signed(s2_high[18:2]) + $signed(s2_outer);
-  assign s2_acc = { s2_acc_high, s2_high[1:0] };
-  assign y_rounded_biased = $signed(s2_acc_p11) + $signed(6'h1d);
-  assign y_rounded = y_rounded_biased[21:5];
-  assign y_term = y_rounded_p12[16] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p12[16:15]) | ~(|y_rounded_p12[16:15])) ? y_rounded_p12[15:0] : y_term;
-  assign mac0_count_next_term_2 = mac0_count + 1'h1;
-  assign mac0_count_next_term = ((|mac0_count) & (mac0_count != 3'h6)) ? mac0_count_next_term_2 : 3'h0;
-  assign mac0_count_next = valid_0 ? 3'h1 : mac0_count_next_term;
-  assign mac0_operand_next_term_2 = mac0_a_choice[0] ? s1_gap : { s1_inner[19], s1_inner };
-  assign mac0_operand_next_term = mac0_a_choice[0] ? { s2_gap[19], s2_gap } : { s2_inner[18], s2_inner[18], s2_inner };
-  assign mac0_operand_next = mac0_a_choice[1] ? mac0_operand_next_term : mac0_operand_next_term_2;
-  assign mac0_factor_next = mac0_coefficient;
-  assign mac0_product_next = $signed(mac0_operand) * $signed(mac0_factor);
-  assign mac0_sum_next_term = mac0_starts_3[0] ? 29'h00000000 : mac0_sum;
-  assign mac0_sum_next = $signed(mac0_sum_next_term) + $signed(mac0_product);
-  assign until_6_next_term = until_6 - until_6_next_term_2;
-  assign until_6_next = valid_0 ? 3'h5 : until_6_next_term;
-  assign mac0_a_choice_rom = mac0_a_choice_rom_table(mac0_count);
-  assign mac0_coefficient_rom = mac0_coefficient_rom_table(mac0_count);
-  assign mac0_starts_rom = mac0_starts_rom_table(mac0_count);
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_13 = 1'h0;
+  wire advance = m_axis_tready | ~valid_13;
+  reg [3:0] rest = 4'h0;
+  wire rested = ~(|rest);
+  wire valid_0 = s_axis_tvalid & rested;
+  wire [3:0] rest_next = valid_0 ? 4'hb : (rest - { 3'h0, |rest });
   always @(posedge clk) if (rst) rest <= 4'h0; else if (advance) rest <= rest_next;
-  always @(posedge clk) if (rst) mac0_count <= 3'h0; else if (advance) mac0_count <= mac0_count_next;
-  always @(posedge clk) if (advance) mac0_a_choice <= mac0_a_choice_rom;
-  always @(posedge clk) if (advance) mac0_coefficient <= mac0_coefficient_rom;
-  always @(posedge clk) if (advance) mac0_operand <= mac0_operand_next;
-  always @(posedge clk) if (advance) mac0_factor <= mac0_factor_next;
-  always @(posedge clk) if (advance) mac0_product <= mac0_product_next;
-  always @(posedge clk) if (advance) mac0_starts <= mac0_starts_rom;
-  always @(posedge clk) if (advance) mac0_starts_2 <= mac0_starts;
-  always @(posedge clk) if (advance) mac0_starts_3 <= mac0_starts_2;
-  always @(posedge clk) if (advance) mac0_sum <= mac0_sum_next;
+  wire step_0 = advance & valid_0;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
+  reg valid_10 = 1'h0;
+  wire step_10 = advance & valid_10;
+  reg valid_11 = 1'h0;
+  wire step_11 = advance & valid_11;
+  reg valid_12 = 1'h0;
+  wire step_12 = advance & valid_12;
+  reg valid_7 = 1'h0;
+  wire step_7 = advance & valid_7;
   always @(posedge clk) if (rst) valid_13 <= 1'h0; else if (advance) valid_13 <= valid_12;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (rst) s1_inner_waiting1 <= 20'h00000; else if (step_6) s1_inner_waiting1 <= s1_inner_next;
-  always @(posedge clk) if (step_6) s1_y_p7 <= s1_y;
-  always @(posedge clk) if (rst) s2_inner_waiting1 <= 19'h00000; else if (step_10) s2_inner_waiting1 <= s2_inner_next;
-  always @(posedge clk) if (step_10) s2_acc_p11 <= s2_acc;
-  always @(posedge clk) if (step_11) y_rounded_p12 <= y_rounded;
-  always @(posedge clk) if (step_12) y_out <= y;
-  always @(posedge clk) if (rst) s1_outer <= 20'h00000; else if (step_7) s1_outer <= s1_outer_waiting1;
-  always @(posedge clk) if (rst) s1_inner <= 20'h00000; else if (step_6) s1_inner <= s1_inner_waiting1;
-  always @(posedge clk) if (rst) s1_outer_waiting1 <= 20'h00000; else if (step_7) s1_outer_waiting1 <= s1_outer_next;
-  always @(posedge clk) if (rst) s2_outer <= 20'h00000; else if (step_11) s2_outer <= s2_outer_waiting1;
-  always @(posedge clk) if (rst) s2_inner <= 19'h00000; else if (step_10) s2_inner <= s2_inner_waiting1;
-  always @(posedge clk) if (rst) s2_outer_waiting1 <= 20'h00000; else if (step_11) s2_outer_waiting1 <= s2_outer_next;
+  reg [2:0] until_6 = 3'h0;
+  wire [2:0] until_6_next = valid_0 ? 3'h5 : (until_6 - { 2'h0, |until_6 });
   always @(posedge clk) if (rst) until_6 <= 3'h0; else if (advance) until_6 <= until_6_next;
+  wire valid_6_next = until_6 == 3'h1;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_6_next;
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
+  reg valid_8 = 1'h0;
   always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
+  reg valid_9 = 1'h0;
   always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= valid_8;
   always @(posedge clk) if (rst) valid_10 <= 1'h0; else if (advance) valid_10 <= valid_9;
   always @(posedge clk) if (rst) valid_11 <= 1'h0; else if (advance) valid_11 <= valid_10;
   always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_11;
+  wire tlast_counts = valid_13 & m_axis_tready;
+  reg tlast_count = 1'h0;
+  wire tlast_count_next = (tlast_count == 1'h1) ? 1'h0 : (tlast_count + 1'h1);
   always @(posedge clk) if (rst) tlast_count <= 1'h0; else if (tlast_counts) tlast_count <= tlast_count_next;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  reg signed [15:0] x_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+
+  // ---- The shared multiplier mac0 ---------------------------------------------------------------
+  // One product a clock, in the order of mac0_count, with the stage that chooses
+  // its operands. WORD[-k] is read from RAM, k places down the delay line of WORD.
+  //   count  stage  product
+  //   The sum s1_high_acc_products, ready in stage 6:
+  //       1      2  s1_inner times -0.42578125
+  //       2      3  s1_gap times 0.4609375
+  //   The sum s2_high_acc_products, ready in stage 10:
+  //       5      6  s2_inner times -0.791015625
+  //       6      7  s2_gap times 0.3544921875
+  reg [2:0] mac0_count = 3'h0;
+  wire [2:0] mac0_count_next = valid_0 ? 3'h1 : ((|mac0_count) & (mac0_count != 3'h6)) ? (mac0_count + 3'h1) : 3'h0;
+  always @(posedge clk) if (rst) mac0_count <= 3'h0; else if (advance) mac0_count <= mac0_count_next;
+  function [2:0] mac0_a_choice_rom_at(input [2:0] index);
+    case (index)
+      2: mac0_a_choice_rom_at = 3'h1; 5: mac0_a_choice_rom_at = 3'h2;
+      6: mac0_a_choice_rom_at = 3'h3;
+      default: mac0_a_choice_rom_at = 3'h0;
+    endcase
+  endfunction
+  wire signed [2:0] mac0_a_choice_rom = mac0_a_choice_rom_at(mac0_count);
+  reg signed [2:0] mac0_a_choice = 3'h0;
+  always @(posedge clk) if (advance) mac0_a_choice <= mac0_a_choice_rom;
+  wire signed [20:0] s1_gap;  // From stage 3.
+  reg signed [19:0] s1_inner = 20'h00000;  // From stage 6.
+  wire [20:0] mac0_a_chosen_of_0_to_1 = mac0_a_choice[0] ? s1_gap : { s1_inner[19], s1_inner };
+  wire signed [19:0] s2_gap;  // From stage 7.
+  reg signed [18:0] s2_inner = 19'h00000;  // From stage 10.
+  wire [20:0] mac0_a_chosen_of_2_to_3 = mac0_a_choice[0] ? { s2_gap[19], s2_gap } : { s2_inner[18], s2_inner[18], s2_inner };
+  wire [20:0] mac0_a_chosen = mac0_a_choice[1] ? mac0_a_chosen_of_2_to_3 : mac0_a_chosen_of_0_to_1;
+  function [10:0] mac0_coefficient_rom_at(input [2:0] index);
+    case (index)
+      1: mac0_coefficient_rom_at = 11'h793; 2: mac0_coefficient_rom_at = 11'h076;
+      5: mac0_coefficient_rom_at = 11'h4d6; 6: mac0_coefficient_rom_at = 11'h16b;
+      default: mac0_coefficient_rom_at = 11'h000;
+    endcase
+  endfunction
+  wire signed [10:0] mac0_coefficient_rom = mac0_coefficient_rom_at(mac0_count);
+  reg signed [10:0] mac0_coefficient = 11'h000;
+  always @(posedge clk) if (advance) mac0_coefficient <= mac0_coefficient_rom;
+  wire signed [20:0] mac0_operand_next = mac0_a_chosen;
+  reg signed [20:0] mac0_operand = 21'h000000;
+  always @(posedge clk) if (advance) mac0_operand <= mac0_operand_next;
+  wire signed [10:0] mac0_factor_next = mac0_coefficient;
+  reg signed [10:0] mac0_factor = 11'h000;
+  always @(posedge clk) if (advance) mac0_factor <= mac0_factor_next;
+  wire signed [28:0] mac0_product_next = $signed(mac0_operand) * $signed(mac0_factor);
+  reg signed [28:0] mac0_product = 29'h00000000;
+  always @(posedge clk) if (advance) mac0_product <= mac0_product_next;
+  function [1:0] mac0_starts_rom_at(input [2:0] index);
+    case (index)
+      1: mac0_starts_rom_at = 2'h1; 5: mac0_starts_rom_at = 2'h1;
+      default: mac0_starts_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_starts_rom = mac0_starts_rom_at(mac0_count);
+  reg signed [1:0] mac0_starts = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts <= mac0_starts_rom;
+  reg signed [1:0] mac0_starts_2 = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts_2 <= mac0_starts;
+  reg signed [1:0] mac0_starts_3 = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts_3 <= mac0_starts_2;
+  reg signed [28:0] mac0_sum = 29'h00000000;
+  wire signed [28:0] mac0_sum_next = $signed(mac0_starts_3[0] ? 29'h00000000 : mac0_sum) + $signed(mac0_product);
+  always @(posedge clk) if (advance) mac0_sum <= mac0_sum_next;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed [19:0] s1_outer = 20'h00000;  // From stage 7.
+  assign s1_gap = $signed({ x_p1, 3'h0 }) - $signed(s1_outer);
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  wire signed [27:0] s1_high_acc_products = mac0_sum[27:0];
+  wire signed [19:0] s1_high = s1_high_acc_products[27:8];
+  wire signed [19:0] s1_inner_next = $signed(s1_inner) + $signed(s1_high);
+  reg signed [19:0] s1_inner_waiting1 = 20'h00000;
+  always @(posedge clk) if (rst) s1_inner_waiting1 <= 20'h00000; else if (step_6) s1_inner_waiting1 <= s1_inner_next;
+  wire [19:0] s1_acc_high = $signed(s1_high[19:2]) + $signed(s1_outer);
+  wire signed [21:0] s1_acc = { s1_acc_high, s1_high[1:0] };
+  wire signed [18:0] s1_y = s1_acc[21:3];
+  reg signed [18:0] s1_y_p7 = 19'h00000;
+  always @(posedge clk) if (step_6) s1_y_p7 <= s1_y;
+  always @(posedge clk) if (rst) s1_inner <= 20'h00000; else if (step_6) s1_inner <= s1_inner_waiting1;
+
+  // ---- Stage 7 ----------------------------------------------------------------------------------
+  reg signed [19:0] s1_outer_waiting1 = 20'h00000;
+  always @(posedge clk) if (rst) s1_outer <= 20'h00000; else if (step_7) s1_outer <= s1_outer_waiting1;
+  wire signed [19:0] s1_outer_next = $signed(s1_outer) + $signed(s1_inner_waiting1);
+  always @(posedge clk) if (rst) s1_outer_waiting1 <= 20'h00000; else if (step_7) s1_outer_waiting1 <= s1_outer_next;
+  reg signed [19:0] s2_outer = 20'h00000;  // From stage 11.
+  assign s2_gap = $signed({ s1_y_p7, 1'h0 }) - $signed(s2_outer);
+
+  // ---- Stage 10 ---------------------------------------------------------------------------------
+  wire signed [28:0] s2_high_acc_products = mac0_sum;
+  wire signed [18:0] s2_high = s2_high_acc_products[28:10];
+  wire signed [18:0] s2_inner_next = $signed(s2_inner) + $signed(s2_high);
+  reg signed [18:0] s2_inner_waiting1 = 19'h00000;
+  always @(posedge clk) if (rst) s2_inner_waiting1 <= 19'h00000; else if (step_10) s2_inner_waiting1 <= s2_inner_next;
+  wire [19:0] s2_acc_high = $signed(s2_high[18:2]) + $signed(s2_outer);
+  wire signed [21:0] s2_acc = { s2_acc_high, s2_high[1:0] };
+  reg signed [21:0] s2_acc_p11 = 22'h000000;
+  always @(posedge clk) if (step_10) s2_acc_p11 <= s2_acc;
+  always @(posedge clk) if (rst) s2_inner <= 19'h00000; else if (step_10) s2_inner <= s2_inner_waiting1;
+
+  // ---- Stage 11 ---------------------------------------------------------------------------------
+  wire signed [21:0] y_rounded_biased = $signed(s2_acc_p11) + $signed(6'h1d);
+  wire signed [16:0] y_rounded = y_rounded_biased[21:5];
+  reg signed [16:0] y_rounded_p12 = 17'h00000;
+  always @(posedge clk) if (step_11) y_rounded_p12 <= y_rounded;
+  reg signed [19:0] s2_outer_waiting1 = 20'h00000;
+  always @(posedge clk) if (rst) s2_outer <= 20'h00000; else if (step_11) s2_outer <= s2_outer_waiting1;
+  wire signed [19:0] s2_outer_next = $signed(s2_outer) + $signed(s2_inner_waiting1);
+  always @(posedge clk) if (rst) s2_outer_waiting1 <= 20'h00000; else if (step_11) s2_outer_waiting1 <= s2_outer_next;
+
+  // ---- Stage 12 ---------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p12[16] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p12[16:15]) | ~(|y_rounded_p12[16:15])) ? y_rounded_p12[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_12) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst & rested;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_13 & ~rst;
+  assign m_axis_tlast = tlast_count == 1'h1;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_folded_unused = &{
-    s_axis_tlast,
-    tlast_count_next_term[1:1],
-    mac0_a_choice[2:2],
-    mac0_starts_3[1:1],
-    s1_acc[2:0],
     s1_high_acc_products[7:0],
+    s1_acc[2:0],
     s2_high_acc_products[9:0],
     y_rounded_biased[4:0],
+    mac0_a_choice[2],
+    mac0_starts_3[1],
+    s_axis_tlast,
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

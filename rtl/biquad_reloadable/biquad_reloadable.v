@@ -69,477 +69,349 @@ module biquad_reloadable (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg [4:0] clearing_at = 5'h00;
-  reg cleared = 1'h0;
-  reg [4:0] rest = 5'h00;
-  reg bus_writing = 1'h0;
-  reg bus_reading = 1'h0;
-  reg [4:0] bus_address = 5'h00;
-  reg [3:0] set_place = 4'h0;
-  reg set_fetching = 1'h1;
-  reg set_copying = 1'h0;
-  reg set_restoring = 1'h1;
-  reg [3:0] shadow_writer_2 = 4'h0;
-  reg [23:0] set_first = 24'h000000;
-  reg set_bank = 1'h0;
-  reg commit_pending = 1'h0;
-  reg set_loaded = 1'h0;
-  reg [31:0] axil_rdata = 32'd0;
-  reg bus_b_offered = 1'h0;
-  reg bus_b_failed = 1'h0;
-  reg bus_r_offered = 1'h0;
-  reg bus_r_failed = 1'h0;
-  reg round_place = 1'h0;
-  reg [4:0] draining = 5'h00;
-  reg [3:0] mac0_count = 4'h0;
-  reg [3:0] mac0_count_late = 4'h0;
-  reg signed [4:0] mac0_ram0_a_offset = 5'h00;
-  reg signed [1:0] mac0_a_choice = 2'h0;
-  reg signed [4:0] mac0_number = 5'h00;
-  reg signed [40:0] mac0_operand = 41'h00000000000;
-  reg signed [23:0] mac0_factor = 24'h000000;
-  reg signed [55:0] mac0_product = 56'h00000000000000;
-  reg signed [1:0] mac0_starts = 2'h0;
-  reg signed [1:0] mac0_starts_2 = 2'h0;
-  reg signed [1:0] mac0_starts_3 = 2'h0;
-  reg signed [55:0] mac0_sum = 56'h00000000000000;
-  reg valid_18 = 1'h0;
-  reg signed [5:0] ram0_place_p1 = 6'h00;
-  reg signed [29:0] s2_y_p16 = 30'h00000000;
-  reg signed [19:0] y_rounded_p17 = 20'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [1:0] channel = 2'h0;
-  reg signed [4:0] ram0_newest = 5'h00;
-  reg [3:0] until_10 = 4'h0;
-  reg valid_10 = 1'h0;
-  reg [2:0] until_15 = 3'h0;
-  reg valid_15 = 1'h0;
-  reg valid_16 = 1'h0;
-  reg valid_17 = 1'h0;
-  reg tlast_count = 1'h0;
-  // verilator lint_on PROCASSINIT
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [29:0] mac0_ram0_a [0:31];
-  reg [29:0] mac0_ram0_a_answer;
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [23:0] mac0_sets [0:31];
-  reg [23:0] mac0_sets_answer;
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [23:0] shadow [0:15];
-  reg [23:0] shadow_answer;
-  wire clearing;
-  wire rest_next_term_2;
-  wire rested_term;
-  wire rested;
-  wire bus_waits;
-  wire bus_free_term;
-  wire bus_free;
-  wire bus_writing_next;
-  wire bus_reading_next;
-  wire bus_at_control_term;
-  wire bus_at_control;
-  wire set_ends;
-  wire set_fetching_next;
-  wire set_bank_next;
-  wire set_filled_bank_term;
-  wire set_filled_bank;
-  wire set_is_due_term;
-  wire swaps;
-  wire commit_pending_next;
-  wire bus_b_offered_next_term;
-  wire bus_b_offered_next;
-  wire bus_at_coefficient;
-  wire bus_b_failed_next_term;
-  wire bus_b_failed_next;
-  wire bus_r_offered_next_term;
-  wire bus_r_offered_next;
-  wire bus_at_identity;
-  wire bus_at_status;
-  wire bus_r_failed_next_term;
-  wire bus_r_failed_next;
-  wire draining_next_term_2;
-  wire y_rounded_term;
-  wire until_10_next_term_2;
-  wire until_15_next_term_2;
-  wire advance;
-  wire set_is_due;
-  wire cleared_next;
-  wire valid_0;
-  wire bus_write_asked;
-  wire bus_read_asked;
-  wire bus_writing_changes;
-  wire bus_reading_changes;
-  wire bus_starts;
-  wire bus_may_write;
-  wire bus_stores;
-  wire commits;
-  wire set_fetching_changes;
-  wire set_restoring_next;
-  wire set_looks;
-  wire shadow_writes;
-  wire commit_pending_changes;
-  wire bus_b_offered_changes;
-  wire bus_r_offered_changes;
-  wire step_0;
-  wire [1:0] round_place_next_term;
-  wire round_place_next;
-  wire [2:0] channel_is_last_term;
-  wire signed channel_is_last;
-  wire ram0_writes;
-  wire mac0_sets_writes;
-  wire step_17;
-  wire step_16;
-  wire step_15;
-  wire load_0;
-  wire valid_10_next;
-  wire valid_15_next;
-  wire tlast_counts;
-  wire [1:0] tlast_count_next_term;
-  wire tlast_count_next;
-  wire [29:0] mac0_ram0_a_data;
-  wire [23:0] mac0_sets_data;
-  wire [23:0] shadow_data;
-  wire [4:0] clearing_at_next;
-  wire [4:0] rest_next_term;
-  wire [4:0] rest_next;
-  wire [4:0] bus_asked;
-  wire [3:0] set_place_next_term;
-  wire [3:0] set_place_next;
-  wire [3:0] set_wanted;
-  wire [23:0] shadow_word;
-  wire [7:0] bus_merged_term_2;
-  wire [7:0] bus_merged_term;
-  wire [7:0] bus_merged_high;
-  wire [23:0] bus_merged;
-  wire [3:0] shadow_read_at;
-  wire [31:0] bus_data_next_term;
-  wire [31:0] bus_data_next_term_2;
-  wire [31:0] bus_data_next_term_3;
-  wire [31:0] bus_data_next;
-  wire [4:0] draining_next_term;
-  wire [4:0] draining_next;
-  wire signed [15:0] x;
-  wire signed [1:0] channel_plus_one;
-  wire signed [1:0] channel_next;
-  wire signed [4:0] ram0_newest_plus_one;
-  wire signed [4:0] ram0_newest_next;
-  wire [1:0] ram0_place_high;
-  wire signed [5:0] ram0_place;
-  wire signed [54:0] s1_acc_products;
-  wire signed [34:0] s1_rounded;
-  wire [29:0] s1_y_term;
-  wire signed [29:0] s1_y;
-  wire signed [55:0] s2_acc_products;
-  wire signed [35:0] s2_rounded;
-  wire [29:0] s2_y_term;
-  wire signed [29:0] s2_y;
-  wire signed [19:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-  wire [4:0] ram0_write_at_term_5;
-  wire [3:0] ram0_write_at_term_4;
-  wire [29:0] ram0_written_term_2;
-  wire [4:0] ram0_write_at_term;
-  wire [3:0] ram0_write_at_term_3;
-  wire [29:0] ram0_written_term;
-  wire [3:0] ram0_write_at_term_2;
-  wire [4:0] ram0_write_at;
-  wire [29:0] ram0_written;
-  wire [3:0] mac0_count_next_term_2;
-  wire [3:0] mac0_count_next_term;
-  wire [3:0] mac0_count_next;
-  wire [3:0] mac0_ram0_a_read_at_term;
-  wire [4:0] mac0_ram0_a_read_at;
-  wire [4:0] mac0_sets_write_at;
-  wire [4:0] mac0_sets_read_at;
-  wire signed [40:0] mac0_operand_next;
-  wire signed [23:0] mac0_factor_next;
-  wire signed [55:0] mac0_product_next;
-  wire [55:0] mac0_sum_next_term;
-  wire signed [55:0] mac0_sum_next;
-  wire [3:0] until_10_next_term;
-  wire [3:0] until_10_next;
-  wire [2:0] until_15_next_term;
-  wire [2:0] until_15_next;
-  wire [23:0] set_rom;
-  wire signed [4:0] mac0_ram0_a_offset_rom;
-  wire signed [1:0] mac0_a_choice_rom;
-  wire signed [4:0] mac0_number_rom;
-  wire signed [1:0] mac0_starts_rom;
-  function [23:0] set_rom_table(input [3:0] set_rom_table_index);
-    case (set_rom_table_index)
-      0: set_rom_table = 24'h00a8c0; 1: set_rom_table = 24'h015180; 2: set_rom_table = 24'h00a8c0;
-      3: set_rom_table = 24'h174400; 4: set_rom_table = 24'hf52400; 5: set_rom_table = 24'h010000;
-      6: set_rom_table = 24'h020000; 7: set_rom_table = 24'h010000; 8: set_rom_table = 24'h12f400;
-      9: set_rom_table = 24'hfa1c00;
-      default: set_rom_table = 24'h000000;
-    endcase
-  endfunction
-  function [4:0] mac0_ram0_a_offset_rom_table(input [3:0] mac0_ram0_a_offset_rom_table_index);
-    case (mac0_ram0_a_offset_rom_table_index)
-      1: mac0_ram0_a_offset_rom_table = 5'h0e; 2: mac0_ram0_a_offset_rom_table = 5'h09;
-      3: mac0_ram0_a_offset_rom_table = 5'h0f; 4: mac0_ram0_a_offset_rom_table = 5'h0a;
-      6: mac0_ram0_a_offset_rom_table = 5'h09; 7: mac0_ram0_a_offset_rom_table = 5'h04;
-      8: mac0_ram0_a_offset_rom_table = 5'h0a; 9: mac0_ram0_a_offset_rom_table = 5'h05;
-      10: mac0_ram0_a_offset_rom_table = 5'h0b;
-      default: mac0_ram0_a_offset_rom_table = 5'h00;
-    endcase
-  endfunction
-  function [1:0] mac0_a_choice_rom_table(input [3:0] mac0_a_choice_rom_table_index);
-    case (mac0_a_choice_rom_table_index)
-      2: mac0_a_choice_rom_table = 2'h1; 4: mac0_a_choice_rom_table = 2'h1;
-      6: mac0_a_choice_rom_table = 2'h1; 7: mac0_a_choice_rom_table = 2'h1;
-      8: mac0_a_choice_rom_table = 2'h1; 9: mac0_a_choice_rom_table = 2'h1;
-      10: mac0_a_choice_rom_table = 2'h1;
-      default: mac0_a_choice_rom_table = 2'h0;
-    endcase
-  endfunction
-  function [4:0] mac0_number_rom_table(input [3:0] mac0_number_rom_table_index);
-    case (mac0_number_rom_table_index)
-      1: mac0_number_rom_table = 5'h02; 2: mac0_number_rom_table = 5'h04;
-      3: mac0_number_rom_table = 5'h01; 4: mac0_number_rom_table = 5'h03;
-      6: mac0_number_rom_table = 5'h07; 7: mac0_number_rom_table = 5'h09;
-      8: mac0_number_rom_table = 5'h06; 9: mac0_number_rom_table = 5'h08;
-      10: mac0_number_rom_table = 5'h05;
-      default: mac0_number_rom_table = 5'h00;
-    endcase
-  endfunction
-  function [1:0] mac0_starts_rom_table(input [3:0] mac0_starts_rom_table_index);
-    case (mac0_starts_rom_table_index)
-      1: mac0_starts_rom_table = 2'h1; 6: mac0_starts_rom_table = 2'h1;
-      default: mac0_starts_rom_table = 2'h0;
-    endcase
-  endfunction
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign clearing = ~(cleared);
-  assign rest_next_term_2 = |rest;
-  assign rested_term = |rest;
-  assign rested = ~(rested_term);
-  assign bus_waits = set_fetching | set_copying;
-  assign bus_free_term = (bus_writing | bus_reading) | bus_waits;
-  assign bus_free = ~(bus_free_term);
-  assign bus_writing_next = ~(bus_writing);
-  assign bus_reading_next = ~(bus_reading);
-  assign bus_at_control_term = |bus_address;
-  assign bus_at_control = ~(bus_at_control_term);
-  assign set_ends = set_fetching & (set_place == 4'h9);
-  assign set_fetching_next = ~(set_ends);
-  assign set_bank_next = ~(set_bank);
-  assign set_filled_bank_term = set_bank | set_restoring;
-  assign set_filled_bank = ~(set_filled_bank_term);
-  assign set_is_due_term = (commit_pending & ~bus_waits) & ~(round_place);
-  assign swaps = set_is_due_term & ~(|draining);
-  assign commit_pending_next = ~(swaps);
-  assign bus_b_offered_next_term = bus_b_offered & s_axil_bready;
-  assign bus_b_offered_next = ~(bus_b_offered_next_term);
-  assign bus_at_coefficient = bus_address[4] & (bus_address[3:0] < 4'ha);
-  assign bus_b_failed_next_term = (bus_at_coefficient | bus_at_control) & ~commit_pending;
-  assign bus_b_failed_next = ~(bus_b_failed_next_term);
-  assign s_axil_bvalid = bus_b_offered & ~rst;
-  assign bus_r_offered_next_term = bus_r_offered & s_axil_rready;
-  assign bus_r_offered_next = ~(bus_r_offered_next_term);
-  assign bus_at_identity = bus_address == 2'h2;
-  assign bus_at_status = bus_address == 1'h1;
-  assign bus_r_failed_next_term = ((bus_at_coefficient | bus_at_control) | bus_at_status) | bus_at_identity;
-  assign bus_r_failed_next = ~(bus_r_failed_next_term);
-  assign s_axil_rvalid = bus_r_offered & ~rst;
-  assign draining_next_term_2 = |draining;
-  assign y_rounded_term = s2_y_p16[10] & (|{ s2_y_p16[11], s2_y_p16[9:0] });
-  assign until_10_next_term_2 = |until_10;
-  assign until_15_next_term_2 = |until_15;
-  assign advance = m_axis_tready | ~valid_18;
-  assign set_is_due = set_is_due_term;
-  assign s_axis_tready = (((advance & ~rst) & cleared) & rested) & ~set_is_due;
-  assign m_axis_tvalid = valid_18 & ~rst;
-  assign s_axil_wready = bus_writing;
-  assign cleared_next = clearing_at == 5'h1f;
-  assign valid_0 = ((s_axis_tvalid & cleared) & rested) & ~set_is_due;
-  assign bus_write_asked = (s_axil_awvalid & s_axil_wvalid) & ~bus_b_offered;
-  assign bus_read_asked = (s_axil_arvalid & ~bus_r_offered) & ~bus_write_asked;
-  assign bus_writing_changes = (bus_free & bus_write_asked) | bus_writing;
-  assign bus_reading_changes = (bus_free & bus_read_asked) | bus_reading;
-  assign bus_starts = bus_free & (bus_write_asked | bus_read_asked);
-  assign bus_may_write = bus_writing & ~commit_pending;
-  assign bus_stores = bus_may_write & bus_at_coefficient;
-  assign commits = (bus_may_write & bus_at_control) & (s_axil_wstrb[0] & s_axil_wdata[0]);
-  assign set_fetching_changes = commits | set_ends;
-  assign set_restoring_next = set_restoring & set_fetching;
-  assign set_looks = set_fetching | bus_starts;
-  assign shadow_writes = bus_stores | (set_restoring & set_copying);
-  assign commit_pending_changes = commits | swaps;
-  assign bus_b_offered_changes = bus_writing | (bus_b_offered & s_axil_bready);
-  assign bus_r_offered_changes = bus_reading | (bus_r_offered & s_axil_rready);
-  assign step_0 = advance & valid_0;
-  assign round_place_next_term = round_place + 1'h1;
-  assign round_place_next = (round_place) ? 1'h0 : round_place_next_term[0];
-  assign channel_is_last_term = -$signed(channel);
-  assign channel_is_last = channel_is_last_term[0];
-  assign ram0_writes = (advance & ((valid_0 | valid_10) | valid_15)) | ~cleared;
-  assign mac0_sets_writes = set_copying;
-  assign step_17 = advance & valid_17;
-  assign step_16 = advance & valid_16;
-  assign step_15 = advance & valid_15;
-  assign load_0 = step_0 & channel_is_last;
-  assign valid_10_next = until_10 == 1'h1;
-  assign valid_15_next = until_15 == 1'h1;
-  assign tlast_counts = valid_18 & m_axis_tready;
-  assign tlast_count_next_term = tlast_count + 1'h1;
-  assign tlast_count_next = (tlast_count) ? 1'h0 : tlast_count_next_term[0];
-  assign m_axis_tlast = tlast_count;
-  assign s_axil_awready = bus_writing;
-  assign s_axil_arready = bus_reading;
-  assign mac0_ram0_a_data = mac0_ram0_a_answer;
-  assign mac0_sets_data = mac0_sets_answer;
-  assign shadow_data = shadow_answer;
-  assign clearing_at_next = clearing_at + 1'h1;
-  assign rest_next_term = rest - rest_next_term_2;
-  assign rest_next = valid_0 ? 5'h11 : rest_next_term;
-  assign bus_asked = bus_write_asked ? s_axil_awaddr[6:2] : s_axil_araddr[6:2];
-  assign set_place_next_term = set_place + 1'h1;
-  assign set_place_next = set_ends ? 4'h0 : set_place_next_term;
-  assign set_wanted = set_fetching ? set_place : bus_asked[3:0];
-  assign shadow_word = set_restoring ? set_first : shadow_data;
-  assign bus_merged_term_2 = (bus_writing & s_axil_wstrb[0]) ? s_axil_wdata[7:0] : shadow_word[7:0];
-  assign bus_merged_term = (bus_writing & s_axil_wstrb[1]) ? s_axil_wdata[15:8] : shadow_word[15:8];
-  assign bus_merged_high = (bus_writing & s_axil_wstrb[2]) ? s_axil_wdata[23:16] : shadow_word[23:16];
-  assign bus_merged = { bus_merged_high, bus_merged_term, bus_merged_term_2 };
-  assign shadow_read_at = set_wanted;
-  assign bus_data_next_term = bus_at_coefficient ? { {8{shadow_word[23]}}, shadow_word } : 32'd0;
-  assign bus_data_next_term_2 = bus_at_status ? { 30'h00000000, set_loaded, commit_pending } : 32'd0;
-  assign bus_data_next_term_3 = bus_at_identity ? 32'd3198261298 : 32'd0;
-  assign bus_data_next = (bus_data_next_term | bus_data_next_term_2) | bus_data_next_term_3;
-  assign draining_next_term = draining - draining_next_term_2;
-  assign draining_next = valid_0 ? 5'h11 : draining_next_term;
-  assign x = s_axis_tdata;
-  assign channel_plus_one = $signed(channel) + $signed(2'h1);
-  assign channel_next = { 1'h0, channel_plus_one[0] };
-  assign ram0_newest_plus_one = $signed(ram0_newest) + $signed(2'h1);
-  assign ram0_newest_next = { 1'h0, ram0_newest_plus_one[3:0] };
-  assign ram0_place_high = $signed(ram0_newest[4]) + $signed(channel);
-  assign ram0_place = { ram0_place_high, ram0_newest[3:0] };
-  assign s1_acc_products = mac0_sum[54:0];
-  assign s1_rounded = s1_acc_products[54:20];
-  assign s1_y_term = s1_rounded[34] ? 30'h20000000 : 30'h1fffffff;
-  assign s1_y = ((&s1_rounded[34:29]) | ~(|s1_rounded[34:29])) ? s1_rounded[29:0] : s1_y_term;
-  assign s2_acc_products = mac0_sum;
-  assign s2_rounded = s2_acc_products[55:20];
-  assign s2_y_term = s2_rounded[35] ? 30'h20000000 : 30'h1fffffff;
-  assign s2_y = ((&s2_rounded[35:29]) | ~(|s2_rounded[35:29])) ? s2_rounded[29:0] : s2_y_term;
-  assign y_rounded = $signed(s2_y_p16[29:11]) + $signed({ 1'h0, y_rounded_term });
-  assign y_term = y_rounded_p17[19] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p17[19:15]) | ~(|y_rounded_p17[19:15])) ? y_rounded_p17[15:0] : y_term;
-  assign ram0_write_at_term_5 = valid_10 ? ram0_place_p1[4:0] : ram0_place[4:0];
-  assign ram0_write_at_term_4 = valid_10 ? 4'hb : 4'h0;
-  assign ram0_written_term_2 = valid_10 ? s1_y : { {14{x[15]}}, x };
-  assign ram0_write_at_term = valid_15 ? ram0_place_p1[4:0] : ram0_write_at_term_5;
-  assign ram0_write_at_term_3 = valid_15 ? 4'h6 : ram0_write_at_term_4;
-  assign ram0_written_term = valid_15 ? s2_y : ram0_written_term_2;
-  assign ram0_write_at_term_2 = ram0_write_at_term[3:0] + ram0_write_at_term_3;
-  assign ram0_write_at = cleared ? { ram0_write_at_term[4], ram0_write_at_term_2 } : clearing_at;
-  assign ram0_written = cleared ? ram0_written_term : 30'h00000000;
-  assign mac0_count_next_term_2 = mac0_count + 1'h1;
-  assign mac0_count_next_term = ((|mac0_count) & (mac0_count != 4'ha)) ? mac0_count_next_term_2 : 4'h0;
-  assign mac0_count_next = valid_0 ? 4'h1 : mac0_count_next_term;
-  assign mac0_ram0_a_read_at_term = ram0_place_p1[3:0] + mac0_ram0_a_offset[3:0];
-  assign mac0_ram0_a_read_at = { ram0_place_p1[4], mac0_ram0_a_read_at_term };
-  assign mac0_sets_write_at = { set_filled_bank, shadow_writer_2 };
-  assign mac0_sets_read_at = { set_bank, mac0_number[3:0] };
-  assign mac0_operand_next = mac0_a_choice[0] ? { {11{mac0_ram0_a_data[29]}}, mac0_ram0_a_data } : { mac0_ram0_a_data, 11'h000 };
-  assign mac0_factor_next = mac0_sets_data;
-  assign mac0_product_next = $signed(mac0_operand) * $signed(mac0_factor);
-  assign mac0_sum_next_term = mac0_starts_3[0] ? 56'h00000000000000 : mac0_sum;
-  assign mac0_sum_next = $signed(mac0_sum_next_term) + $signed(mac0_product);
-  assign until_10_next_term = until_10 - until_10_next_term_2;
-  assign until_10_next = valid_0 ? 4'h9 : until_10_next_term;
-  assign until_15_next_term = until_15 - until_15_next_term_2;
-  assign until_15_next = valid_10 ? 3'h4 : until_15_next_term;
-  assign set_rom = set_rom_table(set_place);
-  assign mac0_ram0_a_offset_rom = mac0_ram0_a_offset_rom_table(mac0_count);
-  assign mac0_a_choice_rom = mac0_a_choice_rom_table(mac0_count_late);
-  assign mac0_number_rom = mac0_number_rom_table(mac0_count);
-  assign mac0_starts_rom = mac0_starts_rom_table(mac0_count_late);
-  assign s_axil_bresp = { bus_b_failed, 1'h0 };
-  assign s_axil_rresp = { bus_r_failed, 1'h0 };
-  assign s_axil_rdata = axil_rdata;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) clearing_at <= 5'h00; else if (clearing) clearing_at <= clearing_at_next;
-  always @(posedge clk) if (rst) cleared <= 1'h0; else if (clearing) cleared <= cleared_next;
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_18 = 1'h0;
+  wire advance = m_axis_tready | ~valid_18;
+  reg [4:0] rest = 5'h00;
+  wire rested = ~(|rest);
+  reg commit_pending = 1'h0;  // From the AXI4-Lite slave.
+  wire bus_waits;  // From the AXI4-Lite slave.
+  reg round_place = 1'h0;  // From the AXI4-Lite slave.
+  wire set_is_due = commit_pending & ~bus_waits & ~(|round_place);
+  reg cleared = 1'h0;  // From clearing of RAM.
+  wire valid_0 = s_axis_tvalid & cleared & rested & ~set_is_due;
+  wire [4:0] rest_next = valid_0 ? 5'h11 : (rest - { 4'h0, |rest });
   always @(posedge clk) if (rst) rest <= 5'h00; else if (advance) rest <= rest_next;
-  always @(posedge clk) if (rst) bus_writing <= 1'h0; else if (bus_writing_changes) bus_writing <= bus_writing_next;
-  always @(posedge clk) if (rst) bus_reading <= 1'h0; else if (bus_reading_changes) bus_reading <= bus_reading_next;
-  always @(posedge clk) if (bus_starts) bus_address <= bus_asked;
-  always @(posedge clk) if (rst) set_place <= 4'h0; else if (set_fetching) set_place <= set_place_next;
-  always @(posedge clk) if (rst) set_fetching <= 1'h1; else if (set_fetching_changes) set_fetching <= set_fetching_next;
-  always @(posedge clk) if (rst) set_copying <= 1'h0; else if (bus_waits) set_copying <= set_fetching;
-  always @(posedge clk) if (rst) set_restoring <= 1'h1; else if (bus_waits) set_restoring <= set_restoring_next;
-  always @(posedge clk) if (set_looks) shadow_writer_2 <= set_wanted;
-  always @(posedge clk) if (set_fetching) set_first <= set_rom;
-  always @(posedge clk) if (rst) set_bank <= 1'h0; else if (swaps) set_bank <= set_bank_next;
-  always @(posedge clk) if (rst) commit_pending <= 1'h0; else if (commit_pending_changes) commit_pending <= commit_pending_next;
-  always @(posedge clk) if (rst) set_loaded <= 1'h0; else if (swaps) set_loaded <= commit_pending;
-  always @(posedge clk) if (bus_reading) axil_rdata <= bus_data_next;
-  always @(posedge clk) if (rst) bus_b_offered <= 1'h0; else if (bus_b_offered_changes) bus_b_offered <= bus_b_offered_next;
-  always @(posedge clk) if (bus_writing) bus_b_failed <= bus_b_failed_next;
-  always @(posedge clk) if (rst) bus_r_offered <= 1'h0; else if (bus_r_offered_changes) bus_r_offered <= bus_r_offered_next;
-  always @(posedge clk) if (bus_reading) bus_r_failed <= bus_r_failed_next;
-  always @(posedge clk) if (rst) round_place <= 1'h0; else if (step_0) round_place <= round_place_next;
-  always @(posedge clk) if (rst) draining <= 5'h00; else if (advance) draining <= draining_next;
-  always @(posedge clk) if (rst) mac0_count <= 4'h0; else if (advance) mac0_count <= mac0_count_next;
-  always @(posedge clk) if (advance) mac0_count_late <= mac0_count;
-  always @(posedge clk) if (advance) mac0_ram0_a_offset <= mac0_ram0_a_offset_rom;
-  always @(posedge clk) if (advance) mac0_a_choice <= mac0_a_choice_rom;
-  always @(posedge clk) if (advance) mac0_number <= mac0_number_rom;
-  always @(posedge clk) if (advance) mac0_operand <= mac0_operand_next;
-  always @(posedge clk) if (advance) mac0_factor <= mac0_factor_next;
-  always @(posedge clk) if (advance) mac0_product <= mac0_product_next;
-  always @(posedge clk) if (advance) mac0_starts <= mac0_starts_rom;
-  always @(posedge clk) if (advance) mac0_starts_2 <= mac0_starts;
-  always @(posedge clk) if (advance) mac0_starts_3 <= mac0_starts_2;
-  always @(posedge clk) if (advance) mac0_sum <= mac0_sum_next;
+  wire step_0 = advance & valid_0;
+  reg valid_15 = 1'h0;
+  wire step_15 = advance & valid_15;
+  reg valid_16 = 1'h0;
+  wire step_16 = advance & valid_16;
+  reg valid_17 = 1'h0;
+  wire step_17 = advance & valid_17;
   always @(posedge clk) if (rst) valid_18 <= 1'h0; else if (advance) valid_18 <= valid_17;
-  always @(posedge clk) if (step_0) ram0_place_p1 <= ram0_place;
-  always @(posedge clk) if (step_15) s2_y_p16 <= s2_y;
-  always @(posedge clk) if (step_16) y_rounded_p17 <= y_rounded;
-  always @(posedge clk) if (step_17) y_out <= y;
-  always @(posedge clk) if (rst) channel <= 2'h0; else if (step_0) channel <= channel_next;
-  always @(posedge clk) if (rst) ram0_newest <= 5'h00; else if (load_0) ram0_newest <= ram0_newest_next;
+  reg [3:0] until_10 = 4'h0;
+  wire [3:0] until_10_next = valid_0 ? 4'h9 : (until_10 - { 3'h0, |until_10 });
   always @(posedge clk) if (rst) until_10 <= 4'h0; else if (advance) until_10 <= until_10_next;
+  wire valid_10_next = until_10 == 4'h1;
+  reg valid_10 = 1'h0;
   always @(posedge clk) if (rst) valid_10 <= 1'h0; else if (advance) valid_10 <= valid_10_next;
+  reg [2:0] until_15 = 3'h0;
+  wire [2:0] until_15_next = valid_10 ? 3'h4 : (until_15 - { 2'h0, |until_15 });
   always @(posedge clk) if (rst) until_15 <= 3'h0; else if (advance) until_15 <= until_15_next;
+  wire valid_15_next = until_15 == 3'h1;
   always @(posedge clk) if (rst) valid_15 <= 1'h0; else if (advance) valid_15 <= valid_15_next;
   always @(posedge clk) if (rst) valid_16 <= 1'h0; else if (advance) valid_16 <= valid_15;
   always @(posedge clk) if (rst) valid_17 <= 1'h0; else if (advance) valid_17 <= valid_16;
+  wire tlast_counts = valid_18 & m_axis_tready;
+  reg tlast_count = 1'h0;
+  wire tlast_count_next = (tlast_count == 1'h1) ? 1'h0 : (tlast_count + 1'h1);
   always @(posedge clk) if (rst) tlast_count <= 1'h0; else if (tlast_counts) tlast_count <= tlast_count_next;
+
+  // ---- Clearing of RAM --------------------------------------------------------------------------
+  // After a reset, zeros are written to every address.
+  wire clearing = ~cleared;
+  reg [4:0] clearing_at = 5'h00;
+  wire [4:0] clearing_at_next = clearing_at + 5'h01;
+  always @(posedge clk) if (rst) clearing_at <= 5'h00; else if (clearing) clearing_at <= clearing_at_next;
+  wire cleared_next = clearing_at == 5'h1f;
+  always @(posedge clk) if (rst) cleared <= 1'h0; else if (clearing) cleared <= cleared_next;
+
+  // ---- The AXI4-Lite slave ----------------------------------------------------------------------
+  // It holds the shadow and the active coefficients.
+  reg set_fetching = 1'h1;
+  reg set_copying = 1'h0;
+  assign bus_waits = set_fetching | set_copying;
+  reg bus_writing = 1'h0;
+  reg bus_reading = 1'h0;
+  wire bus_free = ~(bus_writing | bus_reading | bus_waits);
+  reg bus_b_offered = 1'h0;
+  wire bus_write_asked = s_axil_awvalid & s_axil_wvalid & ~bus_b_offered;
+  reg bus_r_offered = 1'h0;
+  wire bus_read_asked = s_axil_arvalid & ~bus_r_offered & ~bus_write_asked;
+  wire bus_writing_changes = (bus_free & bus_write_asked) | bus_writing;
+  wire bus_writing_next = ~bus_writing;
+  always @(posedge clk) if (rst) bus_writing <= 1'h0; else if (bus_writing_changes) bus_writing <= bus_writing_next;
+  wire bus_reading_changes = (bus_free & bus_read_asked) | bus_reading;
+  wire bus_reading_next = ~bus_reading;
+  always @(posedge clk) if (rst) bus_reading <= 1'h0; else if (bus_reading_changes) bus_reading <= bus_reading_next;
+  wire bus_starts = bus_free & (bus_write_asked | bus_read_asked);
+  wire [4:0] bus_asked = bus_write_asked ? s_axil_awaddr[6:2] : s_axil_araddr[6:2];
+  reg [4:0] bus_address = 5'h00;
+  always @(posedge clk) if (bus_starts) bus_address <= bus_asked;
+  wire bus_at_coefficient = bus_address[4] & (bus_address[3:0] < 4'ha);
+  wire bus_at_control = ~(|bus_address);
+  wire bus_at_status = bus_address == 5'h01;
+  wire bus_at_identity = bus_address == 5'h02;
+  wire bus_may_write = bus_writing & ~commit_pending;
+  wire bus_stores = bus_may_write & bus_at_coefficient;
+  wire commits = bus_may_write & bus_at_control & (s_axil_wstrb[0] & s_axil_wdata[0]);
+  reg [4:0] draining = 5'h00;
+  wire swaps = set_is_due & ~(|draining);
+  reg [3:0] set_place = 4'h0;
+  wire set_ends = set_fetching & (set_place == 4'h9);
+  wire [3:0] set_place_next = set_ends ? 4'h0 : (set_place + 4'h1);
+  always @(posedge clk) if (rst) set_place <= 4'h0; else if (set_fetching) set_place <= set_place_next;
+  wire set_fetching_changes = commits | set_ends;
+  wire set_fetching_next = ~set_ends;
+  always @(posedge clk) if (rst) set_fetching <= 1'h1; else if (set_fetching_changes) set_fetching <= set_fetching_next;
+  always @(posedge clk) if (rst) set_copying <= 1'h0; else if (bus_waits) set_copying <= set_fetching;
+  reg set_restoring = 1'h1;
+  wire set_restoring_next = set_restoring & set_fetching;
+  always @(posedge clk) if (rst) set_restoring <= 1'h1; else if (bus_waits) set_restoring <= set_restoring_next;
+  wire [3:0] set_wanted = set_fetching ? set_place : bus_asked[3:0];
+  wire set_looks = set_fetching | bus_starts;
+  reg [3:0] set_number = 4'h0;
+  always @(posedge clk) if (set_looks) set_number <= set_wanted;
+  function [23:0] set_rom_at(input [3:0] index);
+    case (index)
+      0: set_rom_at = 24'h00a8c0; 1: set_rom_at = 24'h015180; 2: set_rom_at = 24'h00a8c0;
+      3: set_rom_at = 24'h174400; 4: set_rom_at = 24'hf52400; 5: set_rom_at = 24'h010000;
+      6: set_rom_at = 24'h020000; 7: set_rom_at = 24'h010000; 8: set_rom_at = 24'h12f400;
+      9: set_rom_at = 24'hfa1c00;
+      default: set_rom_at = 24'h000000;
+    endcase
+  endfunction
+  wire [23:0] set_rom = set_rom_at(set_place);
+  reg [23:0] set_first = 24'h000000;
+  always @(posedge clk) if (set_fetching) set_first <= set_rom;
+  reg [23:0] shadow_data;
+  wire [23:0] shadow_word = set_restoring ? set_first : shadow_data;
+  wire shadow_writes = bus_stores | (set_restoring & set_copying);
+  wire [7:0] bus_byte0 = (bus_writing & s_axil_wstrb[0]) ? s_axil_wdata[7:0] : shadow_word[7:0];
+  wire [7:0] bus_byte1 = (bus_writing & s_axil_wstrb[1]) ? s_axil_wdata[15:8] : shadow_word[15:8];
+  wire [7:0] bus_byte2 = (bus_writing & s_axil_wstrb[2]) ? s_axil_wdata[23:16] : shadow_word[23:16];
+  wire [23:0] bus_merged = { bus_byte2, bus_byte1, bus_byte0 };
+  wire [3:0] shadow_read_at = set_wanted;
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [23:0] shadow [0:15];
+  always @(posedge clk) if (shadow_writes) shadow[set_number] <= bus_merged;
+  always @(posedge clk) if (set_looks) shadow_data <= shadow[shadow_read_at];
+  reg set_bank = 1'h0;
+  wire set_bank_next = ~set_bank;
+  always @(posedge clk) if (rst) set_bank <= 1'h0; else if (swaps) set_bank <= set_bank_next;
+  wire set_filled_bank = ~(set_bank | set_restoring);
+  wire commit_pending_changes = commits | swaps;
+  wire commit_pending_next = ~swaps;
+  always @(posedge clk) if (rst) commit_pending <= 1'h0; else if (commit_pending_changes) commit_pending <= commit_pending_next;
+  reg set_loaded = 1'h0;
+  always @(posedge clk) if (rst) set_loaded <= 1'h0; else if (swaps) set_loaded <= commit_pending;
+  wire [31:0] bus_data_next = (bus_at_coefficient ? { {8{shadow_word[23]}}, shadow_word } : 32'h00000000) | (bus_at_status ? { 30'h00000000, set_loaded, commit_pending } : 32'h00000000) | (bus_at_identity ? 32'hbea19832 : 32'h00000000);
+  reg [31:0] bus_data = 32'h00000000;
+  always @(posedge clk) if (bus_reading) bus_data <= bus_data_next;
+  wire bus_b_offered_changes = bus_writing | (bus_b_offered & s_axil_bready);
+  wire bus_b_offered_next = ~(bus_b_offered & s_axil_bready);
+  always @(posedge clk) if (rst) bus_b_offered <= 1'h0; else if (bus_b_offered_changes) bus_b_offered <= bus_b_offered_next;
+  wire bus_b_failed_next = ~((bus_at_coefficient | bus_at_control) & ~commit_pending);
+  reg bus_b_failed = 1'h0;
+  always @(posedge clk) if (bus_writing) bus_b_failed <= bus_b_failed_next;
+  wire bus_r_offered_changes = bus_reading | (bus_r_offered & s_axil_rready);
+  wire bus_r_offered_next = ~(bus_r_offered & s_axil_rready);
+  always @(posedge clk) if (rst) bus_r_offered <= 1'h0; else if (bus_r_offered_changes) bus_r_offered <= bus_r_offered_next;
+  wire bus_r_failed_next = ~(bus_at_coefficient | bus_at_control | bus_at_status | bus_at_identity);
+  reg bus_r_failed = 1'h0;
+  always @(posedge clk) if (bus_reading) bus_r_failed <= bus_r_failed_next;
+  wire round_place_next = (round_place == 1'h1) ? 1'h0 : (round_place + 1'h1);
+  always @(posedge clk) if (rst) round_place <= 1'h0; else if (step_0) round_place <= round_place_next;
+  wire [4:0] draining_next = valid_0 ? 5'h11 : (draining - { 4'h0, |draining });
+  always @(posedge clk) if (rst) draining <= 5'h00; else if (advance) draining <= draining_next;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [4:0] ram0_newest = 5'h00;
+  reg signed [1:0] channel = 2'h0;
+  wire [1:0] ram0_place_high = $signed(ram0_newest[4]) + $signed(channel);
+  wire signed [5:0] ram0_place = { ram0_place_high, ram0_newest[3:0] };
+  reg signed [5:0] ram0_place_p1 = 6'h00;
+  always @(posedge clk) if (step_0) ram0_place_p1 <= ram0_place;
+  wire signed [1:0] channel_plus_one = $signed(channel) + $signed(2'h1);
+  wire signed [1:0] channel_next = { 1'h0, channel_plus_one[0] };
+  always @(posedge clk) if (rst) channel <= 2'h0; else if (step_0) channel <= channel_next;
+  wire signed channel_is_last = -$signed(channel[0]);
+  wire load_0 = step_0 & channel_is_last;
+  wire signed [4:0] ram0_newest_plus_one = $signed(ram0_newest) + $signed(2'h1);
+  wire signed [4:0] ram0_newest_next = { 1'h0, ram0_newest_plus_one[3:0] };
+  always @(posedge clk) if (rst) ram0_newest <= 5'h00; else if (load_0) ram0_newest <= ram0_newest_next;
+  wire signed [15:0] x = s_axis_tdata;
+
+  // ---- The write port of the buffer ram0 --------------------------------------------------------
+  // x_line lies at offset 0, and is written in stage 0.
+  // s1_y_line lies at offset 5, and is written in stage 10.
+  // s2_y_line lies at offset 10, and is written in stage 15.
+  wire [4:0] ram0_place_to_stage10 = valid_10 ? ram0_place_p1[4:0] : ram0_place[4:0];
+  wire [3:0] ram0_offset_to_stage10 = valid_10 ? 4'hb : 4'h0;
+  wire signed [29:0] s1_y;  // From stage 10.
+  wire [29:0] ram0_data_to_stage10 = valid_10 ? s1_y : { {14{x[15]}}, x };
+  wire [4:0] ram0_place_to_stage15 = valid_15 ? ram0_place_p1[4:0] : ram0_place_to_stage10;
+  wire [3:0] ram0_offset_to_stage15 = valid_15 ? 4'h6 : ram0_offset_to_stage10;
+  wire signed [29:0] s2_y;  // From stage 15.
+  wire [29:0] ram0_data_to_stage15 = valid_15 ? s2_y : ram0_data_to_stage10;
+  wire ram0_writes = (advance & (valid_0 | valid_10 | valid_15)) | ~cleared;
+  wire [3:0] ram0_write_at_sum = ram0_place_to_stage15[3:0] + ram0_offset_to_stage15;
+  wire [4:0] ram0_write_at = cleared ? { ram0_place_to_stage15[4], ram0_write_at_sum } : clearing_at;
+  wire [29:0] ram0_written = cleared ? ram0_data_to_stage15 : 30'h00000000;
+
+  // ---- The shared multiplier mac0 ---------------------------------------------------------------
+  // One product a clock, in the order of mac0_count, with the stage that chooses
+  // its operands. WORD[-k] is read from RAM, k places down the delay line of WORD.
+  //   count  stage  product
+  //   The sum s1_acc_products, ready in stage 10:
+  //       1      3  x[-2] times s1_b2
+  //       2      4  s1_y[-2] times s1_minus_a2
+  //       3      5  x[-1] times s1_b1
+  //       4      6  s1_y[-1] times s1_minus_a1
+  //       5      7  x[0] times s1_b0
+  //   The sum s2_acc_products, ready in stage 15:
+  //       6      8  s1_y[-2] times s2_b2
+  //       7      9  s2_y[-2] times s2_minus_a2
+  //       8     10  s1_y[-1] times s2_b1
+  //       9     11  s2_y[-1] times s2_minus_a1
+  //      10     12  s1_y[0] times s2_b0
+  reg [3:0] mac0_count = 4'h0;
+  wire [3:0] mac0_count_next = valid_0 ? 4'h1 : ((|mac0_count) & (mac0_count != 4'ha)) ? (mac0_count + 4'h1) : 4'h0;
+  always @(posedge clk) if (rst) mac0_count <= 4'h0; else if (advance) mac0_count <= mac0_count_next;
+  reg [3:0] mac0_count_late = 4'h0;
+  always @(posedge clk) if (advance) mac0_count_late <= mac0_count;
+  function [4:0] mac0_ram0_a_offset_rom_at(input [3:0] index);
+    case (index)
+      1: mac0_ram0_a_offset_rom_at = 5'h0e; 2: mac0_ram0_a_offset_rom_at = 5'h09;
+      3: mac0_ram0_a_offset_rom_at = 5'h0f; 4: mac0_ram0_a_offset_rom_at = 5'h0a;
+      6: mac0_ram0_a_offset_rom_at = 5'h09; 7: mac0_ram0_a_offset_rom_at = 5'h04;
+      8: mac0_ram0_a_offset_rom_at = 5'h0a; 9: mac0_ram0_a_offset_rom_at = 5'h05;
+      10: mac0_ram0_a_offset_rom_at = 5'h0b;
+      default: mac0_ram0_a_offset_rom_at = 5'h00;
+    endcase
+  endfunction
+  wire signed [4:0] mac0_ram0_a_offset_rom = mac0_ram0_a_offset_rom_at(mac0_count);
+  reg signed [4:0] mac0_ram0_a_offset = 5'h00;
+  always @(posedge clk) if (advance) mac0_ram0_a_offset <= mac0_ram0_a_offset_rom;
+  wire [3:0] mac0_ram0_a_read_at_sum = ram0_place_p1[3:0] + mac0_ram0_a_offset[3:0];
+  wire [4:0] mac0_ram0_a_read_at = { ram0_place_p1[4], mac0_ram0_a_read_at_sum };
+  reg [29:0] mac0_ram0_a_data;
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [29:0] mac0_ram0_a [0:31];
   always @(posedge clk) if (ram0_writes) mac0_ram0_a[ram0_write_at] <= ram0_written;
-  always @(posedge clk) if (advance) mac0_ram0_a_answer <= mac0_ram0_a[mac0_ram0_a_read_at];
+  always @(posedge clk) if (advance) mac0_ram0_a_data <= mac0_ram0_a[mac0_ram0_a_read_at];
+  function [1:0] mac0_a_choice_rom_at(input [3:0] index);
+    case (index)
+      2: mac0_a_choice_rom_at = 2'h1; 4: mac0_a_choice_rom_at = 2'h1;
+      6: mac0_a_choice_rom_at = 2'h1; 7: mac0_a_choice_rom_at = 2'h1;
+      8: mac0_a_choice_rom_at = 2'h1; 9: mac0_a_choice_rom_at = 2'h1;
+      10: mac0_a_choice_rom_at = 2'h1;
+      default: mac0_a_choice_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_a_choice_rom = mac0_a_choice_rom_at(mac0_count_late);
+  reg signed [1:0] mac0_a_choice = 2'h0;
+  always @(posedge clk) if (advance) mac0_a_choice <= mac0_a_choice_rom;
+  wire [40:0] mac0_a_chosen = mac0_a_choice[0] ? { {11{mac0_ram0_a_data[29]}}, mac0_ram0_a_data } : { mac0_ram0_a_data, 11'h000 };
+  function [4:0] mac0_number_rom_at(input [3:0] index);
+    case (index)
+      1: mac0_number_rom_at = 5'h02; 2: mac0_number_rom_at = 5'h04; 3: mac0_number_rom_at = 5'h01;
+      4: mac0_number_rom_at = 5'h03; 6: mac0_number_rom_at = 5'h07; 7: mac0_number_rom_at = 5'h09;
+      8: mac0_number_rom_at = 5'h06; 9: mac0_number_rom_at = 5'h08; 10: mac0_number_rom_at = 5'h05;
+      default: mac0_number_rom_at = 5'h00;
+    endcase
+  endfunction
+  wire signed [4:0] mac0_number_rom = mac0_number_rom_at(mac0_count);
+  reg signed [4:0] mac0_number = 5'h00;
+  always @(posedge clk) if (advance) mac0_number <= mac0_number_rom;
+  wire [4:0] mac0_sets_write_at = { set_filled_bank, set_number };
+  wire mac0_sets_writes = set_copying;
+  wire [4:0] mac0_sets_read_at = { set_bank, mac0_number[3:0] };
+  reg [23:0] mac0_sets_data;
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [23:0] mac0_sets [0:31];
   always @(posedge clk) if (mac0_sets_writes) mac0_sets[mac0_sets_write_at] <= shadow_word;
-  always @(posedge clk) if (advance) mac0_sets_answer <= mac0_sets[mac0_sets_read_at];
-  always @(posedge clk) if (shadow_writes) shadow[shadow_writer_2] <= bus_merged;
-  always @(posedge clk) if (set_looks) shadow_answer <= shadow[shadow_read_at];
+  always @(posedge clk) if (advance) mac0_sets_data <= mac0_sets[mac0_sets_read_at];
+  wire signed [40:0] mac0_operand_next = mac0_a_chosen;
+  reg signed [40:0] mac0_operand = 41'h00000000000;
+  always @(posedge clk) if (advance) mac0_operand <= mac0_operand_next;
+  wire signed [23:0] mac0_factor_next = mac0_sets_data;
+  reg signed [23:0] mac0_factor = 24'h000000;
+  always @(posedge clk) if (advance) mac0_factor <= mac0_factor_next;
+  wire signed [55:0] mac0_product_next = $signed(mac0_operand) * $signed(mac0_factor);
+  reg signed [55:0] mac0_product = 56'h00000000000000;
+  always @(posedge clk) if (advance) mac0_product <= mac0_product_next;
+  function [1:0] mac0_starts_rom_at(input [3:0] index);
+    case (index)
+      1: mac0_starts_rom_at = 2'h1; 6: mac0_starts_rom_at = 2'h1;
+      default: mac0_starts_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_starts_rom = mac0_starts_rom_at(mac0_count_late);
+  reg signed [1:0] mac0_starts = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts <= mac0_starts_rom;
+  reg signed [1:0] mac0_starts_2 = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts_2 <= mac0_starts;
+  reg signed [1:0] mac0_starts_3 = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts_3 <= mac0_starts_2;
+  reg signed [55:0] mac0_sum = 56'h00000000000000;
+  wire signed [55:0] mac0_sum_next = $signed(mac0_starts_3[0] ? 56'h00000000000000 : mac0_sum) + $signed(mac0_product);
+  always @(posedge clk) if (advance) mac0_sum <= mac0_sum_next;
+
+  // ---- Stage 10 ---------------------------------------------------------------------------------
+  wire signed [54:0] s1_acc_products = mac0_sum[54:0];
+  wire signed [34:0] s1_rounded = s1_acc_products[54:20];
+  wire [29:0] s1_y_limit = s1_rounded[34] ? 30'h20000000 : 30'h1fffffff;
+  assign s1_y = ((&s1_rounded[34:29]) | ~(|s1_rounded[34:29])) ? s1_rounded[29:0] : s1_y_limit;
+
+  // ---- Stage 15 ---------------------------------------------------------------------------------
+  wire signed [55:0] s2_acc_products = mac0_sum;
+  wire signed [35:0] s2_rounded = s2_acc_products[55:20];
+  wire [29:0] s2_y_limit = s2_rounded[35] ? 30'h20000000 : 30'h1fffffff;
+  assign s2_y = ((&s2_rounded[35:29]) | ~(|s2_rounded[35:29])) ? s2_rounded[29:0] : s2_y_limit;
+  reg signed [29:0] s2_y_p16 = 30'h00000000;
+  always @(posedge clk) if (step_15) s2_y_p16 <= s2_y;
+
+  // ---- Stage 16 ---------------------------------------------------------------------------------
+  wire y_rounded_up = s2_y_p16[10] & (|{ s2_y_p16[11], s2_y_p16[9:0] });
+  wire signed [19:0] y_rounded = $signed(s2_y_p16[29:11]) + $signed({ 1'h0, y_rounded_up });
+  reg signed [19:0] y_rounded_p17 = 20'h00000;
+  always @(posedge clk) if (step_16) y_rounded_p17 <= y_rounded;
+
+  // ---- Stage 17 ---------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p17[19] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p17[19:15]) | ~(|y_rounded_p17[19:15])) ? y_rounded_p17[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_17) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst & cleared & rested & ~set_is_due;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_18 & ~rst;
+  assign m_axis_tlast = tlast_count == 1'h1;
+  assign s_axil_awready = bus_writing;
+  assign s_axil_wready = bus_writing;
+  assign s_axil_bresp = { bus_b_failed, 1'h0 };
+  assign s_axil_bvalid = bus_b_offered & ~rst;
+  assign s_axil_arready = bus_reading;
+  assign s_axil_rdata = bus_data;
+  assign s_axil_rresp = { bus_r_failed, 1'h0 };
+  assign s_axil_rvalid = bus_r_offered & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_reloadable_unused = &{
-    s_axis_tlast,
     s_axil_awaddr[1:0],
-    s_axil_wdata[31:24],
-    s_axil_wstrb[3:3],
     s_axil_araddr[1:0],
-    round_place_next_term[1:1],
-    channel_is_last_term[2:1],
-    tlast_count_next_term[1:1],
-    channel_plus_one[1:1],
-    mac0_a_choice[1:1],
-    mac0_number[4:4],
-    mac0_ram0_a_offset[4:4],
-    mac0_starts_3[1:1],
-    ram0_newest_plus_one[4:4],
-    ram0_place_p1[5:5],
-    s1_acc_products[19:0],
+    s_axil_wstrb[3],
+    s_axil_wdata[31:24],
+    ram0_place_p1[5],
     s2_acc_products[19:0],
+    channel_plus_one[1],
+    ram0_newest_plus_one[4],
+    s1_acc_products[19:0],
+    mac0_ram0_a_offset[4],
+    mac0_a_choice[1],
+    mac0_number[4],
+    mac0_starts_3[1],
+    s_axis_tlast,
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

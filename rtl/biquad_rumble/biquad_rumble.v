@@ -43,132 +43,101 @@ module biquad_rumble (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_4 = 1'h0;
-  reg signed [30:0] s1_high_p1 = 31'h00000000;
-  reg signed [30:0] s1_y_p2 = 31'h00000000;
-  reg signed [25:0] y_rounded_p3 = 26'h0000000;
-  reg signed [23:0] y_out = 24'h000000;
-  reg signed [37:0] s1_outer = 38'h0000000000;
-  reg signed [38:0] s1_inner = 39'h0000000000;
-  reg signed [37:0] s2_outer = 38'h0000000000;
-  reg signed [38:0] s2_inner = 39'h0000000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [29:0] s1_inner_top;
-  wire signed [29:0] s1_outer_top;
-  wire signed [30:0] s1_high_acc_for_253;
-  wire [29:0] s1_high_acc_for_3_high;
-  wire signed [32:0] s1_high_acc_for_3;
-  wire [32:0] s1_high_acc_part_3_term;
-  wire signed [34:0] s1_high_acc_part_3;
-  wire signed [23:0] x;
-  wire signed [31:0] s1_high_acc_part;
-  wire [30:0] s1_high_acc_part_2_high;
-  wire signed [32:0] s1_high_acc_part_2;
-  wire [32:0] s1_high_acc_high;
-  wire signed [38:0] s1_high_acc;
-  wire signed [30:0] s1_high;
-  wire signed [38:0] s1_inner_next;
-  wire signed [27:0] s1_step;
-  wire signed [37:0] s1_outer_next;
-  wire signed [39:0] s1_acc;
-  wire signed [30:0] s1_y;
-  wire signed [29:0] s2_outer_top;
-  wire signed [28:0] s2_inner_top;
-  wire signed [29:0] s2_high_acc_for_131;
-  wire [30:0] s2_high_acc_part_high;
-  wire signed [33:0] s2_high_acc_part;
-  wire [29:0] s2_high_acc_part_2_term;
-  wire signed [31:0] s2_high_acc_part_2;
-  wire [30:0] s2_high_acc_part_3_high;
-  wire signed [33:0] s2_high_acc_part_3;
-  wire signed [37:0] s2_high_acc;
-  wire signed [30:0] s2_high;
-  wire signed [38:0] s2_inner_next;
-  wire signed [27:0] s2_step;
-  wire signed [37:0] s2_outer_next;
-  wire [26:0] y_rounded_biased_high;
-  wire signed [30:0] y_rounded_biased;
-  wire signed [25:0] y_rounded;
-  wire [23:0] y_term;
-  wire signed [23:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_4;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_4 & ~rst;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign s1_inner_top = s1_inner[38:9];
-  assign s1_outer_top = s1_outer[37:8];
-  assign s1_high_acc_for_253 = $signed(s1_outer_top) + $signed(s1_inner_top);
-  assign s1_high_acc_for_3_high = $signed(s1_high_acc_for_253[30:3]) + $signed(s1_outer_top);
-  assign s1_high_acc_for_3 = { s1_high_acc_for_3_high, s1_high_acc_for_253[2:0] };
-  assign s1_high_acc_part_3_term = s1_high_acc_for_3[32:1] + s1_high_acc_for_3[31:0];
-  assign s1_high_acc_part_3 = { s1_high_acc_for_3[32], s1_high_acc_part_3_term, s1_high_acc_for_3[0] };
-  assign x = s_axis_tdata;
-  assign s1_high_acc_part = $signed({ x, 7'h00 }) - $signed(s1_inner_top);
-  assign s1_high_acc_part_2_high = $signed(s1_high_acc_part[31:2]) - $signed(s1_high_acc_for_253);
-  assign s1_high_acc_part_2 = { s1_high_acc_part_2_high, s1_high_acc_part[1:0] };
-  assign s1_high_acc_high = $signed(s1_high_acc_part_3[34:6]) + $signed(s1_high_acc_part_2);
-  assign s1_high_acc = { s1_high_acc_high, s1_high_acc_part_3[5:0] };
-  assign s1_high = s1_high_acc[38:8];
-  assign s1_inner_next = $signed(s1_inner) + $signed(s1_high);
-  assign s1_step = s1_inner_next[38:11];
-  assign s1_outer_next = $signed(s1_outer) + $signed(s1_step);
-  assign s1_acc = $signed({ s1_high_p1, 9'h000 }) - $signed(s1_high_p1);
-  assign s1_y = s1_acc[39:9];
-  assign s2_outer_top = s2_outer[37:8];
-  assign s2_inner_top = s2_inner[38:10];
-  assign s2_high_acc_for_131 = $signed(s2_inner_top) + $signed(s2_outer_top);
-  assign s2_high_acc_part_high = $signed(s2_outer_top[29:3]) + $signed(s1_y_p2);
-  assign s2_high_acc_part = { s2_high_acc_part_high, s2_outer_top[2:0] };
-  assign s2_high_acc_part_2_term = s2_high_acc_for_131[29:1] + s2_high_acc_for_131[28:0];
-  assign s2_high_acc_part_2 = { s2_high_acc_for_131[29], s2_high_acc_part_2_term, s2_high_acc_for_131[0] };
-  assign s2_high_acc_part_3_high = $signed(s2_high_acc_part[33:3]) - $signed(s2_high_acc_for_131);
-  assign s2_high_acc_part_3 = { s2_high_acc_part_3_high, s2_high_acc_part[2:0] };
-  assign s2_high_acc = $signed({ s2_high_acc_part_3, 4'h0 }) - $signed(s2_high_acc_part_2);
-  assign s2_high = s2_high_acc[37:7];
-  assign s2_inner_next = $signed(s2_inner) + $signed(s2_high);
-  assign s2_step = s2_inner_next[38:11];
-  assign s2_outer_next = $signed(s2_outer) + $signed(s2_step);
-  assign y_rounded_biased_high = $signed(s2_high[30:4]) + $signed(2'h1);
-  assign y_rounded_biased = { y_rounded_biased_high, s2_high[3:0] };
-  assign y_rounded = y_rounded_biased[30:5];
-  assign y_term = y_rounded_p3[25] ? 24'h800000 : 24'h7fffff;
-  assign y = ((&y_rounded_p3[25:23]) | ~(|y_rounded_p3[25:23])) ? y_rounded_p3[23:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_4 = 1'h0;
+  wire advance = m_axis_tready | ~valid_4;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (step_0) s1_high_p1 <= s1_high;
-  always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
-  always @(posedge clk) if (step_2) y_rounded_p3 <= y_rounded;
-  always @(posedge clk) if (step_3) y_out <= y;
-  always @(posedge clk) if (rst) s1_outer <= 38'h0000000000; else if (step_0) s1_outer <= s1_outer_next;
-  always @(posedge clk) if (rst) s1_inner <= 39'h0000000000; else if (step_0) s1_inner <= s1_inner_next;
-  always @(posedge clk) if (rst) s2_outer <= 38'h0000000000; else if (step_2) s2_outer <= s2_outer_next;
-  always @(posedge clk) if (rst) s2_inner <= 39'h0000000000; else if (step_2) s2_inner <= s2_inner_next;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [37:0] s1_outer = 38'h0000000000;
+  wire signed [29:0] s1_outer_top = s1_outer[37:8];
+  reg signed [38:0] s1_inner = 39'h0000000000;
+  wire signed [29:0] s1_inner_top = s1_inner[38:9];
+  wire signed [30:0] s1_high_acc_for_253 = $signed(s1_outer_top) + $signed(s1_inner_top);
+  wire [29:0] s1_high_acc_for_3_high = $signed(s1_high_acc_for_253[30:3]) + $signed(s1_outer_top);
+  wire signed [32:0] s1_high_acc_for_3 = { s1_high_acc_for_3_high, s1_high_acc_for_253[2:0] };
+  wire [32:0] s1_high_acc_part_3_middle = { 1'h0, s1_high_acc_for_3[32:1] } + { 1'h0, s1_high_acc_for_3[31:0] };
+  wire signed [34:0] s1_high_acc_part_3 = { s1_high_acc_for_3[32], s1_high_acc_part_3_middle, s1_high_acc_for_3[0] };
+  wire signed [23:0] x = s_axis_tdata;
+  wire signed [31:0] s1_high_acc_part = $signed({ x, 7'h00 }) - $signed(s1_inner_top);
+  wire [30:0] s1_high_acc_part_2_high = $signed(s1_high_acc_part[31:2]) - $signed(s1_high_acc_for_253);
+  wire signed [32:0] s1_high_acc_part_2 = { s1_high_acc_part_2_high, s1_high_acc_part[1:0] };
+  wire [32:0] s1_high_acc_high = $signed(s1_high_acc_part_3[34:6]) + $signed(s1_high_acc_part_2);
+  wire signed [38:0] s1_high_acc = { s1_high_acc_high, s1_high_acc_part_3[5:0] };
+  wire signed [30:0] s1_high = s1_high_acc[38:8];
+  reg signed [30:0] s1_high_p1 = 31'h00000000;
+  always @(posedge clk) if (step_0) s1_high_p1 <= s1_high;
+  wire signed [38:0] s1_inner_next = $signed(s1_inner) + $signed(s1_high);
+  wire signed [27:0] s1_step = s1_inner_next[38:11];
+  wire signed [37:0] s1_outer_next = $signed(s1_outer) + $signed(s1_step);
+  always @(posedge clk) if (rst) s1_outer <= 38'h0000000000; else if (step_0) s1_outer <= s1_outer_next;
+  always @(posedge clk) if (rst) s1_inner <= 39'h0000000000; else if (step_0) s1_inner <= s1_inner_next;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  wire signed [39:0] s1_acc = $signed({ s1_high_p1, 9'h000 }) - $signed(s1_high_p1);
+  wire signed [30:0] s1_y = s1_acc[39:9];
+  reg signed [30:0] s1_y_p2 = 31'h00000000;
+  always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [37:0] s2_outer = 38'h0000000000;
+  wire signed [29:0] s2_outer_top = s2_outer[37:8];
+  wire [30:0] s2_high_acc_part_high = $signed(s2_outer_top[29:3]) + $signed(s1_y_p2);
+  wire signed [33:0] s2_high_acc_part = { s2_high_acc_part_high, s2_outer_top[2:0] };
+  reg signed [38:0] s2_inner = 39'h0000000000;
+  wire signed [28:0] s2_inner_top = s2_inner[38:10];
+  wire signed [29:0] s2_high_acc_for_131 = $signed(s2_inner_top) + $signed(s2_outer_top);
+  wire [30:0] s2_high_acc_part_3_high = $signed(s2_high_acc_part[33:3]) - $signed(s2_high_acc_for_131);
+  wire signed [33:0] s2_high_acc_part_3 = { s2_high_acc_part_3_high, s2_high_acc_part[2:0] };
+  wire [29:0] s2_high_acc_part_2_middle = { 1'h0, s2_high_acc_for_131[29:1] } + { 1'h0, s2_high_acc_for_131[28:0] };
+  wire signed [31:0] s2_high_acc_part_2 = { s2_high_acc_for_131[29], s2_high_acc_part_2_middle, s2_high_acc_for_131[0] };
+  wire signed [37:0] s2_high_acc = $signed({ s2_high_acc_part_3, 4'h0 }) - $signed(s2_high_acc_part_2);
+  wire signed [30:0] s2_high = s2_high_acc[37:7];
+  wire [26:0] y_rounded_biased_high = $signed(s2_high[30:4]) + $signed(2'h1);
+  wire signed [30:0] y_rounded_biased = { y_rounded_biased_high, s2_high[3:0] };
+  wire signed [25:0] y_rounded = y_rounded_biased[30:5];
+  reg signed [25:0] y_rounded_p3 = 26'h0000000;
+  always @(posedge clk) if (step_2) y_rounded_p3 <= y_rounded;
+  wire signed [38:0] s2_inner_next = $signed(s2_inner) + $signed(s2_high);
+  wire signed [27:0] s2_step = s2_inner_next[38:11];
+  wire signed [37:0] s2_outer_next = $signed(s2_outer) + $signed(s2_step);
+  always @(posedge clk) if (rst) s2_outer <= 38'h0000000000; else if (step_2) s2_outer <= s2_outer_next;
+  always @(posedge clk) if (rst) s2_inner <= 39'h0000000000; else if (step_2) s2_inner <= s2_inner_next;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire [23:0] y_limit = y_rounded_p3[25] ? 24'h800000 : 24'h7fffff;
+  wire signed [23:0] y = ((&y_rounded_p3[25:23]) | ~(|y_rounded_p3[25:23])) ? y_rounded_p3[23:0] : y_limit;
+  reg signed [23:0] y_out = 24'h000000;
+  always @(posedge clk) if (step_3) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_4 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_rumble_unused = &{
-    s1_acc[8:0],
     s1_high_acc[7:0],
+    s1_acc[8:0],
     s2_high_acc[6:0],
     y_rounded_biased[4:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

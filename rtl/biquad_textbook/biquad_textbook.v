@@ -42,100 +42,82 @@ module biquad_textbook (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_4 = 1'h0;
-  reg signed [15:0] x_p1 = 16'h0000;
-  reg signed [18:0] x_times_7_p1 = 19'h00000;
-  reg signed [24:0] x_times_423_p2 = 25'h0000000;
-  reg signed [16:0] y_rounded_p3 = 17'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [26:0] s1_state1 = 27'h0000000;
-  reg signed [25:0] s1_state2 = 26'h0000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire y_term;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire [15:0] y_term_2;
-  wire signed [15:0] y;
-  wire signed [15:0] x;
-  wire signed [18:0] x_times_7;
-  wire signed [19:0] x_times_13;
-  wire [19:0] x_times_423_high;
-  wire signed [24:0] x_times_423;
-  wire signed [27:0] s1_acc;
-  wire signed [17:0] s1_y;
-  wire [17:0] s1_y_times_3_high;
-  wire signed [18:0] s1_y_times_3;
-  wire [25:0] s1_next1_part_high;
-  wire signed [26:0] s1_next1_part;
-  wire [25:0] s1_next1_part_2_high;
-  wire signed [26:0] s1_next1_part_2;
-  wire [19:0] s1_next1_high;
-  wire signed [26:0] s1_next1;
-  wire [21:0] s1_next2_part_high;
-  wire signed [24:0] s1_next2_part;
-  wire [19:0] s1_next2_high;
-  wire signed [25:0] s1_next2;
-  wire signed [17:0] y_rounded_biased;
-  wire signed [16:0] y_rounded;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_4;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_4 & ~rst;
-  assign y_term = (&y_rounded_p3[16:15]) | ~(|y_rounded_p3[16:15]);
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign y_term_2 = y_rounded_p3[16] ? 16'h8000 : 16'h7fff;
-  assign y = y_term ? y_rounded_p3[15:0] : y_term_2;
-  assign x = s_axis_tdata;
-  assign x_times_7 = $signed({ x, 3'h0 }) - $signed(x);
-  assign x_times_13 = $signed({ x_times_7_p1, 1'h0 }) - $signed(x_p1);
-  assign x_times_423_high = $signed(x_times_7_p1[18:5]) + $signed(x_times_13);
-  assign x_times_423 = { x_times_423_high, x_times_7_p1[4:0] };
-  assign s1_acc = $signed(x_times_423_p2) + $signed(s1_state1);
-  assign s1_y = s1_acc[27:10];
-  assign s1_y_times_3_high = s1_y[17:1] + s1_y[16:0];
-  assign s1_y_times_3 = { s1_y_times_3_high, s1_y[0] };
-  assign s1_next1_part_high = $signed(s1_state2[25:1]) + $signed(x_times_423_p2);
-  assign s1_next1_part = { s1_next1_part_high, s1_state2[0] };
-  assign s1_next1_part_2_high = $signed(s1_next1_part[26:1]) - $signed(s1_y_times_3);
-  assign s1_next1_part_2 = { s1_next1_part_2_high, s1_next1_part[0] };
-  assign s1_next1_high = $signed(s1_next1_part_2[26:7]) + $signed(s1_y_times_3);
-  assign s1_next1 = { s1_next1_high, s1_next1_part_2[6:0] };
-  assign s1_next2_part_high = $signed(x_times_423_p2[24:3]) - $signed(s1_y);
-  assign s1_next2_part = { s1_next2_part_high, x_times_423_p2[2:0] };
-  assign s1_next2_high = $signed(s1_next2_part[24:6]) - $signed(s1_y_times_3);
-  assign s1_next2 = { s1_next2_high, s1_next2_part[5:0] };
-  assign y_rounded_biased = $signed(s1_y) + $signed(2'h1);
-  assign y_rounded = y_rounded_biased[17:1];
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_4 = 1'h0;
+  wire advance = m_axis_tready | ~valid_4;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_0) x_times_7_p1 <= x_times_7;
-  always @(posedge clk) if (step_1) x_times_423_p2 <= x_times_423;
-  always @(posedge clk) if (step_2) y_rounded_p3 <= y_rounded;
-  always @(posedge clk) if (step_3) y_out <= y;
-  always @(posedge clk) if (rst) s1_state1 <= 27'h0000000; else if (step_2) s1_state1 <= s1_next1;
-  always @(posedge clk) if (rst) s1_state2 <= 26'h0000000; else if (step_2) s1_state2 <= s1_next2;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  reg signed [15:0] x_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  wire signed [18:0] x_times_7 = $signed({ x, 3'h0 }) - $signed(x);
+  reg signed [18:0] x_times_7_p1 = 19'h00000;
+  always @(posedge clk) if (step_0) x_times_7_p1 <= x_times_7;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  wire signed [19:0] x_times_13 = $signed({ x_times_7_p1, 1'h0 }) - $signed(x_p1);
+  wire [19:0] x_times_423_high = $signed(x_times_7_p1[18:5]) + $signed(x_times_13);
+  wire signed [24:0] x_times_423 = { x_times_423_high, x_times_7_p1[4:0] };
+  reg signed [24:0] x_times_423_p2 = 25'h0000000;
+  always @(posedge clk) if (step_1) x_times_423_p2 <= x_times_423;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [26:0] s1_state1 = 27'h0000000;
+  wire signed [27:0] s1_acc = $signed(x_times_423_p2) + $signed(s1_state1);
+  wire signed [17:0] s1_y = s1_acc[27:10];
+  wire signed [17:0] y_rounded_biased = $signed(s1_y) + $signed(2'h1);
+  wire signed [16:0] y_rounded = y_rounded_biased[17:1];
+  reg signed [16:0] y_rounded_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) y_rounded_p3 <= y_rounded;
+  reg signed [25:0] s1_state2 = 26'h0000000;
+  wire [25:0] s1_next1_part_high = $signed(s1_state2[25:1]) + $signed(x_times_423_p2);
+  wire signed [26:0] s1_next1_part = { s1_next1_part_high, s1_state2[0] };
+  wire [17:0] s1_y_times_3_middle = { 1'h0, s1_y[17:1] } + { 1'h0, s1_y[16:0] };
+  wire signed [18:0] s1_y_times_3 = { s1_y_times_3_middle, s1_y[0] };
+  wire [25:0] s1_next1_part_2_high = $signed(s1_next1_part[26:1]) - $signed(s1_y_times_3);
+  wire signed [26:0] s1_next1_part_2 = { s1_next1_part_2_high, s1_next1_part[0] };
+  wire [19:0] s1_next1_high = $signed(s1_next1_part_2[26:7]) + $signed(s1_y_times_3);
+  wire signed [26:0] s1_next1 = { s1_next1_high, s1_next1_part_2[6:0] };
+  always @(posedge clk) if (rst) s1_state1 <= 27'h0000000; else if (step_2) s1_state1 <= s1_next1;
+  wire [21:0] s1_next2_part_high = $signed(x_times_423_p2[24:3]) - $signed(s1_y);
+  wire signed [24:0] s1_next2_part = { s1_next2_part_high, x_times_423_p2[2:0] };
+  wire [19:0] s1_next2_high = $signed(s1_next2_part[24:6]) - $signed(s1_y_times_3);
+  wire signed [25:0] s1_next2 = { s1_next2_high, s1_next2_part[5:0] };
+  always @(posedge clk) if (rst) s1_state2 <= 26'h0000000; else if (step_2) s1_state2 <= s1_next2;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p3[16] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p3[16:15]) | ~(|y_rounded_p3[16:15])) ? y_rounded_p3[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_3) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_4 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire biquad_textbook_unused = &{
     s1_acc[9:0],
-    y_rounded_biased[0:0],
+    y_rounded_biased[0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -43,217 +43,42 @@ module cic_decimator (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_13 = 1'h0;
-  reg signed [25:0] integrator1 = 26'h0000000;
-  reg signed [25:0] integrator2 = 26'h0000000;
-  reg signed [23:0] integrator3 = 24'h000000;
-  reg signed [22:0] integrator4 = 23'h000000;
-  reg signed phase_is_first_sign_p5 = 1'h0;
-  reg signed phase_is_first_sign_p6 = 1'h0;
-  reg signed phase_is_first_sign_p7 = 1'h0;
-  reg signed phase_is_first_sign_p8 = 1'h0;
-  reg signed phase_is_first_sign_p9 = 1'h0;
-  reg signed phase_is_first_sign_p10 = 1'h0;
-  reg signed phase_is_first_sign_p11 = 1'h0;
-  reg signed phase_is_first_sign_p12 = 1'h0;
-  reg signed [18:0] comb2_input_p5 = 19'h00000;
-  reg signed [17:0] comb3_input_p6 = 18'h00000;
-  reg signed [17:0] comb3_output_p7 = 18'h00000;
-  reg signed [16:0] taps_input_p8 = 17'h00000;
-  reg signed [16:0] sum1_p9 = 17'h00000;
-  reg signed [17:0] pre0_p9 = 18'h00000;
-  reg signed [20:0] products_part_p10 = 21'h000000;
-  reg signed [20:0] products_part_p10_2 = 21'h000000;
-  reg signed [22:0] products_p11 = 23'h000000;
-  reg signed [13:0] y_rounded_p12 = 14'h0000;
-  reg signed [11:0] y_out = 12'h000;
-  reg signed [4:0] phase = 5'h00;
-  reg signed [19:0] comb1_delay1 = 20'h00000;
-  reg signed [18:0] comb2_delay1 = 19'h00000;
-  reg signed [17:0] comb3_delay1 = 18'h00000;
-  reg signed [17:0] comb4_delay1 = 18'h00000;
-  reg signed [16:0] sum1 = 17'h00000;
-  reg signed [16:0] sum2 = 17'h00000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
-  reg valid_9 = 1'h0;
-  reg valid_10 = 1'h0;
-  reg valid_11 = 1'h0;
-  reg valid_12 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire signed [4:0] phase_is_last;
-  wire signed phase_is_last_sign;
-  wire signed [4:0] phase_is_first;
-  wire signed phase_is_first_sign;
-  wire emitting;
-  wire step_12;
-  wire step_11;
-  wire step_10;
-  wire step_9;
-  wire step_8;
-  wire step_7;
-  wire step_6;
-  wire step_5;
-  wire step_4;
-  wire load_8;
-  wire load_7;
-  wire load_6;
-  wire load_5;
-  wire load_4;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [11:0] x;
-  wire signed [4:0] phase_plus_one;
-  wire signed [4:0] phase_then;
-  wire signed [4:0] phase_next;
-  wire signed [25:0] integrator1_sum;
-  wire signed [25:0] integrator1_next;
-  wire signed [25:0] integrator2_sum;
-  wire signed [25:0] integrator2_next;
-  wire signed [25:0] integrator2_scaled;
-  wire signed [23:0] integrator3_input;
-  wire signed [23:0] integrator3_sum;
-  wire signed [23:0] integrator3_next;
-  wire signed [23:0] integrator3_scaled;
-  wire signed [22:0] integrator4_input;
-  wire signed [22:0] integrator4_sum;
-  wire signed [22:0] integrator4_next;
-  wire signed [22:0] integrator4_scaled;
-  wire signed [19:0] comb1_input;
-  wire signed [19:0] comb1;
-  wire signed [19:0] comb1_output;
-  wire signed [18:0] comb2_input;
-  wire signed [18:0] comb2;
-  wire signed [18:0] comb2_output;
-  wire signed [17:0] comb3_input;
-  wire signed [17:0] comb3;
-  wire signed [17:0] comb3_output;
-  wire signed [17:0] comb4;
-  wire signed [17:0] comb4_output;
-  wire signed [16:0] taps_input;
-  wire signed [17:0] pre0;
-  wire [16:0] products_part_term;
-  wire signed [20:0] products_part;
-  wire [17:0] products_part_2_term;
-  wire signed [20:0] products_part_2;
-  wire signed [22:0] products;
-  wire [21:0] y_rounded_biased_high;
-  wire signed [22:0] y_rounded_biased;
-  wire signed [13:0] y_rounded;
-  wire [11:0] y_term;
-  wire signed [11:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_13;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_13 & ~rst;
-  assign phase_is_last = $signed(5'h08) - $signed(phase);
-  assign phase_is_last_sign = phase_is_last[4];
-  assign phase_is_first = $signed(phase) + $signed(1'h1);
-  assign phase_is_first_sign = phase_is_first[4];
-  assign emitting = valid_12 & phase_is_first_sign_p12;
-  assign step_12 = advance & valid_12;
-  assign step_11 = advance & valid_11;
-  assign step_10 = advance & valid_10;
-  assign step_9 = advance & valid_9;
-  assign step_8 = advance & valid_8;
-  assign step_7 = advance & valid_7;
-  assign step_6 = advance & valid_6;
-  assign step_5 = advance & valid_5;
-  assign step_4 = advance & valid_4;
-  assign load_8 = step_8 & phase_is_first_sign_p8;
-  assign load_7 = step_7 & phase_is_first_sign_p7;
-  assign load_6 = step_6 & phase_is_first_sign_p6;
-  assign load_5 = step_5 & phase_is_first_sign_p5;
-  assign load_4 = step_4 & phase_is_first_sign;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata[11:0];
-  assign phase_plus_one = $signed(phase) + $signed(2'h1);
-  assign phase_then = phase_is_last_sign ? 5'h00 : phase_plus_one;
-  assign phase_next = { 1'h0, phase_then[3:0] };
-  assign integrator1_sum = $signed(x) + $signed(integrator1);
-  assign integrator1_next = integrator1_sum;
-  assign integrator2_sum = $signed(integrator1) + $signed(integrator2);
-  assign integrator2_next = integrator2_sum;
-  assign integrator2_scaled = integrator2;
-  assign integrator3_input = integrator2_scaled[25:2];
-  assign integrator3_sum = $signed(integrator3_input) + $signed(integrator3);
-  assign integrator3_next = integrator3_sum;
-  assign integrator3_scaled = integrator3;
-  assign integrator4_input = integrator3_scaled[23:1];
-  assign integrator4_sum = $signed(integrator4_input) + $signed(integrator4);
-  assign integrator4_next = integrator4_sum;
-  assign integrator4_scaled = integrator4;
-  assign comb1_input = integrator4_scaled[22:3];
-  assign comb1 = $signed(comb1_input) - $signed(comb1_delay1);
-  assign comb1_output = comb1;
-  assign comb2_input = comb1_output[19:1];
-  assign comb2 = $signed(comb2_input_p5) - $signed(comb2_delay1);
-  assign comb2_output = comb2;
-  assign comb3_input = comb2_output[18:1];
-  assign comb3 = $signed(comb3_input_p6) - $signed(comb3_delay1);
-  assign comb3_output = comb3;
-  assign comb4 = $signed(comb3_output_p7) - $signed(comb4_delay1);
-  assign comb4_output = comb4;
-  assign taps_input = comb4_output[17:1];
-  assign pre0 = $signed(taps_input_p8) + $signed(sum2);
-  assign products_part_term = { sum1_p9[16], sum1_p9[16], sum1_p9[16:3] } + sum1_p9[15:0];
-  assign products_part = { sum1_p9[16], products_part_term, sum1_p9[2:0] };
-  assign products_part_2_term = { pre0_p9[17], pre0_p9[17:2] } + pre0_p9[16:0];
-  assign products_part_2 = { pre0_p9[17], products_part_2_term, pre0_p9[1:0] };
-  assign products = $signed({ products_part_p10, 2'h0 }) - $signed(products_part_p10_2);
-  assign y_rounded_biased_high = $signed(products_p11[22:1]) + $signed(9'h083);
-  assign y_rounded_biased = { y_rounded_biased_high, products_p11[0] };
-  assign y_rounded = y_rounded_biased[22:9];
-  assign y_term = y_rounded_p12[13] ? 12'h800 : 12'h7ff;
-  assign y = ((&y_rounded_p12[13:11]) | ~(|y_rounded_p12[13:11])) ? y_rounded_p12[11:0] : y_term;
-  assign m_axis_tdata = { {4{y_out[11]}}, y_out };
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_13 = 1'h0;
+  wire advance = m_axis_tready | ~valid_13;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
+  reg valid_7 = 1'h0;
+  wire step_7 = advance & valid_7;
+  reg valid_8 = 1'h0;
+  wire step_8 = advance & valid_8;
+  reg valid_9 = 1'h0;
+  wire step_9 = advance & valid_9;
+  reg valid_10 = 1'h0;
+  wire step_10 = advance & valid_10;
+  reg valid_11 = 1'h0;
+  wire step_11 = advance & valid_11;
+  reg valid_12 = 1'h0;
+  wire step_12 = advance & valid_12;
+  reg signed phase_is_first_sign_p12 = 1'h0;  // From stage 11.
+  wire emitting = valid_12 & phase_is_first_sign_p12;
   always @(posedge clk) if (rst) valid_13 <= 1'h0; else if (advance) valid_13 <= emitting;
-  always @(posedge clk) if (rst) integrator1 <= 26'h0000000; else if (step_0) integrator1 <= integrator1_next;
-  always @(posedge clk) if (rst) integrator2 <= 26'h0000000; else if (step_1) integrator2 <= integrator2_next;
-  always @(posedge clk) if (rst) integrator3 <= 24'h000000; else if (step_2) integrator3 <= integrator3_next;
-  always @(posedge clk) if (rst) integrator4 <= 23'h000000; else if (step_3) integrator4 <= integrator4_next;
-  always @(posedge clk) if (step_4) phase_is_first_sign_p5 <= phase_is_first_sign;
-  always @(posedge clk) if (step_5) phase_is_first_sign_p6 <= phase_is_first_sign_p5;
-  always @(posedge clk) if (step_6) phase_is_first_sign_p7 <= phase_is_first_sign_p6;
-  always @(posedge clk) if (step_7) phase_is_first_sign_p8 <= phase_is_first_sign_p7;
-  always @(posedge clk) if (step_8) phase_is_first_sign_p9 <= phase_is_first_sign_p8;
-  always @(posedge clk) if (step_9) phase_is_first_sign_p10 <= phase_is_first_sign_p9;
-  always @(posedge clk) if (step_10) phase_is_first_sign_p11 <= phase_is_first_sign_p10;
-  always @(posedge clk) if (step_11) phase_is_first_sign_p12 <= phase_is_first_sign_p11;
-  always @(posedge clk) if (step_4) comb2_input_p5 <= comb2_input;
-  always @(posedge clk) if (step_5) comb3_input_p6 <= comb3_input;
-  always @(posedge clk) if (step_6) comb3_output_p7 <= comb3_output;
-  always @(posedge clk) if (step_7) taps_input_p8 <= taps_input;
-  always @(posedge clk) if (step_8) sum1_p9 <= sum1;
-  always @(posedge clk) if (step_8) pre0_p9 <= pre0;
-  always @(posedge clk) if (step_9) products_part_p10 <= products_part;
-  always @(posedge clk) if (step_9) products_part_p10_2 <= products_part_2;
-  always @(posedge clk) if (step_10) products_p11 <= products;
-  always @(posedge clk) if (step_11) y_rounded_p12 <= y_rounded;
-  always @(posedge clk) if (step_12) y_out <= y;
-  always @(posedge clk) if (rst) phase <= 5'h00; else if (step_4) phase <= phase_next;
-  always @(posedge clk) if (rst) comb1_delay1 <= 20'h00000; else if (load_4) comb1_delay1 <= comb1_input;
-  always @(posedge clk) if (rst) comb2_delay1 <= 19'h00000; else if (load_5) comb2_delay1 <= comb2_input_p5;
-  always @(posedge clk) if (rst) comb3_delay1 <= 18'h00000; else if (load_6) comb3_delay1 <= comb3_input_p6;
-  always @(posedge clk) if (rst) comb4_delay1 <= 18'h00000; else if (load_7) comb4_delay1 <= comb3_output_p7;
-  always @(posedge clk) if (rst) sum1 <= 17'h00000; else if (load_8) sum1 <= taps_input_p8;
-  always @(posedge clk) if (rst) sum2 <= 17'h00000; else if (load_8) sum2 <= sum1;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
@@ -267,19 +92,161 @@ module cic_decimator (
   always @(posedge clk) if (rst) valid_11 <= 1'h0; else if (advance) valid_11 <= valid_10;
   always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_11;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [11:0] x = s_axis_tdata[11:0];
+  reg signed [25:0] integrator1 = 26'h0000000;
+  wire signed [25:0] integrator1_sum = $signed(x) + $signed(integrator1);
+  wire signed [25:0] integrator1_next = integrator1_sum;
+  always @(posedge clk) if (rst) integrator1 <= 26'h0000000; else if (step_0) integrator1 <= integrator1_next;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [25:0] integrator2 = 26'h0000000;
+  wire signed [25:0] integrator2_sum = $signed(integrator1) + $signed(integrator2);
+  wire signed [25:0] integrator2_next = integrator2_sum;
+  always @(posedge clk) if (rst) integrator2 <= 26'h0000000; else if (step_1) integrator2 <= integrator2_next;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire signed [25:0] integrator2_scaled = integrator2;
+  wire signed [23:0] integrator3_input = integrator2_scaled[25:2];
+  reg signed [23:0] integrator3 = 24'h000000;
+  wire signed [23:0] integrator3_sum = $signed(integrator3_input) + $signed(integrator3);
+  wire signed [23:0] integrator3_next = integrator3_sum;
+  always @(posedge clk) if (rst) integrator3 <= 24'h000000; else if (step_2) integrator3 <= integrator3_next;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire signed [23:0] integrator3_scaled = integrator3;
+  wire signed [22:0] integrator4_input = integrator3_scaled[23:1];
+  reg signed [22:0] integrator4 = 23'h000000;
+  wire signed [22:0] integrator4_sum = $signed(integrator4_input) + $signed(integrator4);
+  wire signed [22:0] integrator4_next = integrator4_sum;
+  always @(posedge clk) if (rst) integrator4 <= 23'h000000; else if (step_3) integrator4 <= integrator4_next;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed [4:0] phase = 5'h00;
+  wire signed [4:0] phase_is_first = $signed(phase) + $signed(1'h1);
+  wire signed phase_is_first_sign = phase_is_first[4];
+  reg signed phase_is_first_sign_p5 = 1'h0;
+  always @(posedge clk) if (step_4) phase_is_first_sign_p5 <= phase_is_first_sign;
+  wire signed [22:0] integrator4_scaled = integrator4;
+  wire signed [19:0] comb1_input = integrator4_scaled[22:3];
+  reg signed [19:0] comb1_delay1 = 20'h00000;
+  wire signed [19:0] comb1 = $signed(comb1_input) - $signed(comb1_delay1);
+  wire signed [19:0] comb1_output = comb1;
+  wire signed [18:0] comb2_input = comb1_output[19:1];
+  reg signed [18:0] comb2_input_p5 = 19'h00000;
+  always @(posedge clk) if (step_4) comb2_input_p5 <= comb2_input;
+  wire signed [4:0] phase_is_last = $signed(5'h08) - $signed(phase);
+  wire signed phase_is_last_sign = phase_is_last[4];
+  wire signed zero = 1'h0;
+  wire signed [4:0] phase_plus_one = $signed(phase) + $signed(2'h1);
+  wire signed [4:0] phase_then = phase_is_last_sign ? { {5{zero}} } : phase_plus_one;
+  wire signed [4:0] phase_next = { 1'h0, phase_then[3:0] };
+  always @(posedge clk) if (rst) phase <= 5'h00; else if (step_4) phase <= phase_next;
+  wire load_4 = step_4 & phase_is_first_sign;
+  always @(posedge clk) if (rst) comb1_delay1 <= 20'h00000; else if (load_4) comb1_delay1 <= comb1_input;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  reg signed phase_is_first_sign_p6 = 1'h0;
+  always @(posedge clk) if (step_5) phase_is_first_sign_p6 <= phase_is_first_sign_p5;
+  reg signed [18:0] comb2_delay1 = 19'h00000;
+  wire signed [18:0] comb2 = $signed(comb2_input_p5) - $signed(comb2_delay1);
+  wire signed [18:0] comb2_output = comb2;
+  wire signed [17:0] comb3_input = comb2_output[18:1];
+  reg signed [17:0] comb3_input_p6 = 18'h00000;
+  always @(posedge clk) if (step_5) comb3_input_p6 <= comb3_input;
+  wire load_5 = step_5 & phase_is_first_sign_p5;
+  always @(posedge clk) if (rst) comb2_delay1 <= 19'h00000; else if (load_5) comb2_delay1 <= comb2_input_p5;
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  reg signed phase_is_first_sign_p7 = 1'h0;
+  always @(posedge clk) if (step_6) phase_is_first_sign_p7 <= phase_is_first_sign_p6;
+  reg signed [17:0] comb3_delay1 = 18'h00000;
+  wire signed [17:0] comb3 = $signed(comb3_input_p6) - $signed(comb3_delay1);
+  wire signed [17:0] comb3_output = comb3;
+  reg signed [17:0] comb3_output_p7 = 18'h00000;
+  always @(posedge clk) if (step_6) comb3_output_p7 <= comb3_output;
+  wire load_6 = step_6 & phase_is_first_sign_p6;
+  always @(posedge clk) if (rst) comb3_delay1 <= 18'h00000; else if (load_6) comb3_delay1 <= comb3_input_p6;
+
+  // ---- Stage 7 ----------------------------------------------------------------------------------
+  reg signed phase_is_first_sign_p8 = 1'h0;
+  always @(posedge clk) if (step_7) phase_is_first_sign_p8 <= phase_is_first_sign_p7;
+  reg signed [17:0] comb4_delay1 = 18'h00000;
+  wire signed [17:0] comb4 = $signed(comb3_output_p7) - $signed(comb4_delay1);
+  wire signed [17:0] comb4_output = comb4;
+  wire signed [16:0] taps_input = comb4_output[17:1];
+  reg signed [16:0] taps_input_p8 = 17'h00000;
+  always @(posedge clk) if (step_7) taps_input_p8 <= taps_input;
+  wire load_7 = step_7 & phase_is_first_sign_p7;
+  always @(posedge clk) if (rst) comb4_delay1 <= 18'h00000; else if (load_7) comb4_delay1 <= comb3_output_p7;
+
+  // ---- Stage 8 ----------------------------------------------------------------------------------
+  reg signed phase_is_first_sign_p9 = 1'h0;
+  always @(posedge clk) if (step_8) phase_is_first_sign_p9 <= phase_is_first_sign_p8;
+  reg signed [16:0] sum1 = 17'h00000;
+  reg signed [16:0] sum1_p9 = 17'h00000;
+  always @(posedge clk) if (step_8) sum1_p9 <= sum1;
+  reg signed [16:0] sum2 = 17'h00000;
+  wire signed [17:0] pre0 = $signed(taps_input_p8) + $signed(sum2);
+  reg signed [17:0] pre0_p9 = 18'h00000;
+  always @(posedge clk) if (step_8) pre0_p9 <= pre0;
+  wire load_8 = step_8 & phase_is_first_sign_p8;
+  always @(posedge clk) if (rst) sum1 <= 17'h00000; else if (load_8) sum1 <= taps_input_p8;
+  always @(posedge clk) if (rst) sum2 <= 17'h00000; else if (load_8) sum2 <= sum1;
+
+  // ---- Stage 9 ----------------------------------------------------------------------------------
+  reg signed phase_is_first_sign_p10 = 1'h0;
+  always @(posedge clk) if (step_9) phase_is_first_sign_p10 <= phase_is_first_sign_p9;
+  wire [16:0] products_part_middle = { 1'h0, sum1_p9[16], sum1_p9[16], sum1_p9[16:3] } + { 1'h0, sum1_p9[15:0] };
+  wire signed [20:0] products_part = { sum1_p9[16], products_part_middle, sum1_p9[2:0] };
+  reg signed [20:0] products_part_p10 = 21'h000000;
+  always @(posedge clk) if (step_9) products_part_p10 <= products_part;
+  wire [17:0] products_part_2_middle = { 1'h0, pre0_p9[17], pre0_p9[17:2] } + { 1'h0, pre0_p9[16:0] };
+  wire signed [20:0] products_part_2 = { pre0_p9[17], products_part_2_middle, pre0_p9[1:0] };
+  reg signed [20:0] products_part_p10_2 = 21'h000000;
+  always @(posedge clk) if (step_9) products_part_p10_2 <= products_part_2;
+
+  // ---- Stage 10 ---------------------------------------------------------------------------------
+  reg signed phase_is_first_sign_p11 = 1'h0;
+  always @(posedge clk) if (step_10) phase_is_first_sign_p11 <= phase_is_first_sign_p10;
+  wire signed [22:0] products = $signed({ products_part_p10, 2'h0 }) - $signed(products_part_p10_2);
+  reg signed [22:0] products_p11 = 23'h000000;
+  always @(posedge clk) if (step_10) products_p11 <= products;
+
+  // ---- Stage 11 ---------------------------------------------------------------------------------
+  always @(posedge clk) if (step_11) phase_is_first_sign_p12 <= phase_is_first_sign_p11;
+  wire [21:0] y_rounded_biased_high = $signed(products_p11[22:1]) + $signed(9'h083);
+  wire signed [22:0] y_rounded_biased = { y_rounded_biased_high, products_p11[0] };
+  wire signed [13:0] y_rounded = y_rounded_biased[22:9];
+  reg signed [13:0] y_rounded_p12 = 14'h0000;
+  always @(posedge clk) if (step_11) y_rounded_p12 <= y_rounded;
+
+  // ---- Stage 12 ---------------------------------------------------------------------------------
+  wire [11:0] y_limit = y_rounded_p12[13] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y = ((&y_rounded_p12[13:11]) | ~(|y_rounded_p12[13:11])) ? y_rounded_p12[11:0] : y_limit;
+  reg signed [11:0] y_out = 12'h000;
+  always @(posedge clk) if (step_12) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = { {4{y_out[11]}}, y_out };
+  assign m_axis_tvalid = valid_13 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire cic_decimator_unused = &{
     s_axis_tdata[15:12],
-    comb1_output[0:0],
-    comb2_output[0:0],
-    comb4_output[0:0],
     integrator2_scaled[1:0],
-    integrator3_scaled[0:0],
-    integrator4_scaled[2:0],
+    integrator3_scaled[0],
     phase_is_first[3:0],
-    phase_is_last[3:0],
-    phase_then[4:4],
+    integrator4_scaled[2:0],
+    comb1_output[0],
+    comb2_output[0],
+    comb4_output[0],
     y_rounded_biased[8:0],
+    phase_is_last[3:0],
+    phase_then[4],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -53,224 +53,160 @@ module complex_quarter (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_4 = 1'h0;
-  reg signed [23:0] s1_p_held_re_p1 = 24'h000000;
-  reg signed [23:0] s1_p_held_im_p1 = 24'h000000;
-  reg signed [15:0] s1_u_re_p1 = 16'h0000;
-  reg signed [16:0] s1_u_im_p1 = 17'h00000;
-  reg signed [16:0] s1_y_re_p2 = 17'h00000;
-  reg signed [16:0] s1_y_im_p2 = 17'h00000;
-  reg signed [14:0] s2_y_re_p3 = 15'h0000;
-  reg signed [14:0] s2_y_im_p3 = 15'h0000;
-  reg signed [31:0] y_out = 32'd0;
-  reg signed [23:0] s1_p_held_re = 24'h000000;
-  reg signed [23:0] s1_p_held_im = 24'h000000;
-  reg signed [19:0] s1_q_held_re = 20'h00000;
-  reg signed [19:0] s1_q_held_im = 20'h00000;
-  reg signed [22:0] s2_p_held_re = 23'h000000;
-  reg signed [22:0] s2_p_held_im = 23'h000000;
-  reg signed [19:0] s2_q_held_re = 20'h00000;
-  reg signed [19:0] s2_q_held_im = 20'h00000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [31:0] x;
-  wire signed [11:0] x_re;
-  wire signed [11:0] x_im;
-  wire [13:0] s1_gap_re_high;
-  wire signed [24:0] s1_gap_re;
-  wire signed [24:0] s1_gap_im;
-  wire signed [22:0] s1_u_exact_re_for_3_part;
-  wire signed [27:0] s1_u_exact_re_for_3_part_2;
-  wire [24:0] s1_u_exact_re_for_3_high;
-  wire signed [28:0] s1_u_exact_re_for_3;
-  wire [28:0] s1_u_exact_re_high;
-  wire signed [29:0] s1_u_exact_re;
-  wire [19:0] s1_u_exact_im_for_3_part_high;
-  wire signed [22:0] s1_u_exact_im_for_3_part;
-  wire signed [27:0] s1_u_exact_im_for_3_part_2;
-  wire [24:0] s1_u_exact_im_for_3_high;
-  wire signed [28:0] s1_u_exact_im_for_3;
-  wire [28:0] s1_u_exact_im_high;
-  wire signed [29:0] s1_u_exact_im;
-  wire signed [15:0] s1_u_re;
-  wire signed [16:0] s1_u_im;
-  wire signed [19:0] s1_slope_re;
-  wire signed [19:0] s1_slope_im;
-  wire signed [23:0] s1_p_next_re;
-  wire signed [23:0] s1_p_next_im;
-  wire [23:0] s1_y_exact_re_high;
-  wire signed [24:0] s1_y_exact_re;
-  wire [23:0] s1_y_exact_im_high;
-  wire signed [25:0] s1_y_exact_im;
-  wire signed [16:0] s1_y_re;
-  wire signed [16:0] s1_y_im;
-  wire [16:0] s2_gap_re_high;
-  wire signed [22:0] s2_gap_re;
-  wire signed [22:0] s2_gap_im;
-  wire [19:0] s2_u_exact_re_part_term;
-  wire signed [23:0] s2_u_exact_re_part;
-  wire signed [26:0] s2_u_exact_re_part_2;
-  wire [22:0] s2_u_exact_re_part_3_term;
-  wire signed [24:0] s2_u_exact_re_part_3;
-  wire [24:0] s2_u_exact_re_high;
-  wire signed [28:0] s2_u_exact_re;
-  wire [19:0] s2_u_exact_im_part_term;
-  wire signed [23:0] s2_u_exact_im_part;
-  wire [23:0] s2_u_exact_im_part_2_high;
-  wire signed [26:0] s2_u_exact_im_part_2;
-  wire [22:0] s2_u_exact_im_part_3_term;
-  wire signed [24:0] s2_u_exact_im_part_3;
-  wire signed [28:0] s2_u_exact_im;
-  wire signed [17:0] s2_u_re;
-  wire signed [17:0] s2_u_im;
-  wire signed [19:0] s2_slope_re;
-  wire signed [19:0] s2_slope_im;
-  wire signed [22:0] s2_p_next_re;
-  wire signed [22:0] s2_p_next_im;
-  wire [22:0] s2_y_exact_re_high;
-  wire signed [24:0] s2_y_exact_re;
-  wire [22:0] s2_y_exact_im_high;
-  wire signed [24:0] s2_y_exact_im;
-  wire signed [14:0] s2_y_re;
-  wire signed [14:0] s2_y_im;
-  wire signed [17:0] scaled_re;
-  wire signed [17:0] scaled_im;
-  wire signed [17:0] y_real_rounded_biased;
-  wire signed [12:0] y_real_rounded;
-  wire [11:0] y_real_term;
-  wire signed [11:0] y_real;
-  wire signed [17:0] y_imag_rounded_biased;
-  wire signed [12:0] y_imag_rounded;
-  wire [11:0] y_imag_term;
-  wire signed [11:0] y_imag;
-  wire signed [31:0] y_packed;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_4;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_4 & ~rst;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign x_re = x[11:0];
-  assign x_im = x[27:16];
-  assign s1_gap_re_high = $signed(s1_p_held_im[23:11]) + $signed(x_re);
-  assign s1_gap_re = { s1_gap_re_high, s1_p_held_im[10:0] };
-  assign s1_gap_im = $signed({ x_im, 11'h000 }) - $signed(s1_p_held_re);
-  assign s1_u_exact_re_for_3_part = $signed({ s1_q_held_im, 3'h0 }) - $signed(s1_q_held_im);
-  assign s1_u_exact_re_for_3_part_2 = $signed({ s1_u_exact_re_for_3_part, 5'h00 }) - $signed(s1_gap_re);
-  assign s1_u_exact_re_for_3_high = $signed(s1_u_exact_re_for_3_part_2[27:4]) + $signed(s1_gap_re);
-  assign s1_u_exact_re_for_3 = { s1_u_exact_re_for_3_high, s1_u_exact_re_for_3_part_2[3:0] };
-  assign s1_u_exact_re_high = s1_u_exact_re_for_3[28:1] + s1_u_exact_re_for_3[27:0];
-  assign s1_u_exact_re = { s1_u_exact_re_high, s1_u_exact_re_for_3[0] };
-  assign s1_u_exact_im_for_3_part_high = $signed(s1_q_held_re[19:3]) - $signed(s1_q_held_re);
-  assign s1_u_exact_im_for_3_part = { s1_u_exact_im_for_3_part_high, s1_q_held_re[2:0] };
-  assign s1_u_exact_im_for_3_part_2 = $signed({ s1_u_exact_im_for_3_part, 5'h00 }) - $signed(s1_gap_im);
-  assign s1_u_exact_im_for_3_high = $signed(s1_u_exact_im_for_3_part_2[27:4]) + $signed(s1_gap_im);
-  assign s1_u_exact_im_for_3 = { s1_u_exact_im_for_3_high, s1_u_exact_im_for_3_part_2[3:0] };
-  assign s1_u_exact_im_high = s1_u_exact_im_for_3[28:1] + s1_u_exact_im_for_3[27:0];
-  assign s1_u_exact_im = { s1_u_exact_im_high, s1_u_exact_im_for_3[0] };
-  assign s1_u_re = s1_u_exact_re[29:14];
-  assign s1_u_im = s1_u_exact_im[29:13];
-  assign s1_slope_re = $signed({ s1_u_re, 1'h0 }) - $signed(s1_q_held_im);
-  assign s1_slope_im = $signed(s1_q_held_re) + $signed(s1_u_im);
-  assign s1_p_next_re = $signed(s1_slope_re) - $signed(s1_p_held_im);
-  assign s1_p_next_im = $signed(s1_p_held_re) + $signed(s1_slope_im);
-  assign s1_y_exact_re_high = $signed(s1_u_re_p1[15:1]) - $signed(s1_p_held_im_p1);
-  assign s1_y_exact_re = { s1_y_exact_re_high, s1_u_re_p1[0] };
-  assign s1_y_exact_im_high = $signed(s1_u_im_p1[16:2]) + $signed(s1_p_held_re_p1);
-  assign s1_y_exact_im = { s1_y_exact_im_high, s1_u_im_p1[1:0] };
-  assign s1_y_re = s1_y_exact_re[24:8];
-  assign s1_y_im = s1_y_exact_im[25:9];
-  assign s2_gap_re_high = $signed(s2_p_held_im[22:6]) + $signed(s1_y_re_p2);
-  assign s2_gap_re = { s2_gap_re_high, s2_p_held_im[5:0] };
-  assign s2_gap_im = $signed({ s1_y_im_p2, 6'h00 }) - $signed(s2_p_held_re);
-  assign s2_u_exact_re_part_term = { s2_q_held_im[19], s2_q_held_im[19], s2_q_held_im[19:3] } + s2_q_held_im[18:0];
-  assign s2_u_exact_re_part = { s2_q_held_im[19], s2_u_exact_re_part_term, s2_q_held_im[2:0] };
-  assign s2_u_exact_re_part_2 = $signed({ s2_u_exact_re_part, 3'h0 }) - $signed(s2_gap_re);
-  assign s2_u_exact_re_part_3_term = s2_gap_re[22:1] + s2_gap_re[21:0];
-  assign s2_u_exact_re_part_3 = { s2_gap_re[22], s2_u_exact_re_part_3_term, s2_gap_re[0] };
-  assign s2_u_exact_re_high = $signed(s2_u_exact_re_part_2[26:4]) + $signed(s2_u_exact_re_part_3);
-  assign s2_u_exact_re = { s2_u_exact_re_high, s2_u_exact_re_part_2[3:0] };
-  assign s2_u_exact_im_part_term = { s2_q_held_re[19], s2_q_held_re[19], s2_q_held_re[19:3] } + s2_q_held_re[18:0];
-  assign s2_u_exact_im_part = { s2_q_held_re[19], s2_u_exact_im_part_term, s2_q_held_re[2:0] };
-  assign s2_u_exact_im_part_2_high = $signed(s2_gap_im[22:3]) + $signed(s2_u_exact_im_part);
-  assign s2_u_exact_im_part_2 = { s2_u_exact_im_part_2_high, s2_gap_im[2:0] };
-  assign s2_u_exact_im_part_3_term = s2_gap_im[22:1] + s2_gap_im[21:0];
-  assign s2_u_exact_im_part_3 = { s2_gap_im[22], s2_u_exact_im_part_3_term, s2_gap_im[0] };
-  assign s2_u_exact_im = $signed({ s2_u_exact_im_part_3, 4'h0 }) - $signed(s2_u_exact_im_part_2);
-  assign s2_u_re = s2_u_exact_re[28:11];
-  assign s2_u_im = s2_u_exact_im[28:11];
-  assign s2_slope_re = $signed(s2_u_re) - $signed(s2_q_held_im);
-  assign s2_slope_im = $signed(s2_q_held_re) + $signed(s2_u_im);
-  assign s2_p_next_re = $signed(s2_slope_re) - $signed(s2_p_held_im);
-  assign s2_p_next_im = $signed(s2_p_held_re) + $signed(s2_slope_im);
-  assign s2_y_exact_re_high = $signed(s2_u_re[17:2]) - $signed(s2_p_held_im);
-  assign s2_y_exact_re = { s2_y_exact_re_high, s2_u_re[1:0] };
-  assign s2_y_exact_im_high = $signed(s2_u_im[17:2]) + $signed(s2_p_held_re);
-  assign s2_y_exact_im = { s2_y_exact_im_high, s2_u_im[1:0] };
-  assign s2_y_re = s2_y_exact_re[24:10];
-  assign s2_y_im = s2_y_exact_im[24:10];
-  assign scaled_re = $signed({ s2_y_re_p3, 3'h0 }) - $signed(s2_y_re_p3);
-  assign scaled_im = $signed({ s2_y_im_p3, 3'h0 }) - $signed(s2_y_im_p3);
-  assign y_real_rounded_biased = $signed(scaled_re) + $signed(6'h13);
-  assign y_real_rounded = y_real_rounded_biased[17:5];
-  assign y_real_term = y_real_rounded[12] ? 12'h800 : 12'h7ff;
-  assign y_real = ((&y_real_rounded[12:11]) | ~(|y_real_rounded[12:11])) ? y_real_rounded[11:0] : y_real_term;
-  assign y_imag_rounded_biased = $signed(scaled_im) + $signed(6'h13);
-  assign y_imag_rounded = y_imag_rounded_biased[17:5];
-  assign y_imag_term = y_imag_rounded[12] ? 12'h800 : 12'h7ff;
-  assign y_imag = ((&y_imag_rounded[12:11]) | ~(|y_imag_rounded[12:11])) ? y_imag_rounded[11:0] : y_imag_term;
-  assign y_packed = { {4{y_imag[11]}}, y_imag, {4{y_real[11]}}, y_real };
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_4 = 1'h0;
+  wire advance = m_axis_tready | ~valid_4;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (step_0) s1_p_held_re_p1 <= s1_p_held_re;
-  always @(posedge clk) if (step_0) s1_p_held_im_p1 <= s1_p_held_im;
-  always @(posedge clk) if (step_0) s1_u_re_p1 <= s1_u_re;
-  always @(posedge clk) if (step_0) s1_u_im_p1 <= s1_u_im;
-  always @(posedge clk) if (step_1) s1_y_re_p2 <= s1_y_re;
-  always @(posedge clk) if (step_1) s1_y_im_p2 <= s1_y_im;
-  always @(posedge clk) if (step_2) s2_y_re_p3 <= s2_y_re;
-  always @(posedge clk) if (step_2) s2_y_im_p3 <= s2_y_im;
-  always @(posedge clk) if (step_3) y_out <= y_packed;
-  always @(posedge clk) if (rst) s1_p_held_re <= 24'h000000; else if (step_0) s1_p_held_re <= s1_p_next_re;
-  always @(posedge clk) if (rst) s1_p_held_im <= 24'h000000; else if (step_0) s1_p_held_im <= s1_p_next_im;
-  always @(posedge clk) if (rst) s1_q_held_re <= 20'h00000; else if (step_0) s1_q_held_re <= s1_slope_re;
-  always @(posedge clk) if (rst) s1_q_held_im <= 20'h00000; else if (step_0) s1_q_held_im <= s1_slope_im;
-  always @(posedge clk) if (rst) s2_p_held_re <= 23'h000000; else if (step_2) s2_p_held_re <= s2_p_next_re;
-  always @(posedge clk) if (rst) s2_p_held_im <= 23'h000000; else if (step_2) s2_p_held_im <= s2_p_next_im;
-  always @(posedge clk) if (rst) s2_q_held_re <= 20'h00000; else if (step_2) s2_q_held_re <= s2_slope_re;
-  always @(posedge clk) if (rst) s2_q_held_im <= 20'h00000; else if (step_2) s2_q_held_im <= s2_slope_im;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [23:0] s1_p_held_re = 24'h000000;
+  reg signed [23:0] s1_p_held_re_p1 = 24'h000000;
+  always @(posedge clk) if (step_0) s1_p_held_re_p1 <= s1_p_held_re;
+  reg signed [23:0] s1_p_held_im = 24'h000000;
+  reg signed [23:0] s1_p_held_im_p1 = 24'h000000;
+  always @(posedge clk) if (step_0) s1_p_held_im_p1 <= s1_p_held_im;
+  reg signed [19:0] s1_q_held_im = 20'h00000;
+  wire signed [22:0] s1_u_exact_re_for_3_part = $signed({ s1_q_held_im, 3'h0 }) - $signed(s1_q_held_im);
+  wire signed [31:0] x = s_axis_tdata;
+  wire signed [11:0] x_re = x[11:0];
+  wire [13:0] s1_gap_re_high = $signed(s1_p_held_im[23:11]) + $signed(x_re);
+  wire signed [24:0] s1_gap_re = { s1_gap_re_high, s1_p_held_im[10:0] };
+  wire signed [27:0] s1_u_exact_re_for_3_part_2 = $signed({ s1_u_exact_re_for_3_part, 5'h00 }) - $signed(s1_gap_re);
+  wire [24:0] s1_u_exact_re_for_3_high = $signed(s1_u_exact_re_for_3_part_2[27:4]) + $signed(s1_gap_re);
+  wire signed [28:0] s1_u_exact_re_for_3 = { s1_u_exact_re_for_3_high, s1_u_exact_re_for_3_part_2[3:0] };
+  wire [28:0] s1_u_exact_re_middle = { 1'h0, s1_u_exact_re_for_3[28:1] } + { 1'h0, s1_u_exact_re_for_3[27:0] };
+  wire signed [29:0] s1_u_exact_re = { s1_u_exact_re_middle, s1_u_exact_re_for_3[0] };
+  wire signed [15:0] s1_u_re = s1_u_exact_re[29:14];
+  reg signed [15:0] s1_u_re_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) s1_u_re_p1 <= s1_u_re;
+  reg signed [19:0] s1_q_held_re = 20'h00000;
+  wire [19:0] s1_u_exact_im_for_3_part_high = $signed(s1_q_held_re[19:3]) - $signed(s1_q_held_re);
+  wire signed [22:0] s1_u_exact_im_for_3_part = { s1_u_exact_im_for_3_part_high, s1_q_held_re[2:0] };
+  wire signed [11:0] x_im = x[27:16];
+  wire signed [24:0] s1_gap_im = $signed({ x_im, 11'h000 }) - $signed(s1_p_held_re);
+  wire signed [27:0] s1_u_exact_im_for_3_part_2 = $signed({ s1_u_exact_im_for_3_part, 5'h00 }) - $signed(s1_gap_im);
+  wire [24:0] s1_u_exact_im_for_3_high = $signed(s1_u_exact_im_for_3_part_2[27:4]) + $signed(s1_gap_im);
+  wire signed [28:0] s1_u_exact_im_for_3 = { s1_u_exact_im_for_3_high, s1_u_exact_im_for_3_part_2[3:0] };
+  wire [28:0] s1_u_exact_im_middle = { 1'h0, s1_u_exact_im_for_3[28:1] } + { 1'h0, s1_u_exact_im_for_3[27:0] };
+  wire signed [29:0] s1_u_exact_im = { s1_u_exact_im_middle, s1_u_exact_im_for_3[0] };
+  wire signed [16:0] s1_u_im = s1_u_exact_im[29:13];
+  reg signed [16:0] s1_u_im_p1 = 17'h00000;
+  always @(posedge clk) if (step_0) s1_u_im_p1 <= s1_u_im;
+  wire signed [19:0] s1_slope_re = $signed({ s1_u_re, 1'h0 }) - $signed(s1_q_held_im);
+  wire signed [23:0] s1_p_next_re = $signed(s1_slope_re) - $signed(s1_p_held_im);
+  always @(posedge clk) if (rst) s1_p_held_re <= 24'h000000; else if (step_0) s1_p_held_re <= s1_p_next_re;
+  wire signed [19:0] s1_slope_im = $signed(s1_q_held_re) + $signed(s1_u_im);
+  wire signed [23:0] s1_p_next_im = $signed(s1_p_held_re) + $signed(s1_slope_im);
+  always @(posedge clk) if (rst) s1_p_held_im <= 24'h000000; else if (step_0) s1_p_held_im <= s1_p_next_im;
+  always @(posedge clk) if (rst) s1_q_held_re <= 20'h00000; else if (step_0) s1_q_held_re <= s1_slope_re;
+  always @(posedge clk) if (rst) s1_q_held_im <= 20'h00000; else if (step_0) s1_q_held_im <= s1_slope_im;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  wire [23:0] s1_y_exact_re_high = $signed(s1_u_re_p1[15:1]) - $signed(s1_p_held_im_p1);
+  wire signed [24:0] s1_y_exact_re = { s1_y_exact_re_high, s1_u_re_p1[0] };
+  wire signed [16:0] s1_y_re = s1_y_exact_re[24:8];
+  reg signed [16:0] s1_y_re_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) s1_y_re_p2 <= s1_y_re;
+  wire [23:0] s1_y_exact_im_high = $signed(s1_u_im_p1[16:2]) + $signed(s1_p_held_re_p1);
+  wire signed [25:0] s1_y_exact_im = { s1_y_exact_im_high, s1_u_im_p1[1:0] };
+  wire signed [16:0] s1_y_im = s1_y_exact_im[25:9];
+  reg signed [16:0] s1_y_im_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) s1_y_im_p2 <= s1_y_im;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [19:0] s2_q_held_im = 20'h00000;
+  wire [19:0] s2_u_exact_re_part_middle = { 1'h0, s2_q_held_im[19], s2_q_held_im[19], s2_q_held_im[19:3] } + { 1'h0, s2_q_held_im[18:0] };
+  wire signed [23:0] s2_u_exact_re_part = { s2_q_held_im[19], s2_u_exact_re_part_middle, s2_q_held_im[2:0] };
+  reg signed [22:0] s2_p_held_im = 23'h000000;
+  wire [16:0] s2_gap_re_high = $signed(s2_p_held_im[22:6]) + $signed(s1_y_re_p2);
+  wire signed [22:0] s2_gap_re = { s2_gap_re_high, s2_p_held_im[5:0] };
+  wire signed [26:0] s2_u_exact_re_part_2 = $signed({ s2_u_exact_re_part, 3'h0 }) - $signed(s2_gap_re);
+  wire [22:0] s2_u_exact_re_part_3_middle = { 1'h0, s2_gap_re[22:1] } + { 1'h0, s2_gap_re[21:0] };
+  wire signed [24:0] s2_u_exact_re_part_3 = { s2_gap_re[22], s2_u_exact_re_part_3_middle, s2_gap_re[0] };
+  wire [24:0] s2_u_exact_re_high = $signed(s2_u_exact_re_part_2[26:4]) + $signed(s2_u_exact_re_part_3);
+  wire signed [28:0] s2_u_exact_re = { s2_u_exact_re_high, s2_u_exact_re_part_2[3:0] };
+  wire signed [17:0] s2_u_re = s2_u_exact_re[28:11];
+  wire [22:0] s2_y_exact_re_high = $signed(s2_u_re[17:2]) - $signed(s2_p_held_im);
+  wire signed [24:0] s2_y_exact_re = { s2_y_exact_re_high, s2_u_re[1:0] };
+  wire signed [14:0] s2_y_re = s2_y_exact_re[24:10];
+  reg signed [14:0] s2_y_re_p3 = 15'h0000;
+  always @(posedge clk) if (step_2) s2_y_re_p3 <= s2_y_re;
+  reg signed [22:0] s2_p_held_re = 23'h000000;
+  wire signed [22:0] s2_gap_im = $signed({ s1_y_im_p2, 6'h00 }) - $signed(s2_p_held_re);
+  wire [22:0] s2_u_exact_im_part_3_middle = { 1'h0, s2_gap_im[22:1] } + { 1'h0, s2_gap_im[21:0] };
+  wire signed [24:0] s2_u_exact_im_part_3 = { s2_gap_im[22], s2_u_exact_im_part_3_middle, s2_gap_im[0] };
+  reg signed [19:0] s2_q_held_re = 20'h00000;
+  wire [19:0] s2_u_exact_im_part_middle = { 1'h0, s2_q_held_re[19], s2_q_held_re[19], s2_q_held_re[19:3] } + { 1'h0, s2_q_held_re[18:0] };
+  wire signed [23:0] s2_u_exact_im_part = { s2_q_held_re[19], s2_u_exact_im_part_middle, s2_q_held_re[2:0] };
+  wire [23:0] s2_u_exact_im_part_2_high = $signed(s2_gap_im[22:3]) + $signed(s2_u_exact_im_part);
+  wire signed [26:0] s2_u_exact_im_part_2 = { s2_u_exact_im_part_2_high, s2_gap_im[2:0] };
+  wire signed [28:0] s2_u_exact_im = $signed({ s2_u_exact_im_part_3, 4'h0 }) - $signed(s2_u_exact_im_part_2);
+  wire signed [17:0] s2_u_im = s2_u_exact_im[28:11];
+  wire [22:0] s2_y_exact_im_high = $signed(s2_u_im[17:2]) + $signed(s2_p_held_re);
+  wire signed [24:0] s2_y_exact_im = { s2_y_exact_im_high, s2_u_im[1:0] };
+  wire signed [14:0] s2_y_im = s2_y_exact_im[24:10];
+  reg signed [14:0] s2_y_im_p3 = 15'h0000;
+  always @(posedge clk) if (step_2) s2_y_im_p3 <= s2_y_im;
+  wire signed [19:0] s2_slope_re = $signed(s2_u_re) - $signed(s2_q_held_im);
+  wire signed [22:0] s2_p_next_re = $signed(s2_slope_re) - $signed(s2_p_held_im);
+  always @(posedge clk) if (rst) s2_p_held_re <= 23'h000000; else if (step_2) s2_p_held_re <= s2_p_next_re;
+  wire signed [19:0] s2_slope_im = $signed(s2_q_held_re) + $signed(s2_u_im);
+  wire signed [22:0] s2_p_next_im = $signed(s2_p_held_re) + $signed(s2_slope_im);
+  always @(posedge clk) if (rst) s2_p_held_im <= 23'h000000; else if (step_2) s2_p_held_im <= s2_p_next_im;
+  always @(posedge clk) if (rst) s2_q_held_re <= 20'h00000; else if (step_2) s2_q_held_re <= s2_slope_re;
+  always @(posedge clk) if (rst) s2_q_held_im <= 20'h00000; else if (step_2) s2_q_held_im <= s2_slope_im;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire signed [17:0] scaled_re = $signed({ s2_y_re_p3, 3'h0 }) - $signed(s2_y_re_p3);
+  wire signed [17:0] y_real_rounded_biased = $signed(scaled_re) + $signed(6'h13);
+  wire signed [12:0] y_real_rounded = y_real_rounded_biased[17:5];
+  wire [11:0] y_real_limit = y_real_rounded[12] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y_real = ((&y_real_rounded[12:11]) | ~(|y_real_rounded[12:11])) ? y_real_rounded[11:0] : y_real_limit;
+  wire signed [17:0] scaled_im = $signed({ s2_y_im_p3, 3'h0 }) - $signed(s2_y_im_p3);
+  wire signed [17:0] y_imag_rounded_biased = $signed(scaled_im) + $signed(6'h13);
+  wire signed [12:0] y_imag_rounded = y_imag_rounded_biased[17:5];
+  wire [11:0] y_imag_limit = y_imag_rounded[12] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y_imag = ((&y_imag_rounded[12:11]) | ~(|y_imag_rounded[12:11])) ? y_imag_rounded[11:0] : y_imag_limit;
+  wire signed [31:0] y_packed = { {4{y_imag[11]}}, y_imag, {4{y_real[11]}}, y_real };
+  reg signed [31:0] y_out = 32'h00000000;
+  always @(posedge clk) if (step_3) y_out <= y_packed;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_4 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire complex_quarter_unused = &{
-    s1_u_exact_im[12:0],
-    s1_u_exact_re[13:0],
-    s1_y_exact_im[8:0],
-    s1_y_exact_re[7:0],
-    s2_u_exact_im[10:0],
-    s2_u_exact_re[10:0],
-    s2_y_exact_im[9:0],
-    s2_y_exact_re[9:0],
     x[15:12],
     x[31:28],
-    y_imag_rounded_biased[4:0],
+    s1_u_exact_re[13:0],
+    s1_u_exact_im[12:0],
+    s1_y_exact_re[7:0],
+    s1_y_exact_im[8:0],
+    s2_u_exact_re[10:0],
+    s2_y_exact_re[9:0],
+    s2_u_exact_im[10:0],
+    s2_y_exact_im[9:0],
     y_real_rounded_biased[4:0],
+    y_imag_rounded_biased[4:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -52,379 +52,32 @@ module farrow_cubic (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_9 = 1'h0;
-  reg signed [15:0] x2 = 16'h0000;
-  reg signed [15:0] x3 = 16'h0000;
-  reg signed [11:0] delay_p1 = 12'h000;
-  reg signed [11:0] delay_p2 = 12'h000;
-  reg signed [11:0] delay_p3 = 12'h000;
-  reg signed [11:0] delay_p4 = 12'h000;
-  reg signed [11:0] delay_p5 = 12'h000;
-  reg signed [11:0] delay_p6 = 12'h000;
-  reg signed [16:0] pair_difference0_p1 = 17'h00000;
-  reg signed [16:0] pair_sum0_p1 = 17'h00000;
-  reg signed [16:0] pair_sum0_p2 = 17'h00000;
-  reg signed [16:0] pair_sum0_p3 = 17'h00000;
-  reg signed [16:0] pair_sum1_p2 = 17'h00000;
-  reg signed [16:0] pair_sum1_p3 = 17'h00000;
-  reg signed [16:0] factor3_p2 = 17'h00000;
-  reg signed [20:0] product3_rows_p3 = 21'h000000;
-  reg signed [20:0] product3_rows_p3_2 = 21'h000000;
-  reg signed [19:0] product3_rows_p3_3 = 20'h00000;
-  reg signed [18:0] horner2_p4 = 19'h00000;
-  reg signed [22:0] product2_rows_p5 = 23'h000000;
-  reg signed [22:0] product2_rows_p5_2 = 23'h000000;
-  reg signed [21:0] product2_rows_p5_3 = 22'h000000;
-  reg signed [25:0] horner1_part_p2 = 26'h0000000;
-  reg signed [25:0] horner1_part_p3 = 26'h0000000;
-  reg signed [25:0] horner1_part_p4 = 26'h0000000;
-  reg signed [25:0] horner1_part_p5 = 26'h0000000;
-  reg signed [20:0] factor1_p6 = 21'h000000;
-  reg signed [24:0] product1_rows_p7 = 25'h0000000;
-  reg signed [24:0] product1_rows_p7_2 = 25'h0000000;
-  reg signed [23:0] product1_rows_p7_3 = 24'h000000;
-  reg signed [20:0] horner0_part_p4 = 21'h000000;
-  reg signed [20:0] horner0_part_p5 = 21'h000000;
-  reg signed [20:0] horner0_part_p6 = 21'h000000;
-  reg signed [20:0] horner0_part_p7 = 21'h000000;
-  reg signed [21:0] horner0_p8 = 22'h000000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [15:0] x1 = 16'h0000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_8;
-  wire step_7;
-  wire step_6;
-  wire step_5;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire signed [11:0] delay;
-  wire signed [16:0] pair_difference0;
-  wire signed [16:0] pair_difference1;
-  wire signed [16:0] pair_sum0;
-  wire signed [16:0] pair_sum1;
-  wire [16:0] pair_difference0_times_3_term;
-  wire signed [18:0] pair_difference0_times_3;
-  wire signed [20:0] pair_difference0_times_11;
-  wire signed [22:0] horner3;
-  wire signed [16:0] factor3;
-  wire signed [7:0] product3_upper;
-  wire signed [4:0] product3_slice;
-  wire [16:0] product3_rows_term_3;
-  wire [17:0] product3_rows_term_4;
-  wire [17:0] product3_rows_term_2;
-  wire [17:0] product3_rows_term_5;
-  wire [17:0] product3_rows_term;
-  wire [17:0] product3_rows_term_6;
-  wire [17:0] product3_rows_high;
-  wire signed [20:0] product3_rows;
-  wire signed [3:0] product3_upper_2;
-  wire signed [4:0] product3_slice_2;
-  wire [16:0] product3_rows_2_term_3;
-  wire [17:0] product3_rows_2_term_4;
-  wire [17:0] product3_rows_2_term_2;
-  wire [17:0] product3_rows_2_term_5;
-  wire [17:0] product3_rows_2_term;
-  wire [17:0] product3_rows_2_term_6;
-  wire [17:0] product3_rows_2_high;
-  wire signed [20:0] product3_rows_2;
-  wire [16:0] product3_rows_3_term_3;
-  wire [17:0] product3_rows_3_term_4;
-  wire [17:0] product3_rows_3_term_2;
-  wire [17:0] product3_rows_3_term_5;
-  wire [17:0] product3_rows_3_term;
-  wire [17:0] product3_rows_3_term_6;
-  wire [17:0] product3_rows_3_high;
-  wire signed [19:0] product3_rows_3;
-  wire [20:0] product3_part_high;
-  wire signed [24:0] product3_part;
-  wire [19:0] product3_high;
-  wire signed [27:0] product3;
-  wire signed [16:0] rounded3;
-  wire signed [17:0] horner2_part;
-  wire [17:0] horner2_high;
-  wire signed [18:0] horner2;
-  wire signed [7:0] product2_upper;
-  wire signed [4:0] product2_slice;
-  wire [18:0] product2_rows_term_3;
-  wire [19:0] product2_rows_term_4;
-  wire [19:0] product2_rows_term_2;
-  wire [19:0] product2_rows_term_5;
-  wire [19:0] product2_rows_term;
-  wire [19:0] product2_rows_term_6;
-  wire [19:0] product2_rows_high;
-  wire signed [22:0] product2_rows;
-  wire signed [3:0] product2_upper_2;
-  wire signed [4:0] product2_slice_2;
-  wire [18:0] product2_rows_2_term_3;
-  wire [19:0] product2_rows_2_term_4;
-  wire [19:0] product2_rows_2_term_2;
-  wire [19:0] product2_rows_2_term_5;
-  wire [19:0] product2_rows_2_term;
-  wire [19:0] product2_rows_2_term_6;
-  wire [19:0] product2_rows_2_high;
-  wire signed [22:0] product2_rows_2;
-  wire [18:0] product2_rows_3_term_3;
-  wire [19:0] product2_rows_3_term_4;
-  wire [19:0] product2_rows_3_term_2;
-  wire [19:0] product2_rows_3_term_5;
-  wire [19:0] product2_rows_3_term;
-  wire [19:0] product2_rows_3_term_6;
-  wire [19:0] product2_rows_3_high;
-  wire signed [21:0] product2_rows_3;
-  wire [22:0] product2_part_high;
-  wire signed [26:0] product2_part;
-  wire [21:0] product2_high;
-  wire signed [29:0] product2;
-  wire signed [18:0] rounded2;
-  wire [16:0] horner1_part_term;
-  wire signed [20:0] horner1_part;
-  wire [20:0] horner1_part_2_high;
-  wire signed [25:0] horner1_part_2;
-  wire [20:0] horner1_high;
-  wire signed [25:0] horner1;
-  wire signed [20:0] factor1;
-  wire signed [7:0] product1_upper;
-  wire signed [4:0] product1_slice;
-  wire [20:0] product1_rows_term_3;
-  wire [21:0] product1_rows_term_4;
-  wire [21:0] product1_rows_term_2;
-  wire [21:0] product1_rows_term_5;
-  wire [21:0] product1_rows_term;
-  wire [21:0] product1_rows_term_6;
-  wire [21:0] product1_rows_high;
-  wire signed [24:0] product1_rows;
-  wire signed [3:0] product1_upper_2;
-  wire signed [4:0] product1_slice_2;
-  wire [20:0] product1_rows_2_term_3;
-  wire [21:0] product1_rows_2_term_4;
-  wire [21:0] product1_rows_2_term_2;
-  wire [21:0] product1_rows_2_term_5;
-  wire [21:0] product1_rows_2_term;
-  wire [21:0] product1_rows_2_term_6;
-  wire [21:0] product1_rows_2_high;
-  wire signed [24:0] product1_rows_2;
-  wire [20:0] product1_rows_3_term_3;
-  wire [21:0] product1_rows_3_term_4;
-  wire [21:0] product1_rows_3_term_2;
-  wire [21:0] product1_rows_3_term_5;
-  wire [21:0] product1_rows_3_term;
-  wire [21:0] product1_rows_3_term_6;
-  wire [21:0] product1_rows_3_high;
-  wire signed [23:0] product1_rows_3;
-  wire [24:0] product1_part_high;
-  wire signed [28:0] product1_part;
-  wire [23:0] product1_high;
-  wire signed [31:0] product1;
-  wire signed [19:0] rounded1;
-  wire signed [17:0] horner0_part;
-  wire [17:0] horner0_part_2_high;
-  wire signed [20:0] horner0_part_2;
-  wire [20:0] horner0_high;
-  wire signed [21:0] horner0;
-  wire [18:0] y_rounded_biased_high;
-  wire signed [21:0] y_rounded_biased;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_9;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_9 & ~rst;
-  assign step_8 = advance & valid_8;
-  assign step_7 = advance & valid_7;
-  assign step_6 = advance & valid_6;
-  assign step_5 = advance & valid_5;
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign delay = tune_delay;
-  assign pair_difference0 = $signed(x) - $signed(x3);
-  assign pair_difference1 = $signed(x2) - $signed(x3);
-  assign pair_sum0 = $signed(x) + $signed(x3);
-  assign pair_sum1 = $signed(x2) + $signed(x3);
-  assign pair_difference0_times_3_term = pair_difference0_p1[16:1] + pair_difference0_p1[15:0];
-  assign pair_difference0_times_3 = { pair_difference0_p1[16], pair_difference0_times_3_term, pair_difference0_p1[0] };
-  assign pair_difference0_times_11 = $signed({ pair_difference0_times_3, 2'h0 }) - $signed(pair_difference0_p1);
-  assign horner3 = $signed({ pair_difference1, 5'h00 }) - $signed(pair_difference0_times_11);
-  assign factor3 = horner3[22:6];
-  assign product3_upper = delay_p2[11:4];
-  assign product3_slice = { 1'h0, delay_p2[3:0] };
-  assign product3_rows_term_3 = product3_slice[0] ? factor3_p2 : 17'h00000;
-  assign product3_rows_term_4 = $signed(product3_rows_term_3[16:1]) + $signed(factor3_p2);
-  assign product3_rows_term_2 = product3_slice[1] ? product3_rows_term_4 : { product3_rows_term_3[16], product3_rows_term_3[16], product3_rows_term_3[16:1] };
-  assign product3_rows_term_5 = $signed(product3_rows_term_2[17:1]) + $signed(factor3_p2);
-  assign product3_rows_term = product3_slice[2] ? product3_rows_term_5 : { product3_rows_term_2[17], product3_rows_term_2[17:1] };
-  assign product3_rows_term_6 = $signed(product3_rows_term[17:1]) + $signed(factor3_p2);
-  assign product3_rows_high = product3_slice[3] ? product3_rows_term_6 : { product3_rows_term[17], product3_rows_term[17:1] };
-  assign product3_rows = { product3_rows_high, product3_rows_term[0], product3_rows_term_2[0], product3_rows_term_3[0] };
-  assign product3_upper_2 = product3_upper[7:4];
-  assign product3_slice_2 = { 1'h0, product3_upper[3:0] };
-  assign product3_rows_2_term_3 = product3_slice_2[0] ? factor3_p2 : 17'h00000;
-  assign product3_rows_2_term_4 = $signed(product3_rows_2_term_3[16:1]) + $signed(factor3_p2);
-  assign product3_rows_2_term_2 = product3_slice_2[1] ? product3_rows_2_term_4 : { product3_rows_2_term_3[16], product3_rows_2_term_3[16], product3_rows_2_term_3[16:1] };
-  assign product3_rows_2_term_5 = $signed(product3_rows_2_term_2[17:1]) + $signed(factor3_p2);
-  assign product3_rows_2_term = product3_slice_2[2] ? product3_rows_2_term_5 : { product3_rows_2_term_2[17], product3_rows_2_term_2[17:1] };
-  assign product3_rows_2_term_6 = $signed(product3_rows_2_term[17:1]) + $signed(factor3_p2);
-  assign product3_rows_2_high = product3_slice_2[3] ? product3_rows_2_term_6 : { product3_rows_2_term[17], product3_rows_2_term[17:1] };
-  assign product3_rows_2 = { product3_rows_2_high, product3_rows_2_term[0], product3_rows_2_term_2[0], product3_rows_2_term_3[0] };
-  assign product3_rows_3_term_3 = product3_upper_2[0] ? factor3_p2 : 17'h00000;
-  assign product3_rows_3_term_4 = $signed(product3_rows_3_term_3[16:1]) + $signed(factor3_p2);
-  assign product3_rows_3_term_2 = product3_upper_2[1] ? product3_rows_3_term_4 : { product3_rows_3_term_3[16], product3_rows_3_term_3[16], product3_rows_3_term_3[16:1] };
-  assign product3_rows_3_term_5 = $signed(product3_rows_3_term_2[17:1]) + $signed(factor3_p2);
-  assign product3_rows_3_term = product3_upper_2[2] ? product3_rows_3_term_5 : { product3_rows_3_term_2[17], product3_rows_3_term_2[17:1] };
-  assign product3_rows_3_term_6 = $signed(product3_rows_3_term[17:1]) - $signed(factor3_p2);
-  assign product3_rows_3_high = product3_upper_2[3] ? product3_rows_3_term_6 : { product3_rows_3_term[17], product3_rows_3_term[17:1] };
-  assign product3_rows_3 = { product3_rows_3_high[16:0], product3_rows_3_term[0], product3_rows_3_term_2[0], product3_rows_3_term_3[0] };
-  assign product3_part_high = $signed(product3_rows_p3[20:4]) + $signed(product3_rows_p3_2);
-  assign product3_part = { product3_part_high, product3_rows_p3[3:0] };
-  assign product3_high = $signed(product3_part[24:8]) + $signed(product3_rows_p3_3);
-  assign product3 = { product3_high, product3_part[7:0] };
-  assign rounded3 = product3[27:11];
-  assign horner2_part = $signed(pair_sum0_p3) - $signed(pair_sum1_p3);
-  assign horner2_high = $signed(horner2_part[17:1]) + $signed(rounded3);
-  assign horner2 = { horner2_high, horner2_part[0] };
-  assign product2_upper = delay_p4[11:4];
-  assign product2_slice = { 1'h0, delay_p4[3:0] };
-  assign product2_rows_term_3 = product2_slice[0] ? horner2_p4 : 19'h00000;
-  assign product2_rows_term_4 = $signed(product2_rows_term_3[18:1]) + $signed(horner2_p4);
-  assign product2_rows_term_2 = product2_slice[1] ? product2_rows_term_4 : { product2_rows_term_3[18], product2_rows_term_3[18], product2_rows_term_3[18:1] };
-  assign product2_rows_term_5 = $signed(product2_rows_term_2[19:1]) + $signed(horner2_p4);
-  assign product2_rows_term = product2_slice[2] ? product2_rows_term_5 : { product2_rows_term_2[19], product2_rows_term_2[19:1] };
-  assign product2_rows_term_6 = $signed(product2_rows_term[19:1]) + $signed(horner2_p4);
-  assign product2_rows_high = product2_slice[3] ? product2_rows_term_6 : { product2_rows_term[19], product2_rows_term[19:1] };
-  assign product2_rows = { product2_rows_high, product2_rows_term[0], product2_rows_term_2[0], product2_rows_term_3[0] };
-  assign product2_upper_2 = product2_upper[7:4];
-  assign product2_slice_2 = { 1'h0, product2_upper[3:0] };
-  assign product2_rows_2_term_3 = product2_slice_2[0] ? horner2_p4 : 19'h00000;
-  assign product2_rows_2_term_4 = $signed(product2_rows_2_term_3[18:1]) + $signed(horner2_p4);
-  assign product2_rows_2_term_2 = product2_slice_2[1] ? product2_rows_2_term_4 : { product2_rows_2_term_3[18], product2_rows_2_term_3[18], product2_rows_2_term_3[18:1] };
-  assign product2_rows_2_term_5 = $signed(product2_rows_2_term_2[19:1]) + $signed(horner2_p4);
-  assign product2_rows_2_term = product2_slice_2[2] ? product2_rows_2_term_5 : { product2_rows_2_term_2[19], product2_rows_2_term_2[19:1] };
-  assign product2_rows_2_term_6 = $signed(product2_rows_2_term[19:1]) + $signed(horner2_p4);
-  assign product2_rows_2_high = product2_slice_2[3] ? product2_rows_2_term_6 : { product2_rows_2_term[19], product2_rows_2_term[19:1] };
-  assign product2_rows_2 = { product2_rows_2_high, product2_rows_2_term[0], product2_rows_2_term_2[0], product2_rows_2_term_3[0] };
-  assign product2_rows_3_term_3 = product2_upper_2[0] ? horner2_p4 : 19'h00000;
-  assign product2_rows_3_term_4 = $signed(product2_rows_3_term_3[18:1]) + $signed(horner2_p4);
-  assign product2_rows_3_term_2 = product2_upper_2[1] ? product2_rows_3_term_4 : { product2_rows_3_term_3[18], product2_rows_3_term_3[18], product2_rows_3_term_3[18:1] };
-  assign product2_rows_3_term_5 = $signed(product2_rows_3_term_2[19:1]) + $signed(horner2_p4);
-  assign product2_rows_3_term = product2_upper_2[2] ? product2_rows_3_term_5 : { product2_rows_3_term_2[19], product2_rows_3_term_2[19:1] };
-  assign product2_rows_3_term_6 = $signed(product2_rows_3_term[19:1]) - $signed(horner2_p4);
-  assign product2_rows_3_high = product2_upper_2[3] ? product2_rows_3_term_6 : { product2_rows_3_term[19], product2_rows_3_term[19:1] };
-  assign product2_rows_3 = { product2_rows_3_high[18:0], product2_rows_3_term[0], product2_rows_3_term_2[0], product2_rows_3_term_3[0] };
-  assign product2_part_high = $signed(product2_rows_p5[22:4]) + $signed(product2_rows_p5_2);
-  assign product2_part = { product2_part_high, product2_rows_p5[3:0] };
-  assign product2_high = $signed(product2_part[26:8]) + $signed(product2_rows_p5_3);
-  assign product2 = { product2_high, product2_part[7:0] };
-  assign rounded2 = product2[29:11];
-  assign horner1_part_term = { pair_difference1[16], pair_difference1[16], pair_difference1[16:3] } + pair_difference1[15:0];
-  assign horner1_part = { pair_difference1[16], horner1_part_term, pair_difference1[2:0] };
-  assign horner1_part_2_high = $signed(pair_difference0_times_11[20:5]) - $signed(horner1_part);
-  assign horner1_part_2 = { horner1_part_2_high, pair_difference0_times_11[4:0] };
-  assign horner1_high = $signed(horner1_part_p5[25:5]) + $signed(rounded2);
-  assign horner1 = { horner1_high, horner1_part_p5[4:0] };
-  assign factor1 = horner1[25:5];
-  assign product1_upper = delay_p6[11:4];
-  assign product1_slice = { 1'h0, delay_p6[3:0] };
-  assign product1_rows_term_3 = product1_slice[0] ? factor1_p6 : 21'h000000;
-  assign product1_rows_term_4 = $signed(product1_rows_term_3[20:1]) + $signed(factor1_p6);
-  assign product1_rows_term_2 = product1_slice[1] ? product1_rows_term_4 : { product1_rows_term_3[20], product1_rows_term_3[20], product1_rows_term_3[20:1] };
-  assign product1_rows_term_5 = $signed(product1_rows_term_2[21:1]) + $signed(factor1_p6);
-  assign product1_rows_term = product1_slice[2] ? product1_rows_term_5 : { product1_rows_term_2[21], product1_rows_term_2[21:1] };
-  assign product1_rows_term_6 = $signed(product1_rows_term[21:1]) + $signed(factor1_p6);
-  assign product1_rows_high = product1_slice[3] ? product1_rows_term_6 : { product1_rows_term[21], product1_rows_term[21:1] };
-  assign product1_rows = { product1_rows_high, product1_rows_term[0], product1_rows_term_2[0], product1_rows_term_3[0] };
-  assign product1_upper_2 = product1_upper[7:4];
-  assign product1_slice_2 = { 1'h0, product1_upper[3:0] };
-  assign product1_rows_2_term_3 = product1_slice_2[0] ? factor1_p6 : 21'h000000;
-  assign product1_rows_2_term_4 = $signed(product1_rows_2_term_3[20:1]) + $signed(factor1_p6);
-  assign product1_rows_2_term_2 = product1_slice_2[1] ? product1_rows_2_term_4 : { product1_rows_2_term_3[20], product1_rows_2_term_3[20], product1_rows_2_term_3[20:1] };
-  assign product1_rows_2_term_5 = $signed(product1_rows_2_term_2[21:1]) + $signed(factor1_p6);
-  assign product1_rows_2_term = product1_slice_2[2] ? product1_rows_2_term_5 : { product1_rows_2_term_2[21], product1_rows_2_term_2[21:1] };
-  assign product1_rows_2_term_6 = $signed(product1_rows_2_term[21:1]) + $signed(factor1_p6);
-  assign product1_rows_2_high = product1_slice_2[3] ? product1_rows_2_term_6 : { product1_rows_2_term[21], product1_rows_2_term[21:1] };
-  assign product1_rows_2 = { product1_rows_2_high, product1_rows_2_term[0], product1_rows_2_term_2[0], product1_rows_2_term_3[0] };
-  assign product1_rows_3_term_3 = product1_upper_2[0] ? factor1_p6 : 21'h000000;
-  assign product1_rows_3_term_4 = $signed(product1_rows_3_term_3[20:1]) + $signed(factor1_p6);
-  assign product1_rows_3_term_2 = product1_upper_2[1] ? product1_rows_3_term_4 : { product1_rows_3_term_3[20], product1_rows_3_term_3[20], product1_rows_3_term_3[20:1] };
-  assign product1_rows_3_term_5 = $signed(product1_rows_3_term_2[21:1]) + $signed(factor1_p6);
-  assign product1_rows_3_term = product1_upper_2[2] ? product1_rows_3_term_5 : { product1_rows_3_term_2[21], product1_rows_3_term_2[21:1] };
-  assign product1_rows_3_term_6 = $signed(product1_rows_3_term[21:1]) - $signed(factor1_p6);
-  assign product1_rows_3_high = product1_upper_2[3] ? product1_rows_3_term_6 : { product1_rows_3_term[21], product1_rows_3_term[21:1] };
-  assign product1_rows_3 = { product1_rows_3_high[20:0], product1_rows_3_term[0], product1_rows_3_term_2[0], product1_rows_3_term_3[0] };
-  assign product1_part_high = $signed(product1_rows_p7[24:4]) + $signed(product1_rows_p7_2);
-  assign product1_part = { product1_part_high, product1_rows_p7[3:0] };
-  assign product1_high = $signed(product1_part[28:8]) + $signed(product1_rows_p7_3);
-  assign product1 = { product1_high, product1_part[7:0] };
-  assign rounded1 = product1[31:12];
-  assign horner0_part = $signed(pair_sum1_p3) - $signed(pair_sum0_p3);
-  assign horner0_part_2_high = $signed(horner0_part[17:3]) + $signed(pair_sum1_p3);
-  assign horner0_part_2 = { horner0_part_2_high, horner0_part[2:0] };
-  assign horner0_high = $signed(horner0_part_p7[20:1]) + $signed(rounded1);
-  assign horner0 = { horner0_high, horner0_part_p7[0] };
-  assign y_rounded_biased_high = $signed(horner0_p8[21:3]) + $signed(2'h1);
-  assign y_rounded_biased = { y_rounded_biased_high, horner0_p8[2:0] };
-  assign y_rounded = y_rounded_biased[21:4];
-  assign y_term = y_rounded[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_9 = 1'h0;
+  wire advance = m_axis_tready | ~valid_9;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
+  reg valid_7 = 1'h0;
+  wire step_7 = advance & valid_7;
+  reg valid_8 = 1'h0;
+  wire step_8 = advance & valid_8;
   always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= valid_8;
-  always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_0) x2 <= x1;
-  always @(posedge clk) if (rst) x3 <= 16'h0000; else if (step_0) x3 <= x2;
-  always @(posedge clk) if (step_0) delay_p1 <= delay;
-  always @(posedge clk) if (step_1) delay_p2 <= delay_p1;
-  always @(posedge clk) if (step_2) delay_p3 <= delay_p2;
-  always @(posedge clk) if (step_3) delay_p4 <= delay_p3;
-  always @(posedge clk) if (step_4) delay_p5 <= delay_p4;
-  always @(posedge clk) if (step_5) delay_p6 <= delay_p5;
-  always @(posedge clk) if (step_0) pair_difference0_p1 <= pair_difference0;
-  always @(posedge clk) if (step_0) pair_sum0_p1 <= pair_sum0;
-  always @(posedge clk) if (step_1) pair_sum0_p2 <= pair_sum0_p1;
-  always @(posedge clk) if (step_2) pair_sum0_p3 <= pair_sum0_p2;
-  always @(posedge clk) if (step_1) pair_sum1_p2 <= pair_sum1;
-  always @(posedge clk) if (step_2) pair_sum1_p3 <= pair_sum1_p2;
-  always @(posedge clk) if (step_1) factor3_p2 <= factor3;
-  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
-  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
-  always @(posedge clk) if (step_2) product3_rows_p3_3 <= product3_rows_3;
-  always @(posedge clk) if (step_3) horner2_p4 <= horner2;
-  always @(posedge clk) if (step_4) product2_rows_p5 <= product2_rows;
-  always @(posedge clk) if (step_4) product2_rows_p5_2 <= product2_rows_2;
-  always @(posedge clk) if (step_4) product2_rows_p5_3 <= product2_rows_3;
-  always @(posedge clk) if (step_1) horner1_part_p2 <= horner1_part_2;
-  always @(posedge clk) if (step_2) horner1_part_p3 <= horner1_part_p2;
-  always @(posedge clk) if (step_3) horner1_part_p4 <= horner1_part_p3;
-  always @(posedge clk) if (step_4) horner1_part_p5 <= horner1_part_p4;
-  always @(posedge clk) if (step_5) factor1_p6 <= factor1;
-  always @(posedge clk) if (step_6) product1_rows_p7 <= product1_rows;
-  always @(posedge clk) if (step_6) product1_rows_p7_2 <= product1_rows_2;
-  always @(posedge clk) if (step_6) product1_rows_p7_3 <= product1_rows_3;
-  always @(posedge clk) if (step_3) horner0_part_p4 <= horner0_part_2;
-  always @(posedge clk) if (step_4) horner0_part_p5 <= horner0_part_p4;
-  always @(posedge clk) if (step_5) horner0_part_p6 <= horner0_part_p5;
-  always @(posedge clk) if (step_6) horner0_part_p7 <= horner0_part_p6;
-  always @(posedge clk) if (step_7) horner0_p8 <= horner0;
-  always @(posedge clk) if (step_8) y_out <= y;
-  always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_0) x1 <= x;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
@@ -434,23 +87,252 @@ module farrow_cubic (
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
   always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [15:0] x1 = 16'h0000;
+  reg signed [15:0] x2 = 16'h0000;
+  always @(posedge clk) if (rst) x2 <= 16'h0000; else if (step_0) x2 <= x1;
+  reg signed [15:0] x3 = 16'h0000;
+  always @(posedge clk) if (rst) x3 <= 16'h0000; else if (step_0) x3 <= x2;
+  wire signed [11:0] delay = tune_delay;
+  reg signed [11:0] delay_p1 = 12'h000;
+  always @(posedge clk) if (step_0) delay_p1 <= delay;
+  wire signed [15:0] x = s_axis_tdata;
+  wire signed [16:0] pair_difference0 = $signed(x) - $signed(x3);
+  reg signed [16:0] pair_difference0_p1 = 17'h00000;
+  always @(posedge clk) if (step_0) pair_difference0_p1 <= pair_difference0;
+  wire signed [16:0] pair_sum0 = $signed(x) + $signed(x3);
+  reg signed [16:0] pair_sum0_p1 = 17'h00000;
+  always @(posedge clk) if (step_0) pair_sum0_p1 <= pair_sum0;
+  always @(posedge clk) if (rst) x1 <= 16'h0000; else if (step_0) x1 <= x;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [11:0] delay_p2 = 12'h000;
+  always @(posedge clk) if (step_1) delay_p2 <= delay_p1;
+  reg signed [16:0] pair_sum0_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) pair_sum0_p2 <= pair_sum0_p1;
+  wire signed [16:0] pair_sum1 = $signed(x2) + $signed(x3);
+  reg signed [16:0] pair_sum1_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) pair_sum1_p2 <= pair_sum1;
+  wire signed [16:0] pair_difference1 = $signed(x2) - $signed(x3);
+  wire [16:0] pair_difference0_times_3_middle = { 1'h0, pair_difference0_p1[16:1] } + { 1'h0, pair_difference0_p1[15:0] };
+  wire signed [18:0] pair_difference0_times_3 = { pair_difference0_p1[16], pair_difference0_times_3_middle, pair_difference0_p1[0] };
+  wire signed [20:0] pair_difference0_times_11 = $signed({ pair_difference0_times_3, 2'h0 }) - $signed(pair_difference0_p1);
+  wire signed [22:0] horner3 = $signed({ pair_difference1, 5'h00 }) - $signed(pair_difference0_times_11);
+  wire signed [16:0] factor3 = horner3[22:6];
+  reg signed [16:0] factor3_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) factor3_p2 <= factor3;
+  wire [16:0] horner1_part_middle = { 1'h0, pair_difference1[16], pair_difference1[16], pair_difference1[16:3] } + { 1'h0, pair_difference1[15:0] };
+  wire signed [20:0] horner1_part = { pair_difference1[16], horner1_part_middle, pair_difference1[2:0] };
+  wire [20:0] horner1_part_2_high = $signed(pair_difference0_times_11[20:5]) - $signed(horner1_part);
+  wire signed [25:0] horner1_part_2 = { horner1_part_2_high, pair_difference0_times_11[4:0] };
+  reg signed [25:0] horner1_part_p2 = 26'h0000000;
+  always @(posedge clk) if (step_1) horner1_part_p2 <= horner1_part_2;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [11:0] delay_p3 = 12'h000;
+  always @(posedge clk) if (step_2) delay_p3 <= delay_p2;
+  reg signed [16:0] pair_sum0_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) pair_sum0_p3 <= pair_sum0_p2;
+  reg signed [16:0] pair_sum1_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) pair_sum1_p3 <= pair_sum1_p2;
+  wire signed [4:0] product3_slice = { 1'h0, delay_p2[3:0] };
+  wire [16:0] product3_rows_bit0 = product3_slice[0] ? factor3_p2 : 17'h00000;
+  wire [17:0] product3_rows_bit1_sum = $signed(product3_rows_bit0[16:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_bit1 = product3_slice[1] ? product3_rows_bit1_sum : { product3_rows_bit0[16], product3_rows_bit0[16], product3_rows_bit0[16:1] };
+  wire [17:0] product3_rows_bit2_sum = $signed(product3_rows_bit1[17:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_bit2 = product3_slice[2] ? product3_rows_bit2_sum : { product3_rows_bit1[17], product3_rows_bit1[17:1] };
+  wire [17:0] product3_rows_bit3_sum = $signed(product3_rows_bit2[17:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_bit3 = product3_slice[3] ? product3_rows_bit3_sum : { product3_rows_bit2[17], product3_rows_bit2[17:1] };
+  wire signed [20:0] product3_rows = { product3_rows_bit3, product3_rows_bit2[0], product3_rows_bit1[0], product3_rows_bit0[0] };
+  reg signed [20:0] product3_rows_p3 = 21'h000000;
+  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
+  wire signed [7:0] product3_upper = delay_p2[11:4];
+  wire signed [4:0] product3_slice_2 = { 1'h0, product3_upper[3:0] };
+  wire [16:0] product3_rows_2_bit0 = product3_slice_2[0] ? factor3_p2 : 17'h00000;
+  wire [17:0] product3_rows_2_bit1_sum = $signed(product3_rows_2_bit0[16:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_2_bit1 = product3_slice_2[1] ? product3_rows_2_bit1_sum : { product3_rows_2_bit0[16], product3_rows_2_bit0[16], product3_rows_2_bit0[16:1] };
+  wire [17:0] product3_rows_2_bit2_sum = $signed(product3_rows_2_bit1[17:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_2_bit2 = product3_slice_2[2] ? product3_rows_2_bit2_sum : { product3_rows_2_bit1[17], product3_rows_2_bit1[17:1] };
+  wire [17:0] product3_rows_2_bit3_sum = $signed(product3_rows_2_bit2[17:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_2_bit3 = product3_slice_2[3] ? product3_rows_2_bit3_sum : { product3_rows_2_bit2[17], product3_rows_2_bit2[17:1] };
+  wire signed [20:0] product3_rows_2 = { product3_rows_2_bit3, product3_rows_2_bit2[0], product3_rows_2_bit1[0], product3_rows_2_bit0[0] };
+  reg signed [20:0] product3_rows_p3_2 = 21'h000000;
+  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
+  wire signed [3:0] product3_upper_2 = product3_upper[7:4];
+  wire [16:0] product3_rows_3_bit0 = product3_upper_2[0] ? factor3_p2 : 17'h00000;
+  wire [17:0] product3_rows_3_bit1_sum = $signed(product3_rows_3_bit0[16:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_3_bit1 = product3_upper_2[1] ? product3_rows_3_bit1_sum : { product3_rows_3_bit0[16], product3_rows_3_bit0[16], product3_rows_3_bit0[16:1] };
+  wire [17:0] product3_rows_3_bit2_sum = $signed(product3_rows_3_bit1[17:1]) + $signed(factor3_p2);
+  wire [17:0] product3_rows_3_bit2 = product3_upper_2[2] ? product3_rows_3_bit2_sum : { product3_rows_3_bit1[17], product3_rows_3_bit1[17:1] };
+  wire [17:0] product3_rows_3_bit3_difference = $signed(product3_rows_3_bit2[17:1]) - $signed(factor3_p2);
+  wire [17:0] product3_rows_3_bit3 = product3_upper_2[3] ? product3_rows_3_bit3_difference : { product3_rows_3_bit2[17], product3_rows_3_bit2[17:1] };
+  wire signed [19:0] product3_rows_3 = { product3_rows_3_bit3[16:0], product3_rows_3_bit2[0], product3_rows_3_bit1[0], product3_rows_3_bit0[0] };
+  reg signed [19:0] product3_rows_p3_3 = 20'h00000;
+  always @(posedge clk) if (step_2) product3_rows_p3_3 <= product3_rows_3;
+  reg signed [25:0] horner1_part_p3 = 26'h0000000;
+  always @(posedge clk) if (step_2) horner1_part_p3 <= horner1_part_p2;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed [11:0] delay_p4 = 12'h000;
+  always @(posedge clk) if (step_3) delay_p4 <= delay_p3;
+  wire signed [17:0] horner2_part = $signed(pair_sum0_p3) - $signed(pair_sum1_p3);
+  wire [20:0] product3_part_high = $signed(product3_rows_p3[20:4]) + $signed(product3_rows_p3_2);
+  wire signed [24:0] product3_part = { product3_part_high, product3_rows_p3[3:0] };
+  wire [19:0] product3_high = $signed(product3_part[24:8]) + $signed(product3_rows_p3_3);
+  wire signed [27:0] product3 = { product3_high, product3_part[7:0] };
+  wire signed [16:0] rounded3 = product3[27:11];
+  wire [17:0] horner2_high = $signed(horner2_part[17:1]) + $signed(rounded3);
+  wire signed [18:0] horner2 = { horner2_high, horner2_part[0] };
+  reg signed [18:0] horner2_p4 = 19'h00000;
+  always @(posedge clk) if (step_3) horner2_p4 <= horner2;
+  reg signed [25:0] horner1_part_p4 = 26'h0000000;
+  always @(posedge clk) if (step_3) horner1_part_p4 <= horner1_part_p3;
+  wire signed [17:0] horner0_part = $signed(pair_sum1_p3) - $signed(pair_sum0_p3);
+  wire [17:0] horner0_part_2_high = $signed(horner0_part[17:3]) + $signed(pair_sum1_p3);
+  wire signed [20:0] horner0_part_2 = { horner0_part_2_high, horner0_part[2:0] };
+  reg signed [20:0] horner0_part_p4 = 21'h000000;
+  always @(posedge clk) if (step_3) horner0_part_p4 <= horner0_part_2;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed [11:0] delay_p5 = 12'h000;
+  always @(posedge clk) if (step_4) delay_p5 <= delay_p4;
+  wire signed [4:0] product2_slice = { 1'h0, delay_p4[3:0] };
+  wire [18:0] product2_rows_bit0 = product2_slice[0] ? horner2_p4 : 19'h00000;
+  wire [19:0] product2_rows_bit1_sum = $signed(product2_rows_bit0[18:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_bit1 = product2_slice[1] ? product2_rows_bit1_sum : { product2_rows_bit0[18], product2_rows_bit0[18], product2_rows_bit0[18:1] };
+  wire [19:0] product2_rows_bit2_sum = $signed(product2_rows_bit1[19:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_bit2 = product2_slice[2] ? product2_rows_bit2_sum : { product2_rows_bit1[19], product2_rows_bit1[19:1] };
+  wire [19:0] product2_rows_bit3_sum = $signed(product2_rows_bit2[19:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_bit3 = product2_slice[3] ? product2_rows_bit3_sum : { product2_rows_bit2[19], product2_rows_bit2[19:1] };
+  wire signed [22:0] product2_rows = { product2_rows_bit3, product2_rows_bit2[0], product2_rows_bit1[0], product2_rows_bit0[0] };
+  reg signed [22:0] product2_rows_p5 = 23'h000000;
+  always @(posedge clk) if (step_4) product2_rows_p5 <= product2_rows;
+  wire signed [7:0] product2_upper = delay_p4[11:4];
+  wire signed [4:0] product2_slice_2 = { 1'h0, product2_upper[3:0] };
+  wire [18:0] product2_rows_2_bit0 = product2_slice_2[0] ? horner2_p4 : 19'h00000;
+  wire [19:0] product2_rows_2_bit1_sum = $signed(product2_rows_2_bit0[18:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_2_bit1 = product2_slice_2[1] ? product2_rows_2_bit1_sum : { product2_rows_2_bit0[18], product2_rows_2_bit0[18], product2_rows_2_bit0[18:1] };
+  wire [19:0] product2_rows_2_bit2_sum = $signed(product2_rows_2_bit1[19:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_2_bit2 = product2_slice_2[2] ? product2_rows_2_bit2_sum : { product2_rows_2_bit1[19], product2_rows_2_bit1[19:1] };
+  wire [19:0] product2_rows_2_bit3_sum = $signed(product2_rows_2_bit2[19:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_2_bit3 = product2_slice_2[3] ? product2_rows_2_bit3_sum : { product2_rows_2_bit2[19], product2_rows_2_bit2[19:1] };
+  wire signed [22:0] product2_rows_2 = { product2_rows_2_bit3, product2_rows_2_bit2[0], product2_rows_2_bit1[0], product2_rows_2_bit0[0] };
+  reg signed [22:0] product2_rows_p5_2 = 23'h000000;
+  always @(posedge clk) if (step_4) product2_rows_p5_2 <= product2_rows_2;
+  wire signed [3:0] product2_upper_2 = product2_upper[7:4];
+  wire [18:0] product2_rows_3_bit0 = product2_upper_2[0] ? horner2_p4 : 19'h00000;
+  wire [19:0] product2_rows_3_bit1_sum = $signed(product2_rows_3_bit0[18:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_3_bit1 = product2_upper_2[1] ? product2_rows_3_bit1_sum : { product2_rows_3_bit0[18], product2_rows_3_bit0[18], product2_rows_3_bit0[18:1] };
+  wire [19:0] product2_rows_3_bit2_sum = $signed(product2_rows_3_bit1[19:1]) + $signed(horner2_p4);
+  wire [19:0] product2_rows_3_bit2 = product2_upper_2[2] ? product2_rows_3_bit2_sum : { product2_rows_3_bit1[19], product2_rows_3_bit1[19:1] };
+  wire [19:0] product2_rows_3_bit3_difference = $signed(product2_rows_3_bit2[19:1]) - $signed(horner2_p4);
+  wire [19:0] product2_rows_3_bit3 = product2_upper_2[3] ? product2_rows_3_bit3_difference : { product2_rows_3_bit2[19], product2_rows_3_bit2[19:1] };
+  wire signed [21:0] product2_rows_3 = { product2_rows_3_bit3[18:0], product2_rows_3_bit2[0], product2_rows_3_bit1[0], product2_rows_3_bit0[0] };
+  reg signed [21:0] product2_rows_p5_3 = 22'h000000;
+  always @(posedge clk) if (step_4) product2_rows_p5_3 <= product2_rows_3;
+  reg signed [25:0] horner1_part_p5 = 26'h0000000;
+  always @(posedge clk) if (step_4) horner1_part_p5 <= horner1_part_p4;
+  reg signed [20:0] horner0_part_p5 = 21'h000000;
+  always @(posedge clk) if (step_4) horner0_part_p5 <= horner0_part_p4;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  reg signed [11:0] delay_p6 = 12'h000;
+  always @(posedge clk) if (step_5) delay_p6 <= delay_p5;
+  wire [22:0] product2_part_high = $signed(product2_rows_p5[22:4]) + $signed(product2_rows_p5_2);
+  wire signed [26:0] product2_part = { product2_part_high, product2_rows_p5[3:0] };
+  wire [21:0] product2_high = $signed(product2_part[26:8]) + $signed(product2_rows_p5_3);
+  wire signed [29:0] product2 = { product2_high, product2_part[7:0] };
+  wire signed [18:0] rounded2 = product2[29:11];
+  wire [20:0] horner1_high = $signed(horner1_part_p5[25:5]) + $signed(rounded2);
+  wire signed [25:0] horner1 = { horner1_high, horner1_part_p5[4:0] };
+  wire signed [20:0] factor1 = horner1[25:5];
+  reg signed [20:0] factor1_p6 = 21'h000000;
+  always @(posedge clk) if (step_5) factor1_p6 <= factor1;
+  reg signed [20:0] horner0_part_p6 = 21'h000000;
+  always @(posedge clk) if (step_5) horner0_part_p6 <= horner0_part_p5;
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  wire signed [4:0] product1_slice = { 1'h0, delay_p6[3:0] };
+  wire [20:0] product1_rows_bit0 = product1_slice[0] ? factor1_p6 : 21'h000000;
+  wire [21:0] product1_rows_bit1_sum = $signed(product1_rows_bit0[20:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_bit1 = product1_slice[1] ? product1_rows_bit1_sum : { product1_rows_bit0[20], product1_rows_bit0[20], product1_rows_bit0[20:1] };
+  wire [21:0] product1_rows_bit2_sum = $signed(product1_rows_bit1[21:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_bit2 = product1_slice[2] ? product1_rows_bit2_sum : { product1_rows_bit1[21], product1_rows_bit1[21:1] };
+  wire [21:0] product1_rows_bit3_sum = $signed(product1_rows_bit2[21:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_bit3 = product1_slice[3] ? product1_rows_bit3_sum : { product1_rows_bit2[21], product1_rows_bit2[21:1] };
+  wire signed [24:0] product1_rows = { product1_rows_bit3, product1_rows_bit2[0], product1_rows_bit1[0], product1_rows_bit0[0] };
+  reg signed [24:0] product1_rows_p7 = 25'h0000000;
+  always @(posedge clk) if (step_6) product1_rows_p7 <= product1_rows;
+  wire signed [7:0] product1_upper = delay_p6[11:4];
+  wire signed [4:0] product1_slice_2 = { 1'h0, product1_upper[3:0] };
+  wire [20:0] product1_rows_2_bit0 = product1_slice_2[0] ? factor1_p6 : 21'h000000;
+  wire [21:0] product1_rows_2_bit1_sum = $signed(product1_rows_2_bit0[20:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_2_bit1 = product1_slice_2[1] ? product1_rows_2_bit1_sum : { product1_rows_2_bit0[20], product1_rows_2_bit0[20], product1_rows_2_bit0[20:1] };
+  wire [21:0] product1_rows_2_bit2_sum = $signed(product1_rows_2_bit1[21:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_2_bit2 = product1_slice_2[2] ? product1_rows_2_bit2_sum : { product1_rows_2_bit1[21], product1_rows_2_bit1[21:1] };
+  wire [21:0] product1_rows_2_bit3_sum = $signed(product1_rows_2_bit2[21:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_2_bit3 = product1_slice_2[3] ? product1_rows_2_bit3_sum : { product1_rows_2_bit2[21], product1_rows_2_bit2[21:1] };
+  wire signed [24:0] product1_rows_2 = { product1_rows_2_bit3, product1_rows_2_bit2[0], product1_rows_2_bit1[0], product1_rows_2_bit0[0] };
+  reg signed [24:0] product1_rows_p7_2 = 25'h0000000;
+  always @(posedge clk) if (step_6) product1_rows_p7_2 <= product1_rows_2;
+  wire signed [3:0] product1_upper_2 = product1_upper[7:4];
+  wire [20:0] product1_rows_3_bit0 = product1_upper_2[0] ? factor1_p6 : 21'h000000;
+  wire [21:0] product1_rows_3_bit1_sum = $signed(product1_rows_3_bit0[20:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_3_bit1 = product1_upper_2[1] ? product1_rows_3_bit1_sum : { product1_rows_3_bit0[20], product1_rows_3_bit0[20], product1_rows_3_bit0[20:1] };
+  wire [21:0] product1_rows_3_bit2_sum = $signed(product1_rows_3_bit1[21:1]) + $signed(factor1_p6);
+  wire [21:0] product1_rows_3_bit2 = product1_upper_2[2] ? product1_rows_3_bit2_sum : { product1_rows_3_bit1[21], product1_rows_3_bit1[21:1] };
+  wire [21:0] product1_rows_3_bit3_difference = $signed(product1_rows_3_bit2[21:1]) - $signed(factor1_p6);
+  wire [21:0] product1_rows_3_bit3 = product1_upper_2[3] ? product1_rows_3_bit3_difference : { product1_rows_3_bit2[21], product1_rows_3_bit2[21:1] };
+  wire signed [23:0] product1_rows_3 = { product1_rows_3_bit3[20:0], product1_rows_3_bit2[0], product1_rows_3_bit1[0], product1_rows_3_bit0[0] };
+  reg signed [23:0] product1_rows_p7_3 = 24'h000000;
+  always @(posedge clk) if (step_6) product1_rows_p7_3 <= product1_rows_3;
+  reg signed [20:0] horner0_part_p7 = 21'h000000;
+  always @(posedge clk) if (step_6) horner0_part_p7 <= horner0_part_p6;
+
+  // ---- Stage 7 ----------------------------------------------------------------------------------
+  wire [24:0] product1_part_high = $signed(product1_rows_p7[24:4]) + $signed(product1_rows_p7_2);
+  wire signed [28:0] product1_part = { product1_part_high, product1_rows_p7[3:0] };
+  wire [23:0] product1_high = $signed(product1_part[28:8]) + $signed(product1_rows_p7_3);
+  wire signed [31:0] product1 = { product1_high, product1_part[7:0] };
+  wire signed [19:0] rounded1 = product1[31:12];
+  wire [20:0] horner0_high = $signed(horner0_part_p7[20:1]) + $signed(rounded1);
+  wire signed [21:0] horner0 = { horner0_high, horner0_part_p7[0] };
+  reg signed [21:0] horner0_p8 = 22'h000000;
+  always @(posedge clk) if (step_7) horner0_p8 <= horner0;
+
+  // ---- Stage 8 ----------------------------------------------------------------------------------
+  wire [18:0] y_rounded_biased_high = $signed(horner0_p8[21:3]) + $signed(2'h1);
+  wire signed [21:0] y_rounded_biased = { y_rounded_biased_high, horner0_p8[2:0] };
+  wire signed [17:0] y_rounded = y_rounded_biased[21:4];
+  wire [15:0] y_limit = y_rounded[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_8) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_9 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire farrow_cubic_unused = &{
-    product1_rows_3_high[21:21],
-    product3_rows_3_high[17:17],
-    product2_rows_3_high[19:19],
-    horner1[4:0],
     horner3[5:0],
-    product1[11:0],
-    product1_slice[4:4],
-    product1_slice_2[4:4],
-    product2[10:0],
-    product2_slice[4:4],
-    product2_slice_2[4:4],
+    product3_slice[4],
+    product3_slice_2[4],
+    product3_rows_3_bit3[17],
     product3[10:0],
-    product3_slice[4:4],
-    product3_slice_2[4:4],
+    product2_slice[4],
+    product2_slice_2[4],
+    product2_rows_3_bit3[19],
+    product2[10:0],
+    horner1[4:0],
+    product1_slice[4],
+    product1_slice_2[4],
+    product1_rows_3_bit3[21],
+    product1[11:0],
     y_rounded_biased[3:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -43,157 +43,128 @@ module fir_carry_save (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_4 = 1'h0;
-  reg signed [11:0] x_p1 = 12'h000;
-  reg signed [11:0] x_p2 = 12'h000;
-  reg signed [15:0] x_times_11_sum_p1 = 16'h0000;
-  reg signed [15:0] x_times_11_sum_p2 = 16'h0000;
-  reg signed [15:0] x_times_11_carry_p1 = 16'h0000;
-  reg signed [15:0] x_times_11_carry_p2 = 16'h0000;
-  reg signed [16:0] x_times_27_sum_p2 = 17'h00000;
-  reg signed [16:0] x_times_27_carry_p2 = 17'h00000;
-  reg signed [21:0] x_times_693_sum_p2 = 22'h000000;
-  reg signed [20:0] x_times_693_carry_p2 = 21'h000000;
-  reg signed [21:0] sum0_sum_p3 = 22'h000000;
-  reg signed [20:0] sum0_carry_p3 = 21'h000000;
-  reg signed [21:0] y_out = 22'h000000;
-  reg signed [11:0] state6 = 12'h000;
-  reg signed [16:0] state5 = 17'h00000;
-  reg signed [16:0] state5_2 = 17'h00000;
-  reg signed [18:0] state4 = 19'h00000;
-  reg signed [18:0] state4_2 = 19'h00000;
-  reg signed [21:0] state3 = 22'h000000;
-  reg signed [20:0] state3_2 = 21'h000000;
-  reg signed [21:0] state2 = 22'h000000;
-  reg signed [20:0] state2_2 = 21'h000000;
-  reg signed [21:0] state1 = 22'h000000;
-  reg signed [20:0] state1_2 = 21'h000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [11:0] x;
-  wire signed [15:0] x_times_11_sum;
-  wire signed [15:0] x_times_11_carry;
-  wire signed [16:0] x_times_27_sum;
-  wire signed [16:0] x_times_27_carry;
-  wire signed [21:0] x_times_693_part_sum;
-  wire signed [19:0] x_times_693_part_carry;
-  wire signed [21:0] x_times_693_sum;
-  wire signed [20:0] x_times_693_carry;
-  wire signed [15:0] sum5_part_sum;
-  wire signed [15:0] sum5_part_carry;
-  wire signed [16:0] sum5_sum;
-  wire signed [16:0] sum5_carry;
-  wire signed [17:0] sum4_part_sum;
-  wire signed [17:0] sum4_part_carry;
-  wire signed [18:0] sum4_sum;
-  wire signed [18:0] sum4_carry;
-  wire signed [21:0] sum3_part_sum;
-  wire signed [20:0] sum3_part_carry;
-  wire signed [21:0] sum3_sum;
-  wire signed [20:0] sum3_carry;
-  wire signed [21:0] sum2_part_sum;
-  wire signed [20:0] sum2_part_carry;
-  wire signed [21:0] sum2_sum;
-  wire signed [20:0] sum2_carry;
-  wire signed [21:0] sum1_part_sum;
-  wire signed [20:0] sum1_part_carry;
-  wire signed [21:0] sum1_sum;
-  wire signed [20:0] sum1_carry;
-  wire signed [21:0] sum0_part_sum;
-  wire signed [20:0] sum0_part_carry;
-  wire signed [21:0] sum0_sum;
-  wire signed [20:0] sum0_carry;
-  wire [20:0] sum0_high;
-  wire signed [21:0] sum0;
-  wire signed [21:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_4;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_4 & ~rst;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata[11:0];
-  assign x_times_11_sum = ({ {4{x[11]}}, x } ^ { x[11], x[11], x, 2'h0 }) ^ { x, 4'h0 };
-  assign x_times_11_carry = ({ {4{x[11]}}, x } & { x[11], x[11], x, 2'h0 }) | (({ {4{x[11]}}, x } | { x[11], x[11], x, 2'h0 }) & (~{ x, 4'h0 }));
-  assign x_times_27_sum = ({ {5{x_p1[11]}}, x_p1 } ^ { {3{x_p1[11]}}, x_p1, 2'h0 }) ^ { x_p1, 5'h00 };
-  assign x_times_27_carry = ({ {5{x_p1[11]}}, x_p1 } & { {3{x_p1[11]}}, x_p1, 2'h0 }) | (({ {5{x_p1[11]}}, x_p1 } | { {3{x_p1[11]}}, x_p1, 2'h0 }) & (~{ x_p1, 5'h00 }));
-  assign x_times_693_part_sum = ({ {5{x_times_11_carry_p1[15]}}, x_times_11_carry_p1, 1'h0 } ^ { x_times_11_sum_p1, 6'h00 }) ^ { {6{x_times_11_sum_p1[15]}}, x_times_11_sum_p1 };
-  assign x_times_693_part_carry = ({ {4{x_times_11_carry_p1[15]}}, x_times_11_carry_p1 } & { x_times_11_sum_p1[14:0], 5'h00 }) | (({ {4{x_times_11_carry_p1[15]}}, x_times_11_carry_p1 } | { x_times_11_sum_p1[14:0], 5'h00 }) & (~{ {5{x_times_11_sum_p1[15]}}, x_times_11_sum_p1[15:1] }));
-  assign x_times_693_sum = ({ x_times_11_carry_p1[14:0], 7'h00 } ^ x_times_693_part_sum) ^ { x_times_693_part_carry, 2'h0 };
-  assign x_times_693_carry = ({ x_times_11_carry_p1[13:0], 7'h00 } & x_times_693_part_sum[20:0]) | (({ x_times_11_carry_p1[13:0], 7'h00 } | x_times_693_part_sum[20:0]) & (~{ x_times_693_part_carry[18:0], 2'h0 }));
-  assign sum5_part_sum = ({ state6[11], state6[11], state6, 2'h0 } ^ x_times_11_sum_p2) ^ { {4{state6[11]}}, state6 };
-  assign sum5_part_carry = ({ state6[11], state6[11], state6, 2'h0 } & x_times_11_sum_p2) | (({ state6[11], state6[11], state6, 2'h0 } | x_times_11_sum_p2) & (~{ {4{state6[11]}}, state6 }));
-  assign sum5_sum = ({ x_times_11_carry_p2, 1'h0 } ^ { sum5_part_sum[15], sum5_part_sum }) ^ { sum5_part_carry, 1'h0 };
-  assign sum5_carry = ({ x_times_11_carry_p2, 1'h0 } & { sum5_part_sum[15], sum5_part_sum }) | (({ x_times_11_carry_p2, 1'h0 } | { sum5_part_sum[15], sum5_part_sum }) & (~{ sum5_part_carry, 1'h0 }));
-  assign sum4_part_sum = ({ x_times_27_sum_p2[16], x_times_27_sum_p2 } ^ { state5[16], state5 }) ^ { x_times_27_carry_p2, 1'h0 };
-  assign sum4_part_carry = ({ x_times_27_sum_p2[16], x_times_27_sum_p2 } & { state5[16], state5 }) | (({ x_times_27_sum_p2[16], x_times_27_sum_p2 } | { state5[16], state5 }) & (~{ x_times_27_carry_p2, 1'h0 }));
-  assign sum4_sum = ({ state5_2[16], state5_2, 1'h0 } ^ { sum4_part_sum[17], sum4_part_sum }) ^ { sum4_part_carry, 1'h0 };
-  assign sum4_carry = ({ state5_2[16], state5_2, 1'h0 } & { sum4_part_sum[17], sum4_part_sum }) | (({ state5_2[16], state5_2, 1'h0 } | { sum4_part_sum[17], sum4_part_sum }) & (~{ sum4_part_carry, 1'h0 }));
-  assign sum3_part_sum = (x_times_693_sum_p2 ^ { {3{state4[18]}}, state4 }) ^ { x_times_693_carry_p2, 1'h0 };
-  assign sum3_part_carry = (x_times_693_sum_p2[20:0] & { state4[18], state4[18], state4 }) | ((x_times_693_sum_p2[20:0] | { state4[18], state4[18], state4 }) & (~{ x_times_693_carry_p2[19:0], 1'h0 }));
-  assign sum3_sum = ({ state4_2[18], state4_2[18], state4_2, 1'h0 } ^ sum3_part_sum) ^ { sum3_part_carry, 1'h0 };
-  assign sum3_carry = ({ state4_2[18], state4_2, 1'h0 } & sum3_part_sum[20:0]) | (({ state4_2[18], state4_2, 1'h0 } | sum3_part_sum[20:0]) & (~{ sum3_part_carry[19:0], 1'h0 }));
-  assign sum2_part_sum = ({ {5{x_times_27_sum_p2[16]}}, x_times_27_sum_p2 } ^ state3) ^ { {4{x_times_27_carry_p2[16]}}, x_times_27_carry_p2, 1'h0 };
-  assign sum2_part_carry = ({ {4{x_times_27_sum_p2[16]}}, x_times_27_sum_p2 } & state3[20:0]) | (({ {4{x_times_27_sum_p2[16]}}, x_times_27_sum_p2 } | state3[20:0]) & (~{ {3{x_times_27_carry_p2[16]}}, x_times_27_carry_p2, 1'h0 }));
-  assign sum2_sum = ({ state3_2, 1'h0 } ^ sum2_part_sum) ^ { sum2_part_carry, 1'h0 };
-  assign sum2_carry = ({ state3_2[19:0], 1'h0 } & sum2_part_sum[20:0]) | (({ state3_2[19:0], 1'h0 } | sum2_part_sum[20:0]) & (~{ sum2_part_carry[19:0], 1'h0 }));
-  assign sum1_part_sum = ({ {6{x_times_11_sum_p2[15]}}, x_times_11_sum_p2 } ^ state2) ^ { {5{x_times_11_carry_p2[15]}}, x_times_11_carry_p2, 1'h0 };
-  assign sum1_part_carry = ({ {5{x_times_11_sum_p2[15]}}, x_times_11_sum_p2 } & state2[20:0]) | (({ {5{x_times_11_sum_p2[15]}}, x_times_11_sum_p2 } | state2[20:0]) & (~{ {4{x_times_11_carry_p2[15]}}, x_times_11_carry_p2, 1'h0 }));
-  assign sum1_sum = ({ state2_2, 1'h0 } ^ sum1_part_sum) ^ { sum1_part_carry, 1'h0 };
-  assign sum1_carry = ({ state2_2[19:0], 1'h0 } & sum1_part_sum[20:0]) | (({ state2_2[19:0], 1'h0 } | sum1_part_sum[20:0]) & (~{ sum1_part_carry[19:0], 1'h0 }));
-  assign sum0_part_sum = ({ {8{x_p2[11]}}, x_p2, 2'h0 } ^ state1) ^ { {10{x_p2[11]}}, x_p2 };
-  assign sum0_part_carry = ({ {7{x_p2[11]}}, x_p2, 2'h0 } & state1[20:0]) | (({ {7{x_p2[11]}}, x_p2, 2'h0 } | state1[20:0]) & (~{ {9{x_p2[11]}}, x_p2 }));
-  assign sum0_sum = ({ state1_2, 1'h0 } ^ sum0_part_sum) ^ { sum0_part_carry, 1'h0 };
-  assign sum0_carry = ({ state1_2[19:0], 1'h0 } & sum0_part_sum[20:0]) | (({ state1_2[19:0], 1'h0 } | sum0_part_sum[20:0]) & (~{ sum0_part_carry[19:0], 1'h0 }));
-  assign sum0_high = $signed(sum0_sum_p3[21:1]) - $signed(sum0_carry_p3);
-  assign sum0 = { sum0_high, sum0_sum_p3[0] };
-  assign y = sum0;
-  assign m_axis_tdata = { y_out[21], y_out[21], y_out };
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_4 = 1'h0;
+  wire advance = m_axis_tready | ~valid_4;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_1) x_p2 <= x_p1;
-  always @(posedge clk) if (step_0) x_times_11_sum_p1 <= x_times_11_sum;
-  always @(posedge clk) if (step_1) x_times_11_sum_p2 <= x_times_11_sum_p1;
-  always @(posedge clk) if (step_0) x_times_11_carry_p1 <= x_times_11_carry;
-  always @(posedge clk) if (step_1) x_times_11_carry_p2 <= x_times_11_carry_p1;
-  always @(posedge clk) if (step_1) x_times_27_sum_p2 <= x_times_27_sum;
-  always @(posedge clk) if (step_1) x_times_27_carry_p2 <= x_times_27_carry;
-  always @(posedge clk) if (step_1) x_times_693_sum_p2 <= x_times_693_sum;
-  always @(posedge clk) if (step_1) x_times_693_carry_p2 <= x_times_693_carry;
-  always @(posedge clk) if (step_2) sum0_sum_p3 <= sum0_sum;
-  always @(posedge clk) if (step_2) sum0_carry_p3 <= sum0_carry;
-  always @(posedge clk) if (step_3) y_out <= y;
-  always @(posedge clk) if (rst) state6 <= 12'h000; else if (step_2) state6 <= x_p2;
-  always @(posedge clk) if (rst) state5 <= 17'h00000; else if (step_2) state5 <= sum5_sum;
-  always @(posedge clk) if (rst) state5_2 <= 17'h00000; else if (step_2) state5_2 <= sum5_carry;
-  always @(posedge clk) if (rst) state4 <= 19'h00000; else if (step_2) state4 <= sum4_sum;
-  always @(posedge clk) if (rst) state4_2 <= 19'h00000; else if (step_2) state4_2 <= sum4_carry;
-  always @(posedge clk) if (rst) state3 <= 22'h000000; else if (step_2) state3 <= sum3_sum;
-  always @(posedge clk) if (rst) state3_2 <= 21'h000000; else if (step_2) state3_2 <= sum3_carry;
-  always @(posedge clk) if (rst) state2 <= 22'h000000; else if (step_2) state2 <= sum2_sum;
-  always @(posedge clk) if (rst) state2_2 <= 21'h000000; else if (step_2) state2_2 <= sum2_carry;
-  always @(posedge clk) if (rst) state1 <= 22'h000000; else if (step_2) state1 <= sum1_sum;
-  always @(posedge clk) if (rst) state1_2 <= 21'h000000; else if (step_2) state1_2 <= sum1_carry;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [11:0] x = s_axis_tdata[11:0];
+  reg signed [11:0] x_p1 = 12'h000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  wire signed [15:0] x_times_11_sum = { {4{x[11]}}, x } ^ { x[11], x[11], x, 2'h0 } ^ { x, 4'h0 };
+  reg signed [15:0] x_times_11_sum_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) x_times_11_sum_p1 <= x_times_11_sum;
+  wire signed [15:0] x_times_11_carry = ({ {4{x[11]}}, x } & { x[11], x[11], x, 2'h0 }) | (({ {4{x[11]}}, x } | { x[11], x[11], x, 2'h0 }) & ~{ x, 4'h0 });
+  reg signed [15:0] x_times_11_carry_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) x_times_11_carry_p1 <= x_times_11_carry;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [11:0] x_p2 = 12'h000;
+  always @(posedge clk) if (step_1) x_p2 <= x_p1;
+  reg signed [15:0] x_times_11_sum_p2 = 16'h0000;
+  always @(posedge clk) if (step_1) x_times_11_sum_p2 <= x_times_11_sum_p1;
+  reg signed [15:0] x_times_11_carry_p2 = 16'h0000;
+  always @(posedge clk) if (step_1) x_times_11_carry_p2 <= x_times_11_carry_p1;
+  wire signed [16:0] x_times_27_sum = { {5{x_p1[11]}}, x_p1 } ^ { {3{x_p1[11]}}, x_p1, 2'h0 } ^ { x_p1, 5'h00 };
+  reg signed [16:0] x_times_27_sum_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) x_times_27_sum_p2 <= x_times_27_sum;
+  wire signed [16:0] x_times_27_carry = ({ {5{x_p1[11]}}, x_p1 } & { {3{x_p1[11]}}, x_p1, 2'h0 }) | (({ {5{x_p1[11]}}, x_p1 } | { {3{x_p1[11]}}, x_p1, 2'h0 }) & ~{ x_p1, 5'h00 });
+  reg signed [16:0] x_times_27_carry_p2 = 17'h00000;
+  always @(posedge clk) if (step_1) x_times_27_carry_p2 <= x_times_27_carry;
+  wire signed [21:0] x_times_693_part_sum = { {5{x_times_11_carry_p1[15]}}, x_times_11_carry_p1, 1'h0 } ^ { x_times_11_sum_p1, 6'h00 } ^ { {6{x_times_11_sum_p1[15]}}, x_times_11_sum_p1 };
+  wire signed [19:0] x_times_693_part_carry = ({ {4{x_times_11_carry_p1[15]}}, x_times_11_carry_p1 } & { x_times_11_sum_p1[14:0], 5'h00 }) | (({ {4{x_times_11_carry_p1[15]}}, x_times_11_carry_p1 } | { x_times_11_sum_p1[14:0], 5'h00 }) & ~{ {5{x_times_11_sum_p1[15]}}, x_times_11_sum_p1[15:1] });
+  wire signed [21:0] x_times_693_sum = { x_times_11_carry_p1[14:0], 7'h00 } ^ x_times_693_part_sum ^ { x_times_693_part_carry, 2'h0 };
+  reg signed [21:0] x_times_693_sum_p2 = 22'h000000;
+  always @(posedge clk) if (step_1) x_times_693_sum_p2 <= x_times_693_sum;
+  wire signed [20:0] x_times_693_carry = ({ x_times_11_carry_p1[13:0], 7'h00 } & x_times_693_part_sum[20:0]) | (({ x_times_11_carry_p1[13:0], 7'h00 } | x_times_693_part_sum[20:0]) & ~{ x_times_693_part_carry[18:0], 2'h0 });
+  reg signed [20:0] x_times_693_carry_p2 = 21'h000000;
+  always @(posedge clk) if (step_1) x_times_693_carry_p2 <= x_times_693_carry;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [21:0] state1 = 22'h000000;
+  wire signed [21:0] sum0_part_sum = { {8{x_p2[11]}}, x_p2, 2'h0 } ^ state1 ^ { {10{x_p2[11]}}, x_p2 };
+  wire signed [20:0] sum0_part_carry = ({ {7{x_p2[11]}}, x_p2, 2'h0 } & state1[20:0]) | (({ {7{x_p2[11]}}, x_p2, 2'h0 } | state1[20:0]) & ~{ {9{x_p2[11]}}, x_p2 });
+  reg signed [20:0] state1_2 = 21'h000000;
+  wire signed [21:0] sum0_sum = { state1_2, 1'h0 } ^ sum0_part_sum ^ { sum0_part_carry, 1'h0 };
+  reg signed [21:0] sum0_sum_p3 = 22'h000000;
+  always @(posedge clk) if (step_2) sum0_sum_p3 <= sum0_sum;
+  wire signed [20:0] sum0_carry = ({ state1_2[19:0], 1'h0 } & sum0_part_sum[20:0]) | (({ state1_2[19:0], 1'h0 } | sum0_part_sum[20:0]) & ~{ sum0_part_carry[19:0], 1'h0 });
+  reg signed [20:0] sum0_carry_p3 = 21'h000000;
+  always @(posedge clk) if (step_2) sum0_carry_p3 <= sum0_carry;
+  reg signed [11:0] state6 = 12'h000;
+  always @(posedge clk) if (rst) state6 <= 12'h000; else if (step_2) state6 <= x_p2;
+  wire signed [15:0] sum5_part_sum = { state6[11], state6[11], state6, 2'h0 } ^ x_times_11_sum_p2 ^ { {4{state6[11]}}, state6 };
+  wire signed [15:0] sum5_part_carry = ({ state6[11], state6[11], state6, 2'h0 } & x_times_11_sum_p2) | (({ state6[11], state6[11], state6, 2'h0 } | x_times_11_sum_p2) & ~{ {4{state6[11]}}, state6 });
+  wire signed [16:0] sum5_sum = { x_times_11_carry_p2, 1'h0 } ^ { sum5_part_sum[15], sum5_part_sum } ^ { sum5_part_carry, 1'h0 };
+  reg signed [16:0] state5 = 17'h00000;
+  always @(posedge clk) if (rst) state5 <= 17'h00000; else if (step_2) state5 <= sum5_sum;
+  wire signed [16:0] sum5_carry = ({ x_times_11_carry_p2, 1'h0 } & { sum5_part_sum[15], sum5_part_sum }) | (({ x_times_11_carry_p2, 1'h0 } | { sum5_part_sum[15], sum5_part_sum }) & ~{ sum5_part_carry, 1'h0 });
+  reg signed [16:0] state5_2 = 17'h00000;
+  always @(posedge clk) if (rst) state5_2 <= 17'h00000; else if (step_2) state5_2 <= sum5_carry;
+  wire signed [17:0] sum4_part_sum = { x_times_27_sum_p2[16], x_times_27_sum_p2 } ^ { state5[16], state5 } ^ { x_times_27_carry_p2, 1'h0 };
+  wire signed [17:0] sum4_part_carry = ({ x_times_27_sum_p2[16], x_times_27_sum_p2 } & { state5[16], state5 }) | (({ x_times_27_sum_p2[16], x_times_27_sum_p2 } | { state5[16], state5 }) & ~{ x_times_27_carry_p2, 1'h0 });
+  wire signed [18:0] sum4_sum = { state5_2[16], state5_2, 1'h0 } ^ { sum4_part_sum[17], sum4_part_sum } ^ { sum4_part_carry, 1'h0 };
+  reg signed [18:0] state4 = 19'h00000;
+  always @(posedge clk) if (rst) state4 <= 19'h00000; else if (step_2) state4 <= sum4_sum;
+  wire signed [18:0] sum4_carry = ({ state5_2[16], state5_2, 1'h0 } & { sum4_part_sum[17], sum4_part_sum }) | (({ state5_2[16], state5_2, 1'h0 } | { sum4_part_sum[17], sum4_part_sum }) & ~{ sum4_part_carry, 1'h0 });
+  reg signed [18:0] state4_2 = 19'h00000;
+  always @(posedge clk) if (rst) state4_2 <= 19'h00000; else if (step_2) state4_2 <= sum4_carry;
+  wire signed [21:0] sum3_part_sum = x_times_693_sum_p2 ^ { {3{state4[18]}}, state4 } ^ { x_times_693_carry_p2, 1'h0 };
+  wire signed [20:0] sum3_part_carry = (x_times_693_sum_p2[20:0] & { state4[18], state4[18], state4 }) | ((x_times_693_sum_p2[20:0] | { state4[18], state4[18], state4 }) & ~{ x_times_693_carry_p2[19:0], 1'h0 });
+  wire signed [21:0] sum3_sum = { state4_2[18], state4_2[18], state4_2, 1'h0 } ^ sum3_part_sum ^ { sum3_part_carry, 1'h0 };
+  reg signed [21:0] state3 = 22'h000000;
+  always @(posedge clk) if (rst) state3 <= 22'h000000; else if (step_2) state3 <= sum3_sum;
+  wire signed [20:0] sum3_carry = ({ state4_2[18], state4_2, 1'h0 } & sum3_part_sum[20:0]) | (({ state4_2[18], state4_2, 1'h0 } | sum3_part_sum[20:0]) & ~{ sum3_part_carry[19:0], 1'h0 });
+  reg signed [20:0] state3_2 = 21'h000000;
+  always @(posedge clk) if (rst) state3_2 <= 21'h000000; else if (step_2) state3_2 <= sum3_carry;
+  wire signed [21:0] sum2_part_sum = { {5{x_times_27_sum_p2[16]}}, x_times_27_sum_p2 } ^ state3 ^ { {4{x_times_27_carry_p2[16]}}, x_times_27_carry_p2, 1'h0 };
+  wire signed [20:0] sum2_part_carry = ({ {4{x_times_27_sum_p2[16]}}, x_times_27_sum_p2 } & state3[20:0]) | (({ {4{x_times_27_sum_p2[16]}}, x_times_27_sum_p2 } | state3[20:0]) & ~{ {3{x_times_27_carry_p2[16]}}, x_times_27_carry_p2, 1'h0 });
+  wire signed [21:0] sum2_sum = { state3_2, 1'h0 } ^ sum2_part_sum ^ { sum2_part_carry, 1'h0 };
+  reg signed [21:0] state2 = 22'h000000;
+  always @(posedge clk) if (rst) state2 <= 22'h000000; else if (step_2) state2 <= sum2_sum;
+  wire signed [20:0] sum2_carry = ({ state3_2[19:0], 1'h0 } & sum2_part_sum[20:0]) | (({ state3_2[19:0], 1'h0 } | sum2_part_sum[20:0]) & ~{ sum2_part_carry[19:0], 1'h0 });
+  reg signed [20:0] state2_2 = 21'h000000;
+  always @(posedge clk) if (rst) state2_2 <= 21'h000000; else if (step_2) state2_2 <= sum2_carry;
+  wire signed [21:0] sum1_part_sum = { {6{x_times_11_sum_p2[15]}}, x_times_11_sum_p2 } ^ state2 ^ { {5{x_times_11_carry_p2[15]}}, x_times_11_carry_p2, 1'h0 };
+  wire signed [20:0] sum1_part_carry = ({ {5{x_times_11_sum_p2[15]}}, x_times_11_sum_p2 } & state2[20:0]) | (({ {5{x_times_11_sum_p2[15]}}, x_times_11_sum_p2 } | state2[20:0]) & ~{ {4{x_times_11_carry_p2[15]}}, x_times_11_carry_p2, 1'h0 });
+  wire signed [21:0] sum1_sum = { state2_2, 1'h0 } ^ sum1_part_sum ^ { sum1_part_carry, 1'h0 };
+  always @(posedge clk) if (rst) state1 <= 22'h000000; else if (step_2) state1 <= sum1_sum;
+  wire signed [20:0] sum1_carry = ({ state2_2[19:0], 1'h0 } & sum1_part_sum[20:0]) | (({ state2_2[19:0], 1'h0 } | sum1_part_sum[20:0]) & ~{ sum1_part_carry[19:0], 1'h0 });
+  always @(posedge clk) if (rst) state1_2 <= 21'h000000; else if (step_2) state1_2 <= sum1_carry;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire [20:0] sum0_high = $signed(sum0_sum_p3[21:1]) - $signed(sum0_carry_p3);
+  wire signed [21:0] sum0 = { sum0_high, sum0_sum_p3[0] };
+  wire signed [21:0] y = sum0;
+  reg signed [21:0] y_out = 22'h000000;
+  always @(posedge clk) if (step_3) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = { y_out[21], y_out[21], y_out };
+  assign m_axis_tvalid = valid_4 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire fir_carry_save_unused = &{
     s_axis_tdata[15:12],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

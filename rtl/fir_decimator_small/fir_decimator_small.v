@@ -45,287 +45,34 @@ module fir_decimator_small (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_9 = 1'h0;
-  reg signed [11:0] x_p1 = 12'h000;
-  reg signed s1_phase_is_first_p3 = 1'h0;
-  reg signed s1_phase_is_first_p4 = 1'h0;
-  reg signed s1_phase_is_first_p5 = 1'h0;
-  reg signed s2_phase_is_first_p5 = 1'h0;
-  reg signed s2_phase_starts_p6 = 1'h0;
-  reg signed s2_phase_starts_p7 = 1'h0;
-  reg signed s2_phase_starts_p8 = 1'h0;
-  reg signed [13:0] x_times_3_p1 = 14'h0000;
-  reg signed [14:0] x_times_5_p1 = 15'h0000;
-  reg signed [14:0] x_times_5_p2 = 15'h0000;
-  reg signed [9:0] s1_tap18_p2 = 10'h000;
-  reg signed [11:0] s1_tap16_p2 = 12'h000;
-  reg signed [13:0] s1_tap12_p2 = 14'h0000;
-  reg signed [15:0] s1_sum4_part_p2 = 16'h0000;
-  reg signed [16:0] s2_input_p3 = 17'h00000;
-  reg signed [16:0] s2_input_p4 = 17'h00000;
-  reg signed [16:0] s2_input_p5 = 17'h00000;
-  reg signed [19:0] s2_input_times_7_p6 = 20'h00000;
-  reg signed [18:0] s2_input_times_5_p4 = 19'h00000;
-  reg signed [12:0] s2_tap10_p5 = 13'h0000;
-  reg signed [12:0] s2_tap10_p6 = 13'h0000;
-  reg signed [14:0] s2_tap8_p5 = 15'h0000;
-  reg signed [14:0] s2_tap8_p6 = 15'h0000;
-  reg signed [16:0] s2_sum3_part_p6 = 17'h00000;
-  reg signed [16:0] s2_sum0_p7 = 17'h00000;
-  reg signed [12:0] y_rounded_p8 = 13'h0000;
-  reg signed [11:0] y_out = 12'h000;
-  reg signed [1:0] s1_phase = 2'h0;
-  reg signed [1:0] s2_phase = 2'h0;
-  reg signed [11:0] s1_x1 = 12'h000;
-  reg signed [9:0] s1_state9 = 10'h000;
-  reg signed [11:0] s1_state8 = 12'h000;
-  reg signed [12:0] s1_state7 = 13'h0000;
-  reg signed [14:0] s1_state6 = 15'h0000;
-  reg signed [15:0] s1_state5 = 16'h0000;
-  reg signed [17:0] s1_state4 = 18'h00000;
-  reg signed [17:0] s1_state3 = 18'h00000;
-  reg signed [17:0] s1_state2 = 18'h00000;
-  reg signed [17:0] s1_state1 = 18'h00000;
-  reg signed [16:0] s2_x1 = 17'h00000;
-  reg signed [9:0] s2_state7 = 10'h000;
-  reg signed [11:0] s2_state6 = 12'h000;
-  reg signed [13:0] s2_state5 = 14'h0000;
-  reg signed [15:0] s2_state4 = 16'h0000;
-  reg signed [16:0] s2_state3 = 17'h00000;
-  reg signed [16:0] s2_state2 = 17'h00000;
-  reg signed [16:0] s2_state1 = 17'h00000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire [1:0] s1_phase_is_first_term;
-  wire signed s1_phase_is_first;
-  wire [1:0] s2_phase_is_first_term;
-  wire signed s2_phase_is_first;
-  wire signed s2_phase_starts;
-  wire emitting;
-  wire step_8;
-  wire step_7;
-  wire step_6;
-  wire step_5;
-  wire load_6;
-  wire step_4;
-  wire load_5;
-  wire step_3;
-  wire step_2;
-  wire load_2;
-  wire step_1;
-  wire step_0;
-  wire load_4;
-  wire signed [11:0] x;
-  wire signed [1:0] s1_phase_plus_one;
-  wire signed [1:0] s1_phase_next;
-  wire signed [1:0] s2_phase_plus_one;
-  wire signed [1:0] s2_phase_next;
-  wire [11:0] x_times_3_term;
-  wire signed [13:0] x_times_3;
-  wire [11:0] x_times_5_term;
-  wire signed [14:0] x_times_5;
-  wire [11:0] x_times_17_term;
-  wire signed [16:0] x_times_17;
-  wire signed [16:0] x_times_23;
-  wire signed [13:0] s1_product18;
-  wire signed [9:0] s1_tap18;
-  wire signed [16:0] s1_product16;
-  wire signed [11:0] s1_tap16;
-  wire signed [11:0] s1_sum8;
-  wire signed [14:0] s1_product14;
-  wire signed [12:0] s1_tap14;
-  wire signed [12:0] s1_sum7;
-  wire signed [16:0] s1_product12;
-  wire signed [13:0] s1_tap12;
-  wire signed [14:0] s1_sum6;
-  wire [14:0] s1_sum5_high;
-  wire signed [15:0] s1_sum5;
-  wire [12:0] s1_sum4_part_high;
-  wire signed [15:0] s1_sum4_part;
-  wire [16:0] s1_sum4_high;
-  wire signed [17:0] s1_sum4;
-  wire signed [17:0] s1_sum3;
-  wire signed [17:0] s1_sum2;
-  wire signed [17:0] s1_sum1;
-  wire signed [17:0] s1_sum0;
-  wire signed [16:0] s2_input;
-  wire signed [19:0] s2_input_times_7;
-  wire [16:0] s2_input_times_5_high;
-  wire signed [18:0] s2_input_times_5;
-  wire signed [22:0] s2_input_times_79;
-  wire [18:0] s2_input_times_81_high;
-  wire signed [22:0] s2_input_times_81;
-  wire signed [19:0] s2_product14;
-  wire signed [9:0] s2_tap14;
-  wire signed [19:0] s2_product12;
-  wire signed [11:0] s2_tap12;
-  wire signed [11:0] s2_sum6;
-  wire signed [22:0] s2_product10;
-  wire signed [12:0] s2_tap10;
-  wire signed [13:0] s2_sum5;
-  wire signed [22:0] s2_product8;
-  wire signed [14:0] s2_tap8;
-  wire signed [15:0] s2_sum4;
-  wire signed [16:0] s2_product7;
-  wire signed [15:0] s2_tap7;
-  wire signed [16:0] s2_sum3_part;
-  wire signed [16:0] s2_sum3;
-  wire signed [16:0] s2_sum2;
-  wire signed [16:0] s2_sum1;
-  wire signed [16:0] s2_sum0;
-  wire [13:0] y_rounded_biased_high;
-  wire signed [16:0] y_rounded_biased;
-  wire signed [12:0] y_rounded;
-  wire [11:0] y_term;
-  wire signed [11:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_9;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_9 & ~rst;
-  assign s1_phase_is_first_term = $signed(s1_phase[0]) + $signed(1'h1);
-  assign s1_phase_is_first = s1_phase_is_first_term[0];
-  assign s2_phase_is_first_term = $signed(s2_phase[0]) + $signed(1'h1);
-  assign s2_phase_is_first = s2_phase_is_first_term[0];
-  assign s2_phase_starts = s1_phase_is_first_p5 ? s2_phase_is_first_p5 : 1'h0;
-  assign emitting = valid_8 & s2_phase_starts_p8;
-  assign step_8 = advance & valid_8;
-  assign step_7 = advance & valid_7;
-  assign step_6 = advance & valid_6;
-  assign step_5 = advance & valid_5;
-  assign load_6 = step_6 & s2_phase_starts_p6;
-  assign step_4 = advance & valid_4;
-  assign load_5 = step_5 & s1_phase_is_first_p5;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign load_2 = step_2 & s1_phase_is_first;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign load_4 = step_4 & s1_phase_is_first_p4;
-  assign x = s_axis_tdata[11:0];
-  assign s1_phase_plus_one = $signed(s1_phase) + $signed(2'h1);
-  assign s1_phase_next = { 1'h0, s1_phase_plus_one[0] };
-  assign s2_phase_plus_one = $signed(s2_phase) + $signed(2'h1);
-  assign s2_phase_next = { 1'h0, s2_phase_plus_one[0] };
-  assign x_times_3_term = x[11:1] + x[10:0];
-  assign x_times_3 = { x[11], x_times_3_term, x[0] };
-  assign x_times_5_term = { x[11], x[11:2] } + x[10:0];
-  assign x_times_5 = { x[11], x_times_5_term, x[1:0] };
-  assign x_times_17_term = { {3{x_p1[11]}}, x_p1[11:4] } + x_p1[10:0];
-  assign x_times_17 = { x_p1[11], x_times_17_term, x_p1[3:0] };
-  assign x_times_23 = $signed({ x_times_3_p1, 3'h0 }) - $signed(x_p1);
-  assign s1_product18 = x_times_3_p1;
-  assign s1_tap18 = s1_product18[13:4];
-  assign s1_product16 = x_times_17;
-  assign s1_tap16 = s1_product16[16:5];
-  assign s1_sum8 = $signed(s1_state9) - $signed(s1_tap16_p2);
-  assign s1_product14 = x_times_5_p2;
-  assign s1_tap14 = s1_product14[14:2];
-  assign s1_sum7 = $signed(s1_tap14) + $signed(s1_state8);
-  assign s1_product12 = x_times_23;
-  assign s1_tap12 = s1_product12[16:3];
-  assign s1_sum6 = $signed(s1_state7) - $signed(s1_tap12_p2);
-  assign s1_sum5_high = $signed(s1_state6[14:1]) + $signed(x_times_5_p2);
-  assign s1_sum5 = { s1_sum5_high, s1_state6[0] };
-  assign s1_sum4_part_high = $signed(x_times_5_p1[14:3]) + $signed(s1_x1);
-  assign s1_sum4_part = { s1_sum4_part_high, x_times_5_p1[2:0] };
-  assign s1_sum4_high = $signed(s1_state5[15:1]) + $signed(s1_sum4_part_p2);
-  assign s1_sum4 = { s1_sum4_high, s1_state5[0] };
-  assign s1_sum3 = $signed(s1_state4) - $signed(s1_tap12_p2);
-  assign s1_sum2 = $signed(s1_tap14) + $signed(s1_state3);
-  assign s1_sum1 = $signed(s1_state2) - $signed(s1_tap16_p2);
-  assign s1_sum0 = $signed(s1_tap18_p2) + $signed(s1_state1);
-  assign s2_input = s1_sum0[17:1];
-  assign s2_input_times_7 = $signed({ s2_input_p5, 3'h0 }) - $signed(s2_input_p5);
-  assign s2_input_times_5_high = { s2_input_p3[16], s2_input_p3[16:2] } + s2_input_p3[15:0];
-  assign s2_input_times_5 = { s2_input_times_5_high, s2_input_p3[1:0] };
-  assign s2_input_times_79 = $signed({ s2_input_times_5_p4, 4'h0 }) - $signed(s2_input_p4);
-  assign s2_input_times_81_high = $signed(s2_input_p4[16:4]) + $signed(s2_input_times_5_p4);
-  assign s2_input_times_81 = { s2_input_times_81_high, s2_input_p4[3:0] };
-  assign s2_product14 = s2_input_times_7_p6;
-  assign s2_tap14 = s2_product14[19:10];
-  assign s2_product12 = s2_input_times_7_p6;
-  assign s2_tap12 = s2_product12[19:8];
-  assign s2_sum6 = $signed(s2_tap12) - $signed(s2_state7);
-  assign s2_product10 = s2_input_times_81;
-  assign s2_tap10 = s2_product10[22:10];
-  assign s2_sum5 = $signed(s2_state6) - $signed(s2_tap10_p6);
-  assign s2_product8 = s2_input_times_79;
-  assign s2_tap8 = s2_product8[22:8];
-  assign s2_sum4 = $signed(s2_tap8_p6) + $signed(s2_state5);
-  assign s2_product7 = s2_x1;
-  assign s2_tap7 = s2_product7[16:1];
-  assign s2_sum3_part = $signed(s2_tap7) + $signed(s2_tap8_p5);
-  assign s2_sum3 = $signed(s2_sum3_part_p6) + $signed(s2_state4);
-  assign s2_sum2 = $signed(s2_state3) - $signed(s2_tap10_p6);
-  assign s2_sum1 = $signed(s2_tap12) + $signed(s2_state2);
-  assign s2_sum0 = $signed(s2_state1) - $signed(s2_tap14);
-  assign y_rounded_biased_high = $signed(s2_sum0_p7[16:3]) + $signed(2'h1);
-  assign y_rounded_biased = { y_rounded_biased_high, s2_sum0_p7[2:0] };
-  assign y_rounded = y_rounded_biased[16:4];
-  assign y_term = y_rounded_p8[12] ? 12'h800 : 12'h7ff;
-  assign y = ((&y_rounded_p8[12:11]) | ~(|y_rounded_p8[12:11])) ? y_rounded_p8[11:0] : y_term;
-  assign m_axis_tdata = { {4{y_out[11]}}, y_out };
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_9 = 1'h0;
+  wire advance = m_axis_tready | ~valid_9;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
+  reg valid_7 = 1'h0;
+  wire step_7 = advance & valid_7;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_8 = 1'h0;
+  wire step_8 = advance & valid_8;
+  reg signed s2_phase_starts_p8 = 1'h0;  // From stage 7.
+  wire emitting = valid_8 & s2_phase_starts_p8;
   always @(posedge clk) if (rst) valid_9 <= 1'h0; else if (advance) valid_9 <= emitting;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_2) s1_phase_is_first_p3 <= s1_phase_is_first;
-  always @(posedge clk) if (step_3) s1_phase_is_first_p4 <= s1_phase_is_first_p3;
-  always @(posedge clk) if (step_4) s1_phase_is_first_p5 <= s1_phase_is_first_p4;
-  always @(posedge clk) if (step_4) s2_phase_is_first_p5 <= s2_phase_is_first;
-  always @(posedge clk) if (step_5) s2_phase_starts_p6 <= s2_phase_starts;
-  always @(posedge clk) if (step_6) s2_phase_starts_p7 <= s2_phase_starts_p6;
-  always @(posedge clk) if (step_7) s2_phase_starts_p8 <= s2_phase_starts_p7;
-  always @(posedge clk) if (step_0) x_times_3_p1 <= x_times_3;
-  always @(posedge clk) if (step_0) x_times_5_p1 <= x_times_5;
-  always @(posedge clk) if (step_1) x_times_5_p2 <= x_times_5_p1;
-  always @(posedge clk) if (step_1) s1_tap18_p2 <= s1_tap18;
-  always @(posedge clk) if (step_1) s1_tap16_p2 <= s1_tap16;
-  always @(posedge clk) if (step_1) s1_tap12_p2 <= s1_tap12;
-  always @(posedge clk) if (step_1) s1_sum4_part_p2 <= s1_sum4_part;
-  always @(posedge clk) if (step_2) s2_input_p3 <= s2_input;
-  always @(posedge clk) if (step_3) s2_input_p4 <= s2_input_p3;
-  always @(posedge clk) if (step_4) s2_input_p5 <= s2_input_p4;
-  always @(posedge clk) if (step_5) s2_input_times_7_p6 <= s2_input_times_7;
-  always @(posedge clk) if (step_3) s2_input_times_5_p4 <= s2_input_times_5;
-  always @(posedge clk) if (step_4) s2_tap10_p5 <= s2_tap10;
-  always @(posedge clk) if (step_5) s2_tap10_p6 <= s2_tap10_p5;
-  always @(posedge clk) if (step_4) s2_tap8_p5 <= s2_tap8;
-  always @(posedge clk) if (step_5) s2_tap8_p6 <= s2_tap8_p5;
-  always @(posedge clk) if (step_5) s2_sum3_part_p6 <= s2_sum3_part;
-  always @(posedge clk) if (step_6) s2_sum0_p7 <= s2_sum0;
-  always @(posedge clk) if (step_7) y_rounded_p8 <= y_rounded;
-  always @(posedge clk) if (step_8) y_out <= y;
-  always @(posedge clk) if (rst) s1_phase <= 2'h0; else if (step_2) s1_phase <= s1_phase_next;
-  always @(posedge clk) if (rst) s2_phase <= 2'h0; else if (load_4) s2_phase <= s2_phase_next;
-  always @(posedge clk) if (rst) s1_x1 <= 12'h000; else if (step_1) s1_x1 <= x_p1;
-  always @(posedge clk) if (rst) s1_state9 <= 10'h000; else if (load_2) s1_state9 <= s1_tap18_p2;
-  always @(posedge clk) if (rst) s1_state8 <= 12'h000; else if (load_2) s1_state8 <= s1_sum8;
-  always @(posedge clk) if (rst) s1_state7 <= 13'h0000; else if (load_2) s1_state7 <= s1_sum7;
-  always @(posedge clk) if (rst) s1_state6 <= 15'h0000; else if (load_2) s1_state6 <= s1_sum6;
-  always @(posedge clk) if (rst) s1_state5 <= 16'h0000; else if (load_2) s1_state5 <= s1_sum5;
-  always @(posedge clk) if (rst) s1_state4 <= 18'h00000; else if (load_2) s1_state4 <= s1_sum4;
-  always @(posedge clk) if (rst) s1_state3 <= 18'h00000; else if (load_2) s1_state3 <= s1_sum3;
-  always @(posedge clk) if (rst) s1_state2 <= 18'h00000; else if (load_2) s1_state2 <= s1_sum2;
-  always @(posedge clk) if (rst) s1_state1 <= 18'h00000; else if (load_2) s1_state1 <= s1_sum1;
-  always @(posedge clk) if (rst) s2_x1 <= 17'h00000; else if (load_5) s2_x1 <= s2_input_p5;
-  always @(posedge clk) if (rst) s2_state7 <= 10'h000; else if (load_6) s2_state7 <= s2_tap14;
-  always @(posedge clk) if (rst) s2_state6 <= 12'h000; else if (load_6) s2_state6 <= s2_sum6;
-  always @(posedge clk) if (rst) s2_state5 <= 14'h0000; else if (load_6) s2_state5 <= s2_sum5;
-  always @(posedge clk) if (rst) s2_state4 <= 16'h0000; else if (load_6) s2_state4 <= s2_sum4;
-  always @(posedge clk) if (rst) s2_state3 <= 17'h00000; else if (load_6) s2_state3 <= s2_sum3;
-  always @(posedge clk) if (rst) s2_state2 <= 17'h00000; else if (load_6) s2_state2 <= s2_sum2;
-  always @(posedge clk) if (rst) s2_state1 <= 17'h00000; else if (load_6) s2_state1 <= s2_sum1;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
@@ -335,24 +82,213 @@ module fir_decimator_small (
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= valid_6;
   always @(posedge clk) if (rst) valid_8 <= 1'h0; else if (advance) valid_8 <= valid_7;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [11:0] x = s_axis_tdata[11:0];
+  reg signed [11:0] x_p1 = 12'h000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  wire [11:0] x_times_3_middle = { 1'h0, x[11:1] } + { 1'h0, x[10:0] };
+  wire signed [13:0] x_times_3 = { x[11], x_times_3_middle, x[0] };
+  reg signed [13:0] x_times_3_p1 = 14'h0000;
+  always @(posedge clk) if (step_0) x_times_3_p1 <= x_times_3;
+  wire [11:0] x_times_5_middle = { 1'h0, x[11], x[11:2] } + { 1'h0, x[10:0] };
+  wire signed [14:0] x_times_5 = { x[11], x_times_5_middle, x[1:0] };
+  reg signed [14:0] x_times_5_p1 = 15'h0000;
+  always @(posedge clk) if (step_0) x_times_5_p1 <= x_times_5;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [14:0] x_times_5_p2 = 15'h0000;
+  always @(posedge clk) if (step_1) x_times_5_p2 <= x_times_5_p1;
+  wire signed [13:0] s1_product18 = x_times_3_p1;
+  wire signed [9:0] s1_tap18 = s1_product18[13:4];
+  reg signed [9:0] s1_tap18_p2 = 10'h000;
+  always @(posedge clk) if (step_1) s1_tap18_p2 <= s1_tap18;
+  wire [11:0] x_times_17_middle = { 1'h0, {3{x_p1[11]}}, x_p1[11:4] } + { 1'h0, x_p1[10:0] };
+  wire signed [16:0] x_times_17 = { x_p1[11], x_times_17_middle, x_p1[3:0] };
+  wire signed [16:0] s1_product16 = x_times_17;
+  wire signed [11:0] s1_tap16 = s1_product16[16:5];
+  reg signed [11:0] s1_tap16_p2 = 12'h000;
+  always @(posedge clk) if (step_1) s1_tap16_p2 <= s1_tap16;
+  wire signed [16:0] x_times_23 = $signed({ x_times_3_p1, 3'h0 }) - $signed(x_p1);
+  wire signed [16:0] s1_product12 = x_times_23;
+  wire signed [13:0] s1_tap12 = s1_product12[16:3];
+  reg signed [13:0] s1_tap12_p2 = 14'h0000;
+  always @(posedge clk) if (step_1) s1_tap12_p2 <= s1_tap12;
+  reg signed [11:0] s1_x1 = 12'h000;
+  wire [12:0] s1_sum4_part_high = $signed(x_times_5_p1[14:3]) + $signed(s1_x1);
+  wire signed [15:0] s1_sum4_part = { s1_sum4_part_high, x_times_5_p1[2:0] };
+  reg signed [15:0] s1_sum4_part_p2 = 16'h0000;
+  always @(posedge clk) if (step_1) s1_sum4_part_p2 <= s1_sum4_part;
+  always @(posedge clk) if (rst) s1_x1 <= 12'h000; else if (step_1) s1_x1 <= x_p1;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [1:0] s1_phase = 2'h0;
+  wire signed s1_phase_is_first = $signed(s1_phase[0]) + $signed(1'h1);
+  reg signed s1_phase_is_first_p3 = 1'h0;
+  always @(posedge clk) if (step_2) s1_phase_is_first_p3 <= s1_phase_is_first;
+  reg signed [17:0] s1_state1 = 18'h00000;
+  wire signed [17:0] s1_sum0 = $signed(s1_tap18_p2) + $signed(s1_state1);
+  wire signed [16:0] s2_input = s1_sum0[17:1];
+  reg signed [16:0] s2_input_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) s2_input_p3 <= s2_input;
+  wire signed [1:0] s1_phase_plus_one = $signed(s1_phase) + $signed(2'h1);
+  wire signed [1:0] s1_phase_next = { 1'h0, s1_phase_plus_one[0] };
+  always @(posedge clk) if (rst) s1_phase <= 2'h0; else if (step_2) s1_phase <= s1_phase_next;
+  wire load_2 = step_2 & s1_phase_is_first;
+  reg signed [9:0] s1_state9 = 10'h000;
+  always @(posedge clk) if (rst) s1_state9 <= 10'h000; else if (load_2) s1_state9 <= s1_tap18_p2;
+  wire signed [11:0] s1_sum8 = $signed(s1_state9) - $signed(s1_tap16_p2);
+  reg signed [11:0] s1_state8 = 12'h000;
+  always @(posedge clk) if (rst) s1_state8 <= 12'h000; else if (load_2) s1_state8 <= s1_sum8;
+  wire signed [14:0] s1_product14 = x_times_5_p2;
+  wire signed [12:0] s1_tap14 = s1_product14[14:2];
+  wire signed [12:0] s1_sum7 = $signed(s1_tap14) + $signed(s1_state8);
+  reg signed [12:0] s1_state7 = 13'h0000;
+  always @(posedge clk) if (rst) s1_state7 <= 13'h0000; else if (load_2) s1_state7 <= s1_sum7;
+  wire signed [14:0] s1_sum6 = $signed(s1_state7) - $signed(s1_tap12_p2);
+  reg signed [14:0] s1_state6 = 15'h0000;
+  always @(posedge clk) if (rst) s1_state6 <= 15'h0000; else if (load_2) s1_state6 <= s1_sum6;
+  wire [14:0] s1_sum5_high = $signed(s1_state6[14:1]) + $signed(x_times_5_p2);
+  wire signed [15:0] s1_sum5 = { s1_sum5_high, s1_state6[0] };
+  reg signed [15:0] s1_state5 = 16'h0000;
+  always @(posedge clk) if (rst) s1_state5 <= 16'h0000; else if (load_2) s1_state5 <= s1_sum5;
+  wire [16:0] s1_sum4_high = $signed(s1_state5[15:1]) + $signed(s1_sum4_part_p2);
+  wire signed [17:0] s1_sum4 = { s1_sum4_high, s1_state5[0] };
+  reg signed [17:0] s1_state4 = 18'h00000;
+  always @(posedge clk) if (rst) s1_state4 <= 18'h00000; else if (load_2) s1_state4 <= s1_sum4;
+  wire signed [17:0] s1_sum3 = $signed(s1_state4) - $signed(s1_tap12_p2);
+  reg signed [17:0] s1_state3 = 18'h00000;
+  always @(posedge clk) if (rst) s1_state3 <= 18'h00000; else if (load_2) s1_state3 <= s1_sum3;
+  wire signed [17:0] s1_sum2 = $signed(s1_tap14) + $signed(s1_state3);
+  reg signed [17:0] s1_state2 = 18'h00000;
+  always @(posedge clk) if (rst) s1_state2 <= 18'h00000; else if (load_2) s1_state2 <= s1_sum2;
+  wire signed [17:0] s1_sum1 = $signed(s1_state2) - $signed(s1_tap16_p2);
+  always @(posedge clk) if (rst) s1_state1 <= 18'h00000; else if (load_2) s1_state1 <= s1_sum1;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed s1_phase_is_first_p4 = 1'h0;
+  always @(posedge clk) if (step_3) s1_phase_is_first_p4 <= s1_phase_is_first_p3;
+  reg signed [16:0] s2_input_p4 = 17'h00000;
+  always @(posedge clk) if (step_3) s2_input_p4 <= s2_input_p3;
+  wire [16:0] s2_input_times_5_middle = { 1'h0, s2_input_p3[16], s2_input_p3[16:2] } + { 1'h0, s2_input_p3[15:0] };
+  wire signed [18:0] s2_input_times_5 = { s2_input_times_5_middle, s2_input_p3[1:0] };
+  reg signed [18:0] s2_input_times_5_p4 = 19'h00000;
+  always @(posedge clk) if (step_3) s2_input_times_5_p4 <= s2_input_times_5;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed s1_phase_is_first_p5 = 1'h0;
+  always @(posedge clk) if (step_4) s1_phase_is_first_p5 <= s1_phase_is_first_p4;
+  reg signed [1:0] s2_phase = 2'h0;
+  wire signed s2_phase_is_first = $signed(s2_phase[0]) + $signed(1'h1);
+  reg signed s2_phase_is_first_p5 = 1'h0;
+  always @(posedge clk) if (step_4) s2_phase_is_first_p5 <= s2_phase_is_first;
+  reg signed [16:0] s2_input_p5 = 17'h00000;
+  always @(posedge clk) if (step_4) s2_input_p5 <= s2_input_p4;
+  wire [18:0] s2_input_times_81_high = $signed(s2_input_p4[16:4]) + $signed(s2_input_times_5_p4);
+  wire signed [22:0] s2_input_times_81 = { s2_input_times_81_high, s2_input_p4[3:0] };
+  wire signed [22:0] s2_product10 = s2_input_times_81;
+  wire signed [12:0] s2_tap10 = s2_product10[22:10];
+  reg signed [12:0] s2_tap10_p5 = 13'h0000;
+  always @(posedge clk) if (step_4) s2_tap10_p5 <= s2_tap10;
+  wire signed [22:0] s2_input_times_79 = $signed({ s2_input_times_5_p4, 4'h0 }) - $signed(s2_input_p4);
+  wire signed [22:0] s2_product8 = s2_input_times_79;
+  wire signed [14:0] s2_tap8 = s2_product8[22:8];
+  reg signed [14:0] s2_tap8_p5 = 15'h0000;
+  always @(posedge clk) if (step_4) s2_tap8_p5 <= s2_tap8;
+  wire load_4 = step_4 & s1_phase_is_first_p4;
+  wire signed [1:0] s2_phase_plus_one = $signed(s2_phase) + $signed(2'h1);
+  wire signed [1:0] s2_phase_next = { 1'h0, s2_phase_plus_one[0] };
+  always @(posedge clk) if (rst) s2_phase <= 2'h0; else if (load_4) s2_phase <= s2_phase_next;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  wire signed no = 1'h0;
+  wire signed s2_phase_starts = s1_phase_is_first_p5 ? s2_phase_is_first_p5 : no;
+  reg signed s2_phase_starts_p6 = 1'h0;
+  always @(posedge clk) if (step_5) s2_phase_starts_p6 <= s2_phase_starts;
+  wire signed [19:0] s2_input_times_7 = $signed({ s2_input_p5, 3'h0 }) - $signed(s2_input_p5);
+  reg signed [19:0] s2_input_times_7_p6 = 20'h00000;
+  always @(posedge clk) if (step_5) s2_input_times_7_p6 <= s2_input_times_7;
+  reg signed [12:0] s2_tap10_p6 = 13'h0000;
+  always @(posedge clk) if (step_5) s2_tap10_p6 <= s2_tap10_p5;
+  reg signed [14:0] s2_tap8_p6 = 15'h0000;
+  always @(posedge clk) if (step_5) s2_tap8_p6 <= s2_tap8_p5;
+  reg signed [16:0] s2_x1 = 17'h00000;
+  wire signed [16:0] s2_product7 = s2_x1;
+  wire signed [15:0] s2_tap7 = s2_product7[16:1];
+  wire signed [16:0] s2_sum3_part = $signed(s2_tap7) + $signed(s2_tap8_p5);
+  reg signed [16:0] s2_sum3_part_p6 = 17'h00000;
+  always @(posedge clk) if (step_5) s2_sum3_part_p6 <= s2_sum3_part;
+  wire load_5 = step_5 & s1_phase_is_first_p5;
+  always @(posedge clk) if (rst) s2_x1 <= 17'h00000; else if (load_5) s2_x1 <= s2_input_p5;
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  reg signed s2_phase_starts_p7 = 1'h0;
+  always @(posedge clk) if (step_6) s2_phase_starts_p7 <= s2_phase_starts_p6;
+  wire signed [19:0] s2_product14 = s2_input_times_7_p6;
+  wire signed [9:0] s2_tap14 = s2_product14[19:10];
+  reg signed [16:0] s2_state1 = 17'h00000;
+  wire signed [16:0] s2_sum0 = $signed(s2_state1) - $signed(s2_tap14);
+  reg signed [16:0] s2_sum0_p7 = 17'h00000;
+  always @(posedge clk) if (step_6) s2_sum0_p7 <= s2_sum0;
+  wire load_6 = step_6 & s2_phase_starts_p6;
+  reg signed [9:0] s2_state7 = 10'h000;
+  always @(posedge clk) if (rst) s2_state7 <= 10'h000; else if (load_6) s2_state7 <= s2_tap14;
+  wire signed [19:0] s2_product12 = s2_input_times_7_p6;
+  wire signed [11:0] s2_tap12 = s2_product12[19:8];
+  wire signed [11:0] s2_sum6 = $signed(s2_tap12) - $signed(s2_state7);
+  reg signed [11:0] s2_state6 = 12'h000;
+  always @(posedge clk) if (rst) s2_state6 <= 12'h000; else if (load_6) s2_state6 <= s2_sum6;
+  wire signed [13:0] s2_sum5 = $signed(s2_state6) - $signed(s2_tap10_p6);
+  reg signed [13:0] s2_state5 = 14'h0000;
+  always @(posedge clk) if (rst) s2_state5 <= 14'h0000; else if (load_6) s2_state5 <= s2_sum5;
+  wire signed [15:0] s2_sum4 = $signed(s2_tap8_p6) + $signed(s2_state5);
+  reg signed [15:0] s2_state4 = 16'h0000;
+  always @(posedge clk) if (rst) s2_state4 <= 16'h0000; else if (load_6) s2_state4 <= s2_sum4;
+  wire signed [16:0] s2_sum3 = $signed(s2_sum3_part_p6) + $signed(s2_state4);
+  reg signed [16:0] s2_state3 = 17'h00000;
+  always @(posedge clk) if (rst) s2_state3 <= 17'h00000; else if (load_6) s2_state3 <= s2_sum3;
+  wire signed [16:0] s2_sum2 = $signed(s2_state3) - $signed(s2_tap10_p6);
+  reg signed [16:0] s2_state2 = 17'h00000;
+  always @(posedge clk) if (rst) s2_state2 <= 17'h00000; else if (load_6) s2_state2 <= s2_sum2;
+  wire signed [16:0] s2_sum1 = $signed(s2_tap12) + $signed(s2_state2);
+  always @(posedge clk) if (rst) s2_state1 <= 17'h00000; else if (load_6) s2_state1 <= s2_sum1;
+
+  // ---- Stage 7 ----------------------------------------------------------------------------------
+  always @(posedge clk) if (step_7) s2_phase_starts_p8 <= s2_phase_starts_p7;
+  wire [13:0] y_rounded_biased_high = $signed(s2_sum0_p7[16:3]) + $signed(2'h1);
+  wire signed [16:0] y_rounded_biased = { y_rounded_biased_high, s2_sum0_p7[2:0] };
+  wire signed [12:0] y_rounded = y_rounded_biased[16:4];
+  reg signed [12:0] y_rounded_p8 = 13'h0000;
+  always @(posedge clk) if (step_7) y_rounded_p8 <= y_rounded;
+
+  // ---- Stage 8 ----------------------------------------------------------------------------------
+  wire [11:0] y_limit = y_rounded_p8[12] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y = ((&y_rounded_p8[12:11]) | ~(|y_rounded_p8[12:11])) ? y_rounded_p8[11:0] : y_limit;
+  reg signed [11:0] y_out = 12'h000;
+  always @(posedge clk) if (step_8) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = { {4{y_out[11]}}, y_out };
+  assign m_axis_tvalid = valid_9 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire fir_decimator_small_unused = &{
     s_axis_tdata[15:12],
-    s2_phase_is_first_term[1:1],
-    s1_phase_is_first_term[1:1],
-    s1_phase_plus_one[1:1],
-    s1_product12[2:0],
-    s1_product14[1:0],
-    s1_product16[4:0],
     s1_product18[3:0],
-    s1_sum0[0:0],
-    s2_phase_plus_one[1:1],
+    s1_product16[4:0],
+    s1_product12[2:0],
+    s1_sum0[0],
     s2_product10[9:0],
-    s2_product12[7:0],
-    s2_product14[9:0],
-    s2_product7[0:0],
     s2_product8[7:0],
+    s2_product7[0],
+    s2_product14[9:0],
     y_rounded_biased[3:0],
+    s1_phase_plus_one[1],
+    s2_phase_plus_one[1],
+    s1_product14[1:0],
+    s2_product12[7:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -47,264 +47,235 @@ module fir_folded (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg [4:0] clearing_at = 5'h00;
-  reg cleared = 1'h0;
-  reg [3:0] rest = 4'h0;
-  reg [3:0] mac0_count = 4'h0;
-  reg [3:0] mac0_count_late = 4'h0;
-  reg signed [5:0] mac0_ram0_a_offset = 6'h00;
-  reg signed [1:0] mac0_ram0_a_place_choice = 2'h0;
-  reg signed [5:0] mac0_ram0_b_offset = 6'h00;
-  reg signed [1:0] mac0_ram0_b_place_choice = 2'h0;
-  reg signed [1:0] mac0_b_choice = 2'h0;
-  reg signed [13:0] mac0_coefficient = 14'h0000;
-  reg signed [16:0] mac0_operand = 17'h00000;
-  reg signed [13:0] mac0_factor = 14'h0000;
-  reg signed [30:0] mac0_product = 31'h00000000;
-  reg signed [1:0] mac0_starts = 2'h0;
-  reg signed [1:0] mac0_starts_2 = 2'h0;
-  reg signed [1:0] mac0_starts_3 = 2'h0;
-  reg signed [31:0] mac0_sum = 32'd0;
-  reg valid_20 = 1'h0;
-  reg signed [5:0] ram0_newest_p13 = 6'h00;
-  reg signed [16:0] y_rounded_p19 = 17'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [5:0] ram0_newest = 6'h00;
-  reg [3:0] until_12 = 4'h0;
-  reg valid_12 = 1'h0;
-  reg [2:0] until_18 = 3'h0;
-  reg valid_18 = 1'h0;
-  reg valid_19 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [15:0] mac0_ram0_a [0:31];
-  reg [15:0] mac0_ram0_a_answer;
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [15:0] mac0_ram0_b [0:31];
-  reg [15:0] mac0_ram0_b_answer;
-  wire clearing;
-  wire rest_next_term_2;
-  wire rested_term;
-  wire rested;
-  wire signed [31:0] products_products;
-  wire y_rounded_term;
-  wire until_12_next_term_2;
-  wire until_18_next_term_2;
-  wire advance;
-  wire cleared_next;
-  wire valid_0;
-  wire ram0_writes;
-  wire step_19;
-  wire step_12;
-  wire step_18;
-  wire valid_12_next;
-  wire valid_18_next;
-  wire [15:0] mac0_ram0_a_data;
-  wire [15:0] mac0_ram0_b_data;
-  wire [4:0] clearing_at_next;
-  wire [3:0] rest_next_term;
-  wire [3:0] rest_next;
-  wire signed [15:0] x;
-  wire signed [5:0] ram0_newest_plus_one;
-  wire signed [5:0] ram0_newest_next;
-  wire signed [16:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-  wire [4:0] ram0_write_at;
-  wire [15:0] ram0_written;
-  wire [3:0] mac0_count_next_term_2;
-  wire [3:0] mac0_count_next_term;
-  wire [3:0] mac0_count_next;
-  wire [5:0] mac0_ram0_a_read_at_term;
-  wire [4:0] mac0_ram0_a_read_at;
-  wire [5:0] mac0_ram0_b_read_at_term;
-  wire [4:0] mac0_ram0_b_read_at;
-  wire [15:0] mac0_operand_next_term;
-  wire signed [16:0] mac0_operand_next;
-  wire signed [13:0] mac0_factor_next;
-  wire signed [30:0] mac0_product_next;
-  wire [31:0] mac0_sum_next_term;
-  wire signed [31:0] mac0_sum_next;
-  wire [3:0] until_12_next_term;
-  wire [3:0] until_12_next;
-  wire [2:0] until_18_next_term;
-  wire [2:0] until_18_next;
-  wire signed [5:0] mac0_ram0_a_offset_rom;
-  wire signed [1:0] mac0_ram0_a_place_choice_rom;
-  wire signed [5:0] mac0_ram0_b_offset_rom;
-  wire signed [1:0] mac0_ram0_b_place_choice_rom;
-  wire signed [1:0] mac0_b_choice_rom;
-  wire signed [13:0] mac0_coefficient_rom;
-  wire signed [1:0] mac0_starts_rom;
-  function [5:0] mac0_ram0_a_offset_rom_table(input [3:0] mac0_ram0_a_offset_rom_table_index);
-    case (mac0_ram0_a_offset_rom_table_index)
-      1: mac0_ram0_a_offset_rom_table = 6'h14; 2: mac0_ram0_a_offset_rom_table = 6'h15;
-      3: mac0_ram0_a_offset_rom_table = 6'h16; 4: mac0_ram0_a_offset_rom_table = 6'h17;
-      5: mac0_ram0_a_offset_rom_table = 6'h18; 6: mac0_ram0_a_offset_rom_table = 6'h19;
-      7: mac0_ram0_a_offset_rom_table = 6'h1a; 8: mac0_ram0_a_offset_rom_table = 6'h1b;
-      9: mac0_ram0_a_offset_rom_table = 6'h1c; 10: mac0_ram0_a_offset_rom_table = 6'h1d;
-      11: mac0_ram0_a_offset_rom_table = 6'h1e; 12: mac0_ram0_a_offset_rom_table = 6'h1f;
-      default: mac0_ram0_a_offset_rom_table = 6'h00;
-    endcase
-  endfunction
-  function [1:0] mac0_ram0_a_place_choice_rom_table(input [3:0] mac0_ram0_a_place_choice_rom_table_index);
-    case (mac0_ram0_a_place_choice_rom_table_index)
-      12: mac0_ram0_a_place_choice_rom_table = 2'h1; 13: mac0_ram0_a_place_choice_rom_table = 2'h1;
-      default: mac0_ram0_a_place_choice_rom_table = 2'h0;
-    endcase
-  endfunction
-  function [5:0] mac0_ram0_b_offset_rom_table(input [3:0] mac0_ram0_b_offset_rom_table_index);
-    case (mac0_ram0_b_offset_rom_table_index)
-      2: mac0_ram0_b_offset_rom_table = 6'h13; 3: mac0_ram0_b_offset_rom_table = 6'h12;
-      4: mac0_ram0_b_offset_rom_table = 6'h11; 5: mac0_ram0_b_offset_rom_table = 6'h10;
-      6: mac0_ram0_b_offset_rom_table = 6'h0f; 7: mac0_ram0_b_offset_rom_table = 6'h0e;
-      8: mac0_ram0_b_offset_rom_table = 6'h0d; 9: mac0_ram0_b_offset_rom_table = 6'h0c;
-      10: mac0_ram0_b_offset_rom_table = 6'h0b; 11: mac0_ram0_b_offset_rom_table = 6'h0a;
-      12: mac0_ram0_b_offset_rom_table = 6'h09; 13: mac0_ram0_b_offset_rom_table = 6'h08;
-      default: mac0_ram0_b_offset_rom_table = 6'h00;
-    endcase
-  endfunction
-  function [1:0] mac0_ram0_b_place_choice_rom_table(input [3:0] mac0_ram0_b_place_choice_rom_table_index);
-    case (mac0_ram0_b_place_choice_rom_table_index)
-      12: mac0_ram0_b_place_choice_rom_table = 2'h1; 13: mac0_ram0_b_place_choice_rom_table = 2'h1;
-      default: mac0_ram0_b_place_choice_rom_table = 2'h0;
-    endcase
-  endfunction
-  function [1:0] mac0_b_choice_rom_table(input [3:0] mac0_b_choice_rom_table_index);
-    case (mac0_b_choice_rom_table_index)
-      2: mac0_b_choice_rom_table = 2'h1; 3: mac0_b_choice_rom_table = 2'h1;
-      4: mac0_b_choice_rom_table = 2'h1; 5: mac0_b_choice_rom_table = 2'h1;
-      6: mac0_b_choice_rom_table = 2'h1; 7: mac0_b_choice_rom_table = 2'h1;
-      8: mac0_b_choice_rom_table = 2'h1; 9: mac0_b_choice_rom_table = 2'h1;
-      10: mac0_b_choice_rom_table = 2'h1; 11: mac0_b_choice_rom_table = 2'h1;
-      12: mac0_b_choice_rom_table = 2'h1; 13: mac0_b_choice_rom_table = 2'h1;
-      default: mac0_b_choice_rom_table = 2'h0;
-    endcase
-  endfunction
-  function [13:0] mac0_coefficient_rom_table(input [3:0] mac0_coefficient_rom_table_index);
-    case (mac0_coefficient_rom_table_index)
-      1: mac0_coefficient_rom_table = 14'h1330; 2: mac0_coefficient_rom_table = 14'h1232;
-      3: mac0_coefficient_rom_table = 14'h0f75; 4: mac0_coefficient_rom_table = 14'h0b99;
-      5: mac0_coefficient_rom_table = 14'h0774; 6: mac0_coefficient_rom_table = 14'h03cc;
-      7: mac0_coefficient_rom_table = 14'h0122; 8: mac0_coefficient_rom_table = 14'h3f9e;
-      9: mac0_coefficient_rom_table = 14'h3f13; 10: mac0_coefficient_rom_table = 14'h3f22;
-      11: mac0_coefficient_rom_table = 14'h3f6c; 12: mac0_coefficient_rom_table = 14'h3faf;
-      13: mac0_coefficient_rom_table = 14'h3fd7;
-      default: mac0_coefficient_rom_table = 14'h0000;
-    endcase
-  endfunction
-  function [1:0] mac0_starts_rom_table(input [3:0] mac0_starts_rom_table_index);
-    case (mac0_starts_rom_table_index)
-      1: mac0_starts_rom_table = 2'h1;
-      default: mac0_starts_rom_table = 2'h0;
-    endcase
-  endfunction
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign clearing = ~(cleared);
-  assign rest_next_term_2 = |rest;
-  assign rested_term = |rest;
-  assign rested = ~(rested_term);
-  assign products_products = mac0_sum;
-  assign y_rounded_term = products_products[14] & (|{ products_products[15], products_products[13:0] });
-  assign until_12_next_term_2 = |until_12;
-  assign until_18_next_term_2 = |until_18;
-  assign advance = m_axis_tready | ~valid_20;
-  assign s_axis_tready = ((advance & ~rst) & cleared) & rested;
-  assign m_axis_tvalid = valid_20 & ~rst;
-  assign cleared_next = clearing_at == 5'h1f;
-  assign valid_0 = (s_axis_tvalid & cleared) & rested;
-  assign ram0_writes = (advance & valid_0) | ~cleared;
-  assign step_19 = advance & valid_19;
-  assign step_12 = advance & valid_12;
-  assign step_18 = advance & valid_18;
-  assign valid_12_next = until_12 == 1'h1;
-  assign valid_18_next = until_18 == 1'h1;
-  assign mac0_ram0_a_data = mac0_ram0_a_answer;
-  assign mac0_ram0_b_data = mac0_ram0_b_answer;
-  assign clearing_at_next = clearing_at + 1'h1;
-  assign rest_next_term = rest - rest_next_term_2;
-  assign rest_next = valid_0 ? 4'hc : rest_next_term;
-  assign x = s_axis_tdata;
-  assign ram0_newest_plus_one = $signed(ram0_newest) + $signed(2'h1);
-  assign ram0_newest_next = { 1'h0, ram0_newest_plus_one[4:0] };
-  assign y_rounded = $signed(products_products[31:15]) + $signed({ 1'h0, y_rounded_term });
-  assign y_term = y_rounded_p19[16] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p19[16:15]) | ~(|y_rounded_p19[16:15])) ? y_rounded_p19[15:0] : y_term;
-  assign ram0_write_at = cleared ? ram0_newest[4:0] : clearing_at;
-  assign ram0_written = cleared ? x : 16'h0000;
-  assign mac0_count_next_term_2 = mac0_count + 1'h1;
-  assign mac0_count_next_term = ((|mac0_count) & (mac0_count != 4'hd)) ? mac0_count_next_term_2 : 4'h0;
-  assign mac0_count_next = valid_0 ? 4'h1 : mac0_count_next_term;
-  assign mac0_ram0_a_read_at_term = mac0_ram0_a_place_choice[0] ? ram0_newest_p13 : ram0_newest;
-  assign mac0_ram0_a_read_at = mac0_ram0_a_read_at_term[4:0] + mac0_ram0_a_offset[4:0];
-  assign mac0_ram0_b_read_at_term = mac0_ram0_b_place_choice[0] ? ram0_newest_p13 : ram0_newest;
-  assign mac0_ram0_b_read_at = mac0_ram0_b_read_at_term[4:0] + mac0_ram0_b_offset[4:0];
-  assign mac0_operand_next_term = mac0_b_choice[0] ? mac0_ram0_b_data : 16'h0000;
-  assign mac0_operand_next = $signed(mac0_ram0_a_data) + $signed(mac0_operand_next_term);
-  assign mac0_factor_next = mac0_coefficient;
-  assign mac0_product_next = $signed(mac0_operand) * $signed(mac0_factor);
-  assign mac0_sum_next_term = mac0_starts_3[0] ? 32'd0 : mac0_sum;
-  assign mac0_sum_next = $signed(mac0_sum_next_term) + $signed(mac0_product);
-  assign until_12_next_term = until_12 - until_12_next_term_2;
-  assign until_12_next = valid_0 ? 4'hb : until_12_next_term;
-  assign until_18_next_term = until_18 - until_18_next_term_2;
-  assign until_18_next = valid_12 ? 3'h5 : until_18_next_term;
-  assign mac0_ram0_a_offset_rom = mac0_ram0_a_offset_rom_table(mac0_count);
-  assign mac0_ram0_a_place_choice_rom = mac0_ram0_a_place_choice_rom_table(mac0_count);
-  assign mac0_ram0_b_offset_rom = mac0_ram0_b_offset_rom_table(mac0_count);
-  assign mac0_ram0_b_place_choice_rom = mac0_ram0_b_place_choice_rom_table(mac0_count);
-  assign mac0_b_choice_rom = mac0_b_choice_rom_table(mac0_count_late);
-  assign mac0_coefficient_rom = mac0_coefficient_rom_table(mac0_count_late);
-  assign mac0_starts_rom = mac0_starts_rom_table(mac0_count_late);
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) clearing_at <= 5'h00; else if (clearing) clearing_at <= clearing_at_next;
-  always @(posedge clk) if (rst) cleared <= 1'h0; else if (clearing) cleared <= cleared_next;
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_20 = 1'h0;
+  wire advance = m_axis_tready | ~valid_20;
+  reg [3:0] rest = 4'h0;
+  wire rested = ~(|rest);
+  reg cleared = 1'h0;  // From clearing of RAM.
+  wire valid_0 = s_axis_tvalid & cleared & rested;
+  wire [3:0] rest_next = valid_0 ? 4'hc : (rest - { 3'h0, |rest });
   always @(posedge clk) if (rst) rest <= 4'h0; else if (advance) rest <= rest_next;
-  always @(posedge clk) if (rst) mac0_count <= 4'h0; else if (advance) mac0_count <= mac0_count_next;
-  always @(posedge clk) if (advance) mac0_count_late <= mac0_count;
-  always @(posedge clk) if (advance) mac0_ram0_a_offset <= mac0_ram0_a_offset_rom;
-  always @(posedge clk) if (advance) mac0_ram0_a_place_choice <= mac0_ram0_a_place_choice_rom;
-  always @(posedge clk) if (advance) mac0_ram0_b_offset <= mac0_ram0_b_offset_rom;
-  always @(posedge clk) if (advance) mac0_ram0_b_place_choice <= mac0_ram0_b_place_choice_rom;
-  always @(posedge clk) if (advance) mac0_b_choice <= mac0_b_choice_rom;
-  always @(posedge clk) if (advance) mac0_coefficient <= mac0_coefficient_rom;
-  always @(posedge clk) if (advance) mac0_operand <= mac0_operand_next;
-  always @(posedge clk) if (advance) mac0_factor <= mac0_factor_next;
-  always @(posedge clk) if (advance) mac0_product <= mac0_product_next;
-  always @(posedge clk) if (advance) mac0_starts <= mac0_starts_rom;
-  always @(posedge clk) if (advance) mac0_starts_2 <= mac0_starts;
-  always @(posedge clk) if (advance) mac0_starts_3 <= mac0_starts_2;
-  always @(posedge clk) if (advance) mac0_sum <= mac0_sum_next;
+  reg valid_12 = 1'h0;
+  wire step_12 = advance & valid_12;
+  reg valid_18 = 1'h0;
+  wire step_18 = advance & valid_18;
+  reg valid_19 = 1'h0;
+  wire step_19 = advance & valid_19;
   always @(posedge clk) if (rst) valid_20 <= 1'h0; else if (advance) valid_20 <= valid_19;
-  always @(posedge clk) if (step_12) ram0_newest_p13 <= ram0_newest;
-  always @(posedge clk) if (step_18) y_rounded_p19 <= y_rounded;
-  always @(posedge clk) if (step_19) y_out <= y;
-  always @(posedge clk) if (rst) ram0_newest <= 6'h00; else if (step_12) ram0_newest <= ram0_newest_next;
+  reg [3:0] until_12 = 4'h0;
+  wire [3:0] until_12_next = valid_0 ? 4'hb : (until_12 - { 3'h0, |until_12 });
   always @(posedge clk) if (rst) until_12 <= 4'h0; else if (advance) until_12 <= until_12_next;
+  wire valid_12_next = until_12 == 4'h1;
   always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_12_next;
+  reg [2:0] until_18 = 3'h0;
+  wire [2:0] until_18_next = valid_12 ? 3'h5 : (until_18 - { 2'h0, |until_18 });
   always @(posedge clk) if (rst) until_18 <= 3'h0; else if (advance) until_18 <= until_18_next;
+  wire valid_18_next = until_18 == 3'h1;
   always @(posedge clk) if (rst) valid_18 <= 1'h0; else if (advance) valid_18 <= valid_18_next;
   always @(posedge clk) if (rst) valid_19 <= 1'h0; else if (advance) valid_19 <= valid_18;
+
+  // ---- Clearing of RAM --------------------------------------------------------------------------
+  // After a reset, zeros are written to every address.
+  wire clearing = ~cleared;
+  reg [4:0] clearing_at = 5'h00;
+  wire [4:0] clearing_at_next = clearing_at + 5'h01;
+  always @(posedge clk) if (rst) clearing_at <= 5'h00; else if (clearing) clearing_at <= clearing_at_next;
+  wire cleared_next = clearing_at == 5'h1f;
+  always @(posedge clk) if (rst) cleared <= 1'h0; else if (clearing) cleared <= cleared_next;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+
+  // ---- The write port of the buffer ram0 --------------------------------------------------------
+  // x_line lies at offset 0, and is written in stage 0.
+  wire ram0_writes = (advance & valid_0) | ~cleared;
+  reg signed [5:0] ram0_newest = 6'h00;  // From stage 12.
+  wire [4:0] ram0_write_at = cleared ? ram0_newest[4:0] : clearing_at;
+  wire [15:0] ram0_written = cleared ? x : 16'h0000;
+
+  // ---- The shared multiplier mac0 ---------------------------------------------------------------
+  // One product a clock, in the order of mac0_count, with the stage that chooses
+  // its operands. WORD[-k] is read from RAM, k places down the delay line of WORD.
+  //   count  stage  product
+  //   The sum products_products, ready in stage 18:
+  //       1      3  x[-12] times 0.14990234375
+  //       2      4  (x[-11] + x[-13]) times 0.14215087890625
+  //       3      5  (x[-10] + x[-14]) times 0.120758056640625
+  //       4      6  (x[-9] + x[-15]) times 0.090606689453125
+  //       5      7  (x[-8] + x[-16]) times 0.0582275390625
+  //       6      8  (x[-7] + x[-17]) times 0.0296630859375
+  //       7      9  (x[-6] + x[-18]) times 0.00885009765625
+  //       8     10  (x[-5] + x[-19]) times -0.00299072265625
+  //       9     11  (x[-4] + x[-20]) times -0.007232666015625
+  //      10     12  (x[-3] + x[-21]) times -0.00677490234375
+  //      11     13  (x[-2] + x[-22]) times -0.0045166015625
+  //      12     14  (x[-1] + x[-23]) times -0.002471923828125
+  //      13     15  (x[0] + x[-24]) times -0.001251220703125
+  reg [3:0] mac0_count = 4'h0;
+  wire [3:0] mac0_count_next = valid_0 ? 4'h1 : ((|mac0_count) & (mac0_count != 4'hd)) ? (mac0_count + 4'h1) : 4'h0;
+  always @(posedge clk) if (rst) mac0_count <= 4'h0; else if (advance) mac0_count <= mac0_count_next;
+  reg [3:0] mac0_count_late = 4'h0;
+  always @(posedge clk) if (advance) mac0_count_late <= mac0_count;
+  function [5:0] mac0_ram0_a_offset_rom_at(input [3:0] index);
+    case (index)
+      1: mac0_ram0_a_offset_rom_at = 6'h14; 2: mac0_ram0_a_offset_rom_at = 6'h15;
+      3: mac0_ram0_a_offset_rom_at = 6'h16; 4: mac0_ram0_a_offset_rom_at = 6'h17;
+      5: mac0_ram0_a_offset_rom_at = 6'h18; 6: mac0_ram0_a_offset_rom_at = 6'h19;
+      7: mac0_ram0_a_offset_rom_at = 6'h1a; 8: mac0_ram0_a_offset_rom_at = 6'h1b;
+      9: mac0_ram0_a_offset_rom_at = 6'h1c; 10: mac0_ram0_a_offset_rom_at = 6'h1d;
+      11: mac0_ram0_a_offset_rom_at = 6'h1e; 12: mac0_ram0_a_offset_rom_at = 6'h1f;
+      default: mac0_ram0_a_offset_rom_at = 6'h00;
+    endcase
+  endfunction
+  wire signed [5:0] mac0_ram0_a_offset_rom = mac0_ram0_a_offset_rom_at(mac0_count);
+  reg signed [5:0] mac0_ram0_a_offset = 6'h00;
+  always @(posedge clk) if (advance) mac0_ram0_a_offset <= mac0_ram0_a_offset_rom;
+  function [1:0] mac0_ram0_a_place_choice_rom_at(input [3:0] index);
+    case (index)
+      12: mac0_ram0_a_place_choice_rom_at = 2'h1; 13: mac0_ram0_a_place_choice_rom_at = 2'h1;
+      default: mac0_ram0_a_place_choice_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_ram0_a_place_choice_rom = mac0_ram0_a_place_choice_rom_at(mac0_count);
+  reg signed [1:0] mac0_ram0_a_place_choice = 2'h0;
+  always @(posedge clk) if (advance) mac0_ram0_a_place_choice <= mac0_ram0_a_place_choice_rom;
+  reg signed [5:0] ram0_newest_p13 = 6'h00;  // From stage 12.
+  wire [5:0] mac0_ram0_a_place_chosen = mac0_ram0_a_place_choice[0] ? ram0_newest_p13 : ram0_newest;
+  wire [4:0] mac0_ram0_a_read_at = mac0_ram0_a_place_chosen[4:0] + mac0_ram0_a_offset[4:0];
+  reg [15:0] mac0_ram0_a_data;
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [15:0] mac0_ram0_a [0:31];
   always @(posedge clk) if (ram0_writes) mac0_ram0_a[ram0_write_at] <= ram0_written;
-  always @(posedge clk) if (advance) mac0_ram0_a_answer <= mac0_ram0_a[mac0_ram0_a_read_at];
+  always @(posedge clk) if (advance) mac0_ram0_a_data <= mac0_ram0_a[mac0_ram0_a_read_at];
+  function [5:0] mac0_ram0_b_offset_rom_at(input [3:0] index);
+    case (index)
+      2: mac0_ram0_b_offset_rom_at = 6'h13; 3: mac0_ram0_b_offset_rom_at = 6'h12;
+      4: mac0_ram0_b_offset_rom_at = 6'h11; 5: mac0_ram0_b_offset_rom_at = 6'h10;
+      6: mac0_ram0_b_offset_rom_at = 6'h0f; 7: mac0_ram0_b_offset_rom_at = 6'h0e;
+      8: mac0_ram0_b_offset_rom_at = 6'h0d; 9: mac0_ram0_b_offset_rom_at = 6'h0c;
+      10: mac0_ram0_b_offset_rom_at = 6'h0b; 11: mac0_ram0_b_offset_rom_at = 6'h0a;
+      12: mac0_ram0_b_offset_rom_at = 6'h09; 13: mac0_ram0_b_offset_rom_at = 6'h08;
+      default: mac0_ram0_b_offset_rom_at = 6'h00;
+    endcase
+  endfunction
+  wire signed [5:0] mac0_ram0_b_offset_rom = mac0_ram0_b_offset_rom_at(mac0_count);
+  reg signed [5:0] mac0_ram0_b_offset = 6'h00;
+  always @(posedge clk) if (advance) mac0_ram0_b_offset <= mac0_ram0_b_offset_rom;
+  function [1:0] mac0_ram0_b_place_choice_rom_at(input [3:0] index);
+    case (index)
+      12: mac0_ram0_b_place_choice_rom_at = 2'h1; 13: mac0_ram0_b_place_choice_rom_at = 2'h1;
+      default: mac0_ram0_b_place_choice_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_ram0_b_place_choice_rom = mac0_ram0_b_place_choice_rom_at(mac0_count);
+  reg signed [1:0] mac0_ram0_b_place_choice = 2'h0;
+  always @(posedge clk) if (advance) mac0_ram0_b_place_choice <= mac0_ram0_b_place_choice_rom;
+  wire [5:0] mac0_ram0_b_place_chosen = mac0_ram0_b_place_choice[0] ? ram0_newest_p13 : ram0_newest;
+  wire [4:0] mac0_ram0_b_read_at = mac0_ram0_b_place_chosen[4:0] + mac0_ram0_b_offset[4:0];
+  reg [15:0] mac0_ram0_b_data;
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [15:0] mac0_ram0_b [0:31];
   always @(posedge clk) if (ram0_writes) mac0_ram0_b[ram0_write_at] <= ram0_written;
-  always @(posedge clk) if (advance) mac0_ram0_b_answer <= mac0_ram0_b[mac0_ram0_b_read_at];
+  always @(posedge clk) if (advance) mac0_ram0_b_data <= mac0_ram0_b[mac0_ram0_b_read_at];
+  function [1:0] mac0_b_choice_rom_at(input [3:0] index);
+    case (index)
+      2: mac0_b_choice_rom_at = 2'h1; 3: mac0_b_choice_rom_at = 2'h1;
+      4: mac0_b_choice_rom_at = 2'h1; 5: mac0_b_choice_rom_at = 2'h1;
+      6: mac0_b_choice_rom_at = 2'h1; 7: mac0_b_choice_rom_at = 2'h1;
+      8: mac0_b_choice_rom_at = 2'h1; 9: mac0_b_choice_rom_at = 2'h1;
+      10: mac0_b_choice_rom_at = 2'h1; 11: mac0_b_choice_rom_at = 2'h1;
+      12: mac0_b_choice_rom_at = 2'h1; 13: mac0_b_choice_rom_at = 2'h1;
+      default: mac0_b_choice_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_b_choice_rom = mac0_b_choice_rom_at(mac0_count_late);
+  reg signed [1:0] mac0_b_choice = 2'h0;
+  always @(posedge clk) if (advance) mac0_b_choice <= mac0_b_choice_rom;
+  wire [15:0] mac0_b_chosen = mac0_b_choice[0] ? mac0_ram0_b_data : 16'h0000;
+  function [13:0] mac0_coefficient_rom_at(input [3:0] index);
+    case (index)
+      1: mac0_coefficient_rom_at = 14'h1330; 2: mac0_coefficient_rom_at = 14'h1232;
+      3: mac0_coefficient_rom_at = 14'h0f75; 4: mac0_coefficient_rom_at = 14'h0b99;
+      5: mac0_coefficient_rom_at = 14'h0774; 6: mac0_coefficient_rom_at = 14'h03cc;
+      7: mac0_coefficient_rom_at = 14'h0122; 8: mac0_coefficient_rom_at = 14'h3f9e;
+      9: mac0_coefficient_rom_at = 14'h3f13; 10: mac0_coefficient_rom_at = 14'h3f22;
+      11: mac0_coefficient_rom_at = 14'h3f6c; 12: mac0_coefficient_rom_at = 14'h3faf;
+      13: mac0_coefficient_rom_at = 14'h3fd7;
+      default: mac0_coefficient_rom_at = 14'h0000;
+    endcase
+  endfunction
+  wire signed [13:0] mac0_coefficient_rom = mac0_coefficient_rom_at(mac0_count_late);
+  reg signed [13:0] mac0_coefficient = 14'h0000;
+  always @(posedge clk) if (advance) mac0_coefficient <= mac0_coefficient_rom;
+  wire signed [16:0] mac0_operand_next = $signed(mac0_ram0_a_data) + $signed(mac0_b_chosen);
+  reg signed [16:0] mac0_operand = 17'h00000;
+  always @(posedge clk) if (advance) mac0_operand <= mac0_operand_next;
+  wire signed [13:0] mac0_factor_next = mac0_coefficient;
+  reg signed [13:0] mac0_factor = 14'h0000;
+  always @(posedge clk) if (advance) mac0_factor <= mac0_factor_next;
+  wire signed [30:0] mac0_product_next = $signed(mac0_operand) * $signed(mac0_factor);
+  reg signed [30:0] mac0_product = 31'h00000000;
+  always @(posedge clk) if (advance) mac0_product <= mac0_product_next;
+  function [1:0] mac0_starts_rom_at(input [3:0] index);
+    case (index)
+      1: mac0_starts_rom_at = 2'h1;
+      default: mac0_starts_rom_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] mac0_starts_rom = mac0_starts_rom_at(mac0_count_late);
+  reg signed [1:0] mac0_starts = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts <= mac0_starts_rom;
+  reg signed [1:0] mac0_starts_2 = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts_2 <= mac0_starts;
+  reg signed [1:0] mac0_starts_3 = 2'h0;
+  always @(posedge clk) if (advance) mac0_starts_3 <= mac0_starts_2;
+  reg signed [31:0] mac0_sum = 32'h00000000;
+  wire signed [31:0] mac0_sum_next = $signed(mac0_starts_3[0] ? 32'h00000000 : mac0_sum) + $signed(mac0_product);
+  always @(posedge clk) if (advance) mac0_sum <= mac0_sum_next;
+
+  // ---- Stage 12 ---------------------------------------------------------------------------------
+  always @(posedge clk) if (step_12) ram0_newest_p13 <= ram0_newest;
+  wire signed [5:0] ram0_newest_plus_one = $signed(ram0_newest) + $signed(2'h1);
+  wire signed [5:0] ram0_newest_next = { 1'h0, ram0_newest_plus_one[4:0] };
+  always @(posedge clk) if (rst) ram0_newest <= 6'h00; else if (step_12) ram0_newest <= ram0_newest_next;
+
+  // ---- Stage 18 ---------------------------------------------------------------------------------
+  wire signed [31:0] products_products = mac0_sum;
+  wire y_rounded_up = products_products[14] & (|{ products_products[15], products_products[13:0] });
+  wire signed [16:0] y_rounded = $signed(products_products[31:15]) + $signed({ 1'h0, y_rounded_up });
+  reg signed [16:0] y_rounded_p19 = 17'h00000;
+  always @(posedge clk) if (step_18) y_rounded_p19 <= y_rounded;
+
+  // ---- Stage 19 ---------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p19[16] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p19[16:15]) | ~(|y_rounded_p19[16:15])) ? y_rounded_p19[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_19) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst & cleared & rested;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_20 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire fir_folded_unused = &{
-    mac0_ram0_a_read_at_term[5:5],
-    mac0_ram0_b_read_at_term[5:5],
-    mac0_b_choice[1:1],
-    mac0_ram0_a_offset[5:5],
-    mac0_ram0_a_place_choice[1:1],
-    mac0_ram0_b_offset[5:5],
-    mac0_ram0_b_place_choice[1:1],
-    mac0_starts_3[1:1],
-    ram0_newest_plus_one[5:5],
+    ram0_newest_plus_one[5],
+    mac0_ram0_a_offset[5],
+    mac0_ram0_a_place_choice[1],
+    mac0_ram0_a_place_chosen[5],
+    mac0_ram0_b_offset[5],
+    mac0_ram0_b_place_choice[1],
+    mac0_ram0_b_place_chosen[5],
+    mac0_b_choice[1],
+    mac0_starts_3[1],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

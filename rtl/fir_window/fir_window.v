@@ -45,244 +45,188 @@ module fir_window (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_5 = 1'h0;
-  reg signed [17:0] x_times_3_p1 = 18'h00000;
-  reg signed [20:0] x_times_31_p1 = 21'h000000;
-  reg signed [21:0] x_times_37_p2 = 22'h000000;
-  reg signed [21:0] x_times_43_p2 = 22'h000000;
-  reg signed [23:0] x_times_129_p1 = 24'h000000;
-  reg signed [13:0] tap17_p2 = 14'h0000;
-  reg signed [14:0] tap15_p2 = 15'h0000;
-  reg signed [15:0] tap13_p2 = 16'h0000;
-  reg signed [18:0] tap11_p2 = 19'h00000;
-  reg signed [17:0] tap10_p2 = 18'h00000;
-  reg signed [21:0] sum0_p3 = 22'h000000;
-  reg signed [16:0] y_rounded_p4 = 17'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [11:0] state20 = 12'h000;
-  reg signed [12:0] state19 = 13'h0000;
-  reg signed [12:0] state18 = 13'h0000;
-  reg signed [13:0] state17 = 14'h0000;
-  reg signed [15:0] state16 = 16'h0000;
-  reg signed [15:0] state15 = 16'h0000;
-  reg signed [15:0] state14 = 16'h0000;
-  reg signed [16:0] state13 = 17'h00000;
-  reg signed [18:0] state12 = 19'h00000;
-  reg signed [19:0] state11 = 20'h00000;
-  reg signed [20:0] state10 = 21'h000000;
-  reg signed [20:0] state9 = 21'h000000;
-  reg signed [21:0] state8 = 22'h000000;
-  reg signed [21:0] state7 = 22'h000000;
-  reg signed [21:0] state6 = 22'h000000;
-  reg signed [21:0] state5 = 22'h000000;
-  reg signed [21:0] state4 = 22'h000000;
-  reg signed [21:0] state3 = 22'h000000;
-  reg signed [21:0] state2 = 22'h000000;
-  reg signed [21:0] state1 = 22'h000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire [15:0] x_times_3_term;
-  wire signed [17:0] x_times_3;
-  wire [17:0] x_times_9_term;
-  wire signed [19:0] x_times_9;
-  wire signed [20:0] x_times_31;
-  wire [20:0] x_times_37_high;
-  wire signed [21:0] x_times_37;
-  wire [19:0] x_times_43_high;
-  wire signed [21:0] x_times_43;
-  wire [17:0] x_times_99_high;
-  wire signed [22:0] x_times_99;
-  wire [15:0] x_times_129_term;
-  wire signed [23:0] x_times_129;
-  wire signed [23:0] x_times_255;
-  wire [17:0] x_times_897_high;
-  wire signed [25:0] x_times_897;
-  wire signed [21:0] product20;
-  wire signed [11:0] tap20;
-  wire signed [21:0] product19;
-  wire signed [11:0] tap19;
-  wire signed [12:0] sum19;
-  wire signed [19:0] product17;
-  wire signed [13:0] tap17;
-  wire signed [13:0] sum17;
-  wire signed [21:0] product16;
-  wire signed [14:0] tap16;
-  wire signed [15:0] sum16;
-  wire signed [22:0] product15;
-  wire signed [14:0] tap15;
-  wire signed [15:0] sum15;
-  wire signed [20:0] product13;
-  wire signed [15:0] tap13;
-  wire signed [16:0] sum13;
-  wire signed [21:0] product12;
-  wire signed [17:0] tap12;
-  wire signed [18:0] sum12;
-  wire signed [25:0] product11;
-  wire signed [18:0] tap11;
-  wire [18:0] sum11_high;
-  wire signed [19:0] sum11;
-  wire signed [23:0] product10;
-  wire signed [17:0] tap10;
-  wire [19:0] sum10_high;
-  wire signed [20:0] sum10;
-  wire signed [20:0] sum9;
-  wire [20:0] sum8_high;
-  wire signed [21:0] sum8;
-  wire [20:0] sum7_high;
-  wire signed [21:0] sum7;
-  wire [20:0] sum5_high;
-  wire signed [21:0] sum5;
-  wire [20:0] sum4_high;
-  wire signed [21:0] sum4;
-  wire [20:0] sum3_high;
-  wire signed [21:0] sum3;
-  wire [20:0] sum1_high;
-  wire signed [21:0] sum1;
-  wire [20:0] sum0_high;
-  wire signed [21:0] sum0;
-  wire signed [21:0] y_rounded_biased;
-  wire signed [16:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_5;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_5 & ~rst;
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign x_times_3_term = x[15:1] + x[14:0];
-  assign x_times_3 = { x[15], x_times_3_term, x[0] };
-  assign x_times_9_term = x_times_3_p1[17:1] + x_times_3_p1[16:0];
-  assign x_times_9 = { x_times_3_p1[17], x_times_9_term, x_times_3_p1[0] };
-  assign x_times_31 = $signed({ x, 5'h00 }) - $signed(x);
-  assign x_times_37_high = $signed(x_times_31_p1[20:1]) + $signed(x_times_3_p1);
-  assign x_times_37 = { x_times_37_high, x_times_31_p1[0] };
-  assign x_times_43_high = $signed(x_times_31_p1[20:2]) + $signed(x_times_3_p1);
-  assign x_times_43 = { x_times_43_high, x_times_31_p1[1:0] };
-  assign x_times_99_high = { {4{x_times_3_p1[17]}}, x_times_3_p1[17:5] } + x_times_3_p1[16:0];
-  assign x_times_99 = { x_times_99_high, x_times_3_p1[4:0] };
-  assign x_times_129_term = { {6{x[15]}}, x[15:7] } + x[14:0];
-  assign x_times_129 = { x[15], x_times_129_term, x[6:0] };
-  assign x_times_255 = $signed({ x_times_129_p1[22:0], 1'h0 }) - $signed(x_times_3_p1);
-  assign x_times_897_high = { x_times_129_p1[23], x_times_129_p1[23:8] } + x_times_3_p1[16:0];
-  assign x_times_897 = { x_times_897_high, x_times_129_p1[7:0] };
-  assign product20 = x_times_37_p2;
-  assign tap20 = product20[21:10];
-  assign product19 = x_times_43_p2;
-  assign tap19 = product19[21:10];
-  assign sum19 = $signed(state20) + $signed(tap19);
-  assign product17 = x_times_9;
-  assign tap17 = product17[19:6];
-  assign sum17 = $signed(state18) - $signed(tap17_p2);
-  assign product16 = x_times_43_p2;
-  assign tap16 = product16[21:7];
-  assign sum16 = $signed(state17) - $signed(tap16);
-  assign product15 = x_times_99;
-  assign tap15 = product15[22:8];
-  assign sum15 = $signed(state16) - $signed(tap15_p2);
-  assign product13 = x_times_31_p1;
-  assign tap13 = product13[20:5];
-  assign sum13 = $signed(tap13_p2) + $signed(state14);
-  assign product12 = x_times_37_p2;
-  assign tap12 = product12[21:4];
-  assign sum12 = $signed(tap12) + $signed(state13);
-  assign product11 = x_times_897;
-  assign tap11 = product11[25:7];
-  assign sum11_high = $signed(tap11_p2[18:1]) + $signed(state12);
-  assign sum11 = { sum11_high, tap11_p2[0] };
-  assign product10 = x_times_255;
-  assign tap10 = product10[23:6];
-  assign sum10_high = $signed(state11[19:1]) + $signed(tap10_p2);
-  assign sum10 = { sum10_high, state11[0] };
-  assign sum9 = $signed(tap11_p2) + $signed(state10);
-  assign sum8_high = $signed(state9[20:1]) + $signed(tap12);
-  assign sum8 = { sum8_high, state9[0] };
-  assign sum7_high = $signed(state8[21:1]) + $signed(tap13_p2);
-  assign sum7 = { sum7_high, state8[0] };
-  assign sum5_high = $signed(state6[21:1]) - $signed(tap15_p2);
-  assign sum5 = { sum5_high, state6[0] };
-  assign sum4_high = $signed(state5[21:1]) - $signed(tap16);
-  assign sum4 = { sum4_high, state5[0] };
-  assign sum3_high = $signed(state4[21:1]) - $signed(tap17_p2);
-  assign sum3 = { sum3_high, state4[0] };
-  assign sum1_high = $signed(state2[21:1]) + $signed(tap19);
-  assign sum1 = { sum1_high, state2[0] };
-  assign sum0_high = $signed(state1[21:1]) + $signed(tap20);
-  assign sum0 = { sum0_high, state1[0] };
-  assign y_rounded_biased = $signed(sum0_p3) + $signed(6'h13);
-  assign y_rounded = y_rounded_biased[21:5];
-  assign y_term = y_rounded_p4[16] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p4[16:15]) | ~(|y_rounded_p4[16:15])) ? y_rounded_p4[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_5 = 1'h0;
+  wire advance = m_axis_tready | ~valid_5;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
-  always @(posedge clk) if (step_0) x_times_3_p1 <= x_times_3;
-  always @(posedge clk) if (step_0) x_times_31_p1 <= x_times_31;
-  always @(posedge clk) if (step_1) x_times_37_p2 <= x_times_37;
-  always @(posedge clk) if (step_1) x_times_43_p2 <= x_times_43;
-  always @(posedge clk) if (step_0) x_times_129_p1 <= x_times_129;
-  always @(posedge clk) if (step_1) tap17_p2 <= tap17;
-  always @(posedge clk) if (step_1) tap15_p2 <= tap15;
-  always @(posedge clk) if (step_1) tap13_p2 <= tap13;
-  always @(posedge clk) if (step_1) tap11_p2 <= tap11;
-  always @(posedge clk) if (step_1) tap10_p2 <= tap10;
-  always @(posedge clk) if (step_2) sum0_p3 <= sum0;
-  always @(posedge clk) if (step_3) y_rounded_p4 <= y_rounded;
-  always @(posedge clk) if (step_4) y_out <= y;
-  always @(posedge clk) if (rst) state20 <= 12'h000; else if (step_2) state20 <= tap20;
-  always @(posedge clk) if (rst) state19 <= 13'h0000; else if (step_2) state19 <= sum19;
-  always @(posedge clk) if (rst) state18 <= 13'h0000; else if (step_2) state18 <= state19;
-  always @(posedge clk) if (rst) state17 <= 14'h0000; else if (step_2) state17 <= sum17;
-  always @(posedge clk) if (rst) state16 <= 16'h0000; else if (step_2) state16 <= sum16;
-  always @(posedge clk) if (rst) state15 <= 16'h0000; else if (step_2) state15 <= sum15;
-  always @(posedge clk) if (rst) state14 <= 16'h0000; else if (step_2) state14 <= state15;
-  always @(posedge clk) if (rst) state13 <= 17'h00000; else if (step_2) state13 <= sum13;
-  always @(posedge clk) if (rst) state12 <= 19'h00000; else if (step_2) state12 <= sum12;
-  always @(posedge clk) if (rst) state11 <= 20'h00000; else if (step_2) state11 <= sum11;
-  always @(posedge clk) if (rst) state10 <= 21'h000000; else if (step_2) state10 <= sum10;
-  always @(posedge clk) if (rst) state9 <= 21'h000000; else if (step_2) state9 <= sum9;
-  always @(posedge clk) if (rst) state8 <= 22'h000000; else if (step_2) state8 <= sum8;
-  always @(posedge clk) if (rst) state7 <= 22'h000000; else if (step_2) state7 <= sum7;
-  always @(posedge clk) if (rst) state6 <= 22'h000000; else if (step_2) state6 <= state7;
-  always @(posedge clk) if (rst) state5 <= 22'h000000; else if (step_2) state5 <= sum5;
-  always @(posedge clk) if (rst) state4 <= 22'h000000; else if (step_2) state4 <= sum4;
-  always @(posedge clk) if (rst) state3 <= 22'h000000; else if (step_2) state3 <= sum3;
-  always @(posedge clk) if (rst) state2 <= 22'h000000; else if (step_2) state2 <= state3;
-  always @(posedge clk) if (rst) state1 <= 22'h000000; else if (step_2) state1 <= sum1;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  wire [15:0] x_times_3_middle = { 1'h0, x[15:1] } + { 1'h0, x[14:0] };
+  wire signed [17:0] x_times_3 = { x[15], x_times_3_middle, x[0] };
+  reg signed [17:0] x_times_3_p1 = 18'h00000;
+  always @(posedge clk) if (step_0) x_times_3_p1 <= x_times_3;
+  wire signed [20:0] x_times_31 = $signed({ x, 5'h00 }) - $signed(x);
+  reg signed [20:0] x_times_31_p1 = 21'h000000;
+  always @(posedge clk) if (step_0) x_times_31_p1 <= x_times_31;
+  wire [15:0] x_times_129_middle = { 1'h0, {6{x[15]}}, x[15:7] } + { 1'h0, x[14:0] };
+  wire signed [23:0] x_times_129 = { x[15], x_times_129_middle, x[6:0] };
+  reg signed [23:0] x_times_129_p1 = 24'h000000;
+  always @(posedge clk) if (step_0) x_times_129_p1 <= x_times_129;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  wire [20:0] x_times_37_high = $signed(x_times_31_p1[20:1]) + $signed(x_times_3_p1);
+  wire signed [21:0] x_times_37 = { x_times_37_high, x_times_31_p1[0] };
+  reg signed [21:0] x_times_37_p2 = 22'h000000;
+  always @(posedge clk) if (step_1) x_times_37_p2 <= x_times_37;
+  wire [19:0] x_times_43_high = $signed(x_times_31_p1[20:2]) + $signed(x_times_3_p1);
+  wire signed [21:0] x_times_43 = { x_times_43_high, x_times_31_p1[1:0] };
+  reg signed [21:0] x_times_43_p2 = 22'h000000;
+  always @(posedge clk) if (step_1) x_times_43_p2 <= x_times_43;
+  wire [17:0] x_times_9_middle = { 1'h0, x_times_3_p1[17:1] } + { 1'h0, x_times_3_p1[16:0] };
+  wire signed [19:0] x_times_9 = { x_times_3_p1[17], x_times_9_middle, x_times_3_p1[0] };
+  wire signed [19:0] product17 = x_times_9;
+  wire signed [13:0] tap17 = product17[19:6];
+  reg signed [13:0] tap17_p2 = 14'h0000;
+  always @(posedge clk) if (step_1) tap17_p2 <= tap17;
+  wire [17:0] x_times_99_middle = { 1'h0, {4{x_times_3_p1[17]}}, x_times_3_p1[17:5] } + { 1'h0, x_times_3_p1[16:0] };
+  wire signed [22:0] x_times_99 = { x_times_99_middle, x_times_3_p1[4:0] };
+  wire signed [22:0] product15 = x_times_99;
+  wire signed [14:0] tap15 = product15[22:8];
+  reg signed [14:0] tap15_p2 = 15'h0000;
+  always @(posedge clk) if (step_1) tap15_p2 <= tap15;
+  wire signed [20:0] product13 = x_times_31_p1;
+  wire signed [15:0] tap13 = product13[20:5];
+  reg signed [15:0] tap13_p2 = 16'h0000;
+  always @(posedge clk) if (step_1) tap13_p2 <= tap13;
+  wire [17:0] x_times_897_middle = { 1'h0, x_times_129_p1[23], x_times_129_p1[23:8] } + { 1'h0, x_times_3_p1[16:0] };
+  wire signed [25:0] x_times_897 = { x_times_897_middle, x_times_129_p1[7:0] };
+  wire signed [25:0] product11 = x_times_897;
+  wire signed [18:0] tap11 = product11[25:7];
+  reg signed [18:0] tap11_p2 = 19'h00000;
+  always @(posedge clk) if (step_1) tap11_p2 <= tap11;
+  wire signed [23:0] x_times_255 = $signed({ x_times_129_p1[22:0], 1'h0 }) - $signed(x_times_3_p1);
+  wire signed [23:0] product10 = x_times_255;
+  wire signed [17:0] tap10 = product10[23:6];
+  reg signed [17:0] tap10_p2 = 18'h00000;
+  always @(posedge clk) if (step_1) tap10_p2 <= tap10;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire signed [21:0] product20 = x_times_37_p2;
+  wire signed [11:0] tap20 = product20[21:10];
+  reg signed [21:0] state1 = 22'h000000;
+  wire [20:0] sum0_high = $signed(state1[21:1]) + $signed(tap20);
+  wire signed [21:0] sum0 = { sum0_high, state1[0] };
+  reg signed [21:0] sum0_p3 = 22'h000000;
+  always @(posedge clk) if (step_2) sum0_p3 <= sum0;
+  reg signed [11:0] state20 = 12'h000;
+  always @(posedge clk) if (rst) state20 <= 12'h000; else if (step_2) state20 <= tap20;
+  wire signed [21:0] product19 = x_times_43_p2;
+  wire signed [11:0] tap19 = product19[21:10];
+  wire signed [12:0] sum19 = $signed(state20) + $signed(tap19);
+  reg signed [12:0] state19 = 13'h0000;
+  always @(posedge clk) if (rst) state19 <= 13'h0000; else if (step_2) state19 <= sum19;
+  reg signed [12:0] state18 = 13'h0000;
+  always @(posedge clk) if (rst) state18 <= 13'h0000; else if (step_2) state18 <= state19;
+  wire signed [13:0] sum17 = $signed(state18) - $signed(tap17_p2);
+  reg signed [13:0] state17 = 14'h0000;
+  always @(posedge clk) if (rst) state17 <= 14'h0000; else if (step_2) state17 <= sum17;
+  wire signed [21:0] product16 = x_times_43_p2;
+  wire signed [14:0] tap16 = product16[21:7];
+  wire signed [15:0] sum16 = $signed(state17) - $signed(tap16);
+  reg signed [15:0] state16 = 16'h0000;
+  always @(posedge clk) if (rst) state16 <= 16'h0000; else if (step_2) state16 <= sum16;
+  wire signed [15:0] sum15 = $signed(state16) - $signed(tap15_p2);
+  reg signed [15:0] state15 = 16'h0000;
+  always @(posedge clk) if (rst) state15 <= 16'h0000; else if (step_2) state15 <= sum15;
+  reg signed [15:0] state14 = 16'h0000;
+  always @(posedge clk) if (rst) state14 <= 16'h0000; else if (step_2) state14 <= state15;
+  wire signed [16:0] sum13 = $signed(tap13_p2) + $signed(state14);
+  reg signed [16:0] state13 = 17'h00000;
+  always @(posedge clk) if (rst) state13 <= 17'h00000; else if (step_2) state13 <= sum13;
+  wire signed [21:0] product12 = x_times_37_p2;
+  wire signed [17:0] tap12 = product12[21:4];
+  wire signed [18:0] sum12 = $signed(tap12) + $signed(state13);
+  reg signed [18:0] state12 = 19'h00000;
+  always @(posedge clk) if (rst) state12 <= 19'h00000; else if (step_2) state12 <= sum12;
+  wire [18:0] sum11_high = $signed(tap11_p2[18:1]) + $signed(state12);
+  wire signed [19:0] sum11 = { sum11_high, tap11_p2[0] };
+  reg signed [19:0] state11 = 20'h00000;
+  always @(posedge clk) if (rst) state11 <= 20'h00000; else if (step_2) state11 <= sum11;
+  wire [19:0] sum10_high = $signed(state11[19:1]) + $signed(tap10_p2);
+  wire signed [20:0] sum10 = { sum10_high, state11[0] };
+  reg signed [20:0] state10 = 21'h000000;
+  always @(posedge clk) if (rst) state10 <= 21'h000000; else if (step_2) state10 <= sum10;
+  wire signed [20:0] sum9 = $signed(tap11_p2) + $signed(state10);
+  reg signed [20:0] state9 = 21'h000000;
+  always @(posedge clk) if (rst) state9 <= 21'h000000; else if (step_2) state9 <= sum9;
+  wire [20:0] sum8_high = $signed(state9[20:1]) + $signed(tap12);
+  wire signed [21:0] sum8 = { sum8_high, state9[0] };
+  reg signed [21:0] state8 = 22'h000000;
+  always @(posedge clk) if (rst) state8 <= 22'h000000; else if (step_2) state8 <= sum8;
+  wire [20:0] sum7_high = $signed(state8[21:1]) + $signed(tap13_p2);
+  wire signed [21:0] sum7 = { sum7_high, state8[0] };
+  reg signed [21:0] state7 = 22'h000000;
+  always @(posedge clk) if (rst) state7 <= 22'h000000; else if (step_2) state7 <= sum7;
+  reg signed [21:0] state6 = 22'h000000;
+  always @(posedge clk) if (rst) state6 <= 22'h000000; else if (step_2) state6 <= state7;
+  wire [20:0] sum5_high = $signed(state6[21:1]) - $signed(tap15_p2);
+  wire signed [21:0] sum5 = { sum5_high, state6[0] };
+  reg signed [21:0] state5 = 22'h000000;
+  always @(posedge clk) if (rst) state5 <= 22'h000000; else if (step_2) state5 <= sum5;
+  wire [20:0] sum4_high = $signed(state5[21:1]) - $signed(tap16);
+  wire signed [21:0] sum4 = { sum4_high, state5[0] };
+  reg signed [21:0] state4 = 22'h000000;
+  always @(posedge clk) if (rst) state4 <= 22'h000000; else if (step_2) state4 <= sum4;
+  wire [20:0] sum3_high = $signed(state4[21:1]) - $signed(tap17_p2);
+  wire signed [21:0] sum3 = { sum3_high, state4[0] };
+  reg signed [21:0] state3 = 22'h000000;
+  always @(posedge clk) if (rst) state3 <= 22'h000000; else if (step_2) state3 <= sum3;
+  reg signed [21:0] state2 = 22'h000000;
+  always @(posedge clk) if (rst) state2 <= 22'h000000; else if (step_2) state2 <= state3;
+  wire [20:0] sum1_high = $signed(state2[21:1]) + $signed(tap19);
+  wire signed [21:0] sum1 = { sum1_high, state2[0] };
+  always @(posedge clk) if (rst) state1 <= 22'h000000; else if (step_2) state1 <= sum1;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire signed [21:0] y_rounded_biased = $signed(sum0_p3) + $signed(6'h13);
+  wire signed [16:0] y_rounded = y_rounded_biased[21:5];
+  reg signed [16:0] y_rounded_p4 = 17'h00000;
+  always @(posedge clk) if (step_3) y_rounded_p4 <= y_rounded;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p4[16] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p4[16:15]) | ~(|y_rounded_p4[16:15])) ? y_rounded_p4[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_4) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_5 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire fir_window_unused = &{
-    product10[5:0],
-    product11[6:0],
-    product12[3:0],
-    product13[4:0],
-    product15[7:0],
-    product16[6:0],
     product17[5:0],
-    product19[9:0],
+    product15[7:0],
+    product13[4:0],
+    product11[6:0],
+    product10[5:0],
     product20[9:0],
     y_rounded_biased[4:0],
+    product19[9:0],
+    product16[6:0],
+    product12[3:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -56,506 +56,95 @@ module image_gaussian (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg [7:0] input_column = 8'h00;
-  reg [6:0] input_row = 7'h00;
-  reg filling_line = 1'h0;
-  reg awaiting_tuser = 1'h0;
-  reg dropping = 1'h0;
-  reg tlast_was_low = 1'h0;
-  reg has_tlast = 1'h0;
-  reg has_tuser = 1'h0;
-  reg filling_line_p1 = 1'h0;
-  reg filling_line_p2 = 1'h0;
-  reg filling_line_p3 = 1'h0;
-  reg filling_line_p4 = 1'h0;
-  reg filling_line_p5 = 1'h0;
-  reg filling_line_p6 = 1'h0;
-  reg filling_line_p7 = 1'h0;
-  reg filling_line_p8 = 1'h0;
-  reg filling_line_p9 = 1'h0;
-  reg filling_line_p10 = 1'h0;
-  reg filling_line_p11 = 1'h0;
-  reg filling_line_p12 = 1'h0;
-  reg valid_13 = 1'h0;
-  reg marked_last_p1 = 1'h0;
-  reg marked_last_p2 = 1'h0;
-  reg marked_last_p3 = 1'h0;
-  reg marked_last_p4 = 1'h0;
-  reg marked_last_p5 = 1'h0;
-  reg marked_last_p6 = 1'h0;
-  reg marked_last_p7 = 1'h0;
-  reg marked_last_p8 = 1'h0;
-  reg marked_last_p9 = 1'h0;
-  reg marked_last_p10 = 1'h0;
-  reg marked_last_p11 = 1'h0;
-  reg marked_last_p12 = 1'h0;
-  reg marked_last_p13 = 1'h0;
-  reg signed [8:0] x_p1 = 9'h000;
-  reg signed [8:0] x_p2 = 9'h000;
-  reg signed [8:0] x_p3 = 9'h000;
-  reg signed [8:0] x_p4 = 9'h000;
-  reg signed [8:0] x_p5 = 9'h000;
-  reg signed zero_p2 = 1'h0;
-  reg signed zero_p3 = 1'h0;
-  reg signed zero_p4 = 1'h0;
-  reg signed zero_p5 = 1'h0;
-  reg signed zero_p6 = 1'h0;
-  reg signed zero_p7 = 1'h0;
-  reg signed zero_p8 = 1'h0;
-  reg signed zero_p9 = 1'h0;
-  reg signed zero_p10 = 1'h0;
-  reg signed [8:0] column_is_last_p2 = 9'h000;
-  reg signed restarts_p1 = 1'h0;
-  reg signed restarts_p2 = 1'h0;
-  reg signed restarts_p3 = 1'h0;
-  reg signed restarts_p4 = 1'h0;
-  reg signed [8:0] column_is_zero_p2 = 9'h000;
-  reg signed [8:0] column_is_first_p3 = 9'h000;
-  reg signed [8:0] column_is_first_p4 = 9'h000;
-  reg signed column_ends_sign_p3 = 1'h0;
-  reg signed column_ends_sign_p4 = 1'h0;
-  reg signed column_ends_sign_p5 = 1'h0;
-  reg signed column_ends_sign_p6 = 1'h0;
-  reg signed column_ends_sign_p7 = 1'h0;
-  reg signed column_ends_sign_p8 = 1'h0;
-  reg signed column_ends_sign_p9 = 1'h0;
-  reg signed column_ends_sign_p10 = 1'h0;
-  reg signed column_ends_sign_p11 = 1'h0;
-  reg signed column_ends_sign_p12 = 1'h0;
-  reg signed column_ends_sign_p13 = 1'h0;
-  reg signed [7:0] row_is_zero_p4 = 8'h00;
-  reg signed row_is_first_sign_p5 = 1'h0;
-  reg signed [8:0] line_place_p3 = 9'h000;
-  reg signed [8:0] line_place_p4 = 9'h000;
-  reg signed [8:0] line_place_p5 = 9'h000;
-  reg signed [8:0] line_x_up1_p4 = 9'h000;
-  reg signed [8:0] x_up1_p5 = 9'h000;
-  reg signed [8:0] line_x_up2_p4 = 9'h000;
-  reg signed [8:0] x_up2_p5 = 9'h000;
-  reg signed [8:0] line_x_up3_p4 = 9'h000;
-  reg signed [8:0] x_up3_p5 = 9'h000;
-  reg signed [8:0] x_up3_p6 = 9'h000;
-  reg signed [8:0] line_x_up4_p5 = 9'h000;
-  reg signed [8:0] x_up4_p6 = 9'h000;
-  reg signed [11:0] x_pre0_part_p6 = 12'h000;
-  reg signed [10:0] x_pre0_part_p6_2 = 11'h000;
-  reg signed [12:0] x_pre0_part_p7 = 13'h0000;
-  reg signed [11:0] x_pre0_part_p7_2 = 12'h000;
-  reg signed [12:0] held_state4 = 13'h0000;
-  reg signed [12:0] x_pre0_p9 = 13'h0000;
-  reg signed [12:0] x_pre0_p10 = 13'h0000;
-  reg signed [12:0] x_pre0_p11 = 13'h0000;
-  reg signed column_is_first_sign_p5 = 1'h0;
-  reg signed column_is_first_sign_p6 = 1'h0;
-  reg signed column_is_first_sign_p7 = 1'h0;
-  reg signed column_is_first_sign_p8 = 1'h0;
-  reg signed column_is_first_sign_p9 = 1'h0;
-  reg signed column_is_first_sign_p10 = 1'h0;
-  reg signed [12:0] state4_p8 = 13'h0000;
-  reg signed [15:0] state3_p9 = 16'h0000;
-  reg signed [14:0] sum2_part_p9 = 15'h0000;
-  reg signed [16:0] state2_p10 = 17'h00000;
-  reg signed [16:0] state1_p11 = 17'h00000;
-  reg signed [16:0] sum0_p12 = 17'h00000;
-  reg signed [8:0] y_out = 9'h000;
-  reg signed frame_starts_sign_p5 = 1'h0;
-  reg signed frame_starts_sign_p6 = 1'h0;
-  reg signed frame_starts_sign_p7 = 1'h0;
-  reg signed frame_starts_sign_p8 = 1'h0;
-  reg signed frame_starts_sign_p9 = 1'h0;
-  reg signed frame_starts_sign_p10 = 1'h0;
-  reg signed frame_starts_sign_p11 = 1'h0;
-  reg signed frame_starts_sign_p12 = 1'h0;
-  reg o_tuser = 1'h0;
-  reg signed [8:0] column = 9'h000;
-  reg signed [7:0] row = 8'h00;
-  reg signed [8:0] line_place = 9'h000;
-  reg signed [15:0] held_state3 = 16'h0000;
-  reg signed [16:0] held_state2 = 17'h00000;
-  reg signed [16:0] held_state1 = 17'h00000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  reg valid_7 = 1'h0;
-  reg valid_8 = 1'h0;
-  reg valid_9 = 1'h0;
-  reg valid_10 = 1'h0;
-  reg valid_11 = 1'h0;
-  reg valid_12 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [8:0] line_x_up1_ram [0:159];
-  reg [8:0] line_x_up1_ram_answer;
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [17:0] line_x_up2_ram [0:159];
-  reg [17:0] line_x_up2_ram_answer;
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [8:0] line_x_up4_ram [0:159];
-  reg [8:0] line_x_up4_ram_answer;
-  wire y_rounded_term;
-  wire advance;
-  wire restarting;
-  wire offering_step;
-  wire input_line_ends;
-  wire marked_last;
-  wire valid_0;
-  wire step_0;
-  wire takes_beat;
-  wire line_is_full;
-  wire frame_is_whole;
-  wire filling_line_next;
-  wire frame_is_over;
-  wire input_moves;
-  wire dropping_next;
-  wire tlast_was_low_sets;
-  wire has_tlast_sets;
-  wire has_tuser_sets;
-  wire signed zero;
-  wire signed [8:0] column_is_last;
-  wire signed column_is_last_sign;
-  wire signed [1:0] tuser;
-  wire [2:0] restarts_term;
-  wire signed restarts;
-  wire signed [7:0] row_is_last;
-  wire signed row_is_last_sign;
-  wire signed [8:0] column_ends;
-  wire signed column_ends_sign;
-  wire signed [7:0] row_is_first;
-  wire signed row_is_first_sign;
-  wire signed [8:0] line_place_is_last;
-  wire signed line_place_is_last_sign;
-  wire signed column_is_first_sign;
-  wire signed [8:0] frame_starts;
-  wire signed frame_starts_sign;
-  wire step_3;
-  wire step_2;
-  wire step_5;
-  wire step_1;
-  wire step_4;
-  wire step_6;
-  wire step_7;
-  wire step_8;
-  wire step_9;
-  wire step_10;
-  wire step_11;
-  wire emitting;
-  wire step_12;
-  wire [8:0] line_x_up1_ram_data;
-  wire [17:0] line_x_up2_ram_data;
-  wire [8:0] line_x_up4_ram_data;
-  wire signed [8:0] pixel;
-  wire [7:0] input_column_next_term_2;
-  wire [6:0] input_row_next_term_3;
-  wire [7:0] input_column_next_term;
-  wire [7:0] input_column_next;
-  wire [6:0] input_row_next_term_2;
-  wire [6:0] input_row_next_term;
-  wire [6:0] input_row_next;
-  wire signed [8:0] x;
-  wire signed [8:0] column_plus_one;
-  wire signed [8:0] column_then;
-  wire signed [8:0] column_restarted;
-  wire signed [8:0] column_next;
-  wire signed [8:0] column_is_zero;
-  wire signed [8:0] column_is_first;
-  wire signed [7:0] row_plus_one;
-  wire signed [7:0] row_then;
-  wire signed [7:0] row_moved;
-  wire signed [7:0] row_restarted;
-  wire signed [7:0] row_next;
-  wire signed [7:0] row_is_zero;
-  wire signed [8:0] line_place_plus_one;
-  wire signed [8:0] line_place_then;
-  wire signed [8:0] line_place_next;
-  wire signed [8:0] x_up1;
-  wire signed [8:0] x_up2;
-  wire signed [8:0] x_up3;
-  wire signed [8:0] x_up4;
-  wire [9:0] x_pre0_part_high;
-  wire signed [11:0] x_pre0_part;
-  wire [8:0] x_pre0_part_2_term;
-  wire signed [10:0] x_pre0_part_2;
-  wire [10:0] x_pre0_part_3_high;
-  wire signed [12:0] x_pre0_part_3;
-  wire [10:0] x_pre0_part_4_high;
-  wire signed [11:0] x_pre0_part_4;
-  wire signed [12:0] x_pre0;
-  wire signed [12:0] held_state4_2;
-  wire signed [12:0] state4;
-  wire [13:0] sum3_high;
-  wire signed [15:0] sum3;
-  wire signed [15:0] state3;
-  wire [12:0] sum2_part_term;
-  wire signed [14:0] sum2_part;
-  wire [15:0] sum2_high;
-  wire signed [16:0] sum2;
-  wire signed [16:0] state2;
-  wire [14:0] sum1_high;
-  wire signed [16:0] sum1;
-  wire signed [16:0] state1;
-  wire signed [16:0] sum0;
-  wire signed [8:0] y_rounded;
-  wire signed [8:0] y;
-  wire [7:0] line_x_up1_ram_write_at;
-  wire [8:0] line_x_up1_ram_written;
-  wire [7:0] line_x_up1_ram_read_at;
-  wire signed [8:0] line_x_up1;
-  wire [7:0] line_x_up2_ram_write_at;
-  wire [17:0] line_x_up2_ram_written;
-  wire [7:0] line_x_up2_ram_read_at;
-  wire signed [8:0] line_x_up2;
-  wire signed [8:0] line_x_up3;
-  wire [7:0] line_x_up4_ram_write_at;
-  wire [8:0] line_x_up4_ram_written;
-  wire [7:0] line_x_up4_ram_read_at;
-  wire signed [8:0] line_x_up4;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign y_rounded_term = sum0_p12[7] & (|{ sum0_p12[8], sum0_p12[6:0] });
-  assign m_axis_tlast = column_ends_sign_p13 | marked_last_p13;
-  assign advance = m_axis_tready | ~valid_13;
-  assign s_axis_tready = (advance & ~rst) & ~filling_line;
-  assign m_axis_tvalid = valid_13 & ~rst;
-  assign restarting = s_axis_tuser & ~filling_line;
-  assign offering_step = filling_line | (s_axis_tvalid & (s_axis_tuser | ~dropping));
-  assign input_line_ends = s_axis_tlast & tlast_was_low;
-  assign marked_last = input_line_ends & ~filling_line;
-  assign valid_0 = offering_step;
-  assign step_0 = advance & valid_0;
-  assign takes_beat = s_axis_tvalid & s_axis_tready;
-  assign line_is_full = (input_column == 8'h9f) & ~restarting;
-  assign frame_is_whole = line_is_full & (input_row == 7'h77);
-  assign filling_line_next = ~line_is_full & (filling_line | marked_last);
-  assign frame_is_over = (frame_is_whole & has_tlast) & has_tuser;
-  assign input_moves = takes_beat | step_0;
-  assign dropping_next = offering_step ? (frame_is_over | (((line_is_full & has_tlast) & ~input_line_ends) & ~filling_line)) : (awaiting_tuser | ~input_line_ends);
-  assign tlast_was_low_sets = takes_beat & ~s_axis_tlast;
-  assign has_tlast_sets = takes_beat & (input_line_ends & ~frame_is_whole);
-  assign has_tuser_sets = takes_beat & s_axis_tuser;
-  assign zero = 1'h0;
-  assign column_is_last = $signed(9'h09e) - $signed(column);
-  assign column_is_last_sign = column_is_last[8];
-  assign tuser = { 1'h0, restarting };
-  assign restarts_term = -$signed(tuser);
-  assign restarts = restarts_term[0];
-  assign row_is_last = $signed(8'h76) - $signed(row);
-  assign row_is_last_sign = row_is_last[7];
-  assign column_ends = restarts_p2 ? { zero_p2, zero_p2, zero_p2, zero_p2, zero_p2, zero_p2, zero_p2, zero_p2, zero_p2 } : column_is_last_p2;
-  assign column_ends_sign = column_ends[8];
-  assign row_is_first = restarts_p4 ? 8'hff : row_is_zero_p4;
-  assign row_is_first_sign = row_is_first[7];
-  assign line_place_is_last = $signed(9'h09e) - $signed(line_place);
-  assign line_place_is_last_sign = line_place_is_last[8];
-  assign column_is_first_sign = column_is_first_p4[8];
-  assign frame_starts = row_is_first_sign ? column_is_first_p4 : 9'h000;
-  assign frame_starts_sign = frame_starts[8];
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_5 = advance & valid_5;
-  assign step_1 = advance & valid_1;
-  assign step_4 = advance & valid_4;
-  assign step_6 = advance & valid_6;
-  assign step_7 = advance & valid_7;
-  assign step_8 = advance & valid_8;
-  assign step_9 = advance & valid_9;
-  assign step_10 = advance & valid_10;
-  assign step_11 = advance & valid_11;
-  assign emitting = valid_12 & ~filling_line_p12;
-  assign step_12 = advance & valid_12;
-  assign m_axis_tuser = o_tuser;
-  assign line_x_up1_ram_data = line_x_up1_ram_answer;
-  assign line_x_up2_ram_data = line_x_up2_ram_answer;
-  assign line_x_up4_ram_data = line_x_up4_ram_answer;
-  assign pixel = filling_line ? 9'h000 : s_axis_tdata[8:0];
-  assign input_column_next_term_2 = input_column + 1'h1;
-  assign input_row_next_term_3 = input_row + 1'h1;
-  assign input_column_next_term = line_is_full ? 8'h00 : input_column_next_term_2;
-  assign input_column_next = restarting ? 8'h01 : input_column_next_term;
-  assign input_row_next_term_2 = line_is_full ? input_row_next_term_3 : input_row;
-  assign input_row_next_term = frame_is_whole ? 7'h00 : input_row_next_term_2;
-  assign input_row_next = restarting ? 7'h00 : input_row_next_term;
-  assign x = pixel;
-  assign column_plus_one = $signed(column) + $signed(2'h1);
-  assign column_then = column_is_last_sign ? 9'h000 : column_plus_one;
-  assign column_restarted = restarts_p1 ? 9'h001 : column_then;
-  assign column_next = { 1'h0, column_restarted[7:0] };
-  assign column_is_zero = $signed(column) + $signed(1'h1);
-  assign column_is_first = restarts_p2 ? 9'h1ff : column_is_zero_p2;
-  assign row_plus_one = $signed(row) + $signed(2'h1);
-  assign row_then = row_is_last_sign ? { zero_p3, zero_p3, zero_p3, zero_p3, zero_p3, zero_p3, zero_p3, zero_p3 } : row_plus_one;
-  assign row_moved = column_ends_sign_p3 ? row_then : row;
-  assign row_restarted = restarts_p3 ? { zero_p3, zero_p3, zero_p3, zero_p3, zero_p3, zero_p3, zero_p3, zero_p3 } : row_moved;
-  assign row_next = { 1'h0, row_restarted[6:0] };
-  assign row_is_zero = $signed(row) + $signed(1'h1);
-  assign line_place_plus_one = $signed(line_place) + $signed(2'h1);
-  assign line_place_then = line_place_is_last_sign ? 9'h000 : line_place_plus_one;
-  assign line_place_next = { 1'h0, line_place_then[7:0] };
-  assign x_up1 = row_is_first_sign ? { zero_p4, 8'h00 } : line_x_up1_p4;
-  assign x_up2 = row_is_first_sign ? { zero_p4, 8'h00 } : line_x_up2_p4;
-  assign x_up3 = row_is_first_sign ? { zero_p4, 8'h00 } : line_x_up3_p4;
-  assign x_up4 = row_is_first_sign_p5 ? { zero_p5, 8'h00 } : line_x_up4_p5;
-  assign x_pre0_part_high = $signed(x_p5[8:2]) + $signed(x_up1_p5);
-  assign x_pre0_part = { x_pre0_part_high, x_p5[1:0] };
-  assign x_pre0_part_2_term = x_up2_p5[8:1] + x_up2_p5[7:0];
-  assign x_pre0_part_2 = { x_up2_p5[8], x_pre0_part_2_term, x_up2_p5[0] };
-  assign x_pre0_part_3_high = $signed(x_pre0_part_p6[11:2]) + $signed(x_up3_p6);
-  assign x_pre0_part_3 = { x_pre0_part_3_high, x_pre0_part_p6[1:0] };
-  assign x_pre0_part_4_high = $signed(x_up4_p6[8:1]) + $signed(x_pre0_part_p6_2);
-  assign x_pre0_part_4 = { x_pre0_part_4_high, x_up4_p6[0] };
-  assign x_pre0 = $signed(x_pre0_part_p7) + $signed(x_pre0_part_p7_2);
-  assign held_state4_2 = held_state4;
-  assign state4 = column_is_first_sign_p7 ? 13'h0000 : held_state4_2;
-  assign sum3_high = $signed(state4_p8[12:2]) + $signed(held_state4);
-  assign sum3 = { sum3_high, state4_p8[1:0] };
-  assign state3 = column_is_first_sign_p8 ? 16'h0000 : held_state3;
-  assign sum2_part_term = held_state4[12:1] + held_state4[11:0];
-  assign sum2_part = { held_state4[12], sum2_part_term, held_state4[0] };
-  assign sum2_high = $signed(state3_p9[15:1]) + $signed(sum2_part_p9);
-  assign sum2 = { sum2_high, state3_p9[0] };
-  assign state2 = column_is_first_sign_p9 ? { zero_p9, 16'h0000 } : held_state2;
-  assign sum1_high = $signed(state2_p10[16:2]) + $signed(x_pre0_p10);
-  assign sum1 = { sum1_high, state2_p10[1:0] };
-  assign state1 = column_is_first_sign_p10 ? { zero_p10, 16'h0000 } : held_state1;
-  assign sum0 = $signed(x_pre0_p11) + $signed(state1_p11);
-  assign y_rounded = $signed(sum0_p12[16:8]) + $signed({ 1'h0, y_rounded_term });
-  assign y = y_rounded;
-  assign line_x_up1_ram_write_at = line_place_p3[7:0];
-  assign line_x_up1_ram_written = x_p3;
-  assign line_x_up1_ram_read_at = line_place[7:0];
-  assign line_x_up1 = line_x_up1_ram_data;
-  assign line_x_up2_ram_write_at = line_place_p5[7:0];
-  assign line_x_up2_ram_written = { x_up2_p5, x_up1_p5 };
-  assign line_x_up2_ram_read_at = line_place[7:0];
-  assign line_x_up2 = line_x_up2_ram_data[8:0];
-  assign line_x_up3 = line_x_up2_ram_data[17:9];
-  assign line_x_up4_ram_write_at = line_place_p5[7:0];
-  assign line_x_up4_ram_written = x_up3_p5;
-  assign line_x_up4_ram_read_at = line_place_p3[7:0];
-  assign line_x_up4 = line_x_up4_ram_data;
-  assign m_axis_tdata = { {7{y_out[8]}}, y_out };
-  // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) input_column <= 8'h00; else if (step_0) input_column <= input_column_next;
-  always @(posedge clk) if (rst) input_row <= 7'h00; else if (step_0) input_row <= input_row_next;
-  always @(posedge clk) if (rst) filling_line <= 1'h0; else if (step_0) filling_line <= filling_line_next;
-  always @(posedge clk) if (rst) awaiting_tuser <= 1'h0; else if (step_0) awaiting_tuser <= frame_is_over;
-  always @(posedge clk) if (rst) dropping <= 1'h0; else if (input_moves) dropping <= dropping_next;
-  always @(posedge clk) if (rst) tlast_was_low <= 1'h0; else if (tlast_was_low_sets) tlast_was_low <= takes_beat;
-  always @(posedge clk) if (rst) has_tlast <= 1'h0; else if (has_tlast_sets) has_tlast <= takes_beat;
-  always @(posedge clk) if (rst) has_tuser <= 1'h0; else if (has_tuser_sets) has_tuser <= takes_beat;
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_13 = 1'h0;
+  wire advance = m_axis_tready | ~valid_13;
+  wire offering_step;  // From framing.
+  wire valid_0 = offering_step;
+  wire step_0 = advance & valid_0;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
+  reg valid_7 = 1'h0;
+  wire step_7 = advance & valid_7;
+  reg valid_8 = 1'h0;
+  wire step_8 = advance & valid_8;
+  reg valid_9 = 1'h0;
+  wire step_9 = advance & valid_9;
+  reg valid_10 = 1'h0;
+  wire step_10 = advance & valid_10;
+  reg valid_11 = 1'h0;
+  wire step_11 = advance & valid_11;
+  reg valid_12 = 1'h0;
+  wire step_12 = advance & valid_12;
+  reg filling_line = 1'h0;  // From framing.
+  reg filling_line_p1 = 1'h0;
   always @(posedge clk) if (step_0) filling_line_p1 <= filling_line;
+  reg filling_line_p2 = 1'h0;
   always @(posedge clk) if (step_1) filling_line_p2 <= filling_line_p1;
+  reg filling_line_p3 = 1'h0;
   always @(posedge clk) if (step_2) filling_line_p3 <= filling_line_p2;
+  reg filling_line_p4 = 1'h0;
   always @(posedge clk) if (step_3) filling_line_p4 <= filling_line_p3;
+  reg filling_line_p5 = 1'h0;
   always @(posedge clk) if (step_4) filling_line_p5 <= filling_line_p4;
+  reg filling_line_p6 = 1'h0;
   always @(posedge clk) if (step_5) filling_line_p6 <= filling_line_p5;
+  reg filling_line_p7 = 1'h0;
   always @(posedge clk) if (step_6) filling_line_p7 <= filling_line_p6;
+  reg filling_line_p8 = 1'h0;
   always @(posedge clk) if (step_7) filling_line_p8 <= filling_line_p7;
+  reg filling_line_p9 = 1'h0;
   always @(posedge clk) if (step_8) filling_line_p9 <= filling_line_p8;
+  reg filling_line_p10 = 1'h0;
   always @(posedge clk) if (step_9) filling_line_p10 <= filling_line_p9;
+  reg filling_line_p11 = 1'h0;
   always @(posedge clk) if (step_10) filling_line_p11 <= filling_line_p10;
+  reg filling_line_p12 = 1'h0;
   always @(posedge clk) if (step_11) filling_line_p12 <= filling_line_p11;
+  wire emitting = valid_12 & ~filling_line_p12;
   always @(posedge clk) if (rst) valid_13 <= 1'h0; else if (advance) valid_13 <= emitting;
+  wire marked_last;  // From framing.
+  reg marked_last_p1 = 1'h0;
   always @(posedge clk) if (step_0) marked_last_p1 <= marked_last;
+  reg marked_last_p2 = 1'h0;
   always @(posedge clk) if (step_1) marked_last_p2 <= marked_last_p1;
+  reg marked_last_p3 = 1'h0;
   always @(posedge clk) if (step_2) marked_last_p3 <= marked_last_p2;
+  reg marked_last_p4 = 1'h0;
   always @(posedge clk) if (step_3) marked_last_p4 <= marked_last_p3;
+  reg marked_last_p5 = 1'h0;
   always @(posedge clk) if (step_4) marked_last_p5 <= marked_last_p4;
+  reg marked_last_p6 = 1'h0;
   always @(posedge clk) if (step_5) marked_last_p6 <= marked_last_p5;
+  reg marked_last_p7 = 1'h0;
   always @(posedge clk) if (step_6) marked_last_p7 <= marked_last_p6;
+  reg marked_last_p8 = 1'h0;
   always @(posedge clk) if (step_7) marked_last_p8 <= marked_last_p7;
+  reg marked_last_p9 = 1'h0;
   always @(posedge clk) if (step_8) marked_last_p9 <= marked_last_p8;
+  reg marked_last_p10 = 1'h0;
   always @(posedge clk) if (step_9) marked_last_p10 <= marked_last_p9;
+  reg marked_last_p11 = 1'h0;
   always @(posedge clk) if (step_10) marked_last_p11 <= marked_last_p10;
+  reg marked_last_p12 = 1'h0;
   always @(posedge clk) if (step_11) marked_last_p12 <= marked_last_p11;
+  reg marked_last_p13 = 1'h0;
   always @(posedge clk) if (step_12) marked_last_p13 <= marked_last_p12;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_1) x_p2 <= x_p1;
-  always @(posedge clk) if (step_2) x_p3 <= x_p2;
-  always @(posedge clk) if (step_3) x_p4 <= x_p3;
-  always @(posedge clk) if (step_4) x_p5 <= x_p4;
-  always @(posedge clk) if (step_1) zero_p2 <= zero;
-  always @(posedge clk) if (step_2) zero_p3 <= zero_p2;
-  always @(posedge clk) if (step_3) zero_p4 <= zero_p3;
-  always @(posedge clk) if (step_4) zero_p5 <= zero_p4;
-  always @(posedge clk) if (step_5) zero_p6 <= zero_p5;
-  always @(posedge clk) if (step_6) zero_p7 <= zero_p6;
-  always @(posedge clk) if (step_7) zero_p8 <= zero_p7;
-  always @(posedge clk) if (step_8) zero_p9 <= zero_p8;
-  always @(posedge clk) if (step_9) zero_p10 <= zero_p9;
-  always @(posedge clk) if (step_1) column_is_last_p2 <= column_is_last;
-  always @(posedge clk) if (step_0) restarts_p1 <= restarts;
-  always @(posedge clk) if (step_1) restarts_p2 <= restarts_p1;
-  always @(posedge clk) if (step_2) restarts_p3 <= restarts_p2;
-  always @(posedge clk) if (step_3) restarts_p4 <= restarts_p3;
-  always @(posedge clk) if (step_1) column_is_zero_p2 <= column_is_zero;
-  always @(posedge clk) if (step_2) column_is_first_p3 <= column_is_first;
-  always @(posedge clk) if (step_3) column_is_first_p4 <= column_is_first_p3;
-  always @(posedge clk) if (step_2) column_ends_sign_p3 <= column_ends_sign;
-  always @(posedge clk) if (step_3) column_ends_sign_p4 <= column_ends_sign_p3;
-  always @(posedge clk) if (step_4) column_ends_sign_p5 <= column_ends_sign_p4;
-  always @(posedge clk) if (step_5) column_ends_sign_p6 <= column_ends_sign_p5;
-  always @(posedge clk) if (step_6) column_ends_sign_p7 <= column_ends_sign_p6;
-  always @(posedge clk) if (step_7) column_ends_sign_p8 <= column_ends_sign_p7;
-  always @(posedge clk) if (step_8) column_ends_sign_p9 <= column_ends_sign_p8;
-  always @(posedge clk) if (step_9) column_ends_sign_p10 <= column_ends_sign_p9;
-  always @(posedge clk) if (step_10) column_ends_sign_p11 <= column_ends_sign_p10;
-  always @(posedge clk) if (step_11) column_ends_sign_p12 <= column_ends_sign_p11;
-  always @(posedge clk) if (step_12) column_ends_sign_p13 <= column_ends_sign_p12;
-  always @(posedge clk) if (step_3) row_is_zero_p4 <= row_is_zero;
-  always @(posedge clk) if (step_4) row_is_first_sign_p5 <= row_is_first_sign;
-  always @(posedge clk) if (step_2) line_place_p3 <= line_place;
-  always @(posedge clk) if (step_3) line_place_p4 <= line_place_p3;
-  always @(posedge clk) if (step_4) line_place_p5 <= line_place_p4;
-  always @(posedge clk) if (step_3) line_x_up1_p4 <= line_x_up1;
-  always @(posedge clk) if (step_4) x_up1_p5 <= x_up1;
-  always @(posedge clk) if (step_3) line_x_up2_p4 <= line_x_up2;
-  always @(posedge clk) if (step_4) x_up2_p5 <= x_up2;
-  always @(posedge clk) if (step_3) line_x_up3_p4 <= line_x_up3;
-  always @(posedge clk) if (step_4) x_up3_p5 <= x_up3;
-  always @(posedge clk) if (step_5) x_up3_p6 <= x_up3_p5;
-  always @(posedge clk) if (step_4) line_x_up4_p5 <= line_x_up4;
-  always @(posedge clk) if (step_5) x_up4_p6 <= x_up4;
-  always @(posedge clk) if (step_5) x_pre0_part_p6 <= x_pre0_part;
-  always @(posedge clk) if (step_5) x_pre0_part_p6_2 <= x_pre0_part_2;
-  always @(posedge clk) if (step_6) x_pre0_part_p7 <= x_pre0_part_3;
-  always @(posedge clk) if (step_6) x_pre0_part_p7_2 <= x_pre0_part_4;
-  always @(posedge clk) if (rst) held_state4 <= 13'h0000; else if (step_7) held_state4 <= x_pre0;
-  always @(posedge clk) if (step_8) x_pre0_p9 <= held_state4;
-  always @(posedge clk) if (step_9) x_pre0_p10 <= x_pre0_p9;
-  always @(posedge clk) if (step_10) x_pre0_p11 <= x_pre0_p10;
-  always @(posedge clk) if (step_4) column_is_first_sign_p5 <= column_is_first_sign;
-  always @(posedge clk) if (step_5) column_is_first_sign_p6 <= column_is_first_sign_p5;
-  always @(posedge clk) if (step_6) column_is_first_sign_p7 <= column_is_first_sign_p6;
-  always @(posedge clk) if (step_7) column_is_first_sign_p8 <= column_is_first_sign_p7;
-  always @(posedge clk) if (step_8) column_is_first_sign_p9 <= column_is_first_sign_p8;
-  always @(posedge clk) if (step_9) column_is_first_sign_p10 <= column_is_first_sign_p9;
-  always @(posedge clk) if (step_7) state4_p8 <= state4;
-  always @(posedge clk) if (step_8) state3_p9 <= state3;
-  always @(posedge clk) if (step_8) sum2_part_p9 <= sum2_part;
-  always @(posedge clk) if (step_9) state2_p10 <= state2;
-  always @(posedge clk) if (step_10) state1_p11 <= state1;
-  always @(posedge clk) if (step_11) sum0_p12 <= sum0;
-  always @(posedge clk) if (step_12) y_out <= y;
-  always @(posedge clk) if (step_4) frame_starts_sign_p5 <= frame_starts_sign;
-  always @(posedge clk) if (step_5) frame_starts_sign_p6 <= frame_starts_sign_p5;
-  always @(posedge clk) if (step_6) frame_starts_sign_p7 <= frame_starts_sign_p6;
-  always @(posedge clk) if (step_7) frame_starts_sign_p8 <= frame_starts_sign_p7;
-  always @(posedge clk) if (step_8) frame_starts_sign_p9 <= frame_starts_sign_p8;
-  always @(posedge clk) if (step_9) frame_starts_sign_p10 <= frame_starts_sign_p9;
-  always @(posedge clk) if (step_10) frame_starts_sign_p11 <= frame_starts_sign_p10;
-  always @(posedge clk) if (step_11) frame_starts_sign_p12 <= frame_starts_sign_p11;
-  always @(posedge clk) if (step_12) o_tuser <= frame_starts_sign_p12;
-  always @(posedge clk) if (rst) column <= 9'h000; else if (step_1) column <= column_next;
-  always @(posedge clk) if (rst) row <= 8'h00; else if (step_3) row <= row_next;
-  always @(posedge clk) if (rst) line_place <= 9'h000; else if (step_2) line_place <= line_place_next;
-  always @(posedge clk) if (rst) held_state3 <= 16'h0000; else if (step_8) held_state3 <= sum3;
-  always @(posedge clk) if (rst) held_state2 <= 17'h00000; else if (step_9) held_state2 <= sum2;
-  always @(posedge clk) if (rst) held_state1 <= 17'h00000; else if (step_10) held_state1 <= sum1;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= valid_0;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
@@ -568,26 +157,360 @@ module image_gaussian (
   always @(posedge clk) if (rst) valid_10 <= 1'h0; else if (advance) valid_10 <= valid_9;
   always @(posedge clk) if (rst) valid_11 <= 1'h0; else if (advance) valid_11 <= valid_10;
   always @(posedge clk) if (rst) valid_12 <= 1'h0; else if (advance) valid_12 <= valid_11;
+
+  // ---- Framing ----------------------------------------------------------------------------------
+  // It makes whole lines of a video stream, whatever its marks.
+  wire restarting = s_axis_tuser & ~filling_line;
+  reg dropping = 1'h0;
+  assign offering_step = filling_line | (s_axis_tvalid & (s_axis_tuser | ~dropping));
+  reg tlast_was_low = 1'h0;
+  wire input_line_ends = s_axis_tlast & tlast_was_low;
+  assign marked_last = input_line_ends & ~filling_line;
+  wire signed [8:0] pixel = filling_line ? 9'h000 : s_axis_tdata[8:0];
+  wire takes_beat = s_axis_tvalid & s_axis_tready;
+  reg [7:0] input_column = 8'h00;
+  wire line_is_full = (input_column == 8'h9f) & ~restarting;
+  reg [6:0] input_row = 7'h00;
+  wire frame_is_whole = line_is_full & (input_row == 7'h77);
+  wire [7:0] input_column_next = restarting ? 8'h01 : line_is_full ? 8'h00 : (input_column + 8'h01);
+  always @(posedge clk) if (rst) input_column <= 8'h00; else if (step_0) input_column <= input_column_next;
+  wire [6:0] input_row_next = restarting ? 7'h00 : frame_is_whole ? 7'h00 : line_is_full ? (input_row + 7'h01) : input_row;
+  always @(posedge clk) if (rst) input_row <= 7'h00; else if (step_0) input_row <= input_row_next;
+  wire filling_line_next = ~line_is_full & (filling_line | marked_last);
+  always @(posedge clk) if (rst) filling_line <= 1'h0; else if (step_0) filling_line <= filling_line_next;
+  reg has_tlast = 1'h0;
+  reg has_tuser = 1'h0;
+  wire frame_is_over = frame_is_whole & has_tlast & has_tuser;
+  reg awaiting_tuser = 1'h0;
+  always @(posedge clk) if (rst) awaiting_tuser <= 1'h0; else if (step_0) awaiting_tuser <= frame_is_over;
+  wire input_moves = takes_beat | step_0;
+  wire dropping_next = offering_step ? (frame_is_over | (line_is_full & has_tlast & ~input_line_ends & ~filling_line)) : (awaiting_tuser | ~input_line_ends);
+  always @(posedge clk) if (rst) dropping <= 1'h0; else if (input_moves) dropping <= dropping_next;
+  wire tlast_was_low_sets = takes_beat & ~s_axis_tlast;
+  always @(posedge clk) if (rst) tlast_was_low <= 1'h0; else if (tlast_was_low_sets) tlast_was_low <= takes_beat;
+  wire has_tlast_sets = takes_beat & (input_line_ends & ~frame_is_whole);
+  always @(posedge clk) if (rst) has_tlast <= 1'h0; else if (has_tlast_sets) has_tlast <= takes_beat;
+  wire has_tuser_sets = takes_beat & s_axis_tuser;
+  always @(posedge clk) if (rst) has_tuser <= 1'h0; else if (has_tuser_sets) has_tuser <= takes_beat;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [8:0] x = pixel;
+  reg signed [8:0] x_p1 = 9'h000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  wire signed [1:0] tuser = { 1'h0, restarting };
+  wire signed restarts = -$signed(tuser[0]);
+  reg signed restarts_p1 = 1'h0;
+  always @(posedge clk) if (step_0) restarts_p1 <= restarts;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [8:0] x_p2 = 9'h000;
+  always @(posedge clk) if (step_1) x_p2 <= x_p1;
+  wire signed zero = 1'h0;
+  reg signed zero_p2 = 1'h0;
+  always @(posedge clk) if (step_1) zero_p2 <= zero;
+  reg signed [8:0] column = 9'h000;
+  wire signed [8:0] column_is_last = $signed(9'h09e) - $signed(column);
+  reg signed [8:0] column_is_last_p2 = 9'h000;
+  always @(posedge clk) if (step_1) column_is_last_p2 <= column_is_last;
+  reg signed restarts_p2 = 1'h0;
+  always @(posedge clk) if (step_1) restarts_p2 <= restarts_p1;
+  wire signed [8:0] column_is_zero = $signed(column) + $signed(1'h1);
+  reg signed [8:0] column_is_zero_p2 = 9'h000;
+  always @(posedge clk) if (step_1) column_is_zero_p2 <= column_is_zero;
+  wire signed [1:0] one = 2'h1;
+  wire signed column_is_last_sign = column_is_last[8];
+  wire signed [8:0] column_plus_one = $signed(column) + $signed(2'h1);
+  wire signed [8:0] column_then = column_is_last_sign ? { {9{zero}} } : column_plus_one;
+  wire signed [8:0] column_restarted = restarts_p1 ? { {7{one[1]}}, one } : column_then;
+  wire signed [8:0] column_next = { 1'h0, column_restarted[7:0] };
+  always @(posedge clk) if (rst) column <= 9'h000; else if (step_1) column <= column_next;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed [8:0] x_p3 = 9'h000;
+  always @(posedge clk) if (step_2) x_p3 <= x_p2;
+  reg signed zero_p3 = 1'h0;
+  always @(posedge clk) if (step_2) zero_p3 <= zero_p2;
+  reg signed restarts_p3 = 1'h0;
+  always @(posedge clk) if (step_2) restarts_p3 <= restarts_p2;
+  wire signed yes = 1'h1;
+  wire signed [8:0] column_is_first = restarts_p2 ? { {9{yes}} } : column_is_zero_p2;
+  reg signed [8:0] column_is_first_p3 = 9'h000;
+  always @(posedge clk) if (step_2) column_is_first_p3 <= column_is_first;
+  wire signed [8:0] column_ends = restarts_p2 ? { {9{zero_p2}} } : column_is_last_p2;
+  wire signed column_ends_sign = column_ends[8];
+  reg signed column_ends_sign_p3 = 1'h0;
+  always @(posedge clk) if (step_2) column_ends_sign_p3 <= column_ends_sign;
+  reg signed [8:0] line_place = 9'h000;
+  reg signed [8:0] line_place_p3 = 9'h000;
+  always @(posedge clk) if (step_2) line_place_p3 <= line_place;
+  reg [8:0] line_x_up1_ram_data;  // From the RAM line_x_up1_ram.
+  wire signed [8:0] line_x_up1 = line_x_up1_ram_data;
+  reg [17:0] line_x_up2_ram_data;  // From the RAM line_x_up2_ram.
+  wire signed [8:0] line_x_up2 = line_x_up2_ram_data[8:0];
+  wire signed [8:0] line_x_up3 = line_x_up2_ram_data[17:9];
+  wire signed [8:0] line_place_is_last = $signed(9'h09e) - $signed(line_place);
+  wire signed line_place_is_last_sign = line_place_is_last[8];
+  wire signed zero_2 = 1'h0;
+  wire signed [8:0] line_place_plus_one = $signed(line_place) + $signed(2'h1);
+  wire signed [8:0] line_place_then = line_place_is_last_sign ? { {9{zero_2}} } : line_place_plus_one;
+  wire signed [8:0] line_place_next = { 1'h0, line_place_then[7:0] };
+  always @(posedge clk) if (rst) line_place <= 9'h000; else if (step_2) line_place <= line_place_next;
+
+  // ---- The RAM line_x_up1_ram -------------------------------------------------------------------
+  // It holds 160 words, read in stage 2 and written in stage 3.
+  wire [7:0] line_x_up1_ram_write_at = line_place_p3[7:0];
+  wire [8:0] line_x_up1_ram_written = x_p3;
+  wire [7:0] line_x_up1_ram_read_at = line_place[7:0];
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [8:0] line_x_up1_ram [0:159];
   always @(posedge clk) if (step_3) line_x_up1_ram[line_x_up1_ram_write_at] <= line_x_up1_ram_written;
-  always @(posedge clk) if (step_2) line_x_up1_ram_answer <= line_x_up1_ram[line_x_up1_ram_read_at];
+  always @(posedge clk) if (step_2) line_x_up1_ram_data <= line_x_up1_ram[line_x_up1_ram_read_at];
+
+  // ---- The RAM line_x_up2_ram -------------------------------------------------------------------
+  // It holds 160 words, read in stage 2 and written in stage 5.
+  reg signed [8:0] line_place_p5 = 9'h000;  // From stage 4.
+  wire [7:0] line_x_up2_ram_write_at = line_place_p5[7:0];
+  reg signed [8:0] x_up1_p5 = 9'h000;  // From stage 4.
+  reg signed [8:0] x_up2_p5 = 9'h000;  // From stage 4.
+  wire [17:0] line_x_up2_ram_written = { x_up2_p5, x_up1_p5 };
+  wire [7:0] line_x_up2_ram_read_at = line_place[7:0];
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [17:0] line_x_up2_ram [0:159];
   always @(posedge clk) if (step_5) line_x_up2_ram[line_x_up2_ram_write_at] <= line_x_up2_ram_written;
-  always @(posedge clk) if (step_2) line_x_up2_ram_answer <= line_x_up2_ram[line_x_up2_ram_read_at];
+  always @(posedge clk) if (step_2) line_x_up2_ram_data <= line_x_up2_ram[line_x_up2_ram_read_at];
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed [8:0] x_p4 = 9'h000;
+  always @(posedge clk) if (step_3) x_p4 <= x_p3;
+  reg signed zero_p4 = 1'h0;
+  always @(posedge clk) if (step_3) zero_p4 <= zero_p3;
+  reg signed restarts_p4 = 1'h0;
+  always @(posedge clk) if (step_3) restarts_p4 <= restarts_p3;
+  reg signed [8:0] column_is_first_p4 = 9'h000;
+  always @(posedge clk) if (step_3) column_is_first_p4 <= column_is_first_p3;
+  reg signed column_ends_sign_p4 = 1'h0;
+  always @(posedge clk) if (step_3) column_ends_sign_p4 <= column_ends_sign_p3;
+  reg signed [7:0] row = 8'h00;
+  wire signed [7:0] row_is_zero = $signed(row) + $signed(1'h1);
+  reg signed [7:0] row_is_zero_p4 = 8'h00;
+  always @(posedge clk) if (step_3) row_is_zero_p4 <= row_is_zero;
+  reg signed [8:0] line_place_p4 = 9'h000;
+  always @(posedge clk) if (step_3) line_place_p4 <= line_place_p3;
+  reg signed [8:0] line_x_up1_p4 = 9'h000;
+  always @(posedge clk) if (step_3) line_x_up1_p4 <= line_x_up1;
+  reg signed [8:0] line_x_up2_p4 = 9'h000;
+  always @(posedge clk) if (step_3) line_x_up2_p4 <= line_x_up2;
+  reg signed [8:0] line_x_up3_p4 = 9'h000;
+  always @(posedge clk) if (step_3) line_x_up3_p4 <= line_x_up3;
+  reg [8:0] line_x_up4_ram_data;  // From the RAM line_x_up4_ram.
+  wire signed [8:0] line_x_up4 = line_x_up4_ram_data;
+  wire signed [7:0] row_is_last = $signed(8'h76) - $signed(row);
+  wire signed row_is_last_sign = row_is_last[7];
+  wire signed [7:0] row_plus_one = $signed(row) + $signed(2'h1);
+  wire signed [7:0] row_then = row_is_last_sign ? { {8{zero_p3}} } : row_plus_one;
+  wire signed [7:0] row_moved = column_ends_sign_p3 ? row_then : row;
+  wire signed [7:0] row_restarted = restarts_p3 ? { {8{zero_p3}} } : row_moved;
+  wire signed [7:0] row_next = { 1'h0, row_restarted[6:0] };
+  always @(posedge clk) if (rst) row <= 8'h00; else if (step_3) row <= row_next;
+
+  // ---- The RAM line_x_up4_ram -------------------------------------------------------------------
+  // It holds 160 words, read in stage 3 and written in stage 5.
+  wire [7:0] line_x_up4_ram_write_at = line_place_p5[7:0];
+  reg signed [8:0] x_up3_p5 = 9'h000;  // From stage 4.
+  wire [8:0] line_x_up4_ram_written = x_up3_p5;
+  wire [7:0] line_x_up4_ram_read_at = line_place_p3[7:0];
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [8:0] line_x_up4_ram [0:159];
   always @(posedge clk) if (step_5) line_x_up4_ram[line_x_up4_ram_write_at] <= line_x_up4_ram_written;
-  always @(posedge clk) if (step_3) line_x_up4_ram_answer <= line_x_up4_ram[line_x_up4_ram_read_at];
+  always @(posedge clk) if (step_3) line_x_up4_ram_data <= line_x_up4_ram[line_x_up4_ram_read_at];
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed [8:0] x_p5 = 9'h000;
+  always @(posedge clk) if (step_4) x_p5 <= x_p4;
+  reg signed zero_p5 = 1'h0;
+  always @(posedge clk) if (step_4) zero_p5 <= zero_p4;
+  reg signed column_ends_sign_p5 = 1'h0;
+  always @(posedge clk) if (step_4) column_ends_sign_p5 <= column_ends_sign_p4;
+  wire signed yes_2 = 1'h1;
+  wire signed [7:0] row_is_first = restarts_p4 ? { {8{yes_2}} } : row_is_zero_p4;
+  wire signed row_is_first_sign = row_is_first[7];
+  reg signed row_is_first_sign_p5 = 1'h0;
+  always @(posedge clk) if (step_4) row_is_first_sign_p5 <= row_is_first_sign;
+  always @(posedge clk) if (step_4) line_place_p5 <= line_place_p4;
+  wire signed [8:0] x_up1 = row_is_first_sign ? { zero_p4, 8'h00 } : line_x_up1_p4;
+  always @(posedge clk) if (step_4) x_up1_p5 <= x_up1;
+  wire signed [8:0] x_up2 = row_is_first_sign ? { zero_p4, 8'h00 } : line_x_up2_p4;
+  always @(posedge clk) if (step_4) x_up2_p5 <= x_up2;
+  wire signed [8:0] x_up3 = row_is_first_sign ? { zero_p4, 8'h00 } : line_x_up3_p4;
+  always @(posedge clk) if (step_4) x_up3_p5 <= x_up3;
+  reg signed [8:0] line_x_up4_p5 = 9'h000;
+  always @(posedge clk) if (step_4) line_x_up4_p5 <= line_x_up4;
+  wire signed column_is_first_sign = column_is_first_p4[8];
+  reg signed column_is_first_sign_p5 = 1'h0;
+  always @(posedge clk) if (step_4) column_is_first_sign_p5 <= column_is_first_sign;
+  wire signed no = 1'h0;
+  wire signed [8:0] frame_starts = row_is_first_sign ? column_is_first_p4 : { {9{no}} };
+  wire signed frame_starts_sign = frame_starts[8];
+  reg signed frame_starts_sign_p5 = 1'h0;
+  always @(posedge clk) if (step_4) frame_starts_sign_p5 <= frame_starts_sign;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  reg signed zero_p6 = 1'h0;
+  always @(posedge clk) if (step_5) zero_p6 <= zero_p5;
+  reg signed column_ends_sign_p6 = 1'h0;
+  always @(posedge clk) if (step_5) column_ends_sign_p6 <= column_ends_sign_p5;
+  reg signed [8:0] x_up3_p6 = 9'h000;
+  always @(posedge clk) if (step_5) x_up3_p6 <= x_up3_p5;
+  wire signed [8:0] x_up4 = row_is_first_sign_p5 ? { zero_p5, 8'h00 } : line_x_up4_p5;
+  reg signed [8:0] x_up4_p6 = 9'h000;
+  always @(posedge clk) if (step_5) x_up4_p6 <= x_up4;
+  wire [9:0] x_pre0_part_high = $signed(x_p5[8:2]) + $signed(x_up1_p5);
+  wire signed [11:0] x_pre0_part = { x_pre0_part_high, x_p5[1:0] };
+  reg signed [11:0] x_pre0_part_p6 = 12'h000;
+  always @(posedge clk) if (step_5) x_pre0_part_p6 <= x_pre0_part;
+  wire [8:0] x_pre0_part_2_middle = { 1'h0, x_up2_p5[8:1] } + { 1'h0, x_up2_p5[7:0] };
+  wire signed [10:0] x_pre0_part_2 = { x_up2_p5[8], x_pre0_part_2_middle, x_up2_p5[0] };
+  reg signed [10:0] x_pre0_part_p6_2 = 11'h000;
+  always @(posedge clk) if (step_5) x_pre0_part_p6_2 <= x_pre0_part_2;
+  reg signed column_is_first_sign_p6 = 1'h0;
+  always @(posedge clk) if (step_5) column_is_first_sign_p6 <= column_is_first_sign_p5;
+  reg signed frame_starts_sign_p6 = 1'h0;
+  always @(posedge clk) if (step_5) frame_starts_sign_p6 <= frame_starts_sign_p5;
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  reg signed zero_p7 = 1'h0;
+  always @(posedge clk) if (step_6) zero_p7 <= zero_p6;
+  reg signed column_ends_sign_p7 = 1'h0;
+  always @(posedge clk) if (step_6) column_ends_sign_p7 <= column_ends_sign_p6;
+  wire [10:0] x_pre0_part_3_high = $signed(x_pre0_part_p6[11:2]) + $signed(x_up3_p6);
+  wire signed [12:0] x_pre0_part_3 = { x_pre0_part_3_high, x_pre0_part_p6[1:0] };
+  reg signed [12:0] x_pre0_part_p7 = 13'h0000;
+  always @(posedge clk) if (step_6) x_pre0_part_p7 <= x_pre0_part_3;
+  wire [10:0] x_pre0_part_4_high = $signed(x_up4_p6[8:1]) + $signed(x_pre0_part_p6_2);
+  wire signed [11:0] x_pre0_part_4 = { x_pre0_part_4_high, x_up4_p6[0] };
+  reg signed [11:0] x_pre0_part_p7_2 = 12'h000;
+  always @(posedge clk) if (step_6) x_pre0_part_p7_2 <= x_pre0_part_4;
+  reg signed column_is_first_sign_p7 = 1'h0;
+  always @(posedge clk) if (step_6) column_is_first_sign_p7 <= column_is_first_sign_p6;
+  reg signed frame_starts_sign_p7 = 1'h0;
+  always @(posedge clk) if (step_6) frame_starts_sign_p7 <= frame_starts_sign_p6;
+
+  // ---- Stage 7 ----------------------------------------------------------------------------------
+  reg signed zero_p8 = 1'h0;
+  always @(posedge clk) if (step_7) zero_p8 <= zero_p7;
+  reg signed column_ends_sign_p8 = 1'h0;
+  always @(posedge clk) if (step_7) column_ends_sign_p8 <= column_ends_sign_p7;
+  wire signed [12:0] x_pre0 = $signed(x_pre0_part_p7) + $signed(x_pre0_part_p7_2);
+  reg signed [12:0] held_state4 = 13'h0000;
+  always @(posedge clk) if (rst) held_state4 <= 13'h0000; else if (step_7) held_state4 <= x_pre0;
+  reg signed column_is_first_sign_p8 = 1'h0;
+  always @(posedge clk) if (step_7) column_is_first_sign_p8 <= column_is_first_sign_p7;
+  wire signed [12:0] held_state4_2 = held_state4;
+  wire signed [12:0] state4 = column_is_first_sign_p7 ? 13'h0000 : held_state4_2;
+  reg signed [12:0] state4_p8 = 13'h0000;
+  always @(posedge clk) if (step_7) state4_p8 <= state4;
+  reg signed frame_starts_sign_p8 = 1'h0;
+  always @(posedge clk) if (step_7) frame_starts_sign_p8 <= frame_starts_sign_p7;
+
+  // ---- Stage 8 ----------------------------------------------------------------------------------
+  reg signed zero_p9 = 1'h0;
+  always @(posedge clk) if (step_8) zero_p9 <= zero_p8;
+  reg signed column_ends_sign_p9 = 1'h0;
+  always @(posedge clk) if (step_8) column_ends_sign_p9 <= column_ends_sign_p8;
+  reg signed [12:0] x_pre0_p9 = 13'h0000;
+  always @(posedge clk) if (step_8) x_pre0_p9 <= held_state4;
+  reg signed column_is_first_sign_p9 = 1'h0;
+  always @(posedge clk) if (step_8) column_is_first_sign_p9 <= column_is_first_sign_p8;
+  reg signed [15:0] held_state3 = 16'h0000;
+  wire signed [15:0] state3 = column_is_first_sign_p8 ? 16'h0000 : held_state3;
+  reg signed [15:0] state3_p9 = 16'h0000;
+  always @(posedge clk) if (step_8) state3_p9 <= state3;
+  wire [12:0] sum2_part_middle = { 1'h0, held_state4[12:1] } + { 1'h0, held_state4[11:0] };
+  wire signed [14:0] sum2_part = { held_state4[12], sum2_part_middle, held_state4[0] };
+  reg signed [14:0] sum2_part_p9 = 15'h0000;
+  always @(posedge clk) if (step_8) sum2_part_p9 <= sum2_part;
+  reg signed frame_starts_sign_p9 = 1'h0;
+  always @(posedge clk) if (step_8) frame_starts_sign_p9 <= frame_starts_sign_p8;
+  wire [13:0] sum3_high = $signed(state4_p8[12:2]) + $signed(held_state4);
+  wire signed [15:0] sum3 = { sum3_high, state4_p8[1:0] };
+  always @(posedge clk) if (rst) held_state3 <= 16'h0000; else if (step_8) held_state3 <= sum3;
+
+  // ---- Stage 9 ----------------------------------------------------------------------------------
+  reg signed zero_p10 = 1'h0;
+  always @(posedge clk) if (step_9) zero_p10 <= zero_p9;
+  reg signed column_ends_sign_p10 = 1'h0;
+  always @(posedge clk) if (step_9) column_ends_sign_p10 <= column_ends_sign_p9;
+  reg signed [12:0] x_pre0_p10 = 13'h0000;
+  always @(posedge clk) if (step_9) x_pre0_p10 <= x_pre0_p9;
+  reg signed column_is_first_sign_p10 = 1'h0;
+  always @(posedge clk) if (step_9) column_is_first_sign_p10 <= column_is_first_sign_p9;
+  reg signed [16:0] held_state2 = 17'h00000;
+  wire signed [16:0] state2 = column_is_first_sign_p9 ? { zero_p9, 16'h0000 } : held_state2;
+  reg signed [16:0] state2_p10 = 17'h00000;
+  always @(posedge clk) if (step_9) state2_p10 <= state2;
+  reg signed frame_starts_sign_p10 = 1'h0;
+  always @(posedge clk) if (step_9) frame_starts_sign_p10 <= frame_starts_sign_p9;
+  wire [15:0] sum2_high = $signed(state3_p9[15:1]) + $signed(sum2_part_p9);
+  wire signed [16:0] sum2 = { sum2_high, state3_p9[0] };
+  always @(posedge clk) if (rst) held_state2 <= 17'h00000; else if (step_9) held_state2 <= sum2;
+
+  // ---- Stage 10 ---------------------------------------------------------------------------------
+  reg signed column_ends_sign_p11 = 1'h0;
+  always @(posedge clk) if (step_10) column_ends_sign_p11 <= column_ends_sign_p10;
+  reg signed [12:0] x_pre0_p11 = 13'h0000;
+  always @(posedge clk) if (step_10) x_pre0_p11 <= x_pre0_p10;
+  reg signed [16:0] held_state1 = 17'h00000;
+  wire signed [16:0] state1 = column_is_first_sign_p10 ? { zero_p10, 16'h0000 } : held_state1;
+  reg signed [16:0] state1_p11 = 17'h00000;
+  always @(posedge clk) if (step_10) state1_p11 <= state1;
+  reg signed frame_starts_sign_p11 = 1'h0;
+  always @(posedge clk) if (step_10) frame_starts_sign_p11 <= frame_starts_sign_p10;
+  wire [14:0] sum1_high = $signed(state2_p10[16:2]) + $signed(x_pre0_p10);
+  wire signed [16:0] sum1 = { sum1_high, state2_p10[1:0] };
+  always @(posedge clk) if (rst) held_state1 <= 17'h00000; else if (step_10) held_state1 <= sum1;
+
+  // ---- Stage 11 ---------------------------------------------------------------------------------
+  reg signed column_ends_sign_p12 = 1'h0;
+  always @(posedge clk) if (step_11) column_ends_sign_p12 <= column_ends_sign_p11;
+  wire signed [16:0] sum0 = $signed(x_pre0_p11) + $signed(state1_p11);
+  reg signed [16:0] sum0_p12 = 17'h00000;
+  always @(posedge clk) if (step_11) sum0_p12 <= sum0;
+  reg signed frame_starts_sign_p12 = 1'h0;
+  always @(posedge clk) if (step_11) frame_starts_sign_p12 <= frame_starts_sign_p11;
+
+  // ---- Stage 12 ---------------------------------------------------------------------------------
+  reg signed column_ends_sign_p13 = 1'h0;
+  always @(posedge clk) if (step_12) column_ends_sign_p13 <= column_ends_sign_p12;
+  wire y_rounded_up = sum0_p12[7] & (|{ sum0_p12[8], sum0_p12[6:0] });
+  wire signed [8:0] y_rounded = $signed(sum0_p12[16:8]) + $signed({ 1'h0, y_rounded_up });
+  wire signed [8:0] y = y_rounded;
+  reg signed [8:0] y_out = 9'h000;
+  always @(posedge clk) if (step_12) y_out <= y;
+  reg signed frame_starts_sign_p13 = 1'h0;
+  always @(posedge clk) if (step_12) frame_starts_sign_p13 <= frame_starts_sign_p12;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst & ~filling_line;
+  assign m_axis_tdata = { {7{y_out[8]}}, y_out };
+  assign m_axis_tvalid = valid_13 & ~rst;
+  assign m_axis_tlast = column_ends_sign_p13 | marked_last_p13;
+  assign m_axis_tuser = frame_starts_sign_p13;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire image_gaussian_unused = &{
     s_axis_tdata[15:9],
-    restarts_term[2:1],
+    tuser[1],
     column_ends[7:0],
-    column_restarted[8:8],
-    frame_starts[7:0],
-    line_place_is_last[7:0],
-    line_place_p5[8:8],
-    line_place_then[8:8],
     row_is_first[6:0],
+    line_place_p5[8],
+    frame_starts[7:0],
+    column_restarted[8],
     row_is_last[6:0],
-    row_restarted[7:7],
+    row_restarted[7],
+    line_place_is_last[7:0],
+    line_place_then[8],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -43,86 +43,68 @@ module kalman_tracker (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg signed [20:0] estimate0_p1 = 21'h000000;
-  reg signed [16:0] y_out = 17'h00000;
-  reg signed [21:0] predicted0 = 22'h000000;
-  reg signed [19:0] predicted1 = 20'h00000;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire signed [22:0] surprise_acc;
-  wire signed [19:0] surprise;
-  wire [19:0] surprise_times_5_high;
-  wire signed [21:0] surprise_times_5;
-  wire [21:0] surprise_times_41_high;
-  wire signed [24:0] surprise_times_41;
-  wire [21:0] surprise_times_85_high;
-  wire signed [25:0] surprise_times_85;
-  wire [21:0] estimate0_acc_part_high;
-  wire signed [29:0] estimate0_acc_part;
-  wire [25:0] estimate0_acc_high;
-  wire signed [29:0] estimate0_acc;
-  wire signed [20:0] estimate0;
-  wire [19:0] estimate1_acc_high;
-  wire signed [25:0] estimate1_acc;
-  wire signed [19:0] estimate1;
-  wire [20:0] next0_high;
-  wire signed [21:0] next0;
-  wire [18:0] y_rounded_biased_high;
-  wire signed [20:0] y_rounded_biased;
-  wire signed [16:0] y_rounded;
-  wire signed [16:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_2;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_2 & ~rst;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign surprise_acc = $signed({ x, 5'h00 }) - $signed(predicted0);
-  assign surprise = surprise_acc[22:3];
-  assign surprise_times_5_high = { surprise[19], surprise[19:2] } + surprise[18:0];
-  assign surprise_times_5 = { surprise_times_5_high, surprise[1:0] };
-  assign surprise_times_41_high = $signed(surprise[19:3]) + $signed(surprise_times_5);
-  assign surprise_times_41 = { surprise_times_41_high, surprise[2:0] };
-  assign surprise_times_85_high = { {3{surprise_times_5[21]}}, surprise_times_5[21:4] } + surprise_times_5[20:0];
-  assign surprise_times_85 = { surprise_times_85_high, surprise_times_5[3:0] };
-  assign estimate0_acc_part_high = $signed(surprise_times_85[25:8]) + $signed(predicted0);
-  assign estimate0_acc_part = { estimate0_acc_part_high, surprise_times_85[7:0] };
-  assign estimate0_acc_high = $signed(estimate0_acc_part[29:4]) + $signed(surprise_times_41);
-  assign estimate0_acc = { estimate0_acc_high, estimate0_acc_part[3:0] };
-  assign estimate0 = estimate0_acc[29:9];
-  assign estimate1_acc_high = $signed(surprise_times_41[24:6]) + $signed(predicted1);
-  assign estimate1_acc = { estimate1_acc_high, surprise_times_41[5:0] };
-  assign estimate1 = estimate1_acc[25:6];
-  assign next0_high = $signed(estimate1[19:1]) + $signed(estimate0);
-  assign next0 = { next0_high, estimate1[0] };
-  assign y_rounded_biased_high = $signed(estimate0_p1[20:2]) + $signed(3'h3);
-  assign y_rounded_biased = { y_rounded_biased_high, estimate0_p1[1:0] };
-  assign y_rounded = y_rounded_biased[20:4];
-  assign y = y_rounded;
-  assign m_axis_tdata = { {7{y_out[16]}}, y_out };
-  // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_2 = 1'h0;
+  wire advance = m_axis_tready | ~valid_2;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  reg signed [21:0] predicted0 = 22'h000000;
+  wire signed [22:0] surprise_acc = $signed({ x, 5'h00 }) - $signed(predicted0);
+  wire signed [19:0] surprise = surprise_acc[22:3];
+  wire [19:0] surprise_times_5_middle = { 1'h0, surprise[19], surprise[19:2] } + { 1'h0, surprise[18:0] };
+  wire signed [21:0] surprise_times_5 = { surprise_times_5_middle, surprise[1:0] };
+  wire [21:0] surprise_times_85_middle = { 1'h0, {3{surprise_times_5[21]}}, surprise_times_5[21:4] } + { 1'h0, surprise_times_5[20:0] };
+  wire signed [25:0] surprise_times_85 = { surprise_times_85_middle, surprise_times_5[3:0] };
+  wire [21:0] estimate0_acc_part_high = $signed(surprise_times_85[25:8]) + $signed(predicted0);
+  wire signed [29:0] estimate0_acc_part = { estimate0_acc_part_high, surprise_times_85[7:0] };
+  wire [21:0] surprise_times_41_high = $signed(surprise[19:3]) + $signed(surprise_times_5);
+  wire signed [24:0] surprise_times_41 = { surprise_times_41_high, surprise[2:0] };
+  wire [25:0] estimate0_acc_high = $signed(estimate0_acc_part[29:4]) + $signed(surprise_times_41);
+  wire signed [29:0] estimate0_acc = { estimate0_acc_high, estimate0_acc_part[3:0] };
+  wire signed [20:0] estimate0 = estimate0_acc[29:9];
+  reg signed [20:0] estimate0_p1 = 21'h000000;
   always @(posedge clk) if (step_0) estimate0_p1 <= estimate0;
-  always @(posedge clk) if (step_1) y_out <= y;
+  reg signed [19:0] predicted1 = 20'h00000;
+  wire [19:0] estimate1_acc_high = $signed(surprise_times_41[24:6]) + $signed(predicted1);
+  wire signed [25:0] estimate1_acc = { estimate1_acc_high, surprise_times_41[5:0] };
+  wire signed [19:0] estimate1 = estimate1_acc[25:6];
+  wire [20:0] next0_high = $signed(estimate1[19:1]) + $signed(estimate0);
+  wire signed [21:0] next0 = { next0_high, estimate1[0] };
   always @(posedge clk) if (rst) predicted0 <= 22'h000000; else if (step_0) predicted0 <= next0;
   always @(posedge clk) if (rst) predicted1 <= 20'h00000; else if (step_0) predicted1 <= estimate1;
 
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  wire [18:0] y_rounded_biased_high = $signed(estimate0_p1[20:2]) + $signed(3'h3);
+  wire signed [20:0] y_rounded_biased = { y_rounded_biased_high, estimate0_p1[1:0] };
+  wire signed [16:0] y_rounded = y_rounded_biased[20:4];
+  wire signed [16:0] y = y_rounded;
+  reg signed [16:0] y_out = 17'h00000;
+  always @(posedge clk) if (step_1) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = { {7{y_out[16]}}, y_out };
+  assign m_axis_tvalid = valid_2 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire kalman_tracker_unused = &{
-    estimate0_acc[8:0],
-    estimate1_acc[5:0],
     surprise_acc[2:0],
+    estimate0_acc[8:0],
     y_rounded_biased[3:0],
+    estimate1_acc[5:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

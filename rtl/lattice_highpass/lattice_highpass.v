@@ -45,162 +45,109 @@ module lattice_highpass (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_2 = 1'h0;
-  reg signed [20:0] s1_y_p1 = 21'h000000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [20:0] s1_first1_state1 = 21'h000000;
-  reg signed [22:0] s1_second1_state1 = 23'h000000;
-  reg signed [21:0] s1_second1_state2 = 22'h000000;
-  reg signed [20:0] s2_first1_state1 = 21'h000000;
-  reg signed [22:0] s2_second1_state1 = 23'h000000;
-  reg signed [21:0] s2_second1_state2 = 22'h000000;
-  reg valid_1 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire signed [15:0] x;
-  wire [16:0] s1_first1_a1_gap_high;
-  wire signed [20:0] s1_first1_a1_gap;
-  wire [20:0] s1_first1_a1_product_term;
-  wire signed [24:0] s1_first1_a1_product;
-  wire [16:0] s1_first1_a1_b2_high;
-  wire signed [26:0] s1_first1_a1_b2;
-  wire s1_first1_kept1_term;
-  wire [18:0] s1_second1_a1_gap_high;
-  wire signed [22:0] s1_second1_a1_gap;
-  wire signed [25:0] s1_second1_a1_product;
-  wire [17:0] s1_second1_a1_b1_high;
-  wire signed [25:0] s1_second1_a1_b1;
-  wire [22:0] s1_second1_a1_b2_high;
-  wire signed [26:0] s1_second1_a1_b2;
-  wire signed [26:0] s1_second1_a2_gap;
-  wire signed [29:0] s1_second1_a2_product_part;
-  wire [27:0] s1_second1_a2_product_high;
-  wire signed [31:0] s1_second1_a2_product;
-  wire [22:0] s1_second1_a2_b1_high;
-  wire signed [32:0] s1_second1_a2_b1;
-  wire s1_second1_kept1_term;
-  wire [25:0] s1_second1_a2_b2_high;
-  wire signed [31:0] s1_second1_a2_b2;
-  wire s1_second1_kept2_term;
-  wire signed [22:0] s2_second1_a1_gap;
-  wire signed [25:0] s2_second1_a1_product;
-  wire [21:0] s2_second1_a1_b1_high;
-  wire signed [25:0] s2_second1_a1_b1;
-  wire [22:0] s2_second1_a1_b2_high;
-  wire signed [26:0] s2_second1_a1_b2;
-  wire signed [26:0] s2_second1_a2_gap;
-  wire [26:0] s2_second1_a2_product_part_high;
-  wire signed [30:0] s2_second1_a2_product_part;
-  wire [27:0] s2_second1_a2_product_high;
-  wire signed [33:0] s2_second1_a2_product;
-  wire [22:0] s2_second1_a2_b1_high;
-  wire signed [34:0] s2_second1_a2_b1;
-  wire s2_second1_kept1_term;
-  wire [25:0] s2_second1_a2_b2_high;
-  wire signed [33:0] s2_second1_a2_b2;
-  wire s2_second1_kept2_term;
-  wire advance;
-  wire step_1;
-  wire step_0;
-  wire signed [19:0] s1_first1_kept1;
-  wire [20:0] s1_first1_a1_b1_high;
-  wire signed [26:0] s1_first1_a1_b1;
-  wire signed [19:0] s1_first1_y;
-  wire signed [22:0] s1_second1_kept1;
-  wire signed [21:0] s1_second1_kept2;
-  wire signed [20:0] s1_second1_y;
-  wire signed [20:0] s1_y;
-  wire signed [22:0] s2_second1_kept1;
-  wire signed [21:0] s2_second1_kept2;
-  wire signed [19:0] s2_second1_y;
-  wire signed [22:0] s2_y;
-  wire signed [22:0] y_rounded_biased;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign x = s_axis_tdata;
-  assign s1_first1_a1_gap_high = $signed(s1_first1_state1[20:4]) - $signed(x);
-  assign s1_first1_a1_gap = { s1_first1_a1_gap_high, s1_first1_state1[3:0] };
-  assign s1_first1_a1_product_term = { s1_first1_a1_gap[20], s1_first1_a1_gap[20], s1_first1_a1_gap[20:3] } + s1_first1_a1_gap[19:0];
-  assign s1_first1_a1_product = { s1_first1_a1_gap[20], s1_first1_a1_product_term, s1_first1_a1_gap[2:0] };
-  assign s1_first1_a1_b2_high = $signed(s1_first1_a1_product[24:10]) + $signed(x);
-  assign s1_first1_a1_b2 = { s1_first1_a1_b2_high, s1_first1_a1_product[9:0] };
-  assign s1_first1_kept1_term = s1_first1_a1_b2[26] & (|s1_first1_a1_b2[5:0]);
-  assign s1_second1_a1_gap_high = $signed(s1_second1_state1[22:4]) - $signed(x);
-  assign s1_second1_a1_gap = { s1_second1_a1_gap_high, s1_second1_state1[3:0] };
-  assign s1_second1_a1_product = $signed({ s1_second1_a1_gap, 3'h0 }) - $signed(s1_second1_a1_gap);
-  assign s1_second1_a1_b1_high = $signed(s1_second1_a1_product[25:8]) + $signed(x);
-  assign s1_second1_a1_b1 = { s1_second1_a1_b1_high, s1_second1_a1_product[7:0] };
-  assign s1_second1_a1_b2_high = $signed(s1_second1_a1_b1[25:4]) - $signed(s1_second1_a1_gap);
-  assign s1_second1_a1_b2 = { s1_second1_a1_b2_high, s1_second1_a1_b1[3:0] };
-  assign s1_second1_a2_gap = $signed({ s1_second1_state2, 4'h0 }) - $signed(s1_second1_a1_b2);
-  assign s1_second1_a2_product_part = $signed({ s1_second1_a2_gap, 3'h0 }) - $signed(s1_second1_a2_gap);
-  assign s1_second1_a2_product_high = $signed(s1_second1_a2_product_part[29:4]) + $signed(s1_second1_a2_gap);
-  assign s1_second1_a2_product = { s1_second1_a2_product_high, s1_second1_a2_product_part[3:0] };
-  assign s1_second1_a2_b1_high = $signed(s1_second1_a2_product[31:10]) + $signed(s1_second1_state2);
-  assign s1_second1_a2_b1 = { s1_second1_a2_b1_high, s1_second1_a2_product[9:0] };
-  assign s1_second1_kept1_term = s1_second1_a2_b1[32] & (|s1_second1_a2_b1[9:0]);
-  assign s1_second1_a2_b2_high = $signed(s1_second1_a2_product[31:6]) + $signed(s1_second1_a1_b2[25:0]);
-  assign s1_second1_a2_b2 = { s1_second1_a2_b2_high, s1_second1_a2_product[5:0] };
-  assign s1_second1_kept2_term = s1_second1_a2_b2[31] & (|s1_second1_a2_b2[9:0]);
-  assign s2_second1_a1_gap = $signed(s2_second1_state1) - $signed(s1_y_p1);
-  assign s2_second1_a1_product = $signed({ s2_second1_a1_gap, 3'h0 }) - $signed(s2_second1_a1_gap);
-  assign s2_second1_a1_b1_high = $signed(s2_second1_a1_product[25:4]) + $signed(s1_y_p1);
-  assign s2_second1_a1_b1 = { s2_second1_a1_b1_high, s2_second1_a1_product[3:0] };
-  assign s2_second1_a1_b2_high = $signed(s2_second1_a1_b1[25:4]) - $signed(s2_second1_a1_gap);
-  assign s2_second1_a1_b2 = { s2_second1_a1_b2_high, s2_second1_a1_b1[3:0] };
-  assign s2_second1_a2_gap = $signed({ s2_second1_state2, 4'h0 }) - $signed(s2_second1_a1_b2);
-  assign s2_second1_a2_product_part_high = { {3{s2_second1_a2_gap[26]}}, s2_second1_a2_gap[26:4] } + s2_second1_a2_gap[25:0];
-  assign s2_second1_a2_product_part = { s2_second1_a2_product_part_high, s2_second1_a2_gap[3:0] };
-  assign s2_second1_a2_product_high = $signed(s2_second1_a2_product_part[30:6]) + $signed(s2_second1_a2_gap);
-  assign s2_second1_a2_product = { s2_second1_a2_product_high, s2_second1_a2_product_part[5:0] };
-  assign s2_second1_a2_b1_high = $signed(s2_second1_a2_product[33:12]) + $signed(s2_second1_state2);
-  assign s2_second1_a2_b1 = { s2_second1_a2_b1_high, s2_second1_a2_product[11:0] };
-  assign s2_second1_kept1_term = s2_second1_a2_b1[34] & (|s2_second1_a2_b1[11:0]);
-  assign s2_second1_a2_b2_high = $signed(s2_second1_a2_product[33:8]) + $signed(s2_second1_a1_b2[25:0]);
-  assign s2_second1_a2_b2 = { s2_second1_a2_b2_high, s2_second1_a2_product[7:0] };
-  assign s2_second1_kept2_term = s2_second1_a2_b2[33] & (|s2_second1_a2_b2[11:0]);
-  assign advance = m_axis_tready | ~valid_2;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_2 & ~rst;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign s1_first1_kept1 = $signed(s1_first1_a1_b2[25:6]) + $signed({ 1'h0, s1_first1_kept1_term });
-  assign s1_first1_a1_b1_high = $signed(s1_first1_a1_product[24:6]) + $signed(s1_first1_state1);
-  assign s1_first1_a1_b1 = { s1_first1_a1_b1_high, s1_first1_a1_product[5:0] };
-  assign s1_first1_y = s1_first1_a1_b1[26:7];
-  assign s1_second1_kept1 = $signed(s1_second1_a2_b1[32:10]) + $signed({ 1'h0, s1_second1_kept1_term });
-  assign s1_second1_kept2 = $signed(s1_second1_a2_b2[31:10]) + $signed({ 1'h0, s1_second1_kept2_term });
-  assign s1_second1_y = s1_second1_a1_b1[25:5];
-  assign s1_y = $signed(s1_second1_y) - $signed(s1_first1_y);
-  assign s2_second1_kept1 = $signed(s2_second1_a2_b1[34:12]) + $signed({ 1'h0, s2_second1_kept1_term });
-  assign s2_second1_kept2 = $signed(s2_second1_a2_b2[33:12]) + $signed({ 1'h0, s2_second1_kept2_term });
-  assign s2_second1_y = s2_second1_a1_b1[25:6];
-  assign s2_y = $signed({ s2_second1_y, 2'h0 }) - $signed(s2_first1_state1);
-  assign y_rounded_biased = $signed(s2_y) + $signed(6'h11);
-  assign y_rounded = y_rounded_biased[22:5];
-  assign y_term = y_rounded[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_2 = 1'h0;
+  wire advance = m_axis_tready | ~valid_2;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (step_0) s1_y_p1 <= s1_y;
-  always @(posedge clk) if (step_1) y_out <= y;
-  always @(posedge clk) if (rst) s1_first1_state1 <= 21'h000000; else if (step_0) s1_first1_state1 <= { s1_first1_kept1[19], s1_first1_kept1 };
-  always @(posedge clk) if (rst) s1_second1_state1 <= 23'h000000; else if (step_0) s1_second1_state1 <= s1_second1_kept1;
-  always @(posedge clk) if (rst) s1_second1_state2 <= 22'h000000; else if (step_0) s1_second1_state2 <= s1_second1_kept2;
-  always @(posedge clk) if (rst) s2_first1_state1 <= 21'h000000; else if (step_1) s2_first1_state1 <= s1_y_p1;
-  always @(posedge clk) if (rst) s2_second1_state1 <= 23'h000000; else if (step_1) s2_second1_state1 <= s2_second1_kept1;
-  always @(posedge clk) if (rst) s2_second1_state2 <= 22'h000000; else if (step_1) s2_second1_state2 <= s2_second1_kept2;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  reg signed [22:0] s1_second1_state1 = 23'h000000;
+  wire [18:0] s1_second1_a1_gap_high = $signed(s1_second1_state1[22:4]) - $signed(x);
+  wire signed [22:0] s1_second1_a1_gap = { s1_second1_a1_gap_high, s1_second1_state1[3:0] };
+  wire signed [25:0] s1_second1_a1_product = $signed({ s1_second1_a1_gap, 3'h0 }) - $signed(s1_second1_a1_gap);
+  wire [17:0] s1_second1_a1_b1_high = $signed(s1_second1_a1_product[25:8]) + $signed(x);
+  wire signed [25:0] s1_second1_a1_b1 = { s1_second1_a1_b1_high, s1_second1_a1_product[7:0] };
+  wire signed [20:0] s1_second1_y = s1_second1_a1_b1[25:5];
+  reg signed [20:0] s1_first1_state1 = 21'h000000;
+  wire [16:0] s1_first1_a1_gap_high = $signed(s1_first1_state1[20:4]) - $signed(x);
+  wire signed [20:0] s1_first1_a1_gap = { s1_first1_a1_gap_high, s1_first1_state1[3:0] };
+  wire [20:0] s1_first1_a1_product_middle = { 1'h0, s1_first1_a1_gap[20], s1_first1_a1_gap[20], s1_first1_a1_gap[20:3] } + { 1'h0, s1_first1_a1_gap[19:0] };
+  wire signed [24:0] s1_first1_a1_product = { s1_first1_a1_gap[20], s1_first1_a1_product_middle, s1_first1_a1_gap[2:0] };
+  wire [20:0] s1_first1_a1_b1_high = $signed(s1_first1_a1_product[24:6]) + $signed(s1_first1_state1);
+  wire signed [26:0] s1_first1_a1_b1 = { s1_first1_a1_b1_high, s1_first1_a1_product[5:0] };
+  wire signed [19:0] s1_first1_y = s1_first1_a1_b1[26:7];
+  wire signed [20:0] s1_y = $signed(s1_second1_y) - $signed(s1_first1_y);
+  reg signed [20:0] s1_y_p1 = 21'h000000;
+  always @(posedge clk) if (step_0) s1_y_p1 <= s1_y;
+  wire [16:0] s1_first1_a1_b2_high = $signed(s1_first1_a1_product[24:10]) + $signed(x);
+  wire signed [26:0] s1_first1_a1_b2 = { s1_first1_a1_b2_high, s1_first1_a1_product[9:0] };
+  wire s1_first1_kept1_up = s1_first1_a1_b2[26] & (|s1_first1_a1_b2[5:0]);
+  wire signed [19:0] s1_first1_kept1 = $signed(s1_first1_a1_b2[25:6]) + $signed({ 1'h0, s1_first1_kept1_up });
+  always @(posedge clk) if (rst) s1_first1_state1 <= 21'h000000; else if (step_0) s1_first1_state1 <= { s1_first1_kept1[19], s1_first1_kept1 };
+  wire [22:0] s1_second1_a1_b2_high = $signed(s1_second1_a1_b1[25:4]) - $signed(s1_second1_a1_gap);
+  wire signed [26:0] s1_second1_a1_b2 = { s1_second1_a1_b2_high, s1_second1_a1_b1[3:0] };
+  reg signed [21:0] s1_second1_state2 = 22'h000000;
+  wire signed [26:0] s1_second1_a2_gap = $signed({ s1_second1_state2, 4'h0 }) - $signed(s1_second1_a1_b2);
+  wire signed [29:0] s1_second1_a2_product_part = $signed({ s1_second1_a2_gap, 3'h0 }) - $signed(s1_second1_a2_gap);
+  wire [27:0] s1_second1_a2_product_high = $signed(s1_second1_a2_product_part[29:4]) + $signed(s1_second1_a2_gap);
+  wire signed [31:0] s1_second1_a2_product = { s1_second1_a2_product_high, s1_second1_a2_product_part[3:0] };
+  wire [22:0] s1_second1_a2_b1_high = $signed(s1_second1_a2_product[31:10]) + $signed(s1_second1_state2);
+  wire signed [32:0] s1_second1_a2_b1 = { s1_second1_a2_b1_high, s1_second1_a2_product[9:0] };
+  wire s1_second1_kept1_up = s1_second1_a2_b1[32] & (|s1_second1_a2_b1[9:0]);
+  wire signed [22:0] s1_second1_kept1 = $signed(s1_second1_a2_b1[32:10]) + $signed({ 1'h0, s1_second1_kept1_up });
+  always @(posedge clk) if (rst) s1_second1_state1 <= 23'h000000; else if (step_0) s1_second1_state1 <= s1_second1_kept1;
+  wire [25:0] s1_second1_a2_b2_high = $signed(s1_second1_a2_product[31:6]) + $signed(s1_second1_a1_b2[25:0]);
+  wire signed [31:0] s1_second1_a2_b2 = { s1_second1_a2_b2_high, s1_second1_a2_product[5:0] };
+  wire s1_second1_kept2_up = s1_second1_a2_b2[31] & (|s1_second1_a2_b2[9:0]);
+  wire signed [21:0] s1_second1_kept2 = $signed(s1_second1_a2_b2[31:10]) + $signed({ 1'h0, s1_second1_kept2_up });
+  always @(posedge clk) if (rst) s1_second1_state2 <= 22'h000000; else if (step_0) s1_second1_state2 <= s1_second1_kept2;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [22:0] s2_second1_state1 = 23'h000000;
+  wire signed [22:0] s2_second1_a1_gap = $signed(s2_second1_state1) - $signed(s1_y_p1);
+  wire signed [25:0] s2_second1_a1_product = $signed({ s2_second1_a1_gap, 3'h0 }) - $signed(s2_second1_a1_gap);
+  wire [21:0] s2_second1_a1_b1_high = $signed(s2_second1_a1_product[25:4]) + $signed(s1_y_p1);
+  wire signed [25:0] s2_second1_a1_b1 = { s2_second1_a1_b1_high, s2_second1_a1_product[3:0] };
+  wire signed [19:0] s2_second1_y = s2_second1_a1_b1[25:6];
+  reg signed [20:0] s2_first1_state1 = 21'h000000;
+  wire signed [22:0] s2_y = $signed({ s2_second1_y, 2'h0 }) - $signed(s2_first1_state1);
+  wire signed [22:0] y_rounded_biased = $signed(s2_y) + $signed(6'h11);
+  wire signed [17:0] y_rounded = y_rounded_biased[22:5];
+  wire [15:0] y_limit = y_rounded[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_1) y_out <= y;
+  always @(posedge clk) if (rst) s2_first1_state1 <= 21'h000000; else if (step_1) s2_first1_state1 <= s1_y_p1;
+  wire [22:0] s2_second1_a1_b2_high = $signed(s2_second1_a1_b1[25:4]) - $signed(s2_second1_a1_gap);
+  wire signed [26:0] s2_second1_a1_b2 = { s2_second1_a1_b2_high, s2_second1_a1_b1[3:0] };
+  reg signed [21:0] s2_second1_state2 = 22'h000000;
+  wire signed [26:0] s2_second1_a2_gap = $signed({ s2_second1_state2, 4'h0 }) - $signed(s2_second1_a1_b2);
+  wire [26:0] s2_second1_a2_product_part_middle = { 1'h0, {3{s2_second1_a2_gap[26]}}, s2_second1_a2_gap[26:4] } + { 1'h0, s2_second1_a2_gap[25:0] };
+  wire signed [30:0] s2_second1_a2_product_part = { s2_second1_a2_product_part_middle, s2_second1_a2_gap[3:0] };
+  wire [27:0] s2_second1_a2_product_high = $signed(s2_second1_a2_product_part[30:6]) + $signed(s2_second1_a2_gap);
+  wire signed [33:0] s2_second1_a2_product = { s2_second1_a2_product_high, s2_second1_a2_product_part[5:0] };
+  wire [22:0] s2_second1_a2_b1_high = $signed(s2_second1_a2_product[33:12]) + $signed(s2_second1_state2);
+  wire signed [34:0] s2_second1_a2_b1 = { s2_second1_a2_b1_high, s2_second1_a2_product[11:0] };
+  wire s2_second1_kept1_up = s2_second1_a2_b1[34] & (|s2_second1_a2_b1[11:0]);
+  wire signed [22:0] s2_second1_kept1 = $signed(s2_second1_a2_b1[34:12]) + $signed({ 1'h0, s2_second1_kept1_up });
+  always @(posedge clk) if (rst) s2_second1_state1 <= 23'h000000; else if (step_1) s2_second1_state1 <= s2_second1_kept1;
+  wire [25:0] s2_second1_a2_b2_high = $signed(s2_second1_a2_product[33:8]) + $signed(s2_second1_a1_b2[25:0]);
+  wire signed [33:0] s2_second1_a2_b2 = { s2_second1_a2_b2_high, s2_second1_a2_product[7:0] };
+  wire s2_second1_kept2_up = s2_second1_a2_b2[33] & (|s2_second1_a2_b2[11:0]);
+  wire signed [21:0] s2_second1_kept2 = $signed(s2_second1_a2_b2[33:12]) + $signed({ 1'h0, s2_second1_kept2_up });
+  always @(posedge clk) if (rst) s2_second1_state2 <= 22'h000000; else if (step_1) s2_second1_state2 <= s2_second1_kept2;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_2 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire lattice_highpass_unused = &{
     s1_first1_a1_b1[6:0],
     y_rounded_biased[4:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -48,335 +48,252 @@ module mains_phasor (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg [4:0] clearing_at = 5'h00;
-  reg cleared = 1'h0;
-  reg valid_6 = 1'h0;
-  reg signed [11:0] x_p1 = 12'h000;
-  reg signed [11:0] x_p2 = 12'h000;
-  reg signed [5:0] line_place_p1 = 6'h00;
-  reg signed [11:0] comb1_delay32_p2 = 12'h000;
-  reg signed [12:0] comb1_p3 = 13'h0000;
-  reg signed [11:0] real_oscillator_p3 = 12'h000;
-  reg signed [16:0] real_mixed_rows_p4 = 17'h00000;
-  reg signed [16:0] real_mixed_rows_p4_2 = 17'h00000;
-  reg signed [14:0] real_mixed_rows_p4_3 = 15'h0000;
-  reg signed [26:0] real_total1 = 27'h0000000;
-  reg signed [11:0] imag_oscillator_p3 = 12'h000;
-  reg signed [16:0] imag_mixed_rows_p4 = 17'h00000;
-  reg signed [16:0] imag_mixed_rows_p4_2 = 17'h00000;
-  reg signed [14:0] imag_mixed_rows_p4_3 = 15'h0000;
-  reg signed [26:0] imag_total1 = 27'h0000000;
-  reg signed [31:0] y_out = 32'd0;
-  reg signed [5:0] place = 6'h00;
-  reg signed [5:0] line_place = 6'h00;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  // What is read from a place in the clock in which it is written is never used.
-  (* no_rw_check *) reg [11:0] comb1_delay32_ram [0:31];
-  reg [11:0] comb1_delay32_ram_answer;
-  wire clearing;
-  wire signed [26:0] real_scaled;
-  wire y_real_rounded_term;
-  wire signed [26:0] imag_scaled;
-  wire y_imag_rounded_term;
-  wire advance;
-  wire cleared_next;
-  wire valid_0;
-  wire step_1;
-  wire comb1_delay32_ram_writes;
-  wire step_0;
-  wire step_5;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire [11:0] comb1_delay32_ram_data;
-  wire [4:0] clearing_at_next;
-  wire signed [11:0] x;
-  wire signed [5:0] place_plus_one;
-  wire signed [5:0] place_next;
-  wire signed [5:0] line_place_plus_one;
-  wire signed [5:0] line_place_next;
-  wire signed [12:0] comb1;
-  wire signed [7:0] real_mixed_upper;
-  wire signed [4:0] real_mixed_slice;
-  wire [12:0] real_mixed_rows_term_3;
-  wire [13:0] real_mixed_rows_term_4;
-  wire [13:0] real_mixed_rows_term_2;
-  wire [13:0] real_mixed_rows_term_5;
-  wire [13:0] real_mixed_rows_term;
-  wire [13:0] real_mixed_rows_term_6;
-  wire [13:0] real_mixed_rows_high;
-  wire signed [16:0] real_mixed_rows;
-  wire signed [3:0] real_mixed_upper_2;
-  wire signed [4:0] real_mixed_slice_2;
-  wire [12:0] real_mixed_rows_2_term_3;
-  wire [13:0] real_mixed_rows_2_term_4;
-  wire [13:0] real_mixed_rows_2_term_2;
-  wire [13:0] real_mixed_rows_2_term_5;
-  wire [13:0] real_mixed_rows_2_term;
-  wire [13:0] real_mixed_rows_2_term_6;
-  wire [13:0] real_mixed_rows_2_high;
-  wire signed [16:0] real_mixed_rows_2;
-  wire [12:0] real_mixed_rows_3_term_3;
-  wire [13:0] real_mixed_rows_3_term_4;
-  wire [13:0] real_mixed_rows_3_term_2;
-  wire [13:0] real_mixed_rows_3_term_5;
-  wire [13:0] real_mixed_rows_3_term;
-  wire [13:0] real_mixed_rows_3_term_6;
-  wire [13:0] real_mixed_rows_3_high;
-  wire signed [14:0] real_mixed_rows_3;
-  wire [16:0] real_mixed_part_high;
-  wire signed [20:0] real_mixed_part;
-  wire [14:0] real_mixed_high;
-  wire signed [22:0] real_mixed;
-  wire signed [26:0] real_total1_sum;
-  wire signed [26:0] real_total1_next;
-  wire signed [7:0] imag_mixed_upper;
-  wire signed [4:0] imag_mixed_slice;
-  wire [12:0] imag_mixed_rows_term_3;
-  wire [13:0] imag_mixed_rows_term_4;
-  wire [13:0] imag_mixed_rows_term_2;
-  wire [13:0] imag_mixed_rows_term_5;
-  wire [13:0] imag_mixed_rows_term;
-  wire [13:0] imag_mixed_rows_term_6;
-  wire [13:0] imag_mixed_rows_high;
-  wire signed [16:0] imag_mixed_rows;
-  wire signed [3:0] imag_mixed_upper_2;
-  wire signed [4:0] imag_mixed_slice_2;
-  wire [12:0] imag_mixed_rows_2_term_3;
-  wire [13:0] imag_mixed_rows_2_term_4;
-  wire [13:0] imag_mixed_rows_2_term_2;
-  wire [13:0] imag_mixed_rows_2_term_5;
-  wire [13:0] imag_mixed_rows_2_term;
-  wire [13:0] imag_mixed_rows_2_term_6;
-  wire [13:0] imag_mixed_rows_2_high;
-  wire signed [16:0] imag_mixed_rows_2;
-  wire [12:0] imag_mixed_rows_3_term_3;
-  wire [13:0] imag_mixed_rows_3_term_4;
-  wire [13:0] imag_mixed_rows_3_term_2;
-  wire [13:0] imag_mixed_rows_3_term_5;
-  wire [13:0] imag_mixed_rows_3_term;
-  wire [13:0] imag_mixed_rows_3_term_6;
-  wire [13:0] imag_mixed_rows_3_high;
-  wire signed [14:0] imag_mixed_rows_3;
-  wire [16:0] imag_mixed_part_high;
-  wire signed [20:0] imag_mixed_part;
-  wire [14:0] imag_mixed_high;
-  wire signed [22:0] imag_mixed;
-  wire signed [26:0] imag_total1_sum;
-  wire signed [26:0] imag_total1_next;
-  wire signed [12:0] y_real_rounded;
-  wire [11:0] y_real_term;
-  wire signed [11:0] y_real;
-  wire signed [12:0] y_imag_rounded;
-  wire [11:0] y_imag_term;
-  wire signed [11:0] y_imag;
-  wire signed [31:0] y_packed;
-  wire [4:0] comb1_delay32_ram_write_at;
-  wire [11:0] comb1_delay32_ram_written;
-  wire [4:0] comb1_delay32_ram_read_at;
-  wire signed [11:0] comb1_delay32;
-  wire signed [11:0] real_oscillator;
-  wire signed [11:0] imag_oscillator;
-  function [11:0] real_oscillator_table(input [5:0] real_oscillator_table_index);
-    case (real_oscillator_table_index)
-      0: real_oscillator_table = 12'h400; 1: real_oscillator_table = 12'h3ec;
-      2: real_oscillator_table = 12'h3b2; 3: real_oscillator_table = 12'h353;
-      4: real_oscillator_table = 12'h2d4; 5: real_oscillator_table = 12'h239;
-      6: real_oscillator_table = 12'h188; 7: real_oscillator_table = 12'h0c8;
-      8: real_oscillator_table = 12'h000; 9: real_oscillator_table = 12'hf38;
-      10: real_oscillator_table = 12'he78; 11: real_oscillator_table = 12'hdc7;
-      12: real_oscillator_table = 12'hd2c; 13: real_oscillator_table = 12'hcad;
-      14: real_oscillator_table = 12'hc4e; 15: real_oscillator_table = 12'hc14;
-      16: real_oscillator_table = 12'hc00; 17: real_oscillator_table = 12'hc14;
-      18: real_oscillator_table = 12'hc4e; 19: real_oscillator_table = 12'hcad;
-      20: real_oscillator_table = 12'hd2c; 21: real_oscillator_table = 12'hdc7;
-      22: real_oscillator_table = 12'he78; 23: real_oscillator_table = 12'hf38;
-      24: real_oscillator_table = 12'h000; 25: real_oscillator_table = 12'h0c8;
-      26: real_oscillator_table = 12'h188; 27: real_oscillator_table = 12'h239;
-      28: real_oscillator_table = 12'h2d4; 29: real_oscillator_table = 12'h353;
-      30: real_oscillator_table = 12'h3b2; 31: real_oscillator_table = 12'h3ec;
-      default: real_oscillator_table = 12'h000;
-    endcase
-  endfunction
-  function [11:0] imag_oscillator_table(input [5:0] imag_oscillator_table_index);
-    case (imag_oscillator_table_index)
-      0: imag_oscillator_table = 12'h000; 1: imag_oscillator_table = 12'hf38;
-      2: imag_oscillator_table = 12'he78; 3: imag_oscillator_table = 12'hdc7;
-      4: imag_oscillator_table = 12'hd2c; 5: imag_oscillator_table = 12'hcad;
-      6: imag_oscillator_table = 12'hc4e; 7: imag_oscillator_table = 12'hc14;
-      8: imag_oscillator_table = 12'hc00; 9: imag_oscillator_table = 12'hc14;
-      10: imag_oscillator_table = 12'hc4e; 11: imag_oscillator_table = 12'hcad;
-      12: imag_oscillator_table = 12'hd2c; 13: imag_oscillator_table = 12'hdc7;
-      14: imag_oscillator_table = 12'he78; 15: imag_oscillator_table = 12'hf38;
-      16: imag_oscillator_table = 12'h000; 17: imag_oscillator_table = 12'h0c8;
-      18: imag_oscillator_table = 12'h188; 19: imag_oscillator_table = 12'h239;
-      20: imag_oscillator_table = 12'h2d4; 21: imag_oscillator_table = 12'h353;
-      22: imag_oscillator_table = 12'h3b2; 23: imag_oscillator_table = 12'h3ec;
-      24: imag_oscillator_table = 12'h400; 25: imag_oscillator_table = 12'h3ec;
-      26: imag_oscillator_table = 12'h3b2; 27: imag_oscillator_table = 12'h353;
-      28: imag_oscillator_table = 12'h2d4; 29: imag_oscillator_table = 12'h239;
-      30: imag_oscillator_table = 12'h188; 31: imag_oscillator_table = 12'h0c8;
-      default: imag_oscillator_table = 12'h000;
-    endcase
-  endfunction
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign clearing = ~(cleared);
-  assign real_scaled = real_total1;
-  assign y_real_rounded_term = real_scaled[13] & (|{ real_scaled[14], real_scaled[12:0] });
-  assign imag_scaled = imag_total1;
-  assign y_imag_rounded_term = imag_scaled[13] & (|{ imag_scaled[14], imag_scaled[12:0] });
-  assign advance = m_axis_tready | ~valid_6;
-  assign s_axis_tready = (advance & ~rst) & cleared;
-  assign m_axis_tvalid = valid_6 & ~rst;
-  assign cleared_next = clearing_at == 5'h1f;
-  assign valid_0 = s_axis_tvalid & cleared;
-  assign step_1 = advance & valid_1;
-  assign comb1_delay32_ram_writes = step_1 | ~cleared;
-  assign step_0 = advance & valid_0;
-  assign step_5 = advance & valid_5;
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign comb1_delay32_ram_data = comb1_delay32_ram_answer;
-  assign clearing_at_next = clearing_at + 1'h1;
-  assign x = s_axis_tdata[11:0];
-  assign place_plus_one = $signed(place) + $signed(2'h1);
-  assign place_next = { 1'h0, place_plus_one[4:0] };
-  assign line_place_plus_one = $signed(line_place) + $signed(2'h1);
-  assign line_place_next = { 1'h0, line_place_plus_one[4:0] };
-  assign comb1 = $signed(x_p2) - $signed(comb1_delay32_p2);
-  assign real_mixed_upper = real_oscillator_p3[11:4];
-  assign real_mixed_slice = { 1'h0, real_oscillator_p3[3:0] };
-  assign real_mixed_rows_term_3 = real_mixed_slice[0] ? comb1_p3 : 13'h0000;
-  assign real_mixed_rows_term_4 = $signed(real_mixed_rows_term_3[12:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_term_2 = real_mixed_slice[1] ? real_mixed_rows_term_4 : { real_mixed_rows_term_3[12], real_mixed_rows_term_3[12], real_mixed_rows_term_3[12:1] };
-  assign real_mixed_rows_term_5 = $signed(real_mixed_rows_term_2[13:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_term = real_mixed_slice[2] ? real_mixed_rows_term_5 : { real_mixed_rows_term_2[13], real_mixed_rows_term_2[13:1] };
-  assign real_mixed_rows_term_6 = $signed(real_mixed_rows_term[13:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_high = real_mixed_slice[3] ? real_mixed_rows_term_6 : { real_mixed_rows_term[13], real_mixed_rows_term[13:1] };
-  assign real_mixed_rows = { real_mixed_rows_high, real_mixed_rows_term[0], real_mixed_rows_term_2[0], real_mixed_rows_term_3[0] };
-  assign real_mixed_upper_2 = real_mixed_upper[7:4];
-  assign real_mixed_slice_2 = { 1'h0, real_mixed_upper[3:0] };
-  assign real_mixed_rows_2_term_3 = real_mixed_slice_2[0] ? comb1_p3 : 13'h0000;
-  assign real_mixed_rows_2_term_4 = $signed(real_mixed_rows_2_term_3[12:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_2_term_2 = real_mixed_slice_2[1] ? real_mixed_rows_2_term_4 : { real_mixed_rows_2_term_3[12], real_mixed_rows_2_term_3[12], real_mixed_rows_2_term_3[12:1] };
-  assign real_mixed_rows_2_term_5 = $signed(real_mixed_rows_2_term_2[13:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_2_term = real_mixed_slice_2[2] ? real_mixed_rows_2_term_5 : { real_mixed_rows_2_term_2[13], real_mixed_rows_2_term_2[13:1] };
-  assign real_mixed_rows_2_term_6 = $signed(real_mixed_rows_2_term[13:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_2_high = real_mixed_slice_2[3] ? real_mixed_rows_2_term_6 : { real_mixed_rows_2_term[13], real_mixed_rows_2_term[13:1] };
-  assign real_mixed_rows_2 = { real_mixed_rows_2_high, real_mixed_rows_2_term[0], real_mixed_rows_2_term_2[0], real_mixed_rows_2_term_3[0] };
-  assign real_mixed_rows_3_term_3 = real_mixed_upper_2[0] ? comb1_p3 : 13'h0000;
-  assign real_mixed_rows_3_term_4 = $signed(real_mixed_rows_3_term_3[12:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_3_term_2 = real_mixed_upper_2[1] ? real_mixed_rows_3_term_4 : { real_mixed_rows_3_term_3[12], real_mixed_rows_3_term_3[12], real_mixed_rows_3_term_3[12:1] };
-  assign real_mixed_rows_3_term_5 = $signed(real_mixed_rows_3_term_2[13:1]) + $signed(comb1_p3);
-  assign real_mixed_rows_3_term = real_mixed_upper_2[2] ? real_mixed_rows_3_term_5 : { real_mixed_rows_3_term_2[13], real_mixed_rows_3_term_2[13:1] };
-  assign real_mixed_rows_3_term_6 = $signed(real_mixed_rows_3_term[13:1]) - $signed(comb1_p3);
-  assign real_mixed_rows_3_high = real_mixed_upper_2[3] ? real_mixed_rows_3_term_6 : { real_mixed_rows_3_term[13], real_mixed_rows_3_term[13:1] };
-  assign real_mixed_rows_3 = { real_mixed_rows_3_high[11:0], real_mixed_rows_3_term[0], real_mixed_rows_3_term_2[0], real_mixed_rows_3_term_3[0] };
-  assign real_mixed_part_high = $signed(real_mixed_rows_p4[16:4]) + $signed(real_mixed_rows_p4_2);
-  assign real_mixed_part = { real_mixed_part_high, real_mixed_rows_p4[3:0] };
-  assign real_mixed_high = $signed(real_mixed_part[20:8]) + $signed(real_mixed_rows_p4_3);
-  assign real_mixed = { real_mixed_high, real_mixed_part[7:0] };
-  assign real_total1_sum = $signed(real_mixed) + $signed(real_total1);
-  assign real_total1_next = real_total1_sum;
-  assign imag_mixed_upper = imag_oscillator_p3[11:4];
-  assign imag_mixed_slice = { 1'h0, imag_oscillator_p3[3:0] };
-  assign imag_mixed_rows_term_3 = imag_mixed_slice[0] ? comb1_p3 : 13'h0000;
-  assign imag_mixed_rows_term_4 = $signed(imag_mixed_rows_term_3[12:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_term_2 = imag_mixed_slice[1] ? imag_mixed_rows_term_4 : { imag_mixed_rows_term_3[12], imag_mixed_rows_term_3[12], imag_mixed_rows_term_3[12:1] };
-  assign imag_mixed_rows_term_5 = $signed(imag_mixed_rows_term_2[13:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_term = imag_mixed_slice[2] ? imag_mixed_rows_term_5 : { imag_mixed_rows_term_2[13], imag_mixed_rows_term_2[13:1] };
-  assign imag_mixed_rows_term_6 = $signed(imag_mixed_rows_term[13:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_high = imag_mixed_slice[3] ? imag_mixed_rows_term_6 : { imag_mixed_rows_term[13], imag_mixed_rows_term[13:1] };
-  assign imag_mixed_rows = { imag_mixed_rows_high, imag_mixed_rows_term[0], imag_mixed_rows_term_2[0], imag_mixed_rows_term_3[0] };
-  assign imag_mixed_upper_2 = imag_mixed_upper[7:4];
-  assign imag_mixed_slice_2 = { 1'h0, imag_mixed_upper[3:0] };
-  assign imag_mixed_rows_2_term_3 = imag_mixed_slice_2[0] ? comb1_p3 : 13'h0000;
-  assign imag_mixed_rows_2_term_4 = $signed(imag_mixed_rows_2_term_3[12:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_2_term_2 = imag_mixed_slice_2[1] ? imag_mixed_rows_2_term_4 : { imag_mixed_rows_2_term_3[12], imag_mixed_rows_2_term_3[12], imag_mixed_rows_2_term_3[12:1] };
-  assign imag_mixed_rows_2_term_5 = $signed(imag_mixed_rows_2_term_2[13:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_2_term = imag_mixed_slice_2[2] ? imag_mixed_rows_2_term_5 : { imag_mixed_rows_2_term_2[13], imag_mixed_rows_2_term_2[13:1] };
-  assign imag_mixed_rows_2_term_6 = $signed(imag_mixed_rows_2_term[13:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_2_high = imag_mixed_slice_2[3] ? imag_mixed_rows_2_term_6 : { imag_mixed_rows_2_term[13], imag_mixed_rows_2_term[13:1] };
-  assign imag_mixed_rows_2 = { imag_mixed_rows_2_high, imag_mixed_rows_2_term[0], imag_mixed_rows_2_term_2[0], imag_mixed_rows_2_term_3[0] };
-  assign imag_mixed_rows_3_term_3 = imag_mixed_upper_2[0] ? comb1_p3 : 13'h0000;
-  assign imag_mixed_rows_3_term_4 = $signed(imag_mixed_rows_3_term_3[12:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_3_term_2 = imag_mixed_upper_2[1] ? imag_mixed_rows_3_term_4 : { imag_mixed_rows_3_term_3[12], imag_mixed_rows_3_term_3[12], imag_mixed_rows_3_term_3[12:1] };
-  assign imag_mixed_rows_3_term_5 = $signed(imag_mixed_rows_3_term_2[13:1]) + $signed(comb1_p3);
-  assign imag_mixed_rows_3_term = imag_mixed_upper_2[2] ? imag_mixed_rows_3_term_5 : { imag_mixed_rows_3_term_2[13], imag_mixed_rows_3_term_2[13:1] };
-  assign imag_mixed_rows_3_term_6 = $signed(imag_mixed_rows_3_term[13:1]) - $signed(comb1_p3);
-  assign imag_mixed_rows_3_high = imag_mixed_upper_2[3] ? imag_mixed_rows_3_term_6 : { imag_mixed_rows_3_term[13], imag_mixed_rows_3_term[13:1] };
-  assign imag_mixed_rows_3 = { imag_mixed_rows_3_high[11:0], imag_mixed_rows_3_term[0], imag_mixed_rows_3_term_2[0], imag_mixed_rows_3_term_3[0] };
-  assign imag_mixed_part_high = $signed(imag_mixed_rows_p4[16:4]) + $signed(imag_mixed_rows_p4_2);
-  assign imag_mixed_part = { imag_mixed_part_high, imag_mixed_rows_p4[3:0] };
-  assign imag_mixed_high = $signed(imag_mixed_part[20:8]) + $signed(imag_mixed_rows_p4_3);
-  assign imag_mixed = { imag_mixed_high, imag_mixed_part[7:0] };
-  assign imag_total1_sum = $signed(imag_mixed) + $signed(imag_total1);
-  assign imag_total1_next = imag_total1_sum;
-  assign y_real_rounded = $signed(real_scaled[26:14]) + $signed({ 1'h0, y_real_rounded_term });
-  assign y_real_term = y_real_rounded[12] ? 12'h800 : 12'h7ff;
-  assign y_real = ((&y_real_rounded[12:11]) | ~(|y_real_rounded[12:11])) ? y_real_rounded[11:0] : y_real_term;
-  assign y_imag_rounded = $signed(imag_scaled[26:14]) + $signed({ 1'h0, y_imag_rounded_term });
-  assign y_imag_term = y_imag_rounded[12] ? 12'h800 : 12'h7ff;
-  assign y_imag = ((&y_imag_rounded[12:11]) | ~(|y_imag_rounded[12:11])) ? y_imag_rounded[11:0] : y_imag_term;
-  assign y_packed = { {4{y_imag[11]}}, y_imag, {4{y_real[11]}}, y_real };
-  assign comb1_delay32_ram_write_at = cleared ? line_place_p1[4:0] : clearing_at;
-  assign comb1_delay32_ram_written = cleared ? x_p1 : 12'h000;
-  assign comb1_delay32_ram_read_at = line_place[4:0];
-  assign comb1_delay32 = comb1_delay32_ram_data;
-  assign real_oscillator = real_oscillator_table(place);
-  assign imag_oscillator = imag_oscillator_table(place);
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
-  always @(posedge clk) if (rst) clearing_at <= 5'h00; else if (clearing) clearing_at <= clearing_at_next;
-  always @(posedge clk) if (rst) cleared <= 1'h0; else if (clearing) cleared <= cleared_next;
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_6 = 1'h0;
+  wire advance = m_axis_tready | ~valid_6;
+  reg cleared = 1'h0;  // From clearing of RAM.
+  wire valid_0 = s_axis_tvalid & cleared;
+  wire step_0 = advance & valid_0;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
-  always @(posedge clk) if (step_0) x_p1 <= x;
-  always @(posedge clk) if (step_1) x_p2 <= x_p1;
-  always @(posedge clk) if (step_0) line_place_p1 <= line_place;
-  always @(posedge clk) if (step_1) comb1_delay32_p2 <= comb1_delay32;
-  always @(posedge clk) if (step_2) comb1_p3 <= comb1;
-  always @(posedge clk) if (step_2) real_oscillator_p3 <= real_oscillator;
-  always @(posedge clk) if (step_3) real_mixed_rows_p4 <= real_mixed_rows;
-  always @(posedge clk) if (step_3) real_mixed_rows_p4_2 <= real_mixed_rows_2;
-  always @(posedge clk) if (step_3) real_mixed_rows_p4_3 <= real_mixed_rows_3;
-  always @(posedge clk) if (rst) real_total1 <= 27'h0000000; else if (step_4) real_total1 <= real_total1_next;
-  always @(posedge clk) if (step_2) imag_oscillator_p3 <= imag_oscillator;
-  always @(posedge clk) if (step_3) imag_mixed_rows_p4 <= imag_mixed_rows;
-  always @(posedge clk) if (step_3) imag_mixed_rows_p4_2 <= imag_mixed_rows_2;
-  always @(posedge clk) if (step_3) imag_mixed_rows_p4_3 <= imag_mixed_rows_3;
-  always @(posedge clk) if (rst) imag_total1 <= 27'h0000000; else if (step_4) imag_total1 <= imag_total1_next;
-  always @(posedge clk) if (step_5) y_out <= y_packed;
-  always @(posedge clk) if (rst) place <= 6'h00; else if (step_2) place <= place_next;
-  always @(posedge clk) if (rst) line_place <= 6'h00; else if (step_0) line_place <= line_place_next;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= valid_0;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
   always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
+
+  // ---- Clearing of RAM --------------------------------------------------------------------------
+  // After a reset, zeros are written to every address.
+  wire clearing = ~cleared;
+  reg [4:0] clearing_at = 5'h00;
+  wire [4:0] clearing_at_next = clearing_at + 5'h01;
+  always @(posedge clk) if (rst) clearing_at <= 5'h00; else if (clearing) clearing_at <= clearing_at_next;
+  wire cleared_next = clearing_at == 5'h1f;
+  always @(posedge clk) if (rst) cleared <= 1'h0; else if (clearing) cleared <= cleared_next;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [11:0] x = s_axis_tdata[11:0];
+  reg signed [11:0] x_p1 = 12'h000;
+  always @(posedge clk) if (step_0) x_p1 <= x;
+  reg signed [5:0] line_place = 6'h00;
+  reg signed [5:0] line_place_p1 = 6'h00;
+  always @(posedge clk) if (step_0) line_place_p1 <= line_place;
+  reg [11:0] comb1_delay32_ram_data;  // From the RAM comb1_delay32_ram.
+  wire signed [11:0] comb1_delay32 = comb1_delay32_ram_data;
+  wire signed [5:0] line_place_plus_one = $signed(line_place) + $signed(2'h1);
+  wire signed [5:0] line_place_next = { 1'h0, line_place_plus_one[4:0] };
+  always @(posedge clk) if (rst) line_place <= 6'h00; else if (step_0) line_place <= line_place_next;
+
+  // ---- The RAM comb1_delay32_ram ----------------------------------------------------------------
+  // It holds 32 words, read in stage 0 and written in stage 1.
+  wire comb1_delay32_ram_writes = step_1 | ~cleared;
+  wire [4:0] comb1_delay32_ram_write_at = cleared ? line_place_p1[4:0] : clearing_at;
+  wire [11:0] comb1_delay32_ram_written = cleared ? x_p1 : 12'h000;
+  wire [4:0] comb1_delay32_ram_read_at = line_place[4:0];
+  // What is read from a place in the clock in which it is written is never used.
+  (* no_rw_check *) reg [11:0] comb1_delay32_ram [0:31];
   always @(posedge clk) if (comb1_delay32_ram_writes) comb1_delay32_ram[comb1_delay32_ram_write_at] <= comb1_delay32_ram_written;
-  always @(posedge clk) if (step_0) comb1_delay32_ram_answer <= comb1_delay32_ram[comb1_delay32_ram_read_at];
+  always @(posedge clk) if (step_0) comb1_delay32_ram_data <= comb1_delay32_ram[comb1_delay32_ram_read_at];
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [11:0] x_p2 = 12'h000;
+  always @(posedge clk) if (step_1) x_p2 <= x_p1;
+  reg signed [11:0] comb1_delay32_p2 = 12'h000;
+  always @(posedge clk) if (step_1) comb1_delay32_p2 <= comb1_delay32;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire signed [12:0] comb1 = $signed(x_p2) - $signed(comb1_delay32_p2);
+  reg signed [12:0] comb1_p3 = 13'h0000;
+  always @(posedge clk) if (step_2) comb1_p3 <= comb1;
+  reg signed [5:0] place = 6'h00;
+  function [11:0] real_oscillator_at(input [5:0] index);
+    case (index)
+      0: real_oscillator_at = 12'h400; 1: real_oscillator_at = 12'h3ec;
+      2: real_oscillator_at = 12'h3b2; 3: real_oscillator_at = 12'h353;
+      4: real_oscillator_at = 12'h2d4; 5: real_oscillator_at = 12'h239;
+      6: real_oscillator_at = 12'h188; 7: real_oscillator_at = 12'h0c8;
+      8: real_oscillator_at = 12'h000; 9: real_oscillator_at = 12'hf38;
+      10: real_oscillator_at = 12'he78; 11: real_oscillator_at = 12'hdc7;
+      12: real_oscillator_at = 12'hd2c; 13: real_oscillator_at = 12'hcad;
+      14: real_oscillator_at = 12'hc4e; 15: real_oscillator_at = 12'hc14;
+      16: real_oscillator_at = 12'hc00; 17: real_oscillator_at = 12'hc14;
+      18: real_oscillator_at = 12'hc4e; 19: real_oscillator_at = 12'hcad;
+      20: real_oscillator_at = 12'hd2c; 21: real_oscillator_at = 12'hdc7;
+      22: real_oscillator_at = 12'he78; 23: real_oscillator_at = 12'hf38;
+      24: real_oscillator_at = 12'h000; 25: real_oscillator_at = 12'h0c8;
+      26: real_oscillator_at = 12'h188; 27: real_oscillator_at = 12'h239;
+      28: real_oscillator_at = 12'h2d4; 29: real_oscillator_at = 12'h353;
+      30: real_oscillator_at = 12'h3b2; 31: real_oscillator_at = 12'h3ec;
+      default: real_oscillator_at = 12'h000;
+    endcase
+  endfunction
+  wire signed [11:0] real_oscillator = real_oscillator_at(place);
+  reg signed [11:0] real_oscillator_p3 = 12'h000;
+  always @(posedge clk) if (step_2) real_oscillator_p3 <= real_oscillator;
+  function [11:0] imag_oscillator_at(input [5:0] index);
+    case (index)
+      0: imag_oscillator_at = 12'h000; 1: imag_oscillator_at = 12'hf38;
+      2: imag_oscillator_at = 12'he78; 3: imag_oscillator_at = 12'hdc7;
+      4: imag_oscillator_at = 12'hd2c; 5: imag_oscillator_at = 12'hcad;
+      6: imag_oscillator_at = 12'hc4e; 7: imag_oscillator_at = 12'hc14;
+      8: imag_oscillator_at = 12'hc00; 9: imag_oscillator_at = 12'hc14;
+      10: imag_oscillator_at = 12'hc4e; 11: imag_oscillator_at = 12'hcad;
+      12: imag_oscillator_at = 12'hd2c; 13: imag_oscillator_at = 12'hdc7;
+      14: imag_oscillator_at = 12'he78; 15: imag_oscillator_at = 12'hf38;
+      16: imag_oscillator_at = 12'h000; 17: imag_oscillator_at = 12'h0c8;
+      18: imag_oscillator_at = 12'h188; 19: imag_oscillator_at = 12'h239;
+      20: imag_oscillator_at = 12'h2d4; 21: imag_oscillator_at = 12'h353;
+      22: imag_oscillator_at = 12'h3b2; 23: imag_oscillator_at = 12'h3ec;
+      24: imag_oscillator_at = 12'h400; 25: imag_oscillator_at = 12'h3ec;
+      26: imag_oscillator_at = 12'h3b2; 27: imag_oscillator_at = 12'h353;
+      28: imag_oscillator_at = 12'h2d4; 29: imag_oscillator_at = 12'h239;
+      30: imag_oscillator_at = 12'h188; 31: imag_oscillator_at = 12'h0c8;
+      default: imag_oscillator_at = 12'h000;
+    endcase
+  endfunction
+  wire signed [11:0] imag_oscillator = imag_oscillator_at(place);
+  reg signed [11:0] imag_oscillator_p3 = 12'h000;
+  always @(posedge clk) if (step_2) imag_oscillator_p3 <= imag_oscillator;
+  wire signed [5:0] place_plus_one = $signed(place) + $signed(2'h1);
+  wire signed [5:0] place_next = { 1'h0, place_plus_one[4:0] };
+  always @(posedge clk) if (rst) place <= 6'h00; else if (step_2) place <= place_next;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire signed [4:0] real_mixed_slice = { 1'h0, real_oscillator_p3[3:0] };
+  wire [12:0] real_mixed_rows_bit0 = real_mixed_slice[0] ? comb1_p3 : 13'h0000;
+  wire [13:0] real_mixed_rows_bit1_sum = $signed(real_mixed_rows_bit0[12:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_bit1 = real_mixed_slice[1] ? real_mixed_rows_bit1_sum : { real_mixed_rows_bit0[12], real_mixed_rows_bit0[12], real_mixed_rows_bit0[12:1] };
+  wire [13:0] real_mixed_rows_bit2_sum = $signed(real_mixed_rows_bit1[13:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_bit2 = real_mixed_slice[2] ? real_mixed_rows_bit2_sum : { real_mixed_rows_bit1[13], real_mixed_rows_bit1[13:1] };
+  wire [13:0] real_mixed_rows_bit3_sum = $signed(real_mixed_rows_bit2[13:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_bit3 = real_mixed_slice[3] ? real_mixed_rows_bit3_sum : { real_mixed_rows_bit2[13], real_mixed_rows_bit2[13:1] };
+  wire signed [16:0] real_mixed_rows = { real_mixed_rows_bit3, real_mixed_rows_bit2[0], real_mixed_rows_bit1[0], real_mixed_rows_bit0[0] };
+  reg signed [16:0] real_mixed_rows_p4 = 17'h00000;
+  always @(posedge clk) if (step_3) real_mixed_rows_p4 <= real_mixed_rows;
+  wire signed [7:0] real_mixed_upper = real_oscillator_p3[11:4];
+  wire signed [4:0] real_mixed_slice_2 = { 1'h0, real_mixed_upper[3:0] };
+  wire [12:0] real_mixed_rows_2_bit0 = real_mixed_slice_2[0] ? comb1_p3 : 13'h0000;
+  wire [13:0] real_mixed_rows_2_bit1_sum = $signed(real_mixed_rows_2_bit0[12:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_2_bit1 = real_mixed_slice_2[1] ? real_mixed_rows_2_bit1_sum : { real_mixed_rows_2_bit0[12], real_mixed_rows_2_bit0[12], real_mixed_rows_2_bit0[12:1] };
+  wire [13:0] real_mixed_rows_2_bit2_sum = $signed(real_mixed_rows_2_bit1[13:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_2_bit2 = real_mixed_slice_2[2] ? real_mixed_rows_2_bit2_sum : { real_mixed_rows_2_bit1[13], real_mixed_rows_2_bit1[13:1] };
+  wire [13:0] real_mixed_rows_2_bit3_sum = $signed(real_mixed_rows_2_bit2[13:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_2_bit3 = real_mixed_slice_2[3] ? real_mixed_rows_2_bit3_sum : { real_mixed_rows_2_bit2[13], real_mixed_rows_2_bit2[13:1] };
+  wire signed [16:0] real_mixed_rows_2 = { real_mixed_rows_2_bit3, real_mixed_rows_2_bit2[0], real_mixed_rows_2_bit1[0], real_mixed_rows_2_bit0[0] };
+  reg signed [16:0] real_mixed_rows_p4_2 = 17'h00000;
+  always @(posedge clk) if (step_3) real_mixed_rows_p4_2 <= real_mixed_rows_2;
+  wire signed [3:0] real_mixed_upper_2 = real_mixed_upper[7:4];
+  wire [12:0] real_mixed_rows_3_bit0 = real_mixed_upper_2[0] ? comb1_p3 : 13'h0000;
+  wire [13:0] real_mixed_rows_3_bit1_sum = $signed(real_mixed_rows_3_bit0[12:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_3_bit1 = real_mixed_upper_2[1] ? real_mixed_rows_3_bit1_sum : { real_mixed_rows_3_bit0[12], real_mixed_rows_3_bit0[12], real_mixed_rows_3_bit0[12:1] };
+  wire [13:0] real_mixed_rows_3_bit2_sum = $signed(real_mixed_rows_3_bit1[13:1]) + $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_3_bit2 = real_mixed_upper_2[2] ? real_mixed_rows_3_bit2_sum : { real_mixed_rows_3_bit1[13], real_mixed_rows_3_bit1[13:1] };
+  wire [13:0] real_mixed_rows_3_bit3_difference = $signed(real_mixed_rows_3_bit2[13:1]) - $signed(comb1_p3);
+  wire [13:0] real_mixed_rows_3_bit3 = real_mixed_upper_2[3] ? real_mixed_rows_3_bit3_difference : { real_mixed_rows_3_bit2[13], real_mixed_rows_3_bit2[13:1] };
+  wire signed [14:0] real_mixed_rows_3 = { real_mixed_rows_3_bit3[11:0], real_mixed_rows_3_bit2[0], real_mixed_rows_3_bit1[0], real_mixed_rows_3_bit0[0] };
+  reg signed [14:0] real_mixed_rows_p4_3 = 15'h0000;
+  always @(posedge clk) if (step_3) real_mixed_rows_p4_3 <= real_mixed_rows_3;
+  wire signed [4:0] imag_mixed_slice = { 1'h0, imag_oscillator_p3[3:0] };
+  wire [12:0] imag_mixed_rows_bit0 = imag_mixed_slice[0] ? comb1_p3 : 13'h0000;
+  wire [13:0] imag_mixed_rows_bit1_sum = $signed(imag_mixed_rows_bit0[12:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_bit1 = imag_mixed_slice[1] ? imag_mixed_rows_bit1_sum : { imag_mixed_rows_bit0[12], imag_mixed_rows_bit0[12], imag_mixed_rows_bit0[12:1] };
+  wire [13:0] imag_mixed_rows_bit2_sum = $signed(imag_mixed_rows_bit1[13:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_bit2 = imag_mixed_slice[2] ? imag_mixed_rows_bit2_sum : { imag_mixed_rows_bit1[13], imag_mixed_rows_bit1[13:1] };
+  wire [13:0] imag_mixed_rows_bit3_sum = $signed(imag_mixed_rows_bit2[13:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_bit3 = imag_mixed_slice[3] ? imag_mixed_rows_bit3_sum : { imag_mixed_rows_bit2[13], imag_mixed_rows_bit2[13:1] };
+  wire signed [16:0] imag_mixed_rows = { imag_mixed_rows_bit3, imag_mixed_rows_bit2[0], imag_mixed_rows_bit1[0], imag_mixed_rows_bit0[0] };
+  reg signed [16:0] imag_mixed_rows_p4 = 17'h00000;
+  always @(posedge clk) if (step_3) imag_mixed_rows_p4 <= imag_mixed_rows;
+  wire signed [7:0] imag_mixed_upper = imag_oscillator_p3[11:4];
+  wire signed [4:0] imag_mixed_slice_2 = { 1'h0, imag_mixed_upper[3:0] };
+  wire [12:0] imag_mixed_rows_2_bit0 = imag_mixed_slice_2[0] ? comb1_p3 : 13'h0000;
+  wire [13:0] imag_mixed_rows_2_bit1_sum = $signed(imag_mixed_rows_2_bit0[12:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_2_bit1 = imag_mixed_slice_2[1] ? imag_mixed_rows_2_bit1_sum : { imag_mixed_rows_2_bit0[12], imag_mixed_rows_2_bit0[12], imag_mixed_rows_2_bit0[12:1] };
+  wire [13:0] imag_mixed_rows_2_bit2_sum = $signed(imag_mixed_rows_2_bit1[13:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_2_bit2 = imag_mixed_slice_2[2] ? imag_mixed_rows_2_bit2_sum : { imag_mixed_rows_2_bit1[13], imag_mixed_rows_2_bit1[13:1] };
+  wire [13:0] imag_mixed_rows_2_bit3_sum = $signed(imag_mixed_rows_2_bit2[13:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_2_bit3 = imag_mixed_slice_2[3] ? imag_mixed_rows_2_bit3_sum : { imag_mixed_rows_2_bit2[13], imag_mixed_rows_2_bit2[13:1] };
+  wire signed [16:0] imag_mixed_rows_2 = { imag_mixed_rows_2_bit3, imag_mixed_rows_2_bit2[0], imag_mixed_rows_2_bit1[0], imag_mixed_rows_2_bit0[0] };
+  reg signed [16:0] imag_mixed_rows_p4_2 = 17'h00000;
+  always @(posedge clk) if (step_3) imag_mixed_rows_p4_2 <= imag_mixed_rows_2;
+  wire signed [3:0] imag_mixed_upper_2 = imag_mixed_upper[7:4];
+  wire [12:0] imag_mixed_rows_3_bit0 = imag_mixed_upper_2[0] ? comb1_p3 : 13'h0000;
+  wire [13:0] imag_mixed_rows_3_bit1_sum = $signed(imag_mixed_rows_3_bit0[12:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_3_bit1 = imag_mixed_upper_2[1] ? imag_mixed_rows_3_bit1_sum : { imag_mixed_rows_3_bit0[12], imag_mixed_rows_3_bit0[12], imag_mixed_rows_3_bit0[12:1] };
+  wire [13:0] imag_mixed_rows_3_bit2_sum = $signed(imag_mixed_rows_3_bit1[13:1]) + $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_3_bit2 = imag_mixed_upper_2[2] ? imag_mixed_rows_3_bit2_sum : { imag_mixed_rows_3_bit1[13], imag_mixed_rows_3_bit1[13:1] };
+  wire [13:0] imag_mixed_rows_3_bit3_difference = $signed(imag_mixed_rows_3_bit2[13:1]) - $signed(comb1_p3);
+  wire [13:0] imag_mixed_rows_3_bit3 = imag_mixed_upper_2[3] ? imag_mixed_rows_3_bit3_difference : { imag_mixed_rows_3_bit2[13], imag_mixed_rows_3_bit2[13:1] };
+  wire signed [14:0] imag_mixed_rows_3 = { imag_mixed_rows_3_bit3[11:0], imag_mixed_rows_3_bit2[0], imag_mixed_rows_3_bit1[0], imag_mixed_rows_3_bit0[0] };
+  reg signed [14:0] imag_mixed_rows_p4_3 = 15'h0000;
+  always @(posedge clk) if (step_3) imag_mixed_rows_p4_3 <= imag_mixed_rows_3;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  wire [16:0] real_mixed_part_high = $signed(real_mixed_rows_p4[16:4]) + $signed(real_mixed_rows_p4_2);
+  wire signed [20:0] real_mixed_part = { real_mixed_part_high, real_mixed_rows_p4[3:0] };
+  wire [14:0] real_mixed_high = $signed(real_mixed_part[20:8]) + $signed(real_mixed_rows_p4_3);
+  wire signed [22:0] real_mixed = { real_mixed_high, real_mixed_part[7:0] };
+  reg signed [26:0] real_total1 = 27'h0000000;
+  wire signed [26:0] real_total1_sum = $signed(real_mixed) + $signed(real_total1);
+  wire signed [26:0] real_total1_next = real_total1_sum;
+  always @(posedge clk) if (rst) real_total1 <= 27'h0000000; else if (step_4) real_total1 <= real_total1_next;
+  wire [16:0] imag_mixed_part_high = $signed(imag_mixed_rows_p4[16:4]) + $signed(imag_mixed_rows_p4_2);
+  wire signed [20:0] imag_mixed_part = { imag_mixed_part_high, imag_mixed_rows_p4[3:0] };
+  wire [14:0] imag_mixed_high = $signed(imag_mixed_part[20:8]) + $signed(imag_mixed_rows_p4_3);
+  wire signed [22:0] imag_mixed = { imag_mixed_high, imag_mixed_part[7:0] };
+  reg signed [26:0] imag_total1 = 27'h0000000;
+  wire signed [26:0] imag_total1_sum = $signed(imag_mixed) + $signed(imag_total1);
+  wire signed [26:0] imag_total1_next = imag_total1_sum;
+  always @(posedge clk) if (rst) imag_total1 <= 27'h0000000; else if (step_4) imag_total1 <= imag_total1_next;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  wire signed [26:0] real_scaled = real_total1;
+  wire y_real_rounded_up = real_scaled[13] & (|{ real_scaled[14], real_scaled[12:0] });
+  wire signed [12:0] y_real_rounded = $signed(real_scaled[26:14]) + $signed({ 1'h0, y_real_rounded_up });
+  wire [11:0] y_real_limit = y_real_rounded[12] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y_real = ((&y_real_rounded[12:11]) | ~(|y_real_rounded[12:11])) ? y_real_rounded[11:0] : y_real_limit;
+  wire signed [26:0] imag_scaled = imag_total1;
+  wire y_imag_rounded_up = imag_scaled[13] & (|{ imag_scaled[14], imag_scaled[12:0] });
+  wire signed [12:0] y_imag_rounded = $signed(imag_scaled[26:14]) + $signed({ 1'h0, y_imag_rounded_up });
+  wire [11:0] y_imag_limit = y_imag_rounded[12] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y_imag = ((&y_imag_rounded[12:11]) | ~(|y_imag_rounded[12:11])) ? y_imag_rounded[11:0] : y_imag_limit;
+  wire signed [31:0] y_packed = { {4{y_imag[11]}}, y_imag, {4{y_real[11]}}, y_real };
+  reg signed [31:0] y_out = 32'h00000000;
+  always @(posedge clk) if (step_5) y_out <= y_packed;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst & cleared;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_6 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire mains_phasor_unused = &{
     s_axis_tdata[15:12],
-    real_mixed_rows_3_high[13:12],
-    imag_mixed_rows_3_high[13:12],
-    imag_mixed_slice[4:4],
-    imag_mixed_slice_2[4:4],
-    line_place_p1[5:5],
-    line_place_plus_one[5:5],
-    place_plus_one[5:5],
-    real_mixed_slice[4:4],
-    real_mixed_slice_2[4:4],
+    line_place_p1[5],
+    real_mixed_slice[4],
+    real_mixed_slice_2[4],
+    real_mixed_rows_3_bit3[13:12],
+    imag_mixed_slice[4],
+    imag_mixed_slice_2[4],
+    imag_mixed_rows_3_bit3[13:12],
+    place_plus_one[5],
+    line_place_plus_one[5],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -47,207 +47,30 @@ module nth_band_decimator (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_7 = 1'h0;
-  reg signed s1_phase_is_first_p1 = 1'h0;
-  reg signed s1_phase_is_first_p2 = 1'h0;
-  reg signed s1_phase_is_first_p3 = 1'h0;
-  reg signed [20:0] s1_b0_1_state1_p1 = 21'h000000;
-  reg signed [19:0] s1_b0_1_a1_step_p1 = 20'h00000;
-  reg signed [15:0] s1_x1_p1 = 16'h0000;
-  reg signed [19:0] s1_y_p2 = 20'h00000;
-  reg signed [20:0] s2_b0_1_state1_p3 = 21'h000000;
-  reg signed [17:0] s2_b0_1_a1_step_p3 = 18'h00000;
-  reg signed s2_phase_starts_sign_p3 = 1'h0;
-  reg signed s2_phase_starts_sign_p4 = 1'h0;
-  reg signed s2_phase_starts_sign_p5 = 1'h0;
-  reg signed s2_phase_starts_sign_p6 = 1'h0;
-  reg signed [19:0] s2_x1_p3 = 20'h00000;
-  reg signed [20:0] s2_b1_1_a1_b1_p4 = 21'h000000;
-  reg signed [20:0] s2_sum_part_p4 = 21'h000000;
-  reg signed [27:0] scaled_for_85_p5 = 28'h0000000;
-  reg signed [34:0] scaled_p6 = 35'h000000000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [1:0] s1_phase = 2'h0;
-  reg signed [20:0] s1_b0_1_state1 = 21'h000000;
-  reg signed [15:0] s1_x1 = 16'h0000;
-  reg signed [2:0] s2_phase = 3'h0;
-  reg signed [20:0] s2_b0_1_state1 = 21'h000000;
-  reg signed [19:0] s2_x1 = 20'h00000;
-  reg signed [21:0] s2_b1_1_state1 = 22'h000000;
-  reg signed [19:0] s2_x2 = 20'h00000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  reg valid_5 = 1'h0;
-  reg valid_6 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire [1:0] s1_phase_is_first_term;
-  wire signed s1_phase_is_first;
-  wire signed [1:0] s2_phase_is_last;
-  wire signed s2_phase_is_last_sign;
-  wire signed [2:0] s2_phase_is_first;
-  wire signed [2:0] s2_phase_starts;
-  wire signed s2_phase_starts_sign;
-  wire emitting;
-  wire step_6;
-  wire step_5;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire load_3;
-  wire load_2;
-  wire step_1;
-  wire step_0;
-  wire load_3_2;
-  wire load_2_2;
-  wire load_0;
-  wire signed [15:0] x;
-  wire signed [1:0] s1_phase_plus_one;
-  wire signed [1:0] s1_phase_next;
-  wire [17:0] s1_b0_1_a1_gap_high;
-  wire signed [20:0] s1_b0_1_a1_gap;
-  wire signed [22:0] s1_b0_1_a1_product_part;
-  wire [21:0] s1_b0_1_a1_product_high;
-  wire signed [24:0] s1_b0_1_a1_product;
-  wire signed [19:0] s1_b0_1_a1_step;
-  wire signed [20:0] s1_b0_1_a1_b2;
-  wire signed [19:0] s1_b0_1_a1_b1;
-  wire [17:0] s1_sum_high;
-  wire signed [20:0] s1_sum;
-  wire signed [19:0] s1_y;
-  wire signed [2:0] s2_phase_plus_one;
-  wire signed [2:0] s2_phase_then;
-  wire signed [2:0] s2_phase_next;
-  wire signed [20:0] s2_b0_1_a1_gap;
-  wire signed [23:0] s2_b0_1_a1_product;
-  wire signed [17:0] s2_b0_1_a1_step;
-  wire [19:0] s2_b0_1_a1_b2_high;
-  wire signed [20:0] s2_b0_1_a1_b2;
-  wire [18:0] s2_b0_1_a1_b1_high;
-  wire signed [19:0] s2_b0_1_a1_b1;
-  wire signed [21:0] s2_b1_1_a1_gap;
-  wire signed [26:0] s2_b1_1_a1_product;
-  wire signed [19:0] s2_b1_1_a1_step;
-  wire [19:0] s2_b1_1_a1_b1_high;
-  wire signed [20:0] s2_b1_1_a1_b1;
-  wire signed [21:0] s2_b1_1_a1_b2;
-  wire signed [20:0] s2_sum_part;
-  wire signed [21:0] s2_sum;
-  wire signed [19:0] s2_y;
-  wire [19:0] scaled_for_85_high;
-  wire signed [27:0] scaled_for_85;
-  wire [27:0] scaled_for_5_high;
-  wire signed [31:0] scaled_for_5;
-  wire [31:0] scaled_term;
-  wire signed [34:0] scaled;
-  wire [33:0] y_rounded_biased_high;
-  wire signed [34:0] y_rounded_biased;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_7;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_7 & ~rst;
-  assign s1_phase_is_first_term = $signed(s1_phase[0]) + $signed(1'h1);
-  assign s1_phase_is_first = s1_phase_is_first_term[0];
-  assign s2_phase_is_last = $signed(2'h1) - $signed(s2_phase[1:0]);
-  assign s2_phase_is_last_sign = s2_phase_is_last[1];
-  assign s2_phase_is_first = $signed(s2_phase) + $signed(1'h1);
-  assign s2_phase_starts = s1_phase_is_first_p2 ? s2_phase_is_first : 3'h0;
-  assign s2_phase_starts_sign = s2_phase_starts[2];
-  assign emitting = valid_6 & s2_phase_starts_sign_p6;
-  assign step_6 = advance & valid_6;
-  assign step_5 = advance & valid_5;
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign load_3 = step_3 & s1_phase_is_first_p3;
-  assign load_2 = step_2 & s1_phase_is_first_p2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign load_3_2 = step_3 & s2_phase_starts_sign_p3;
-  assign load_2_2 = step_2 & s2_phase_starts_sign;
-  assign load_0 = step_0 & s1_phase_is_first;
-  assign x = s_axis_tdata;
-  assign s1_phase_plus_one = $signed(s1_phase) + $signed(2'h1);
-  assign s1_phase_next = { 1'h0, s1_phase_plus_one[0] };
-  assign s1_b0_1_a1_gap_high = $signed(s1_b0_1_state1[20:3]) - $signed(x);
-  assign s1_b0_1_a1_gap = { s1_b0_1_a1_gap_high, s1_b0_1_state1[2:0] };
-  assign s1_b0_1_a1_product_part = $signed({ s1_b0_1_a1_gap, 2'h0 }) - $signed(s1_b0_1_a1_gap);
-  assign s1_b0_1_a1_product_high = $signed(s1_b0_1_a1_product_part[22:3]) + $signed(s1_b0_1_a1_gap);
-  assign s1_b0_1_a1_product = { s1_b0_1_a1_product_high, s1_b0_1_a1_product_part[2:0] };
-  assign s1_b0_1_a1_step = s1_b0_1_a1_product[24:5];
-  assign s1_b0_1_a1_b2 = $signed({ x, 3'h0 }) - $signed(s1_b0_1_a1_step);
-  assign s1_b0_1_a1_b1 = $signed(s1_b0_1_state1_p1[19:0]) - $signed(s1_b0_1_a1_step_p1);
-  assign s1_sum_high = $signed(s1_b0_1_a1_b1[19:3]) + $signed(s1_x1_p1);
-  assign s1_sum = { s1_sum_high, s1_b0_1_a1_b1[2:0] };
-  assign s1_y = s1_sum[20:1];
-  assign s2_phase_plus_one = $signed(s2_phase) + $signed(2'h1);
-  assign s2_phase_then = s2_phase_is_last_sign ? 3'h0 : s2_phase_plus_one;
-  assign s2_phase_next = { 1'h0, s2_phase_then[1:0] };
-  assign s2_b0_1_a1_gap = $signed(s2_b0_1_state1) - $signed(s1_y_p2);
-  assign s2_b0_1_a1_product = $signed({ s2_b0_1_a1_gap, 3'h0 }) - $signed(s2_b0_1_a1_gap);
-  assign s2_b0_1_a1_step = s2_b0_1_a1_product[23:6];
-  assign s2_b0_1_a1_b2_high = $signed(s1_y_p2[19:1]) - $signed(s2_b0_1_a1_step);
-  assign s2_b0_1_a1_b2 = { s2_b0_1_a1_b2_high, s1_y_p2[0] };
-  assign s2_b0_1_a1_b1_high = $signed(s2_b0_1_state1_p3[19:1]) - $signed(s2_b0_1_a1_step_p3);
-  assign s2_b0_1_a1_b1 = { s2_b0_1_a1_b1_high, s2_b0_1_state1_p3[0] };
-  assign s2_b1_1_a1_gap = $signed(s2_b1_1_state1) - $signed(s2_x1_p3);
-  assign s2_b1_1_a1_product = $signed({ s2_b1_1_a1_gap, 5'h00 }) - $signed(s2_b1_1_a1_gap);
-  assign s2_b1_1_a1_step = s2_b1_1_a1_product[26:7];
-  assign s2_b1_1_a1_b1_high = $signed(s2_x1_p3[19:1]) + $signed(s2_b1_1_a1_step);
-  assign s2_b1_1_a1_b1 = { s2_b1_1_a1_b1_high, s2_x1_p3[0] };
-  assign s2_b1_1_a1_b2 = $signed(s2_b1_1_a1_b1) - $signed(s2_b1_1_a1_gap);
-  assign s2_sum_part = $signed(s2_x2) + $signed(s2_b0_1_a1_b1);
-  assign s2_sum = $signed(s2_sum_part_p4) + $signed(s2_b1_1_a1_b1_p4);
-  assign s2_y = s2_sum[21:2];
-  assign scaled_for_85_high = { {7{s2_y[19]}}, s2_y[19:8] } + s2_y[18:0];
-  assign scaled_for_85 = { scaled_for_85_high, s2_y[7:0] };
-  assign scaled_for_5_high = { {3{scaled_for_85_p5[27]}}, scaled_for_85_p5[27:4] } + scaled_for_85_p5[26:0];
-  assign scaled_for_5 = { scaled_for_5_high, scaled_for_85_p5[3:0] };
-  assign scaled_term = { scaled_for_5[31], scaled_for_5[31:2] } + scaled_for_5[30:0];
-  assign scaled = { scaled_for_5[31], scaled_term, scaled_for_5[1:0] };
-  assign y_rounded_biased_high = $signed(scaled_p6[34:1]) + $signed(17'h08933);
-  assign y_rounded_biased = { y_rounded_biased_high, scaled_p6[0] };
-  assign y_rounded = y_rounded_biased[34:17];
-  assign y_term = y_rounded[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_7 = 1'h0;
+  wire advance = m_axis_tready | ~valid_7;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
+  reg valid_5 = 1'h0;
+  wire step_5 = advance & valid_5;
+  reg valid_6 = 1'h0;
+  wire step_6 = advance & valid_6;
+  reg signed s2_phase_starts_sign_p6 = 1'h0;  // From stage 5.
+  wire emitting = valid_6 & s2_phase_starts_sign_p6;
   always @(posedge clk) if (rst) valid_7 <= 1'h0; else if (advance) valid_7 <= emitting;
-  always @(posedge clk) if (step_0) s1_phase_is_first_p1 <= s1_phase_is_first;
-  always @(posedge clk) if (step_1) s1_phase_is_first_p2 <= s1_phase_is_first_p1;
-  always @(posedge clk) if (step_2) s1_phase_is_first_p3 <= s1_phase_is_first_p2;
-  always @(posedge clk) if (step_0) s1_b0_1_state1_p1 <= s1_b0_1_state1;
-  always @(posedge clk) if (step_0) s1_b0_1_a1_step_p1 <= s1_b0_1_a1_step;
-  always @(posedge clk) if (step_0) s1_x1_p1 <= s1_x1;
-  always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
-  always @(posedge clk) if (step_2) s2_b0_1_state1_p3 <= s2_b0_1_state1;
-  always @(posedge clk) if (step_2) s2_b0_1_a1_step_p3 <= s2_b0_1_a1_step;
-  always @(posedge clk) if (step_2) s2_phase_starts_sign_p3 <= s2_phase_starts_sign;
-  always @(posedge clk) if (step_3) s2_phase_starts_sign_p4 <= s2_phase_starts_sign_p3;
-  always @(posedge clk) if (step_4) s2_phase_starts_sign_p5 <= s2_phase_starts_sign_p4;
-  always @(posedge clk) if (step_5) s2_phase_starts_sign_p6 <= s2_phase_starts_sign_p5;
-  always @(posedge clk) if (step_2) s2_x1_p3 <= s2_x1;
-  always @(posedge clk) if (step_3) s2_b1_1_a1_b1_p4 <= s2_b1_1_a1_b1;
-  always @(posedge clk) if (step_3) s2_sum_part_p4 <= s2_sum_part;
-  always @(posedge clk) if (step_4) scaled_for_85_p5 <= scaled_for_85;
-  always @(posedge clk) if (step_5) scaled_p6 <= scaled;
-  always @(posedge clk) if (step_6) y_out <= y;
-  always @(posedge clk) if (rst) s1_phase <= 2'h0; else if (step_0) s1_phase <= s1_phase_next;
-  always @(posedge clk) if (rst) s1_b0_1_state1 <= 21'h000000; else if (load_0) s1_b0_1_state1 <= s1_b0_1_a1_b2;
-  always @(posedge clk) if (rst) s1_x1 <= 16'h0000; else if (step_0) s1_x1 <= x;
-  always @(posedge clk) if (rst) s2_phase <= 3'h0; else if (load_2) s2_phase <= s2_phase_next;
-  always @(posedge clk) if (rst) s2_b0_1_state1 <= 21'h000000; else if (load_2_2) s2_b0_1_state1 <= s2_b0_1_a1_b2;
-  always @(posedge clk) if (rst) s2_x1 <= 20'h00000; else if (load_2) s2_x1 <= s1_y_p2;
-  always @(posedge clk) if (rst) s2_b1_1_state1 <= 22'h000000; else if (load_3_2) s2_b1_1_state1 <= s2_b1_1_a1_b2;
-  always @(posedge clk) if (rst) s2_x2 <= 20'h00000; else if (load_3) s2_x2 <= s2_x1_p3;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
@@ -255,21 +78,151 @@ module nth_band_decimator (
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
   always @(posedge clk) if (rst) valid_6 <= 1'h0; else if (advance) valid_6 <= valid_5;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [1:0] s1_phase = 2'h0;
+  wire signed s1_phase_is_first = $signed(s1_phase[0]) + $signed(1'h1);
+  reg signed s1_phase_is_first_p1 = 1'h0;
+  always @(posedge clk) if (step_0) s1_phase_is_first_p1 <= s1_phase_is_first;
+  reg signed [20:0] s1_b0_1_state1 = 21'h000000;
+  reg signed [20:0] s1_b0_1_state1_p1 = 21'h000000;
+  always @(posedge clk) if (step_0) s1_b0_1_state1_p1 <= s1_b0_1_state1;
+  wire signed [15:0] x = s_axis_tdata;
+  wire [17:0] s1_b0_1_a1_gap_high = $signed(s1_b0_1_state1[20:3]) - $signed(x);
+  wire signed [20:0] s1_b0_1_a1_gap = { s1_b0_1_a1_gap_high, s1_b0_1_state1[2:0] };
+  wire signed [22:0] s1_b0_1_a1_product_part = $signed({ s1_b0_1_a1_gap, 2'h0 }) - $signed(s1_b0_1_a1_gap);
+  wire [21:0] s1_b0_1_a1_product_high = $signed(s1_b0_1_a1_product_part[22:3]) + $signed(s1_b0_1_a1_gap);
+  wire signed [24:0] s1_b0_1_a1_product = { s1_b0_1_a1_product_high, s1_b0_1_a1_product_part[2:0] };
+  wire signed [19:0] s1_b0_1_a1_step = s1_b0_1_a1_product[24:5];
+  reg signed [19:0] s1_b0_1_a1_step_p1 = 20'h00000;
+  always @(posedge clk) if (step_0) s1_b0_1_a1_step_p1 <= s1_b0_1_a1_step;
+  reg signed [15:0] s1_x1 = 16'h0000;
+  reg signed [15:0] s1_x1_p1 = 16'h0000;
+  always @(posedge clk) if (step_0) s1_x1_p1 <= s1_x1;
+  wire signed [1:0] s1_phase_plus_one = $signed(s1_phase) + $signed(2'h1);
+  wire signed [1:0] s1_phase_next = { 1'h0, s1_phase_plus_one[0] };
+  always @(posedge clk) if (rst) s1_phase <= 2'h0; else if (step_0) s1_phase <= s1_phase_next;
+  wire load_0 = step_0 & s1_phase_is_first;
+  wire signed [20:0] s1_b0_1_a1_b2 = $signed({ x, 3'h0 }) - $signed(s1_b0_1_a1_step);
+  always @(posedge clk) if (rst) s1_b0_1_state1 <= 21'h000000; else if (load_0) s1_b0_1_state1 <= s1_b0_1_a1_b2;
+  always @(posedge clk) if (rst) s1_x1 <= 16'h0000; else if (step_0) s1_x1 <= x;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed s1_phase_is_first_p2 = 1'h0;
+  always @(posedge clk) if (step_1) s1_phase_is_first_p2 <= s1_phase_is_first_p1;
+  wire signed [19:0] s1_b0_1_a1_b1 = $signed(s1_b0_1_state1_p1[19:0]) - $signed(s1_b0_1_a1_step_p1);
+  wire [17:0] s1_sum_high = $signed(s1_b0_1_a1_b1[19:3]) + $signed(s1_x1_p1);
+  wire signed [20:0] s1_sum = { s1_sum_high, s1_b0_1_a1_b1[2:0] };
+  wire signed [19:0] s1_y = s1_sum[20:1];
+  reg signed [19:0] s1_y_p2 = 20'h00000;
+  always @(posedge clk) if (step_1) s1_y_p2 <= s1_y;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  reg signed s1_phase_is_first_p3 = 1'h0;
+  always @(posedge clk) if (step_2) s1_phase_is_first_p3 <= s1_phase_is_first_p2;
+  reg signed [20:0] s2_b0_1_state1 = 21'h000000;
+  reg signed [20:0] s2_b0_1_state1_p3 = 21'h000000;
+  always @(posedge clk) if (step_2) s2_b0_1_state1_p3 <= s2_b0_1_state1;
+  wire signed [20:0] s2_b0_1_a1_gap = $signed(s2_b0_1_state1) - $signed(s1_y_p2);
+  wire signed [23:0] s2_b0_1_a1_product = $signed({ s2_b0_1_a1_gap, 3'h0 }) - $signed(s2_b0_1_a1_gap);
+  wire signed [17:0] s2_b0_1_a1_step = s2_b0_1_a1_product[23:6];
+  reg signed [17:0] s2_b0_1_a1_step_p3 = 18'h00000;
+  always @(posedge clk) if (step_2) s2_b0_1_a1_step_p3 <= s2_b0_1_a1_step;
+  reg signed [2:0] s2_phase = 3'h0;
+  wire signed [2:0] s2_phase_is_first = $signed(s2_phase) + $signed(1'h1);
+  wire signed no = 1'h0;
+  wire signed [2:0] s2_phase_starts = s1_phase_is_first_p2 ? s2_phase_is_first : { {3{no}} };
+  wire signed s2_phase_starts_sign = s2_phase_starts[2];
+  reg signed s2_phase_starts_sign_p3 = 1'h0;
+  always @(posedge clk) if (step_2) s2_phase_starts_sign_p3 <= s2_phase_starts_sign;
+  reg signed [19:0] s2_x1 = 20'h00000;
+  reg signed [19:0] s2_x1_p3 = 20'h00000;
+  always @(posedge clk) if (step_2) s2_x1_p3 <= s2_x1;
+  wire load_2 = step_2 & s1_phase_is_first_p2;
+  wire signed [1:0] s2_phase_is_last = $signed(2'h1) - $signed(s2_phase[1:0]);
+  wire signed s2_phase_is_last_sign = s2_phase_is_last[1];
+  wire signed zero = 1'h0;
+  wire signed [2:0] s2_phase_plus_one = $signed(s2_phase) + $signed(2'h1);
+  wire signed [2:0] s2_phase_then = s2_phase_is_last_sign ? { {3{zero}} } : s2_phase_plus_one;
+  wire signed [2:0] s2_phase_next = { 1'h0, s2_phase_then[1:0] };
+  always @(posedge clk) if (rst) s2_phase <= 3'h0; else if (load_2) s2_phase <= s2_phase_next;
+  wire load_2_2 = step_2 & s2_phase_starts_sign;
+  wire [19:0] s2_b0_1_a1_b2_high = $signed(s1_y_p2[19:1]) - $signed(s2_b0_1_a1_step);
+  wire signed [20:0] s2_b0_1_a1_b2 = { s2_b0_1_a1_b2_high, s1_y_p2[0] };
+  always @(posedge clk) if (rst) s2_b0_1_state1 <= 21'h000000; else if (load_2_2) s2_b0_1_state1 <= s2_b0_1_a1_b2;
+  always @(posedge clk) if (rst) s2_x1 <= 20'h00000; else if (load_2) s2_x1 <= s1_y_p2;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  reg signed s2_phase_starts_sign_p4 = 1'h0;
+  always @(posedge clk) if (step_3) s2_phase_starts_sign_p4 <= s2_phase_starts_sign_p3;
+  reg signed [21:0] s2_b1_1_state1 = 22'h000000;
+  wire signed [21:0] s2_b1_1_a1_gap = $signed(s2_b1_1_state1) - $signed(s2_x1_p3);
+  wire signed [26:0] s2_b1_1_a1_product = $signed({ s2_b1_1_a1_gap, 5'h00 }) - $signed(s2_b1_1_a1_gap);
+  wire signed [19:0] s2_b1_1_a1_step = s2_b1_1_a1_product[26:7];
+  wire [19:0] s2_b1_1_a1_b1_high = $signed(s2_x1_p3[19:1]) + $signed(s2_b1_1_a1_step);
+  wire signed [20:0] s2_b1_1_a1_b1 = { s2_b1_1_a1_b1_high, s2_x1_p3[0] };
+  reg signed [20:0] s2_b1_1_a1_b1_p4 = 21'h000000;
+  always @(posedge clk) if (step_3) s2_b1_1_a1_b1_p4 <= s2_b1_1_a1_b1;
+  wire [18:0] s2_b0_1_a1_b1_high = $signed(s2_b0_1_state1_p3[19:1]) - $signed(s2_b0_1_a1_step_p3);
+  wire signed [19:0] s2_b0_1_a1_b1 = { s2_b0_1_a1_b1_high, s2_b0_1_state1_p3[0] };
+  reg signed [19:0] s2_x2 = 20'h00000;
+  wire signed [20:0] s2_sum_part = $signed(s2_x2) + $signed(s2_b0_1_a1_b1);
+  reg signed [20:0] s2_sum_part_p4 = 21'h000000;
+  always @(posedge clk) if (step_3) s2_sum_part_p4 <= s2_sum_part;
+  wire load_3_2 = step_3 & s2_phase_starts_sign_p3;
+  wire signed [21:0] s2_b1_1_a1_b2 = $signed(s2_b1_1_a1_b1) - $signed(s2_b1_1_a1_gap);
+  always @(posedge clk) if (rst) s2_b1_1_state1 <= 22'h000000; else if (load_3_2) s2_b1_1_state1 <= s2_b1_1_a1_b2;
+  wire load_3 = step_3 & s1_phase_is_first_p3;
+  always @(posedge clk) if (rst) s2_x2 <= 20'h00000; else if (load_3) s2_x2 <= s2_x1_p3;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  reg signed s2_phase_starts_sign_p5 = 1'h0;
+  always @(posedge clk) if (step_4) s2_phase_starts_sign_p5 <= s2_phase_starts_sign_p4;
+  wire signed [21:0] s2_sum = $signed(s2_sum_part_p4) + $signed(s2_b1_1_a1_b1_p4);
+  wire signed [19:0] s2_y = s2_sum[21:2];
+  wire [19:0] scaled_for_85_middle = { 1'h0, {7{s2_y[19]}}, s2_y[19:8] } + { 1'h0, s2_y[18:0] };
+  wire signed [27:0] scaled_for_85 = { scaled_for_85_middle, s2_y[7:0] };
+  reg signed [27:0] scaled_for_85_p5 = 28'h0000000;
+  always @(posedge clk) if (step_4) scaled_for_85_p5 <= scaled_for_85;
+
+  // ---- Stage 5 ----------------------------------------------------------------------------------
+  always @(posedge clk) if (step_5) s2_phase_starts_sign_p6 <= s2_phase_starts_sign_p5;
+  wire [27:0] scaled_for_5_middle = { 1'h0, {3{scaled_for_85_p5[27]}}, scaled_for_85_p5[27:4] } + { 1'h0, scaled_for_85_p5[26:0] };
+  wire signed [31:0] scaled_for_5 = { scaled_for_5_middle, scaled_for_85_p5[3:0] };
+  wire [31:0] scaled_middle = { 1'h0, scaled_for_5[31], scaled_for_5[31:2] } + { 1'h0, scaled_for_5[30:0] };
+  wire signed [34:0] scaled = { scaled_for_5[31], scaled_middle, scaled_for_5[1:0] };
+  reg signed [34:0] scaled_p6 = 35'h000000000;
+  always @(posedge clk) if (step_5) scaled_p6 <= scaled;
+
+  // ---- Stage 6 ----------------------------------------------------------------------------------
+  wire [33:0] y_rounded_biased_high = $signed(scaled_p6[34:1]) + $signed(17'h08933);
+  wire signed [34:0] y_rounded_biased = { y_rounded_biased_high, scaled_p6[0] };
+  wire signed [17:0] y_rounded = y_rounded_biased[34:17];
+  wire [15:0] y_limit = y_rounded[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[17:15]) | ~(|y_rounded[17:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_6) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_7 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire nth_band_decimator_unused = &{
-    s1_phase_is_first_term[1:1],
+    s1_b0_1_state1_p1[20],
     s1_b0_1_a1_product[4:0],
-    s1_b0_1_state1_p1[20:20],
-    s1_phase_plus_one[1:1],
-    s1_sum[0:0],
+    s1_sum[0],
+    s2_b0_1_state1_p3[20],
     s2_b0_1_a1_product[5:0],
-    s2_b0_1_state1_p3[20:20],
-    s2_b1_1_a1_product[6:0],
-    s2_phase_is_last[0:0],
     s2_phase_starts[1:0],
-    s2_phase_then[2:2],
+    s2_b1_1_a1_product[6:0],
     s2_sum[1:0],
     y_rounded_biased[16:0],
+    s1_phase_plus_one[1],
+    s2_phase_is_last[0],
+    s2_phase_then[2],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -42,89 +42,73 @@ module road_bandpass (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_3 = 1'h0;
-  reg signed [19:0] x_times_13_p1 = 20'h00000;
-  reg signed [17:0] y_rounded_p2 = 18'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [32:0] s1_state1 = 33'h000000000;
-  reg signed [32:0] s1_state2 = 33'h000000000;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire [15:0] x_times_3_term;
-  wire signed [17:0] x_times_3;
-  wire [17:0] x_times_13_high;
-  wire signed [19:0] x_times_13;
-  wire [21:0] s1_acc_high;
-  wire signed [33:0] s1_acc;
-  wire signed [21:0] s1_y;
-  wire [21:0] s1_y_times_5_high;
-  wire signed [23:0] s1_y_times_5;
-  wire signed [24:0] s1_y_times_7;
-  wire [31:0] s1_next1_part_high;
-  wire signed [32:0] s1_next1_part;
-  wire [24:0] s1_next1_high;
-  wire signed [32:0] s1_next1;
-  wire [19:0] s1_next2_part_high;
-  wire signed [31:0] s1_next2_part;
-  wire signed [32:0] s1_next2;
-  wire signed [21:0] y_rounded_biased;
-  wire signed [17:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_3;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_3 & ~rst;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign x_times_3_term = x[15:1] + x[14:0];
-  assign x_times_3 = { x[15], x_times_3_term, x[0] };
-  assign x_times_13_high = { {3{x[15]}}, x[15:2] } + x_times_3[16:0];
-  assign x_times_13 = { x_times_13_high, x[1:0] };
-  assign s1_acc_high = $signed(s1_state1[32:12]) + $signed(x_times_13_p1);
-  assign s1_acc = { s1_acc_high, s1_state1[11:0] };
-  assign s1_y = s1_acc[33:12];
-  assign s1_y_times_5_high = { s1_y[21], s1_y[21:2] } + s1_y[20:0];
-  assign s1_y_times_5 = { s1_y_times_5_high, s1_y[1:0] };
-  assign s1_y_times_7 = $signed({ s1_y, 3'h0 }) - $signed(s1_y);
-  assign s1_next1_part_high = $signed(s1_state2[32:1]) - $signed(s1_y_times_5);
-  assign s1_next1_part = { s1_next1_part_high, s1_state2[0] };
-  assign s1_next1_high = $signed(s1_next1_part[32:8]) + $signed(s1_y_times_5);
-  assign s1_next1 = { s1_next1_high, s1_next1_part[7:0] };
-  assign s1_next2_part_high = $signed(s1_y_times_7[24:12]) + $signed(x_times_13_p1);
-  assign s1_next2_part = { s1_next2_part_high, s1_y_times_7[11:0] };
-  assign s1_next2 = $signed({ s1_y_times_5, 9'h000 }) - $signed(s1_next2_part);
-  assign y_rounded_biased = $signed(s1_y) + $signed(5'h0f);
-  assign y_rounded = y_rounded_biased[21:4];
-  assign y_term = y_rounded_p2[17] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded_p2[17:15]) | ~(|y_rounded_p2[17:15])) ? y_rounded_p2[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_3 = 1'h0;
+  wire advance = m_axis_tready | ~valid_3;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
   always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (step_0) x_times_13_p1 <= x_times_13;
-  always @(posedge clk) if (step_1) y_rounded_p2 <= y_rounded;
-  always @(posedge clk) if (step_2) y_out <= y;
-  always @(posedge clk) if (rst) s1_state1 <= 33'h000000000; else if (step_1) s1_state1 <= s1_next1;
-  always @(posedge clk) if (rst) s1_state2 <= 33'h000000000; else if (step_1) s1_state2 <= s1_next2;
   always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
 
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [15:0] x = s_axis_tdata;
+  wire [15:0] x_times_3_middle = { 1'h0, x[15:1] } + { 1'h0, x[14:0] };
+  wire signed [17:0] x_times_3 = { x[15], x_times_3_middle, x[0] };
+  wire [17:0] x_times_13_middle = { 1'h0, {3{x[15]}}, x[15:2] } + { 1'h0, x_times_3[16:0] };
+  wire signed [19:0] x_times_13 = { x_times_13_middle, x[1:0] };
+  reg signed [19:0] x_times_13_p1 = 20'h00000;
+  always @(posedge clk) if (step_0) x_times_13_p1 <= x_times_13;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [32:0] s1_state1 = 33'h000000000;
+  wire [21:0] s1_acc_high = $signed(s1_state1[32:12]) + $signed(x_times_13_p1);
+  wire signed [33:0] s1_acc = { s1_acc_high, s1_state1[11:0] };
+  wire signed [21:0] s1_y = s1_acc[33:12];
+  wire signed [21:0] y_rounded_biased = $signed(s1_y) + $signed(5'h0f);
+  wire signed [17:0] y_rounded = y_rounded_biased[21:4];
+  reg signed [17:0] y_rounded_p2 = 18'h00000;
+  always @(posedge clk) if (step_1) y_rounded_p2 <= y_rounded;
+  wire [21:0] s1_y_times_5_middle = { 1'h0, s1_y[21], s1_y[21:2] } + { 1'h0, s1_y[20:0] };
+  wire signed [23:0] s1_y_times_5 = { s1_y_times_5_middle, s1_y[1:0] };
+  reg signed [32:0] s1_state2 = 33'h000000000;
+  wire [31:0] s1_next1_part_high = $signed(s1_state2[32:1]) - $signed(s1_y_times_5);
+  wire signed [32:0] s1_next1_part = { s1_next1_part_high, s1_state2[0] };
+  wire [24:0] s1_next1_high = $signed(s1_next1_part[32:8]) + $signed(s1_y_times_5);
+  wire signed [32:0] s1_next1 = { s1_next1_high, s1_next1_part[7:0] };
+  always @(posedge clk) if (rst) s1_state1 <= 33'h000000000; else if (step_1) s1_state1 <= s1_next1;
+  wire signed [24:0] s1_y_times_7 = $signed({ s1_y, 3'h0 }) - $signed(s1_y);
+  wire [19:0] s1_next2_part_high = $signed(s1_y_times_7[24:12]) + $signed(x_times_13_p1);
+  wire signed [31:0] s1_next2_part = { s1_next2_part_high, s1_y_times_7[11:0] };
+  wire signed [32:0] s1_next2 = $signed({ s1_y_times_5, 9'h000 }) - $signed(s1_next2_part);
+  always @(posedge clk) if (rst) s1_state2 <= 33'h000000000; else if (step_1) s1_state2 <= s1_next2;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire [15:0] y_limit = y_rounded_p2[17] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded_p2[17:15]) | ~(|y_rounded_p2[17:15])) ? y_rounded_p2[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_2) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_3 & ~rst;
+
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire road_bandpass_unused = &{
+    x_times_3[17],
     s1_acc[11:0],
-    x_times_3[17:17],
     y_rounded_biased[3:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -43,90 +43,70 @@ module road_smoother (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_2 = 1'h0;
-  reg signed [19:0] s1_outer_top_p1 = 20'h00000;
-  reg signed [19:0] s1_high_p1 = 20'h00000;
-  reg signed [15:0] y_out = 16'h0000;
-  reg signed [24:0] s1_outer = 25'h0000000;
-  reg signed [23:0] s1_inner = 24'h000000;
-  reg valid_1 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire step_1;
-  wire step_0;
-  wire signed [15:0] x;
-  wire signed [19:0] s1_outer_top;
-  wire signed [20:0] s1_gap;
-  wire signed [19:0] s1_inner_top;
-  wire [19:0] s1_high_acc_for_195_high;
-  wire signed [22:0] s1_high_acc_for_195;
-  wire [22:0] s1_high_acc_for_3_high;
-  wire signed [28:0] s1_high_acc_for_3;
-  wire [20:0] s1_high_acc_part_high;
-  wire signed [29:0] s1_high_acc_part;
-  wire [29:0] s1_high_acc_part_2_high;
-  wire signed [30:0] s1_high_acc_part_2;
-  wire [29:0] s1_high_acc_high;
-  wire signed [30:0] s1_high_acc;
-  wire signed [19:0] s1_high;
-  wire signed [23:0] s1_inner_next;
-  wire signed [19:0] s1_step;
-  wire signed [24:0] s1_outer_next;
-  wire [19:0] s1_acc_high;
-  wire signed [30:0] s1_acc;
-  wire [28:0] y_rounded_biased_high;
-  wire signed [30:0] y_rounded_biased;
-  wire signed [16:0] y_rounded;
-  wire [15:0] y_term;
-  wire signed [15:0] y;
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_2;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_2 & ~rst;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign x = s_axis_tdata;
-  assign s1_outer_top = s1_outer[24:5];
-  assign s1_gap = $signed({ x, 3'h0 }) - $signed(s1_outer_top);
-  assign s1_inner_top = s1_inner[23:4];
-  assign s1_high_acc_for_195_high = $signed(s1_gap[20:3]) - $signed(s1_inner_top);
-  assign s1_high_acc_for_195 = { s1_high_acc_for_195_high, s1_gap[2:0] };
-  assign s1_high_acc_for_3_high = { {5{s1_high_acc_for_195[22]}}, s1_high_acc_for_195[22:6] } + s1_high_acc_for_195[21:0];
-  assign s1_high_acc_for_3 = { s1_high_acc_for_3_high, s1_high_acc_for_195[5:0] };
-  assign s1_high_acc_part_high = { {8{s1_gap[20]}}, s1_gap[20:9] } + s1_gap[19:0];
-  assign s1_high_acc_part = { s1_high_acc_part_high, s1_gap[8:0] };
-  assign s1_high_acc_part_2_high = $signed(s1_high_acc_for_3[28:1]) + $signed(s1_high_acc_part);
-  assign s1_high_acc_part_2 = { s1_high_acc_part_2_high, s1_high_acc_for_3[0] };
-  assign s1_high_acc_high = $signed(s1_high_acc_part_2[30:1]) + $signed(s1_high_acc_for_3);
-  assign s1_high_acc = { s1_high_acc_high, s1_high_acc_part_2[0] };
-  assign s1_high = s1_high_acc[30:11];
-  assign s1_inner_next = $signed(s1_inner) + $signed(s1_high);
-  assign s1_step = s1_inner_next[23:4];
-  assign s1_outer_next = $signed(s1_outer) + $signed(s1_step);
-  assign s1_acc_high = $signed(s1_high_p1[19:11]) + $signed(s1_outer_top_p1);
-  assign s1_acc = { s1_acc_high, s1_high_p1[10:0] };
-  assign y_rounded_biased_high = $signed(s1_acc[30:2]) + $signed(13'h09ad);
-  assign y_rounded_biased = { y_rounded_biased_high, s1_acc[1:0] };
-  assign y_rounded = y_rounded_biased[30:14];
-  assign y_term = y_rounded[16] ? 16'h8000 : 16'h7fff;
-  assign y = ((&y_rounded[16:15]) | ~(|y_rounded[16:15])) ? y_rounded[15:0] : y_term;
-  assign m_axis_tdata = y_out;
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_2 = 1'h0;
+  wire advance = m_axis_tready | ~valid_2;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
   always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  reg signed [24:0] s1_outer = 25'h0000000;
+  wire signed [19:0] s1_outer_top = s1_outer[24:5];
+  reg signed [19:0] s1_outer_top_p1 = 20'h00000;
   always @(posedge clk) if (step_0) s1_outer_top_p1 <= s1_outer_top;
+  wire signed [15:0] x = s_axis_tdata;
+  wire signed [20:0] s1_gap = $signed({ x, 3'h0 }) - $signed(s1_outer_top);
+  reg signed [23:0] s1_inner = 24'h000000;
+  wire signed [19:0] s1_inner_top = s1_inner[23:4];
+  wire [19:0] s1_high_acc_for_195_high = $signed(s1_gap[20:3]) - $signed(s1_inner_top);
+  wire signed [22:0] s1_high_acc_for_195 = { s1_high_acc_for_195_high, s1_gap[2:0] };
+  wire [22:0] s1_high_acc_for_3_middle = { 1'h0, {5{s1_high_acc_for_195[22]}}, s1_high_acc_for_195[22:6] } + { 1'h0, s1_high_acc_for_195[21:0] };
+  wire signed [28:0] s1_high_acc_for_3 = { s1_high_acc_for_3_middle, s1_high_acc_for_195[5:0] };
+  wire [20:0] s1_high_acc_part_middle = { 1'h0, {8{s1_gap[20]}}, s1_gap[20:9] } + { 1'h0, s1_gap[19:0] };
+  wire signed [29:0] s1_high_acc_part = { s1_high_acc_part_middle, s1_gap[8:0] };
+  wire [29:0] s1_high_acc_part_2_high = $signed(s1_high_acc_for_3[28:1]) + $signed(s1_high_acc_part);
+  wire signed [30:0] s1_high_acc_part_2 = { s1_high_acc_part_2_high, s1_high_acc_for_3[0] };
+  wire [29:0] s1_high_acc_high = $signed(s1_high_acc_part_2[30:1]) + $signed(s1_high_acc_for_3);
+  wire signed [30:0] s1_high_acc = { s1_high_acc_high, s1_high_acc_part_2[0] };
+  wire signed [19:0] s1_high = s1_high_acc[30:11];
+  reg signed [19:0] s1_high_p1 = 20'h00000;
   always @(posedge clk) if (step_0) s1_high_p1 <= s1_high;
-  always @(posedge clk) if (step_1) y_out <= y;
+  wire signed [23:0] s1_inner_next = $signed(s1_inner) + $signed(s1_high);
+  wire signed [19:0] s1_step = s1_inner_next[23:4];
+  wire signed [24:0] s1_outer_next = $signed(s1_outer) + $signed(s1_step);
   always @(posedge clk) if (rst) s1_outer <= 25'h0000000; else if (step_0) s1_outer <= s1_outer_next;
   always @(posedge clk) if (rst) s1_inner <= 24'h000000; else if (step_0) s1_inner <= s1_inner_next;
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  wire [19:0] s1_acc_high = $signed(s1_high_p1[19:11]) + $signed(s1_outer_top_p1);
+  wire signed [30:0] s1_acc = { s1_acc_high, s1_high_p1[10:0] };
+  wire [28:0] y_rounded_biased_high = $signed(s1_acc[30:2]) + $signed(13'h09ad);
+  wire signed [30:0] y_rounded_biased = { y_rounded_biased_high, s1_acc[1:0] };
+  wire signed [16:0] y_rounded = y_rounded_biased[30:14];
+  wire [15:0] y_limit = y_rounded[16] ? 16'h8000 : 16'h7fff;
+  wire signed [15:0] y = ((&y_rounded[16:15]) | ~(|y_rounded[16:15])) ? y_rounded[15:0] : y_limit;
+  reg signed [15:0] y_out = 16'h0000;
+  always @(posedge clk) if (step_1) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = y_out;
+  assign m_axis_tvalid = valid_2 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire road_smoother_unused = &{
     s1_high_acc[10:0],
     y_rounded_biased[13:0],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD

@@ -57,495 +57,160 @@ module step_smoother (
 );
   // Initial values are for FPGAs and simulators; the core needs only its reset.
   // verilator lint_off PROCASSINIT
-  reg valid_5 = 1'h0;
-  reg signed [11:0] x1 = 12'h000;
-  reg signed [11:0] x1_p1 = 12'h000;
-  reg signed [11:0] x7 = 12'h000;
-  reg signed is_step_sign_p1 = 1'h0;
-  reg signed [12:0] pair0_p2 = 13'h0000;
-  reg signed [1:0] tap0_p2 = 2'h0;
-  reg signed [7:0] rounded0_p3 = 8'h00;
-  reg signed [12:0] pair1_p2 = 13'h0000;
-  reg signed [3:0] tap1_p2 = 4'h0;
-  reg signed [9:0] rounded1_p3 = 10'h000;
-  reg signed [12:0] pair2_p2 = 13'h0000;
-  reg signed [4:0] tap2_p2 = 5'h00;
-  reg signed [16:0] product2_rows_p3 = 17'h00000;
-  reg signed [12:0] product2_rows_p3_2 = 13'h0000;
-  reg signed [12:0] pair3_p2 = 13'h0000;
-  reg signed [5:0] tap3_p2 = 6'h00;
-  reg signed [16:0] product3_rows_p3 = 17'h00000;
-  reg signed [13:0] product3_rows_p3_2 = 14'h0000;
-  reg signed [12:0] pair4_p2 = 13'h0000;
-  reg signed [7:0] tap4_p2 = 8'h00;
-  reg signed [16:0] product4_rows_p3 = 17'h00000;
-  reg signed [15:0] product4_rows_p3_2 = 16'h0000;
-  reg signed [12:0] pair5_p2 = 13'h0000;
-  reg signed [8:0] tap5_p2 = 9'h000;
-  reg signed [16:0] product5_rows_p3 = 17'h00000;
-  reg signed [16:0] product5_rows_p3_2 = 17'h00000;
-  reg signed product5_rows_p3_3 = 1'h0;
-  reg signed [8:0] tap6_p2 = 9'h000;
-  reg signed [15:0] product6_rows_p3 = 16'h0000;
-  reg signed [15:0] product6_rows_p3_2 = 16'h0000;
-  reg signed product6_rows_p3_3 = 1'h0;
-  reg signed [13:0] products_part_p4 = 14'h0000;
-  reg signed [15:0] products_part_p4_2 = 16'h0000;
-  reg signed [11:0] y_out = 12'h000;
-  reg signed [11:0] x2 = 12'h000;
-  reg signed [11:0] x3 = 12'h000;
-  reg signed [11:0] x4 = 12'h000;
-  reg signed [11:0] x5 = 12'h000;
-  reg signed [11:0] x6 = 12'h000;
-  reg signed [11:0] x8 = 12'h000;
-  reg signed [11:0] x9 = 12'h000;
-  reg signed [11:0] x10 = 12'h000;
-  reg signed [11:0] x11 = 12'h000;
-  reg signed [11:0] x12 = 12'h000;
-  reg signed [4:0] waiting = 5'h00;
-  reg valid_1 = 1'h0;
-  reg valid_2 = 1'h0;
-  reg valid_3 = 1'h0;
-  reg valid_4 = 1'h0;
-  // verilator lint_on PROCASSINIT
-  wire advance;
-  wire signed [11:0] x;
-  wire signed [12:0] jump;
-  wire signed [13:0] rises;
-  wire signed rises_sign;
-  wire [5:0] falls_high;
-  wire signed [13:0] falls;
-  wire signed [13:0] is_step;
-  wire signed is_step_sign;
-  wire signed [4:0] left;
-  wire signed [4:0] fewer;
-  wire signed fewer_sign;
-  wire signed product2_upper;
-  wire signed [4:0] product5_upper;
-  wire signed product5_upper_2;
-  wire [13:0] product5_rows_3_term_2;
-  wire [13:0] product5_rows_3_term;
-  wire signed product5_rows_3;
-  wire signed [4:0] product6_upper;
-  wire signed product6_upper_2;
-  wire [12:0] product6_rows_3_term_2;
-  wire [12:0] product6_rows_3_term;
-  wire signed product6_rows_3;
-  wire step_4;
-  wire step_3;
-  wire step_2;
-  wire step_1;
-  wire step_0;
-  wire signed [4:0] following;
-  wire signed [4:0] waiting_next;
-  wire signed [12:0] pair0;
-  wire [12:0] product0_rows_term;
-  wire [13:0] product0_rows_term_2;
-  wire [13:0] product0_rows_high;
-  wire signed [14:0] product0_rows;
-  wire signed [7:0] rounded0;
-  wire signed [12:0] pair1;
-  wire [12:0] product1_rows_term_3;
-  wire [13:0] product1_rows_term_4;
-  wire [13:0] product1_rows_term_2;
-  wire [13:0] product1_rows_term_5;
-  wire [13:0] product1_rows_term;
-  wire [13:0] product1_rows_term_6;
-  wire [13:0] product1_rows_high;
-  wire signed [15:0] product1_rows;
-  wire signed [9:0] rounded1;
-  wire signed [12:0] pair2;
-  wire signed [4:0] product2_slice;
-  wire [12:0] product2_rows_term_3;
-  wire [13:0] product2_rows_term_4;
-  wire [13:0] product2_rows_term_2;
-  wire [13:0] product2_rows_term_5;
-  wire [13:0] product2_rows_term;
-  wire [13:0] product2_rows_term_6;
-  wire [13:0] product2_rows_high;
-  wire signed [16:0] product2_rows;
-  wire [13:0] product2_rows_2_term_2;
-  wire [13:0] product2_rows_2_term;
-  wire signed [12:0] product2_rows_2;
-  wire [12:0] product2_high;
-  wire signed [16:0] product2;
-  wire signed [10:0] rounded2;
-  wire signed [12:0] pair3;
-  wire signed [1:0] product3_upper;
-  wire signed [4:0] product3_slice;
-  wire [12:0] product3_rows_term_3;
-  wire [13:0] product3_rows_term_4;
-  wire [13:0] product3_rows_term_2;
-  wire [13:0] product3_rows_term_5;
-  wire [13:0] product3_rows_term;
-  wire [13:0] product3_rows_term_6;
-  wire [13:0] product3_rows_high;
-  wire signed [16:0] product3_rows;
-  wire [12:0] product3_rows_2_term;
-  wire [13:0] product3_rows_2_term_2;
-  wire [13:0] product3_rows_2_high;
-  wire signed [13:0] product3_rows_2;
-  wire [13:0] product3_high;
-  wire signed [17:0] product3;
-  wire signed [11:0] rounded3;
-  wire signed [12:0] pair4;
-  wire signed [3:0] product4_upper;
-  wire signed [4:0] product4_slice;
-  wire [12:0] product4_rows_term_3;
-  wire [13:0] product4_rows_term_4;
-  wire [13:0] product4_rows_term_2;
-  wire [13:0] product4_rows_term_5;
-  wire [13:0] product4_rows_term;
-  wire [13:0] product4_rows_term_6;
-  wire [13:0] product4_rows_high;
-  wire signed [16:0] product4_rows;
-  wire [12:0] product4_rows_2_term_3;
-  wire [13:0] product4_rows_2_term_4;
-  wire [13:0] product4_rows_2_term_2;
-  wire [13:0] product4_rows_2_term_5;
-  wire [13:0] product4_rows_2_term;
-  wire [13:0] product4_rows_2_term_6;
-  wire [13:0] product4_rows_2_high;
-  wire signed [15:0] product4_rows_2;
-  wire [15:0] product4_high;
-  wire signed [19:0] product4;
-  wire signed [13:0] rounded4;
-  wire signed [12:0] pair5;
-  wire signed [4:0] product5_slice;
-  wire [12:0] product5_rows_term_3;
-  wire [13:0] product5_rows_term_4;
-  wire [13:0] product5_rows_term_2;
-  wire [13:0] product5_rows_term_5;
-  wire [13:0] product5_rows_term;
-  wire [13:0] product5_rows_term_6;
-  wire [13:0] product5_rows_high;
-  wire signed [16:0] product5_rows;
-  wire signed [4:0] product5_slice_2;
-  wire [12:0] product5_rows_2_term_3;
-  wire [13:0] product5_rows_2_term_4;
-  wire [13:0] product5_rows_2_term_2;
-  wire [13:0] product5_rows_2_term_5;
-  wire [13:0] product5_rows_2_term;
-  wire [13:0] product5_rows_2_term_6;
-  wire [13:0] product5_rows_2_high;
-  wire signed [16:0] product5_rows_2;
-  wire [8:0] product5_part_high;
-  wire signed [16:0] product5_part;
-  wire [16:0] product5_high;
-  wire signed [20:0] product5;
-  wire signed [14:0] rounded5;
-  wire signed [4:0] product6_slice;
-  wire [11:0] product6_rows_term_3;
-  wire [12:0] product6_rows_term_4;
-  wire [12:0] product6_rows_term_2;
-  wire [12:0] product6_rows_term_5;
-  wire [12:0] product6_rows_term;
-  wire [12:0] product6_rows_term_6;
-  wire [12:0] product6_rows_high;
-  wire signed [15:0] product6_rows;
-  wire signed [4:0] product6_slice_2;
-  wire [11:0] product6_rows_2_term_3;
-  wire [12:0] product6_rows_2_term_4;
-  wire [12:0] product6_rows_2_term_2;
-  wire [12:0] product6_rows_2_term_5;
-  wire [12:0] product6_rows_2_term;
-  wire [12:0] product6_rows_2_term_6;
-  wire [12:0] product6_rows_2_high;
-  wire signed [15:0] product6_rows_2;
-  wire [7:0] product6_part_high;
-  wire signed [15:0] product6_part;
-  wire [15:0] product6_high;
-  wire signed [19:0] product6;
-  wire signed [14:0] rounded6;
-  wire [8:0] products_part_high;
-  wire signed [9:0] products_part;
-  wire signed [11:0] products_part_2;
-  wire signed [13:0] products_part_3;
-  wire signed [13:0] products_part_4;
-  wire signed [15:0] products_part_5;
-  wire signed [15:0] products;
-  wire signed [15:0] y_rounded_biased;
-  wire signed [12:0] y_rounded;
-  wire [11:0] y_term;
-  wire signed [11:0] y;
-  wire signed [3:0] tap_set;
-  wire signed [1:0] tap0;
-  wire signed [3:0] tap1;
-  wire signed [4:0] tap2;
-  wire signed [5:0] tap3;
-  wire signed [7:0] tap4;
-  wire signed [8:0] tap5;
-  wire signed [8:0] tap6;
-  function [3:0] tap_set_table(input [4:0] tap_set_table_index);
-    case (tap_set_table_index)
-      0: tap_set_table = 4'h0; 1: tap_set_table = 4'h0; 2: tap_set_table = 4'h0;
-      3: tap_set_table = 4'h1; 4: tap_set_table = 4'h2; 5: tap_set_table = 4'h3;
-      6: tap_set_table = 4'h4; 7: tap_set_table = 4'h5; 8: tap_set_table = 4'h4;
-      9: tap_set_table = 4'h3; 10: tap_set_table = 4'h2; 11: tap_set_table = 4'h1;
-      12: tap_set_table = 4'h0; 13: tap_set_table = 4'h0;
-      default: tap_set_table = 4'h0;
-    endcase
-  endfunction
-  function [1:0] tap0_table(input [3:0] tap0_table_index);
-    case (tap0_table_index)
-      0: tap0_table = 2'h3; 1: tap0_table = 2'h2; 2: tap0_table = 2'h0; 3: tap0_table = 2'h0;
-      4: tap0_table = 2'h3; 5: tap0_table = 2'h1;
-      default: tap0_table = 2'h0;
-    endcase
-  endfunction
-  function [3:0] tap1_table(input [3:0] tap1_table_index);
-    case (tap1_table_index)
-      0: tap1_table = 4'h0; 1: tap1_table = 4'hd; 2: tap1_table = 4'hc; 3: tap1_table = 4'h4;
-      4: tap1_table = 4'hd; 5: tap1_table = 4'hb;
-      default: tap1_table = 4'h0;
-    endcase
-  endfunction
-  function [4:0] tap2_table(input [3:0] tap2_table_index);
-    case (tap2_table_index)
-      0: tap2_table = 5'h08; 1: tap2_table = 5'h02; 2: tap2_table = 5'h15; 3: tap2_table = 5'h1f;
-      4: tap2_table = 5'h0d; 5: tap2_table = 5'h07;
-      default: tap2_table = 5'h00;
-    endcase
-  endfunction
-  function [5:0] tap3_table(input [3:0] tap3_table_index);
-    case (tap3_table_index)
-      0: tap3_table = 6'h1e; 1: tap3_table = 6'h18; 2: tap3_table = 6'h3f; 3: tap3_table = 6'h23;
-      4: tap3_table = 6'h38; 5: tap3_table = 6'h09;
-      default: tap3_table = 6'h00;
-    endcase
-  endfunction
-  function [7:0] tap4_table(input [3:0] tap4_table_index);
-    case (tap4_table_index)
-      0: tap4_table = 8'h41; 1: tap4_table = 8'h41; 2: tap4_table = 8'h36; 3: tap4_table = 8'h03;
-      4: tap4_table = 8'hd0; 5: tap4_table = 8'hc5;
-      default: tap4_table = 8'h00;
-    endcase
-  endfunction
-  function [8:0] tap5_table(input [3:0] tap5_table_index);
-    case (tap5_table_index)
-      0: tap5_table = 9'h062; 1: tap5_table = 9'h06b; 2: tap5_table = 9'h084;
-      3: tap5_table = 9'h099; 4: tap5_table = 9'h08b; 5: tap5_table = 9'h07c;
-      default: tap5_table = 9'h000;
-    endcase
-  endfunction
-  function [8:0] tap6_table(input [3:0] tap6_table_index);
-    case (tap6_table_index)
-      0: tap6_table = 9'h038; 1: tap6_table = 9'h03f; 2: tap6_table = 9'h056;
-      3: tap6_table = 9'h07e; 4: tap6_table = 9'h0a4; 5: tap6_table = 9'h0b3;
-      default: tap6_table = 9'h000;
-    endcase
-  endfunction
-
-  // Operands are extended to the width of the result, as Verilog defines.
+  // Signed operands are extended to the width of the result, as Verilog defines.
   // verilator lint_off WIDTHEXPAND
-  assign advance = m_axis_tready | ~valid_5;
-  assign s_axis_tready = advance & ~rst;
-  assign m_axis_tvalid = valid_5 & ~rst;
-  assign x = s_axis_tdata[11:0];
-  assign jump = $signed(x) - $signed(x1);
-  assign rises = $signed(10'h100) - $signed(jump);
-  assign rises_sign = rises[13];
-  assign falls_high = $signed(jump[12:8]) + $signed(2'h1);
-  assign falls = { falls_high, jump[7:0] };
-  assign is_step = rises_sign ? 14'h3800 : falls;
-  assign is_step_sign = is_step[13];
-  assign left = is_step_sign_p1 ? 5'h0d : waiting;
-  assign fewer = $signed(left) + $signed(1'h1);
-  assign fewer_sign = fewer[4];
-  assign product2_upper = tap2_p2[4];
-  assign product5_upper = tap5_p2[8:4];
-  assign product5_upper_2 = product5_upper[4];
-  assign product5_rows_3_term_2 = $signed(1'h0) - $signed(pair5_p2);
-  assign product5_rows_3_term = product5_upper_2 ? product5_rows_3_term_2 : 14'h0000;
-  assign product5_rows_3 = product5_rows_3_term[0];
-  assign product6_upper = tap6_p2[8:4];
-  assign product6_upper_2 = product6_upper[4];
-  assign product6_rows_3_term_2 = $signed(1'h0) - $signed(x7);
-  assign product6_rows_3_term = product6_upper_2 ? product6_rows_3_term_2 : 13'h0000;
-  assign product6_rows_3 = product6_rows_3_term[0];
-  assign step_4 = advance & valid_4;
-  assign step_3 = advance & valid_3;
-  assign step_2 = advance & valid_2;
-  assign step_1 = advance & valid_1;
-  assign step_0 = advance & s_axis_tvalid;
-  assign following = fewer_sign ? 5'h00 : fewer;
-  assign waiting_next = { 1'h0, following[3:0] };
-  assign pair0 = $signed(x1) + $signed(x12);
-  assign product0_rows_term = tap0_p2[0] ? pair0_p2 : 13'h0000;
-  assign product0_rows_term_2 = $signed(product0_rows_term[12:1]) - $signed(pair0_p2);
-  assign product0_rows_high = tap0_p2[1] ? product0_rows_term_2 : { product0_rows_term[12], product0_rows_term[12], product0_rows_term[12:1] };
-  assign product0_rows = { product0_rows_high, product0_rows_term[0] };
-  assign rounded0 = product0_rows[14:7];
-  assign pair1 = $signed(x1_p1) + $signed(x11);
-  assign product1_rows_term_3 = tap1_p2[0] ? pair1_p2 : 13'h0000;
-  assign product1_rows_term_4 = $signed(product1_rows_term_3[12:1]) + $signed(pair1_p2);
-  assign product1_rows_term_2 = tap1_p2[1] ? product1_rows_term_4 : { product1_rows_term_3[12], product1_rows_term_3[12], product1_rows_term_3[12:1] };
-  assign product1_rows_term_5 = $signed(product1_rows_term_2[13:1]) + $signed(pair1_p2);
-  assign product1_rows_term = tap1_p2[2] ? product1_rows_term_5 : { product1_rows_term_2[13], product1_rows_term_2[13:1] };
-  assign product1_rows_term_6 = $signed(product1_rows_term[13:1]) - $signed(pair1_p2);
-  assign product1_rows_high = tap1_p2[3] ? product1_rows_term_6 : { product1_rows_term[13], product1_rows_term[13:1] };
-  assign product1_rows = { product1_rows_high[12:0], product1_rows_term[0], product1_rows_term_2[0], product1_rows_term_3[0] };
-  assign rounded1 = product1_rows[15:6];
-  assign pair2 = $signed(x2) + $signed(x10);
-  assign product2_slice = { 1'h0, tap2_p2[3:0] };
-  assign product2_rows_term_3 = product2_slice[0] ? pair2_p2 : 13'h0000;
-  assign product2_rows_term_4 = $signed(product2_rows_term_3[12:1]) + $signed(pair2_p2);
-  assign product2_rows_term_2 = product2_slice[1] ? product2_rows_term_4 : { product2_rows_term_3[12], product2_rows_term_3[12], product2_rows_term_3[12:1] };
-  assign product2_rows_term_5 = $signed(product2_rows_term_2[13:1]) + $signed(pair2_p2);
-  assign product2_rows_term = product2_slice[2] ? product2_rows_term_5 : { product2_rows_term_2[13], product2_rows_term_2[13:1] };
-  assign product2_rows_term_6 = $signed(product2_rows_term[13:1]) + $signed(pair2_p2);
-  assign product2_rows_high = product2_slice[3] ? product2_rows_term_6 : { product2_rows_term[13], product2_rows_term[13:1] };
-  assign product2_rows = { product2_rows_high, product2_rows_term[0], product2_rows_term_2[0], product2_rows_term_3[0] };
-  assign product2_rows_2_term_2 = $signed(1'h0) - $signed(pair2_p2);
-  assign product2_rows_2_term = product2_upper ? product2_rows_2_term_2 : 14'h0000;
-  assign product2_rows_2 = product2_rows_2_term[12:0];
-  assign product2_high = $signed(product2_rows_p3[16:4]) + $signed(product2_rows_p3_2);
-  assign product2 = { product2_high, product2_rows_p3[3:0] };
-  assign rounded2 = product2[16:6];
-  assign pair3 = $signed(x3) + $signed(x9);
-  assign product3_upper = tap3_p2[5:4];
-  assign product3_slice = { 1'h0, tap3_p2[3:0] };
-  assign product3_rows_term_3 = product3_slice[0] ? pair3_p2 : 13'h0000;
-  assign product3_rows_term_4 = $signed(product3_rows_term_3[12:1]) + $signed(pair3_p2);
-  assign product3_rows_term_2 = product3_slice[1] ? product3_rows_term_4 : { product3_rows_term_3[12], product3_rows_term_3[12], product3_rows_term_3[12:1] };
-  assign product3_rows_term_5 = $signed(product3_rows_term_2[13:1]) + $signed(pair3_p2);
-  assign product3_rows_term = product3_slice[2] ? product3_rows_term_5 : { product3_rows_term_2[13], product3_rows_term_2[13:1] };
-  assign product3_rows_term_6 = $signed(product3_rows_term[13:1]) + $signed(pair3_p2);
-  assign product3_rows_high = product3_slice[3] ? product3_rows_term_6 : { product3_rows_term[13], product3_rows_term[13:1] };
-  assign product3_rows = { product3_rows_high, product3_rows_term[0], product3_rows_term_2[0], product3_rows_term_3[0] };
-  assign product3_rows_2_term = product3_upper[0] ? pair3_p2 : 13'h0000;
-  assign product3_rows_2_term_2 = $signed(product3_rows_2_term[12:1]) - $signed(pair3_p2);
-  assign product3_rows_2_high = product3_upper[1] ? product3_rows_2_term_2 : { product3_rows_2_term[12], product3_rows_2_term[12], product3_rows_2_term[12:1] };
-  assign product3_rows_2 = { product3_rows_2_high[12:0], product3_rows_2_term[0] };
-  assign product3_high = $signed(product3_rows_p3[16:4]) + $signed(product3_rows_p3_2);
-  assign product3 = { product3_high, product3_rows_p3[3:0] };
-  assign rounded3 = product3[17:6];
-  assign pair4 = $signed(x4) + $signed(x8);
-  assign product4_upper = tap4_p2[7:4];
-  assign product4_slice = { 1'h0, tap4_p2[3:0] };
-  assign product4_rows_term_3 = product4_slice[0] ? pair4_p2 : 13'h0000;
-  assign product4_rows_term_4 = $signed(product4_rows_term_3[12:1]) + $signed(pair4_p2);
-  assign product4_rows_term_2 = product4_slice[1] ? product4_rows_term_4 : { product4_rows_term_3[12], product4_rows_term_3[12], product4_rows_term_3[12:1] };
-  assign product4_rows_term_5 = $signed(product4_rows_term_2[13:1]) + $signed(pair4_p2);
-  assign product4_rows_term = product4_slice[2] ? product4_rows_term_5 : { product4_rows_term_2[13], product4_rows_term_2[13:1] };
-  assign product4_rows_term_6 = $signed(product4_rows_term[13:1]) + $signed(pair4_p2);
-  assign product4_rows_high = product4_slice[3] ? product4_rows_term_6 : { product4_rows_term[13], product4_rows_term[13:1] };
-  assign product4_rows = { product4_rows_high, product4_rows_term[0], product4_rows_term_2[0], product4_rows_term_3[0] };
-  assign product4_rows_2_term_3 = product4_upper[0] ? pair4_p2 : 13'h0000;
-  assign product4_rows_2_term_4 = $signed(product4_rows_2_term_3[12:1]) + $signed(pair4_p2);
-  assign product4_rows_2_term_2 = product4_upper[1] ? product4_rows_2_term_4 : { product4_rows_2_term_3[12], product4_rows_2_term_3[12], product4_rows_2_term_3[12:1] };
-  assign product4_rows_2_term_5 = $signed(product4_rows_2_term_2[13:1]) + $signed(pair4_p2);
-  assign product4_rows_2_term = product4_upper[2] ? product4_rows_2_term_5 : { product4_rows_2_term_2[13], product4_rows_2_term_2[13:1] };
-  assign product4_rows_2_term_6 = $signed(product4_rows_2_term[13:1]) - $signed(pair4_p2);
-  assign product4_rows_2_high = product4_upper[3] ? product4_rows_2_term_6 : { product4_rows_2_term[13], product4_rows_2_term[13:1] };
-  assign product4_rows_2 = { product4_rows_2_high[12:0], product4_rows_2_term[0], product4_rows_2_term_2[0], product4_rows_2_term_3[0] };
-  assign product4_high = $signed(product4_rows_p3[16:4]) + $signed(product4_rows_p3_2);
-  assign product4 = { product4_high, product4_rows_p3[3:0] };
-  assign rounded4 = product4[19:6];
-  assign pair5 = $signed(x5) + $signed(x7);
-  assign product5_slice = { 1'h0, tap5_p2[3:0] };
-  assign product5_rows_term_3 = product5_slice[0] ? pair5_p2 : 13'h0000;
-  assign product5_rows_term_4 = $signed(product5_rows_term_3[12:1]) + $signed(pair5_p2);
-  assign product5_rows_term_2 = product5_slice[1] ? product5_rows_term_4 : { product5_rows_term_3[12], product5_rows_term_3[12], product5_rows_term_3[12:1] };
-  assign product5_rows_term_5 = $signed(product5_rows_term_2[13:1]) + $signed(pair5_p2);
-  assign product5_rows_term = product5_slice[2] ? product5_rows_term_5 : { product5_rows_term_2[13], product5_rows_term_2[13:1] };
-  assign product5_rows_term_6 = $signed(product5_rows_term[13:1]) + $signed(pair5_p2);
-  assign product5_rows_high = product5_slice[3] ? product5_rows_term_6 : { product5_rows_term[13], product5_rows_term[13:1] };
-  assign product5_rows = { product5_rows_high, product5_rows_term[0], product5_rows_term_2[0], product5_rows_term_3[0] };
-  assign product5_slice_2 = { 1'h0, product5_upper[3:0] };
-  assign product5_rows_2_term_3 = product5_slice_2[0] ? pair5_p2 : 13'h0000;
-  assign product5_rows_2_term_4 = $signed(product5_rows_2_term_3[12:1]) + $signed(pair5_p2);
-  assign product5_rows_2_term_2 = product5_slice_2[1] ? product5_rows_2_term_4 : { product5_rows_2_term_3[12], product5_rows_2_term_3[12], product5_rows_2_term_3[12:1] };
-  assign product5_rows_2_term_5 = $signed(product5_rows_2_term_2[13:1]) + $signed(pair5_p2);
-  assign product5_rows_2_term = product5_slice_2[2] ? product5_rows_2_term_5 : { product5_rows_2_term_2[13], product5_rows_2_term_2[13:1] };
-  assign product5_rows_2_term_6 = $signed(product5_rows_2_term[13:1]) + $signed(pair5_p2);
-  assign product5_rows_2_high = product5_slice_2[3] ? product5_rows_2_term_6 : { product5_rows_2_term[13], product5_rows_2_term[13:1] };
-  assign product5_rows_2 = { product5_rows_2_high, product5_rows_2_term[0], product5_rows_2_term_2[0], product5_rows_2_term_3[0] };
-  assign product5_part_high = $signed(product5_rows_p3[16:8]) + $signed(product5_rows_p3_3);
-  assign product5_part = { product5_part_high, product5_rows_p3[7:0] };
-  assign product5_high = $signed(product5_part[16:4]) + $signed(product5_rows_p3_2);
-  assign product5 = { product5_high, product5_part[3:0] };
-  assign rounded5 = product5[20:6];
-  assign product6_slice = { 1'h0, tap6_p2[3:0] };
-  assign product6_rows_term_3 = product6_slice[0] ? x7 : 12'h000;
-  assign product6_rows_term_4 = $signed(product6_rows_term_3[11:1]) + $signed(x7);
-  assign product6_rows_term_2 = product6_slice[1] ? product6_rows_term_4 : { product6_rows_term_3[11], product6_rows_term_3[11], product6_rows_term_3[11:1] };
-  assign product6_rows_term_5 = $signed(product6_rows_term_2[12:1]) + $signed(x7);
-  assign product6_rows_term = product6_slice[2] ? product6_rows_term_5 : { product6_rows_term_2[12], product6_rows_term_2[12:1] };
-  assign product6_rows_term_6 = $signed(product6_rows_term[12:1]) + $signed(x7);
-  assign product6_rows_high = product6_slice[3] ? product6_rows_term_6 : { product6_rows_term[12], product6_rows_term[12:1] };
-  assign product6_rows = { product6_rows_high, product6_rows_term[0], product6_rows_term_2[0], product6_rows_term_3[0] };
-  assign product6_slice_2 = { 1'h0, product6_upper[3:0] };
-  assign product6_rows_2_term_3 = product6_slice_2[0] ? x7 : 12'h000;
-  assign product6_rows_2_term_4 = $signed(product6_rows_2_term_3[11:1]) + $signed(x7);
-  assign product6_rows_2_term_2 = product6_slice_2[1] ? product6_rows_2_term_4 : { product6_rows_2_term_3[11], product6_rows_2_term_3[11], product6_rows_2_term_3[11:1] };
-  assign product6_rows_2_term_5 = $signed(product6_rows_2_term_2[12:1]) + $signed(x7);
-  assign product6_rows_2_term = product6_slice_2[2] ? product6_rows_2_term_5 : { product6_rows_2_term_2[12], product6_rows_2_term_2[12:1] };
-  assign product6_rows_2_term_6 = $signed(product6_rows_2_term[12:1]) + $signed(x7);
-  assign product6_rows_2_high = product6_slice_2[3] ? product6_rows_2_term_6 : { product6_rows_2_term[12], product6_rows_2_term[12:1] };
-  assign product6_rows_2 = { product6_rows_2_high, product6_rows_2_term[0], product6_rows_2_term_2[0], product6_rows_2_term_3[0] };
-  assign product6_part_high = $signed(product6_rows_p3[15:8]) + $signed(product6_rows_p3_3);
-  assign product6_part = { product6_part_high, product6_rows_p3[7:0] };
-  assign product6_high = $signed(product6_part[15:4]) + $signed(product6_rows_p3_2);
-  assign product6 = { product6_high, product6_part[3:0] };
-  assign rounded6 = product6[19:5];
-  assign products_part_high = $signed(rounded1_p3[9:1]) + $signed(rounded0_p3);
-  assign products_part = { products_part_high, rounded1_p3[0] };
-  assign products_part_2 = $signed(products_part) + $signed(rounded2);
-  assign products_part_3 = $signed(rounded3) + $signed(rounded4);
-  assign products_part_4 = $signed(products_part_2) + $signed(products_part_3);
-  assign products_part_5 = $signed(rounded5) + $signed(rounded6);
-  assign products = $signed(products_part_p4) + $signed(products_part_p4_2);
-  assign y_rounded_biased = $signed(products) + $signed(4'h7);
-  assign y_rounded = y_rounded_biased[15:3];
-  assign y_term = y_rounded[12] ? 12'h800 : 12'h7ff;
-  assign y = ((&y_rounded[12:11]) | ~(|y_rounded[12:11])) ? y_rounded[11:0] : y_term;
-  assign tap_set = tap_set_table(left);
-  assign tap0 = tap0_table(tap_set);
-  assign tap1 = tap1_table(tap_set);
-  assign tap2 = tap2_table(tap_set);
-  assign tap3 = tap3_table(tap_set);
-  assign tap4 = tap4_table(tap_set);
-  assign tap5 = tap5_table(tap_set);
-  assign tap6 = tap6_table(tap_set);
-  assign m_axis_tdata = { {4{y_out[11]}}, y_out };
-  // verilator lint_on WIDTHEXPAND
 
+  // ---- Flow control -----------------------------------------------------------------------------
+  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
+  reg valid_5 = 1'h0;
+  wire advance = m_axis_tready | ~valid_5;
+  wire step_0 = advance & s_axis_tvalid;
+  reg valid_1 = 1'h0;
+  wire step_1 = advance & valid_1;
+  reg valid_2 = 1'h0;
+  wire step_2 = advance & valid_2;
+  reg valid_3 = 1'h0;
+  wire step_3 = advance & valid_3;
+  reg valid_4 = 1'h0;
+  wire step_4 = advance & valid_4;
   always @(posedge clk) if (rst) valid_5 <= 1'h0; else if (advance) valid_5 <= valid_4;
+  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
+  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
+  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
+  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+
+  // ---- Stage 0 ----------------------------------------------------------------------------------
+  wire signed [11:0] x = s_axis_tdata[11:0];
+  reg signed [11:0] x1 = 12'h000;
   always @(posedge clk) if (rst) x1 <= 12'h000; else if (step_0) x1 <= x;
+  reg signed [11:0] x1_p1 = 12'h000;
   always @(posedge clk) if (step_0) x1_p1 <= x1;
-  always @(posedge clk) if (rst) x7 <= 12'h000; else if (step_1) x7 <= x6;
+  wire signed [12:0] jump = $signed(x) - $signed(x1);
+  wire signed [13:0] rises = $signed(10'h100) - $signed(jump);
+  wire signed rises_sign = rises[13];
+  wire signed yes = 1'h1;
+  wire [5:0] falls_high = $signed(jump[12:8]) + $signed(2'h1);
+  wire signed [13:0] falls = { falls_high, jump[7:0] };
+  wire signed [13:0] is_step = rises_sign ? { {3{yes}}, 11'h000 } : falls;
+  wire signed is_step_sign = is_step[13];
+  reg signed is_step_sign_p1 = 1'h0;
   always @(posedge clk) if (step_0) is_step_sign_p1 <= is_step_sign;
+
+  // ---- Stage 1 ----------------------------------------------------------------------------------
+  reg signed [11:0] x6 = 12'h000;
+  reg signed [11:0] x7 = 12'h000;
+  always @(posedge clk) if (rst) x7 <= 12'h000; else if (step_1) x7 <= x6;
+  reg signed [11:0] x12 = 12'h000;
+  wire signed [12:0] pair0 = $signed(x1) + $signed(x12);
+  reg signed [12:0] pair0_p2 = 13'h0000;
   always @(posedge clk) if (step_1) pair0_p2 <= pair0;
+  wire signed [4:0] length = 5'h0d;
+  reg signed [4:0] waiting = 5'h00;
+  wire signed [4:0] left = is_step_sign_p1 ? length : waiting;
+  function [3:0] tap_set_at(input [4:0] index);
+    case (index)
+      0: tap_set_at = 4'h0; 1: tap_set_at = 4'h0; 2: tap_set_at = 4'h0; 3: tap_set_at = 4'h1;
+      4: tap_set_at = 4'h2; 5: tap_set_at = 4'h3; 6: tap_set_at = 4'h4; 7: tap_set_at = 4'h5;
+      8: tap_set_at = 4'h4; 9: tap_set_at = 4'h3; 10: tap_set_at = 4'h2; 11: tap_set_at = 4'h1;
+      12: tap_set_at = 4'h0; 13: tap_set_at = 4'h0;
+      default: tap_set_at = 4'h0;
+    endcase
+  endfunction
+  wire signed [3:0] tap_set = tap_set_at(left);
+  function [1:0] tap0_at(input [3:0] index);
+    case (index)
+      0: tap0_at = 2'h3; 1: tap0_at = 2'h2; 2: tap0_at = 2'h0; 3: tap0_at = 2'h0; 4: tap0_at = 2'h3;
+      5: tap0_at = 2'h1;
+      default: tap0_at = 2'h0;
+    endcase
+  endfunction
+  wire signed [1:0] tap0 = tap0_at(tap_set);
+  reg signed [1:0] tap0_p2 = 2'h0;
   always @(posedge clk) if (step_1) tap0_p2 <= tap0;
-  always @(posedge clk) if (step_2) rounded0_p3 <= rounded0;
+  reg signed [11:0] x11 = 12'h000;
+  wire signed [12:0] pair1 = $signed(x1_p1) + $signed(x11);
+  reg signed [12:0] pair1_p2 = 13'h0000;
   always @(posedge clk) if (step_1) pair1_p2 <= pair1;
+  function [3:0] tap1_at(input [3:0] index);
+    case (index)
+      0: tap1_at = 4'h0; 1: tap1_at = 4'hd; 2: tap1_at = 4'hc; 3: tap1_at = 4'h4; 4: tap1_at = 4'hd;
+      5: tap1_at = 4'hb;
+      default: tap1_at = 4'h0;
+    endcase
+  endfunction
+  wire signed [3:0] tap1 = tap1_at(tap_set);
+  reg signed [3:0] tap1_p2 = 4'h0;
   always @(posedge clk) if (step_1) tap1_p2 <= tap1;
-  always @(posedge clk) if (step_2) rounded1_p3 <= rounded1;
+  reg signed [11:0] x2 = 12'h000;
+  reg signed [11:0] x10 = 12'h000;
+  wire signed [12:0] pair2 = $signed(x2) + $signed(x10);
+  reg signed [12:0] pair2_p2 = 13'h0000;
   always @(posedge clk) if (step_1) pair2_p2 <= pair2;
+  function [4:0] tap2_at(input [3:0] index);
+    case (index)
+      0: tap2_at = 5'h08; 1: tap2_at = 5'h02; 2: tap2_at = 5'h15; 3: tap2_at = 5'h1f;
+      4: tap2_at = 5'h0d; 5: tap2_at = 5'h07;
+      default: tap2_at = 5'h00;
+    endcase
+  endfunction
+  wire signed [4:0] tap2 = tap2_at(tap_set);
+  reg signed [4:0] tap2_p2 = 5'h00;
   always @(posedge clk) if (step_1) tap2_p2 <= tap2;
-  always @(posedge clk) if (step_2) product2_rows_p3 <= product2_rows;
-  always @(posedge clk) if (step_2) product2_rows_p3_2 <= product2_rows_2;
+  reg signed [11:0] x3 = 12'h000;
+  reg signed [11:0] x9 = 12'h000;
+  wire signed [12:0] pair3 = $signed(x3) + $signed(x9);
+  reg signed [12:0] pair3_p2 = 13'h0000;
   always @(posedge clk) if (step_1) pair3_p2 <= pair3;
+  function [5:0] tap3_at(input [3:0] index);
+    case (index)
+      0: tap3_at = 6'h1e; 1: tap3_at = 6'h18; 2: tap3_at = 6'h3f; 3: tap3_at = 6'h23;
+      4: tap3_at = 6'h38; 5: tap3_at = 6'h09;
+      default: tap3_at = 6'h00;
+    endcase
+  endfunction
+  wire signed [5:0] tap3 = tap3_at(tap_set);
+  reg signed [5:0] tap3_p2 = 6'h00;
   always @(posedge clk) if (step_1) tap3_p2 <= tap3;
-  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
-  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
+  reg signed [11:0] x4 = 12'h000;
+  reg signed [11:0] x8 = 12'h000;
+  wire signed [12:0] pair4 = $signed(x4) + $signed(x8);
+  reg signed [12:0] pair4_p2 = 13'h0000;
   always @(posedge clk) if (step_1) pair4_p2 <= pair4;
+  function [7:0] tap4_at(input [3:0] index);
+    case (index)
+      0: tap4_at = 8'h41; 1: tap4_at = 8'h41; 2: tap4_at = 8'h36; 3: tap4_at = 8'h03;
+      4: tap4_at = 8'hd0; 5: tap4_at = 8'hc5;
+      default: tap4_at = 8'h00;
+    endcase
+  endfunction
+  wire signed [7:0] tap4 = tap4_at(tap_set);
+  reg signed [7:0] tap4_p2 = 8'h00;
   always @(posedge clk) if (step_1) tap4_p2 <= tap4;
-  always @(posedge clk) if (step_2) product4_rows_p3 <= product4_rows;
-  always @(posedge clk) if (step_2) product4_rows_p3_2 <= product4_rows_2;
+  reg signed [11:0] x5 = 12'h000;
+  wire signed [12:0] pair5 = $signed(x5) + $signed(x7);
+  reg signed [12:0] pair5_p2 = 13'h0000;
   always @(posedge clk) if (step_1) pair5_p2 <= pair5;
+  function [8:0] tap5_at(input [3:0] index);
+    case (index)
+      0: tap5_at = 9'h062; 1: tap5_at = 9'h06b; 2: tap5_at = 9'h084; 3: tap5_at = 9'h099;
+      4: tap5_at = 9'h08b; 5: tap5_at = 9'h07c;
+      default: tap5_at = 9'h000;
+    endcase
+  endfunction
+  wire signed [8:0] tap5 = tap5_at(tap_set);
+  reg signed [8:0] tap5_p2 = 9'h000;
   always @(posedge clk) if (step_1) tap5_p2 <= tap5;
-  always @(posedge clk) if (step_2) product5_rows_p3 <= product5_rows;
-  always @(posedge clk) if (step_2) product5_rows_p3_2 <= product5_rows_2;
-  always @(posedge clk) if (step_2) product5_rows_p3_3 <= product5_rows_3;
+  function [8:0] tap6_at(input [3:0] index);
+    case (index)
+      0: tap6_at = 9'h038; 1: tap6_at = 9'h03f; 2: tap6_at = 9'h056; 3: tap6_at = 9'h07e;
+      4: tap6_at = 9'h0a4; 5: tap6_at = 9'h0b3;
+      default: tap6_at = 9'h000;
+    endcase
+  endfunction
+  wire signed [8:0] tap6 = tap6_at(tap_set);
+  reg signed [8:0] tap6_p2 = 9'h000;
   always @(posedge clk) if (step_1) tap6_p2 <= tap6;
-  always @(posedge clk) if (step_2) product6_rows_p3 <= product6_rows;
-  always @(posedge clk) if (step_2) product6_rows_p3_2 <= product6_rows_2;
-  always @(posedge clk) if (step_2) product6_rows_p3_3 <= product6_rows_3;
-  always @(posedge clk) if (step_3) products_part_p4 <= products_part_4;
-  always @(posedge clk) if (step_3) products_part_p4_2 <= products_part_5;
-  always @(posedge clk) if (step_4) y_out <= y;
   always @(posedge clk) if (rst) x2 <= 12'h000; else if (step_1) x2 <= x1_p1;
   always @(posedge clk) if (rst) x3 <= 12'h000; else if (step_1) x3 <= x2;
   always @(posedge clk) if (rst) x4 <= 12'h000; else if (step_1) x4 <= x3;
@@ -556,39 +221,222 @@ module step_smoother (
   always @(posedge clk) if (rst) x10 <= 12'h000; else if (step_1) x10 <= x9;
   always @(posedge clk) if (rst) x11 <= 12'h000; else if (step_1) x11 <= x10;
   always @(posedge clk) if (rst) x12 <= 12'h000; else if (step_1) x12 <= x11;
+  wire signed [4:0] fewer = $signed(left) + $signed(1'h1);
+  wire signed fewer_sign = fewer[4];
+  wire signed zero = 1'h0;
+  wire signed [4:0] following = fewer_sign ? { {5{zero}} } : fewer;
+  wire signed [4:0] waiting_next = { 1'h0, following[3:0] };
   always @(posedge clk) if (rst) waiting <= 5'h00; else if (step_1) waiting <= waiting_next;
-  always @(posedge clk) if (rst) valid_1 <= 1'h0; else if (advance) valid_1 <= s_axis_tvalid;
-  always @(posedge clk) if (rst) valid_2 <= 1'h0; else if (advance) valid_2 <= valid_1;
-  always @(posedge clk) if (rst) valid_3 <= 1'h0; else if (advance) valid_3 <= valid_2;
-  always @(posedge clk) if (rst) valid_4 <= 1'h0; else if (advance) valid_4 <= valid_3;
+
+  // ---- Stage 2 ----------------------------------------------------------------------------------
+  wire [12:0] product0_rows_bit0 = tap0_p2[0] ? pair0_p2 : 13'h0000;
+  wire [13:0] product0_rows_bit1_difference = $signed(product0_rows_bit0[12:1]) - $signed(pair0_p2);
+  wire [13:0] product0_rows_bit1 = tap0_p2[1] ? product0_rows_bit1_difference : { product0_rows_bit0[12], product0_rows_bit0[12], product0_rows_bit0[12:1] };
+  wire signed [14:0] product0_rows = { product0_rows_bit1, product0_rows_bit0[0] };
+  wire signed [7:0] rounded0 = product0_rows[14:7];
+  reg signed [7:0] rounded0_p3 = 8'h00;
+  always @(posedge clk) if (step_2) rounded0_p3 <= rounded0;
+  wire [12:0] product1_rows_bit0 = tap1_p2[0] ? pair1_p2 : 13'h0000;
+  wire [13:0] product1_rows_bit1_sum = $signed(product1_rows_bit0[12:1]) + $signed(pair1_p2);
+  wire [13:0] product1_rows_bit1 = tap1_p2[1] ? product1_rows_bit1_sum : { product1_rows_bit0[12], product1_rows_bit0[12], product1_rows_bit0[12:1] };
+  wire [13:0] product1_rows_bit2_sum = $signed(product1_rows_bit1[13:1]) + $signed(pair1_p2);
+  wire [13:0] product1_rows_bit2 = tap1_p2[2] ? product1_rows_bit2_sum : { product1_rows_bit1[13], product1_rows_bit1[13:1] };
+  wire [13:0] product1_rows_bit3_difference = $signed(product1_rows_bit2[13:1]) - $signed(pair1_p2);
+  wire [13:0] product1_rows_bit3 = tap1_p2[3] ? product1_rows_bit3_difference : { product1_rows_bit2[13], product1_rows_bit2[13:1] };
+  wire signed [15:0] product1_rows = { product1_rows_bit3[12:0], product1_rows_bit2[0], product1_rows_bit1[0], product1_rows_bit0[0] };
+  wire signed [9:0] rounded1 = product1_rows[15:6];
+  reg signed [9:0] rounded1_p3 = 10'h000;
+  always @(posedge clk) if (step_2) rounded1_p3 <= rounded1;
+  wire signed [4:0] product2_slice = { 1'h0, tap2_p2[3:0] };
+  wire [12:0] product2_rows_bit0 = product2_slice[0] ? pair2_p2 : 13'h0000;
+  wire [13:0] product2_rows_bit1_sum = $signed(product2_rows_bit0[12:1]) + $signed(pair2_p2);
+  wire [13:0] product2_rows_bit1 = product2_slice[1] ? product2_rows_bit1_sum : { product2_rows_bit0[12], product2_rows_bit0[12], product2_rows_bit0[12:1] };
+  wire [13:0] product2_rows_bit2_sum = $signed(product2_rows_bit1[13:1]) + $signed(pair2_p2);
+  wire [13:0] product2_rows_bit2 = product2_slice[2] ? product2_rows_bit2_sum : { product2_rows_bit1[13], product2_rows_bit1[13:1] };
+  wire [13:0] product2_rows_bit3_sum = $signed(product2_rows_bit2[13:1]) + $signed(pair2_p2);
+  wire [13:0] product2_rows_bit3 = product2_slice[3] ? product2_rows_bit3_sum : { product2_rows_bit2[13], product2_rows_bit2[13:1] };
+  wire signed [16:0] product2_rows = { product2_rows_bit3, product2_rows_bit2[0], product2_rows_bit1[0], product2_rows_bit0[0] };
+  reg signed [16:0] product2_rows_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) product2_rows_p3 <= product2_rows;
+  wire signed product2_upper = tap2_p2[4];
+  wire [13:0] product2_rows_2_bit0_difference = $signed(1'h0) - $signed(pair2_p2);
+  wire [13:0] product2_rows_2_bit0 = product2_upper ? product2_rows_2_bit0_difference : 14'h0000;
+  wire signed [12:0] product2_rows_2 = product2_rows_2_bit0[12:0];
+  reg signed [12:0] product2_rows_p3_2 = 13'h0000;
+  always @(posedge clk) if (step_2) product2_rows_p3_2 <= product2_rows_2;
+  wire signed [4:0] product3_slice = { 1'h0, tap3_p2[3:0] };
+  wire [12:0] product3_rows_bit0 = product3_slice[0] ? pair3_p2 : 13'h0000;
+  wire [13:0] product3_rows_bit1_sum = $signed(product3_rows_bit0[12:1]) + $signed(pair3_p2);
+  wire [13:0] product3_rows_bit1 = product3_slice[1] ? product3_rows_bit1_sum : { product3_rows_bit0[12], product3_rows_bit0[12], product3_rows_bit0[12:1] };
+  wire [13:0] product3_rows_bit2_sum = $signed(product3_rows_bit1[13:1]) + $signed(pair3_p2);
+  wire [13:0] product3_rows_bit2 = product3_slice[2] ? product3_rows_bit2_sum : { product3_rows_bit1[13], product3_rows_bit1[13:1] };
+  wire [13:0] product3_rows_bit3_sum = $signed(product3_rows_bit2[13:1]) + $signed(pair3_p2);
+  wire [13:0] product3_rows_bit3 = product3_slice[3] ? product3_rows_bit3_sum : { product3_rows_bit2[13], product3_rows_bit2[13:1] };
+  wire signed [16:0] product3_rows = { product3_rows_bit3, product3_rows_bit2[0], product3_rows_bit1[0], product3_rows_bit0[0] };
+  reg signed [16:0] product3_rows_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) product3_rows_p3 <= product3_rows;
+  wire signed [1:0] product3_upper = tap3_p2[5:4];
+  wire [12:0] product3_rows_2_bit0 = product3_upper[0] ? pair3_p2 : 13'h0000;
+  wire [13:0] product3_rows_2_bit1_difference = $signed(product3_rows_2_bit0[12:1]) - $signed(pair3_p2);
+  wire [13:0] product3_rows_2_bit1 = product3_upper[1] ? product3_rows_2_bit1_difference : { product3_rows_2_bit0[12], product3_rows_2_bit0[12], product3_rows_2_bit0[12:1] };
+  wire signed [13:0] product3_rows_2 = { product3_rows_2_bit1[12:0], product3_rows_2_bit0[0] };
+  reg signed [13:0] product3_rows_p3_2 = 14'h0000;
+  always @(posedge clk) if (step_2) product3_rows_p3_2 <= product3_rows_2;
+  wire signed [4:0] product4_slice = { 1'h0, tap4_p2[3:0] };
+  wire [12:0] product4_rows_bit0 = product4_slice[0] ? pair4_p2 : 13'h0000;
+  wire [13:0] product4_rows_bit1_sum = $signed(product4_rows_bit0[12:1]) + $signed(pair4_p2);
+  wire [13:0] product4_rows_bit1 = product4_slice[1] ? product4_rows_bit1_sum : { product4_rows_bit0[12], product4_rows_bit0[12], product4_rows_bit0[12:1] };
+  wire [13:0] product4_rows_bit2_sum = $signed(product4_rows_bit1[13:1]) + $signed(pair4_p2);
+  wire [13:0] product4_rows_bit2 = product4_slice[2] ? product4_rows_bit2_sum : { product4_rows_bit1[13], product4_rows_bit1[13:1] };
+  wire [13:0] product4_rows_bit3_sum = $signed(product4_rows_bit2[13:1]) + $signed(pair4_p2);
+  wire [13:0] product4_rows_bit3 = product4_slice[3] ? product4_rows_bit3_sum : { product4_rows_bit2[13], product4_rows_bit2[13:1] };
+  wire signed [16:0] product4_rows = { product4_rows_bit3, product4_rows_bit2[0], product4_rows_bit1[0], product4_rows_bit0[0] };
+  reg signed [16:0] product4_rows_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) product4_rows_p3 <= product4_rows;
+  wire signed [3:0] product4_upper = tap4_p2[7:4];
+  wire [12:0] product4_rows_2_bit0 = product4_upper[0] ? pair4_p2 : 13'h0000;
+  wire [13:0] product4_rows_2_bit1_sum = $signed(product4_rows_2_bit0[12:1]) + $signed(pair4_p2);
+  wire [13:0] product4_rows_2_bit1 = product4_upper[1] ? product4_rows_2_bit1_sum : { product4_rows_2_bit0[12], product4_rows_2_bit0[12], product4_rows_2_bit0[12:1] };
+  wire [13:0] product4_rows_2_bit2_sum = $signed(product4_rows_2_bit1[13:1]) + $signed(pair4_p2);
+  wire [13:0] product4_rows_2_bit2 = product4_upper[2] ? product4_rows_2_bit2_sum : { product4_rows_2_bit1[13], product4_rows_2_bit1[13:1] };
+  wire [13:0] product4_rows_2_bit3_difference = $signed(product4_rows_2_bit2[13:1]) - $signed(pair4_p2);
+  wire [13:0] product4_rows_2_bit3 = product4_upper[3] ? product4_rows_2_bit3_difference : { product4_rows_2_bit2[13], product4_rows_2_bit2[13:1] };
+  wire signed [15:0] product4_rows_2 = { product4_rows_2_bit3[12:0], product4_rows_2_bit2[0], product4_rows_2_bit1[0], product4_rows_2_bit0[0] };
+  reg signed [15:0] product4_rows_p3_2 = 16'h0000;
+  always @(posedge clk) if (step_2) product4_rows_p3_2 <= product4_rows_2;
+  wire signed [4:0] product5_slice = { 1'h0, tap5_p2[3:0] };
+  wire [12:0] product5_rows_bit0 = product5_slice[0] ? pair5_p2 : 13'h0000;
+  wire [13:0] product5_rows_bit1_sum = $signed(product5_rows_bit0[12:1]) + $signed(pair5_p2);
+  wire [13:0] product5_rows_bit1 = product5_slice[1] ? product5_rows_bit1_sum : { product5_rows_bit0[12], product5_rows_bit0[12], product5_rows_bit0[12:1] };
+  wire [13:0] product5_rows_bit2_sum = $signed(product5_rows_bit1[13:1]) + $signed(pair5_p2);
+  wire [13:0] product5_rows_bit2 = product5_slice[2] ? product5_rows_bit2_sum : { product5_rows_bit1[13], product5_rows_bit1[13:1] };
+  wire [13:0] product5_rows_bit3_sum = $signed(product5_rows_bit2[13:1]) + $signed(pair5_p2);
+  wire [13:0] product5_rows_bit3 = product5_slice[3] ? product5_rows_bit3_sum : { product5_rows_bit2[13], product5_rows_bit2[13:1] };
+  wire signed [16:0] product5_rows = { product5_rows_bit3, product5_rows_bit2[0], product5_rows_bit1[0], product5_rows_bit0[0] };
+  reg signed [16:0] product5_rows_p3 = 17'h00000;
+  always @(posedge clk) if (step_2) product5_rows_p3 <= product5_rows;
+  wire signed [4:0] product5_upper = tap5_p2[8:4];
+  wire signed [4:0] product5_slice_2 = { 1'h0, product5_upper[3:0] };
+  wire [12:0] product5_rows_2_bit0 = product5_slice_2[0] ? pair5_p2 : 13'h0000;
+  wire [13:0] product5_rows_2_bit1_sum = $signed(product5_rows_2_bit0[12:1]) + $signed(pair5_p2);
+  wire [13:0] product5_rows_2_bit1 = product5_slice_2[1] ? product5_rows_2_bit1_sum : { product5_rows_2_bit0[12], product5_rows_2_bit0[12], product5_rows_2_bit0[12:1] };
+  wire [13:0] product5_rows_2_bit2_sum = $signed(product5_rows_2_bit1[13:1]) + $signed(pair5_p2);
+  wire [13:0] product5_rows_2_bit2 = product5_slice_2[2] ? product5_rows_2_bit2_sum : { product5_rows_2_bit1[13], product5_rows_2_bit1[13:1] };
+  wire [13:0] product5_rows_2_bit3_sum = $signed(product5_rows_2_bit2[13:1]) + $signed(pair5_p2);
+  wire [13:0] product5_rows_2_bit3 = product5_slice_2[3] ? product5_rows_2_bit3_sum : { product5_rows_2_bit2[13], product5_rows_2_bit2[13:1] };
+  wire signed [16:0] product5_rows_2 = { product5_rows_2_bit3, product5_rows_2_bit2[0], product5_rows_2_bit1[0], product5_rows_2_bit0[0] };
+  reg signed [16:0] product5_rows_p3_2 = 17'h00000;
+  always @(posedge clk) if (step_2) product5_rows_p3_2 <= product5_rows_2;
+  wire signed product5_upper_2 = product5_upper[4];
+  wire [13:0] product5_rows_3_bit0_difference = $signed(1'h0) - $signed(pair5_p2);
+  wire [13:0] product5_rows_3_bit0 = product5_upper_2 ? product5_rows_3_bit0_difference : 14'h0000;
+  wire signed product5_rows_3 = product5_rows_3_bit0[0];
+  reg signed product5_rows_p3_3 = 1'h0;
+  always @(posedge clk) if (step_2) product5_rows_p3_3 <= product5_rows_3;
+  wire signed [4:0] product6_slice = { 1'h0, tap6_p2[3:0] };
+  wire [11:0] product6_rows_bit0 = product6_slice[0] ? x7 : 12'h000;
+  wire [12:0] product6_rows_bit1_sum = $signed(product6_rows_bit0[11:1]) + $signed(x7);
+  wire [12:0] product6_rows_bit1 = product6_slice[1] ? product6_rows_bit1_sum : { product6_rows_bit0[11], product6_rows_bit0[11], product6_rows_bit0[11:1] };
+  wire [12:0] product6_rows_bit2_sum = $signed(product6_rows_bit1[12:1]) + $signed(x7);
+  wire [12:0] product6_rows_bit2 = product6_slice[2] ? product6_rows_bit2_sum : { product6_rows_bit1[12], product6_rows_bit1[12:1] };
+  wire [12:0] product6_rows_bit3_sum = $signed(product6_rows_bit2[12:1]) + $signed(x7);
+  wire [12:0] product6_rows_bit3 = product6_slice[3] ? product6_rows_bit3_sum : { product6_rows_bit2[12], product6_rows_bit2[12:1] };
+  wire signed [15:0] product6_rows = { product6_rows_bit3, product6_rows_bit2[0], product6_rows_bit1[0], product6_rows_bit0[0] };
+  reg signed [15:0] product6_rows_p3 = 16'h0000;
+  always @(posedge clk) if (step_2) product6_rows_p3 <= product6_rows;
+  wire signed [4:0] product6_upper = tap6_p2[8:4];
+  wire signed [4:0] product6_slice_2 = { 1'h0, product6_upper[3:0] };
+  wire [11:0] product6_rows_2_bit0 = product6_slice_2[0] ? x7 : 12'h000;
+  wire [12:0] product6_rows_2_bit1_sum = $signed(product6_rows_2_bit0[11:1]) + $signed(x7);
+  wire [12:0] product6_rows_2_bit1 = product6_slice_2[1] ? product6_rows_2_bit1_sum : { product6_rows_2_bit0[11], product6_rows_2_bit0[11], product6_rows_2_bit0[11:1] };
+  wire [12:0] product6_rows_2_bit2_sum = $signed(product6_rows_2_bit1[12:1]) + $signed(x7);
+  wire [12:0] product6_rows_2_bit2 = product6_slice_2[2] ? product6_rows_2_bit2_sum : { product6_rows_2_bit1[12], product6_rows_2_bit1[12:1] };
+  wire [12:0] product6_rows_2_bit3_sum = $signed(product6_rows_2_bit2[12:1]) + $signed(x7);
+  wire [12:0] product6_rows_2_bit3 = product6_slice_2[3] ? product6_rows_2_bit3_sum : { product6_rows_2_bit2[12], product6_rows_2_bit2[12:1] };
+  wire signed [15:0] product6_rows_2 = { product6_rows_2_bit3, product6_rows_2_bit2[0], product6_rows_2_bit1[0], product6_rows_2_bit0[0] };
+  reg signed [15:0] product6_rows_p3_2 = 16'h0000;
+  always @(posedge clk) if (step_2) product6_rows_p3_2 <= product6_rows_2;
+  wire signed product6_upper_2 = product6_upper[4];
+  wire [12:0] product6_rows_3_bit0_difference = $signed(1'h0) - $signed(x7);
+  wire [12:0] product6_rows_3_bit0 = product6_upper_2 ? product6_rows_3_bit0_difference : 13'h0000;
+  wire signed product6_rows_3 = product6_rows_3_bit0[0];
+  reg signed product6_rows_p3_3 = 1'h0;
+  always @(posedge clk) if (step_2) product6_rows_p3_3 <= product6_rows_3;
+
+  // ---- Stage 3 ----------------------------------------------------------------------------------
+  wire [8:0] products_part_high = $signed(rounded1_p3[9:1]) + $signed(rounded0_p3);
+  wire signed [9:0] products_part = { products_part_high, rounded1_p3[0] };
+  wire [12:0] product2_high = $signed(product2_rows_p3[16:4]) + $signed(product2_rows_p3_2);
+  wire signed [16:0] product2 = { product2_high, product2_rows_p3[3:0] };
+  wire signed [10:0] rounded2 = product2[16:6];
+  wire signed [11:0] products_part_2 = $signed(products_part) + $signed(rounded2);
+  wire [13:0] product3_high = $signed(product3_rows_p3[16:4]) + $signed(product3_rows_p3_2);
+  wire signed [17:0] product3 = { product3_high, product3_rows_p3[3:0] };
+  wire signed [11:0] rounded3 = product3[17:6];
+  wire [15:0] product4_high = $signed(product4_rows_p3[16:4]) + $signed(product4_rows_p3_2);
+  wire signed [19:0] product4 = { product4_high, product4_rows_p3[3:0] };
+  wire signed [13:0] rounded4 = product4[19:6];
+  wire signed [13:0] products_part_3 = $signed(rounded3) + $signed(rounded4);
+  wire signed [13:0] products_part_4 = $signed(products_part_2) + $signed(products_part_3);
+  reg signed [13:0] products_part_p4 = 14'h0000;
+  always @(posedge clk) if (step_3) products_part_p4 <= products_part_4;
+  wire [8:0] product5_part_high = $signed(product5_rows_p3[16:8]) + $signed(product5_rows_p3_3);
+  wire signed [16:0] product5_part = { product5_part_high, product5_rows_p3[7:0] };
+  wire [16:0] product5_high = $signed(product5_part[16:4]) + $signed(product5_rows_p3_2);
+  wire signed [20:0] product5 = { product5_high, product5_part[3:0] };
+  wire signed [14:0] rounded5 = product5[20:6];
+  wire [7:0] product6_part_high = $signed(product6_rows_p3[15:8]) + $signed(product6_rows_p3_3);
+  wire signed [15:0] product6_part = { product6_part_high, product6_rows_p3[7:0] };
+  wire [15:0] product6_high = $signed(product6_part[15:4]) + $signed(product6_rows_p3_2);
+  wire signed [19:0] product6 = { product6_high, product6_part[3:0] };
+  wire signed [14:0] rounded6 = product6[19:5];
+  wire signed [15:0] products_part_5 = $signed(rounded5) + $signed(rounded6);
+  reg signed [15:0] products_part_p4_2 = 16'h0000;
+  always @(posedge clk) if (step_3) products_part_p4_2 <= products_part_5;
+
+  // ---- Stage 4 ----------------------------------------------------------------------------------
+  wire signed [15:0] products = $signed(products_part_p4) + $signed(products_part_p4_2);
+  wire signed [15:0] y_rounded_biased = $signed(products) + $signed(4'h7);
+  wire signed [12:0] y_rounded = y_rounded_biased[15:3];
+  wire [11:0] y_limit = y_rounded[12] ? 12'h800 : 12'h7ff;
+  wire signed [11:0] y = ((&y_rounded[12:11]) | ~(|y_rounded[12:11])) ? y_rounded[11:0] : y_limit;
+  reg signed [11:0] y_out = 12'h000;
+  always @(posedge clk) if (step_4) y_out <= y;
+
+  // ---- Output ports -----------------------------------------------------------------------------
+  assign s_axis_tready = advance & ~rst;
+  assign m_axis_tdata = { {4{y_out[11]}}, y_out };
+  assign m_axis_tvalid = valid_5 & ~rst;
 
   // Bits left unread on purpose: padding, and what rounding or a range drops.
   wire step_smoother_unused = &{
     s_axis_tdata[15:12],
-    product5_rows_3_term[13:1],
-    product6_rows_3_term[12:1],
-    product1_rows_high[13:13],
-    product2_rows_2_term[13:13],
-    product3_rows_2_high[13:13],
-    product4_rows_2_high[13:13],
-    following[4:4],
+    rises[12:0],
     is_step[12:0],
     product0_rows[6:0],
+    product1_rows_bit3[13],
     product1_rows[5:0],
+    product2_slice[4],
+    product2_rows_2_bit0[13],
+    product3_slice[4],
+    product3_rows_2_bit1[13],
+    product4_slice[4],
+    product4_rows_2_bit3[13],
+    product5_slice[4],
+    product5_slice_2[4],
+    product5_rows_3_bit0[13:1],
+    product6_slice[4],
+    product6_slice_2[4],
+    product6_rows_3_bit0[12:1],
     product2[5:0],
-    product2_slice[4:4],
     product3[5:0],
-    product3_slice[4:4],
     product4[5:0],
-    product4_slice[4:4],
     product5[5:0],
-    product5_slice[4:4],
-    product5_slice_2[4:4],
     product6[4:0],
-    product6_slice[4:4],
-    product6_slice_2[4:4],
-    rises[12:0],
     y_rounded_biased[2:0],
+    following[4],
     1'b0};
+  // verilator lint_on PROCASSINIT
+  // verilator lint_on WIDTHEXPAND
 endmodule
 // verilator lint_on TIMESCALEMOD
