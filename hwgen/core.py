@@ -18,7 +18,6 @@ from hwgen.compiler.open_spec import SpecLike, open_spec
 from hwgen.contracts.compiled import Compiled
 from hwgen.export.header import describe, verilog_header
 from hwgen.fixed.arithmetic import Codes, quantize_signal
-from hwgen.graph.nodes import FRAME_START
 from hwgen.report.fields import Report
 from hwgen.report.record import record
 
@@ -40,7 +39,7 @@ class Core:
         self.inlet, self.outlet = self.graph.input_packing, self.graph.output_packing
         self.input, self.output = self.inlet.part, self.outlet.part
         """Of one part, where the data is complex."""
-        self.tunings = {n: word for n, word in self.graph.tunings.items() if n != FRAME_START}
+        self.tunings = dict(self.graph.tunings)
         self.frame = self.graph.rate.frame
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
         self.channels, self.interval = (

@@ -16,6 +16,7 @@ from hwgen.backend.share.interleave import interleave
 from hwgen.backend.share.line_buffers import store_lines
 from hwgen.backend.share.long_lines import ring_lines
 from hwgen.backend.share.rewrite import Rewrite
+from hwgen.graph.nodes import SharedNode
 
 # With fewer words or clocks than this, registers and a multiplexer are smaller than a block of RAM.
 _WORTH_RAM = 12
@@ -31,7 +32,8 @@ def circuit_of(
     lines_in_ram: bool = False,
 ) -> Circuit:
     def attempt(pace: Pace, plan: FoldPlan | None = None, shortest: int | None = None) -> Circuit:
-        shared, frame = sized, sized.graph.rate.frame
+        shared: SizedGraph[SharedNode] = sized
+        frame = sized.graph.rate.frame
         if plan or lines_in_ram or pace.channels > 1 or frame:
             rewrite = Rewrite(sized, pace.channels)
             if plan:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hwgen.backend.pace import Pace
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Accumulate, Coefficient, Line, Ring, Slot
+from hwgen.graph.nodes import Accumulate, Coefficient, Line, LoweredNode, Ring, Slot
 
 LANE_LATENCY = 3
 """Clocks from the choice of a product's operands to its sum: operands, product, accumulator."""
@@ -29,18 +29,18 @@ def timed_slots(job: Accumulate) -> Iterator[tuple[int, Slot]]:
     return ((LANE_LATENCY + len(job.slots) - 1 - k, slot) for k, slot in enumerate(job.slots))
 
 
-def line_at(graph: Graph, index: int) -> Line:
+def line_at(graph: Graph[LoweredNode], index: int) -> Line:
     line = graph.nodes[index]
     assert isinstance(line, Line)
     return line
 
 
-def reads(graph: Graph, index: int) -> Iterator[Read]:
+def reads(graph: Graph[LoweredNode], index: int) -> Iterator[Read]:
     """A loaded coefficient is left out: it changes only while the pipeline is empty."""
     return (read for read in _reads(graph, index) if read.source not in graph.coefficients)
 
 
-def _reads(graph: Graph, index: int) -> Iterator[Read]:
+def _reads(graph: Graph[LoweredNode], index: int) -> Iterator[Read]:
     node = graph.nodes[index]
     if isinstance(node, Ring):
         yield Read(node.where)
@@ -58,7 +58,7 @@ def _reads(graph: Graph, index: int) -> Iterator[Read]:
         yield from map(Read, node.sources)
 
 
-def lanes_of(graph: Graph) -> list[dict[int, Accumulate]]:
+def lanes_of(graph: Graph[LoweredNode]) -> list[dict[int, Accumulate]]:
     """The jobs of each lane, in their order."""
     jobs = [(index, node) for index, node in enumerate(graph.nodes) if isinstance(node, Accumulate)]
     lanes: dict[int, dict[int, Accumulate]] = defaultdict(dict)
@@ -67,7 +67,7 @@ def lanes_of(graph: Graph) -> list[dict[int, Accumulate]]:
     return list(lanes.values())
 
 
-def banks_of(graph: Graph) -> dict[int, dict[int, Line]]:
+def banks_of(graph: Graph[LoweredNode]) -> dict[int, dict[int, Line]]:
     """The lines of each buffer, in their order."""
     lines = [(index, node) for index, node in enumerate(graph.nodes) if isinstance(node, Line)]
     banks: dict[int, dict[int, Line]] = defaultdict(dict)
@@ -76,18 +76,18 @@ def banks_of(graph: Graph) -> dict[int, dict[int, Line]]:
     return dict(banks)
 
 
-def loaded_factors(graph: Graph, jobs: dict[int, Accumulate]) -> list[Coefficient]:
+def loaded_factors(graph: Graph[LoweredNode], jobs: dict[int, Accumulate]) -> list[Coefficient]:
     factors = (slot.factor for job in jobs.values() for slot in job.slots)
     return [graph.coefficients[index] for index in factors if index in graph.coefficients]
 
 
-def lane_lead(graph: Graph, jobs: dict[int, Accumulate]) -> int:
+def lane_lead(graph: Graph[LoweredNode], jobs: dict[int, Accumulate]) -> int:
     """Clocks from a lane's count to the choice of operands: one for ROM, and one for RAM."""
     operands = (each for job in jobs.values() for slot in job.slots for each in slot.operands)
     return 1 + (any(age is not None for _, age in operands) or bool(loaded_factors(graph, jobs)))
 
 
-def sharing_gaps(graph: Graph, pace: Pace) -> Iterator[Gap]:
+def sharing_gaps(graph: Graph[LoweredNode], pace: Pace) -> Iterator[Gap]:
     """The variables are the stages of the nodes."""
     following: dict[int, tuple[int, int]] = {}
     for lines in banks_of(graph).values():

@@ -51,7 +51,7 @@ class Library:
             return np.array(ends + varied, code_dtype(format))
 
         x = codes(graph.input_format)
-        tuning = {name: codes(format) for name, format in graph.tunings.items()}
+        tuning = {name: codes(port.format) for name, port in graph.captured.items()}
         compiled, golden = CModel(self), Model(graph)
         same_output = np.array_equal(compiled.run(x, tuning), golden.run(x, tuning))
         if not same_output or compiled.state != golden.state:

@@ -2,21 +2,12 @@
 
 import re
 from functools import cached_property
+from typing import assert_never
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.fixed.format import Format, signed_bits
+from hwgen.graph import nodes as op
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import (
-    FRAME_START,
-    Delay,
-    Field,
-    Input,
-    Limit,
-    LineDelay,
-    Round,
-    Select,
-    Tuning,
-)
 
 LIMB_BITS = 64
 # A compiler's time grows faster than the length of a function, so longer graphs run from tables.
@@ -27,10 +18,10 @@ def port_bits(format: Format) -> int:
     return signed_bits(format.min_code, format.max_code)
 
 
-def _port_name(node: Input) -> str:
-    if not isinstance(node, Tuning):
-        return "x"
-    return node.name if node.name == FRAME_START else f"tune_{node.name}"
+def _port_name(node: op.Input) -> str:
+    if isinstance(node, op.Tuning):
+        return node.port
+    return node.name if isinstance(node, op.SideBand) else "x"
 
 
 class Layout:
@@ -39,16 +30,16 @@ class Layout:
     def __init__(self, sized: SizedGraph, name: str) -> None:
         self.sized, self.graph, self.name = sized, sized.graph, name
         nodes = self.graph.nodes
-        self.delays = {i: node.source for i, node in enumerate(nodes) if isinstance(node, Delay)}
+        self.delays = {i: node.source for i, node in enumerate(nodes) if isinstance(node, op.Delay)}
         self.enables = {i: nodes[i].sources[1] for i in self.delays if nodes[i].sources[1:]}
         self.remembered = [*self.delays, *self.graph.coefficients]
-        self.lines = {i: n.length - 1 for i, n in enumerate(nodes) if isinstance(n, LineDelay)}
+        self.lines = {i: n.length - 1 for i, n in enumerate(nodes) if isinstance(n, op.LineDelay)}
         """The words that wait behind each line delay's own."""
         self.is_tabled = sum(len(node.sources) for node in nodes) > _MOST_WRITTEN_OUT
         self.ports = {
             index: (_port_name(node), node.format)
             for index, node in enumerate(nodes)
-            if isinstance(node, Input) and index not in self.graph.coefficients
+            if isinstance(node, op.Input) and index not in self.graph.coefficients
         }
         self.ports = {self.graph.input: self.ports[self.graph.input], **self.ports}
         self._bits = [sized.format_of(index).bits + 1 for index in range(len(nodes))]
@@ -100,16 +91,29 @@ class Layout:
 
     def _bits_to_compute(self, index: int) -> int:
         """Sums and products are exact modulo any word. Shifts and comparisons need the whole."""
-        graph, node = self.graph, self.graph.nodes[index]
-        if isinstance(node, Select):
-            return max(self._bits[source] for source in (index, node.chosen, node.otherwise))
-        if isinstance(node, Field):
-            return self._bits[node.source]
-        if not isinstance(node, Round | Limit):
-            return self._bits[index]
+        graph = self.graph
+        match node := graph.nodes[index]:
+            case op.Select():
+                return max(self._bits[source] for source in (index, node.chosen, node.otherwise))
+            case op.Field():
+                return self._bits[node.source]
+            case (
+                op.Input()
+                | op.Sum()
+                | op.Multiply()
+                | op.Delay()
+                | op.Table()
+                | op.Boundary()
+                | op.Pack()
+            ):
+                return self._bits[index]
+            case op.Round() | op.Limit():
+                pass
+            case _:
+                assert_never(node)
         ((source, weight),), constant, dropped = affine_part(graph, index)
         ends = self.sized.ranges[source].codes(graph.frac_bits[source])
         low, high = (end * weight + constant for end in ends)
         needed = signed_bits(low, max(high, 0) + (1 << dropped)) + 1
-        limited = port_bits(node.format) + 1 if isinstance(node, Limit) else 0
+        limited = port_bits(node.format) + 1 if isinstance(node, op.Limit) else 0
         return max(needed, limited, self._bits[index])

@@ -1,22 +1,13 @@
 """The C statements that compute each node for sample `n`."""
 
+from typing import assert_never
+
 from hwgen.cmodel.arithmetic import Arithmetic, Narrow, Wide
 from hwgen.cmodel.layout import Layout, port_bits
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
+from hwgen.graph import nodes as op
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
-from hwgen.graph.nodes import (
-    Boundary,
-    Field,
-    Input,
-    Limit,
-    Multiply,
-    Pack,
-    Round,
-    Select,
-    Sum,
-    Table,
-)
 
 
 class Operations:
@@ -24,27 +15,27 @@ class Operations:
         self.layout, self.narrow, self.wide = layout, Narrow(), Wide(layout)
 
     def statements(self, index: int) -> list[str]:
-        """For any node but a delay. A new type of node needs only a case here."""
+        """Return the C that gives a node its value."""
         layout, node = self.layout, self.layout.graph.nodes[index]
         math = self.wide if layout.is_computed_wide(index) else self.narrow
         lines = []
         match node:
-            case Input():
+            case op.Input():
                 value = self._input(index, math)
-            case Sum() | Boundary():
+            case op.Sum() | op.Boundary():
                 value = self._affine(index, math)
-            case Field():
+            case op.Field():
                 shifted = math.floor_shift(self.read(node.source, math), node.place)
                 value = _limited(math, shifted, node.format, Overflow.WRAP)
-            case Pack():
+            case op.Pack():
                 value = self._packed(node, math)
-            case Multiply():
+            case op.Multiply():
                 value = math.product(self.read(node.left, math), self.read(node.right, math))
-            case Select():
+            case op.Select():
                 choices = zip(node.sources[1:], choice_shifts(layout.graph, index), strict=True)
                 first, second = (math.linear([(self.read(s, math), 1 << by)]) for s, by in choices)
                 value = f"{self.holds(node.condition)} ? {first} : {second}"
-            case Table():
+            case op.Table():
                 name, codes = layout.variable(index), table_codes(layout.graph, index).values()
                 entries = ", ".join(map(math.initialiser, codes))
                 type = layout.wide_type if math is self.wide else "uint64_t"
@@ -54,16 +45,18 @@ class Operations:
                     f"{'wide_load' if math is self.wide else 'to_signed'}({name}_table[{place}])"
                 )
                 value = f"{place} < {len(codes)} ? {entry} : {math.constant(0)}"
-            case Round() | Limit():
+            case op.Round() | op.Limit():
                 exact = f"{layout.variable(index)}_exact"
                 lines.append(f"const {math.type} {exact} = {self._affine(index, math)};")
-                if isinstance(node, Round):
+                if isinstance(node, op.Round):
                     dropped = affine_part(layout.graph, index).dropped
                     value = _rounded(math, exact, dropped, node.mode)
                 else:
                     value = _limited(math, exact, node.format, node.mode)
+            case op.Delay():
+                raise TypeError(f"{node.name} is a delay, which is state and has no statement")
             case _:
-                raise TypeError(f"the C model has no statement for {node!r}")
+                assert_never(node)
         held = self.held_in(index)
         value = _converted(value, math, held)
         if layout.is_tabled:
@@ -111,7 +104,7 @@ class Operations:
             return value
         return _limited(math, value, format, Overflow.WRAP)
 
-    def _packed(self, node: Pack, math: Arithmetic) -> str:
+    def _packed(self, node: op.Pack, math: Arithmetic) -> str:
         packing = node.packing
         fields = zip(node.sources, packing.fields, packing.places, strict=False)
         terms = [(math.low_bits(self.read(s, math), f.padded_bits), 1 << at) for s, f, at in fields]

@@ -19,6 +19,7 @@ from hwgen.fixed.arithmetic import Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Limit, Node, Round
+from hwgen.graph.validate import SIZED
 from hwgen.spec.tables import Data, Spec
 from hwgen.support.errors import SpecError
 
@@ -92,7 +93,9 @@ def loadable_of(spec: Spec[Any]) -> tuple[Loadable, Realisation]:
 
         state = _state_word(spec, lambda word: with_set_held(cascade(word), codes))
         graph = cascade(state)
-        loadable = Loadable(sets, SizedGraph(graph, None, value_ranges(graph, None), {}), state)
+        loadable = Loadable(
+            sets, SizedGraph(SIZED.validate(graph), None, value_ranges(graph, None), {}), state
+        )
     return loadable, replace(realisation, graphs={structure: graph})
 
 
@@ -114,7 +117,10 @@ def _ended(graph: Graph, data: Data, is_guarded: bool) -> Graph:
 def _bounded(graph: Graph, gains: PeakGains | None) -> SizedGraph:
     ranges = value_ranges(graph, gains)
     return SizedGraph(
-        graph, gains, ranges, error_ranges(graph, gains, ranges, rounding_errors(graph))
+        SIZED.validate(graph),
+        gains,
+        ranges,
+        error_ranges(graph, gains, ranges, rounding_errors(graph)),
     )
 
 

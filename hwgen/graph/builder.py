@@ -3,64 +3,49 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Generic, Never, assert_never, cast
+
+from typing_extensions import TypeVar
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph, upstream
-from hwgen.graph.nodes import (
-    Accumulate,
-    Boundary,
-    Delay,
-    Field,
-    Guard,
-    Input,
-    Join,
-    Limit,
-    Multiply,
-    Node,
-    Operand,
-    Pack,
-    Quantize,
-    Round,
-    Select,
-    Slot,
-    Steer,
-    Stored,
-    Sum,
-    Table,
-    Term,
-    Tuning,
-    Unary,
-    Wrap,
-)
+from hwgen.graph.nodes import AnyNode, Operand, Slot, StructureNode, Term
 from hwgen.graph.rate import ONE_TO_ONE, Rate
+from hwgen.graph.validate import STRUCTURE
 
 _OPEN = -1
+_ExtraT = TypeVar("_ExtraT", bound=AnyNode, default=Never)
+_NodeT = TypeVar("_NodeT", bound=AnyNode)
 
 
-class GraphBuilder:
-    """Each method adds a node and returns its index. Names become signal names in the Verilog."""
+class GraphBuilder(Generic[_ExtraT]):
+    """Each method adds a node and returns its index. Names become signal names in the Verilog.
 
-    def __init__(self, nodes: Iterable[Node] = ()) -> None:
+    A later pass, which adds nodes that no structure may, names their type as the parameter.
+    """
+
+    def __init__(self, nodes: Iterable[StructureNode | _ExtraT] = ()) -> None:
         self.nodes = list(nodes)
 
-    def add(self, node: Node) -> int:
+    def add(self, node: StructureNode | _ExtraT) -> int:
         self.nodes.append(node)
         return len(self.nodes) - 1
 
     def input(self, format: Format) -> int:
-        return self.add(Input("x", format))
+        return self.add(op.Input("x", format))
 
     def complex_input(self, format: Format) -> tuple[int, int]:
         """The real and the imaginary part, each of `format`."""
         packing = Packing(format, is_complex=True)
         word = self.input(packing.word)
-        real = self.add(Field("x_re", word, 0, format))
-        return real, self.add(Field("x_im", word, packing.places[1], format))
+        real = self.add(op.Field("x_re", word, 0, format))
+        return real, self.add(op.Field("x_im", word, packing.places[1], format))
 
     def tuning(self, name: str, format: Format) -> int:
-        return self.add(Tuning(name, format))
+        return self.add(op.Tuning(name, format))
 
     def sum(
         self,
@@ -75,17 +60,17 @@ class GraphBuilder:
         kept = tuple(Term(*term) for term in merged.items() if term[1])
         if len(kept) == 1 and kept[0].coefficient == 1 and not offset:
             return kept[0].source
-        return self.add(Sum(name, kept, Fraction(offset)))
+        return self.add(op.Sum(name, kept, Fraction(offset)))
 
     def multiply(self, name: str, left: int, right: int) -> int:
-        return self.add(Multiply(name, left, right))
+        return self.add(op.Multiply(name, left, right))
 
     def round(self, name: str, source: int, mode: Rounding = Rounding.FLOOR) -> int:
         """A place where low bits may be dropped; word-length assignment decides how many.
 
         The spec may change the mode only where it is left at `FLOOR`.
         """
-        return self.add(Round(name, source, mode=mode))
+        return self.add(op.Round(name, source, mode=mode))
 
     def constant(self, name: str, value: Fraction | float) -> int:
         return self.sum(name, [], value)
@@ -94,54 +79,54 @@ class GraphBuilder:
         self, name: str, source: int, frac_bits: int, mode: Rounding = Rounding.FLOOR
     ) -> int:
         """A rounding of a coefficient or of a control value, which the reference makes too."""
-        return self.add(Quantize(name, source, frac_bits, mode))
+        return self.add(op.Quantize(name, source, frac_bits, mode))
 
     def steer(self, name: str, source: int, frac_bits: int, mode: Rounding = Rounding.FLOOR) -> int:
         """Rounds samples for an adaptation. It may act on them only through an extra output."""
-        return self.add(Steer(name, source, frac_bits, mode))
+        return self.add(op.Steer(name, source, frac_bits, mode))
 
     def limit(self, name: str, source: int, format: Format, mode: Overflow) -> int:
         """A loop of control values needs one, to have a range."""
-        return self.add(Limit(name, source, format, mode))
+        return self.add(op.Limit(name, source, format, mode))
 
     def guard(self, name: str, source: int) -> int:
         """Every loop through a variable coefficient needs one, after its rounding."""
-        return self.add(Guard(name, source))
+        return self.add(op.Guard(name, source))
 
     def wrap(self, name: str, source: int) -> int:
         """Every loop with a gain of 1 needs one, and so does the place where its growth cancels."""
-        return self.add(Wrap(name, source))
+        return self.add(op.Wrap(name, source))
 
     def boundary(self, name: str, source: int) -> int:
-        return self.add(Boundary(name, source))
+        return self.add(op.Boundary(name, source))
 
     def table(self, name: str, index: int, values: Iterable[Fraction | float]) -> int:
         """An index outside the table gives 0."""
-        return self.add(Table(name, index, tuple(Fraction(value) for value in values)))
+        return self.add(op.Table(name, index, tuple(Fraction(value) for value in values)))
 
     def select(self, name: str, condition: int, chosen: int, otherwise: int) -> int:
-        return self.add(Select(name, condition, chosen, otherwise))
+        return self.add(op.Select(name, condition, chosen, otherwise))
 
     def delay(self, name: str, source: int = _OPEN, enable: int | None = None) -> int:
         """A unit delay. For feedback, leave the source out and `close` the delay later."""
-        return self.add(Delay(name, source, self._steady(enable)))
+        return self.add(op.Delay(name, source, self._steady(enable)))
 
     def close(self, delay: int, source: int, enable: int | None = None) -> None:
         node = self.nodes[delay]
-        assert isinstance(node, Delay)
+        assert isinstance(node, op.Delay)
         enable = node.enable if enable is None else self._steady(enable)
-        self.nodes[delay] = Delay(node.name, source, enable)
+        self.nodes[delay] = op.Delay(node.name, source, enable)
 
     def _steady(self, enable: int | None) -> int | None:
-        """The C model moves delays one after another, so none may be another's condition."""
-        if enable is None or not isinstance(node := self.nodes[enable], Delay):
+        """No delay may be another's condition: see `validate.py`."""
+        if enable is None or not isinstance(node := self.nodes[enable], op.Delay):
             return enable
-        wire = Boundary(f"{node.name}_now", enable)
+        wire = op.Boundary(f"{node.name}_now", enable)
         return self.nodes.index(wire) if wire in self.nodes else self.add(wire)
 
     def finish(
         self, output: int | tuple[int, int], rate: Rate = ONE_TO_ONE, extras: Sequence[int] = ()
-    ) -> Graph:
+    ) -> Graph[StructureNode]:
         """The graph of the ports and of everything that `output` and `rate` depend on.
 
         A pair is the real and the imaginary part. Each of `extras` is a `limit`, which goes out
@@ -149,40 +134,57 @@ class GraphBuilder:
         """
         if isinstance(output, tuple) or extras:
             parts = output if isinstance(output, tuple) else (output,)
-            output = self.add(Join("y", (*parts, *extras), len(parts)))
-        ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input | Field))
-        live = upstream(self.nodes, [output, *rate.ends, *ports])
-        new_index = {old: new for new, old in enumerate(sorted(live))}
-        nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
-        graph = Graph(nodes, new_index[output], rate.reconnected(new_index))
-        if graph.input in graph.upstream(graph.rate.conditions):
-            raise ValueError("the rate may not depend on the samples")
-        return graph
+            output = self.add(op.Join("y", (*parts, *extras), len(parts)))
+        return STRUCTURE.validate(pruned(self.nodes, output, rate)[0])
 
 
-def reconnect(node: Node, new_index: dict[int, int]) -> Node:
-    """The same operation on other sources."""
+def pruned(
+    nodes: Sequence[_NodeT], output: int, rate: Rate
+) -> tuple[Graph[_NodeT], dict[int, int]]:
+    """Return the graph of the ports and of all that is read, and each node's new index."""
+    ports = (i for i, node in enumerate(nodes) if isinstance(node, op.Input | op.Field))
+    live = upstream(nodes, [output, *rate.ends, *ports])
+    new_index = {old: new for new, old in enumerate(sorted(live))}
+    kept = tuple(reconnect(nodes[old], new_index) for old in new_index)
+    return Graph(kept, new_index[output], rate.reconnected(new_index)), new_index
+
+
+def reconnect(node: _NodeT, new_index: dict[int, int]) -> _NodeT:
+    """Return the same operation on other sources."""
+    return cast("_NodeT", _reconnected(node, new_index))
+
+
+def _reconnected(node: AnyNode, new_index: dict[int, int]) -> AnyNode:
     match node:
-        case Sum():
+        case op.Input():
+            return node
+        case op.Sum() | op.Compress():
             return replace(node, terms=tuple(Term(new_index[s], c) for s, c in node.terms))
-        case Multiply():
+        case op.Multiply():
             return replace(node, left=new_index[node.left], right=new_index[node.right])
-        case Select():
-            return Select(node.name, *(new_index[source] for source in node.sources))
-        case Pack() | Join():
+        case op.Select():
+            return op.Select(node.name, *(new_index[source] for source in node.sources))
+        case op.Pack() | op.Join():
             return replace(node, sources=tuple(new_index[source] for source in node.sources))
-        case Accumulate():
+        case op.Accumulate():
             return replace(node, slots=tuple(_moved(slot, new_index) for slot in node.slots))
-        case Stored():
+        case op.Delay():
+            if isinstance(node, op.Stored):
+                node = replace(node, where=new_index[node.where])
             enable = None if node.enable is None else new_index[node.enable]
-            source, where = new_index[node.source], new_index[node.where]
-            return replace(node, source=source, enable=enable, where=where)
-        case Delay(enable=int(enable)):
-            return Delay(node.name, new_index[node.source], new_index[enable])
-        case Unary():
+            return replace(node, source=new_index[node.source], enable=enable)
+        case (
+            op.Round()
+            | op.Limit()
+            | op.Table()
+            | op.Field()
+            | op.Boundary()
+            | op.Guard()
+            | op.Wrap()
+        ):
             return replace(node, source=new_index[node.source])
         case _:
-            return node
+            assert_never(node)
 
 
 def _moved(slot: Slot, new_index: dict[int, int]) -> Slot:

@@ -1,36 +1,36 @@
 """Conditions and counters, made of the graph's own nodes."""
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hwgen.fixed.arithmetic import Overflow
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 
 
-def below(builder: GraphBuilder, name: str, source: int, limit: Fraction | float) -> int:
+def below(builder: GraphBuilder[Any], name: str, source: int, limit: Fraction | float) -> int:
     """The condition `source < limit`."""
     return builder.sum(name, [(source, 1)], -Fraction(limit))
 
 
-def above(builder: GraphBuilder, name: str, source: int, limit: Fraction | float) -> int:
+def above(builder: GraphBuilder[Any], name: str, source: int, limit: Fraction | float) -> int:
     """The condition `source > limit`."""
     return builder.sum(name, [(source, -1)], limit)
 
 
-def negated(builder: GraphBuilder, name: str, condition: int) -> int:
+def negated(builder: GraphBuilder[Any], name: str, condition: int) -> int:
     return builder.select(name, condition, builder.constant("no", 0), builder.constant("yes", -1))
 
 
-def both(builder: GraphBuilder, name: str, first: int, second: int) -> int:
+def both(builder: GraphBuilder[Any], name: str, first: int, second: int) -> int:
     return builder.select(name, first, second, builder.constant("no", 0))
 
 
-def either(builder: GraphBuilder, name: str, first: int, second: int) -> int:
+def either(builder: GraphBuilder[Any], name: str, first: int, second: int) -> int:
     return builder.select(name, first, builder.constant("yes", -1), second)
 
 
-def whole_number(builder: GraphBuilder, name: str, source: int, most: int) -> int:
+def whole_number(builder: GraphBuilder[Any], name: str, source: int, most: int) -> int:
     """`source`, in a word that holds 0 to `most`. This gives a loop of control values its range."""
     word = Format(bits=max(most.bit_length(), 1), frac_bits=0, signed=False)
     return builder.limit(name, source, word, Overflow.WRAP)
@@ -43,7 +43,9 @@ class Counter(NamedTuple):
     is_last: int
 
 
-def counter(builder: GraphBuilder, name: str, period: int, enable: int | None = None) -> Counter:
+def counter(
+    builder: GraphBuilder[Any], name: str, period: int, enable: int | None = None
+) -> Counter:
     """Counts from 0 to `period - 1`, over the steps at which `enable` holds.
 
     `is_first` and `is_last` hold only at such steps, so they can enable a slower part.

@@ -7,8 +7,8 @@ from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.control import above, below, both, either, whole_number
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import FRAME_START, Delay, LineDelay, Node, Select, Sum, Term, Tuning
-from hwgen.graph.rate import Frame, Rate
+from hwgen.graph.nodes import Delay, LineDelay, Node, Select, SideBand, Sum, Term
+from hwgen.graph.rate import FRAME_START, Frame, Rate
 
 
 class Raster:
@@ -18,7 +18,7 @@ class Raster:
         self._builder, self._width, self._start = builder, width, None
         self._zero = builder.constant("zero", 0)
         if follows_tuser:
-            port = builder.add(Tuning(FRAME_START, Format(bits=1, frac_bits=0, signed=False)))
+            port = builder.add(SideBand(FRAME_START, Format(bits=1, frac_bits=0, signed=False)))
             self._start = builder.sum("restarts", [(port, -1)])
         self._first_column, line_ends = self._count("column", width, None)
         self._first_row, _ = self._count("row", height, line_ends)

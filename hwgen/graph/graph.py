@@ -1,65 +1,57 @@
 """The immutable dataflow graph that every filter becomes."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, assert_never
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from hwgen.fixed.format import Format, frac_bits_of
 from hwgen.fixed.packing import Packing
-from hwgen.graph.nodes import (
-    Accumulate,
-    Boundary,
-    Coefficient,
-    Compress,
-    Delay,
-    Field,
-    Guard,
-    Input,
-    Join,
-    Limit,
-    Multiply,
-    Node,
-    Pack,
-    Quantize,
-    Round,
-    Select,
-    Sum,
-    Table,
-    Tuning,
-    Wrap,
-    linear_terms,
-    signal_sources,
-)
+from hwgen.graph import nodes as op
+from hwgen.graph.nodes import AnyNode, Node, linear_terms, signal_sources
 from hwgen.graph.rate import ONE_TO_ONE, Rate
+
+NodeT_co = TypeVar("NodeT_co", bound=AnyNode, covariant=True, default=Node)
+_NewT = TypeVar("_NewT", bound=AnyNode, default=Node)
+
+
+class GraphError(ValueError):
+    """A graph breaks one of the rules in `validate.py`."""
 
 
 @dataclass(frozen=True)
-class Graph:
-    """Nodes in an order in which one step can be computed, and the node that is the result."""
+class Graph(Generic[NodeT_co]):
+    """Nodes in an order in which one step can be computed, and the node that is the result.
 
-    nodes: tuple[Node, ...]
+    The type of the nodes tells the stage. A bare `Graph` is the filter, before any sharing.
+    """
+
+    nodes: tuple[NodeT_co, ...]
     output: int
     rate: Rate = ONE_TO_ONE
 
     def __post_init__(self) -> None:
         for index, node in enumerate(self.nodes):
-            end = len(self.nodes) if isinstance(node, Delay) else index
+            end = len(self.nodes) if isinstance(node, op.Delay) else index
             if not all(0 <= source < end for source in node.sources):
-                raise ValueError(f"{node.name} uses a value that is not computed before it")
+                raise GraphError(f"{node.name} uses a value that is not computed before it")
 
-    def with_nodes(self, changed: dict[int, Node]) -> "Graph":
+    def with_nodes(self, changed: Mapping[int, _NewT]) -> "Graph[NodeT_co | _NewT]":
         nodes = tuple(changed.get(index, node) for index, node in enumerate(self.nodes))
-        return replace(self, nodes=nodes)
+        return Graph(nodes, self.output, self.rate)
 
     @cached_property
     def input(self) -> int:
-        return next(index for index, node in enumerate(self.nodes) if type(node) is Input)
+        return next(index for index, node in enumerate(self.nodes) if type(node) is op.Input)
 
     @cached_property
     def input_format(self) -> Format:
-        return next(node.format for node in self.nodes if type(node) is Input)
+        node = self.nodes[self.input]
+        assert isinstance(node, op.Input)
+        return node.format
 
     @property
     def output_format(self) -> Format:
@@ -69,29 +61,29 @@ class Graph:
     @cached_property
     def input_parts(self) -> tuple[int, ...]:
         """The nodes at which samples enter: one, or the real and the imaginary part."""
-        fields = (index for index, node in enumerate(self.nodes) if isinstance(node, Field))
+        fields = (index for index, node in enumerate(self.nodes) if isinstance(node, op.Field))
         return tuple(fields) or (self.input,)
 
     @cached_property
     def input_packing(self) -> Packing:
         node = self.nodes[self.input_parts[0]]
-        assert isinstance(node, Input | Field)
-        return Packing(node.format, isinstance(node, Field))
+        assert isinstance(node, op.Input | op.Field)
+        return Packing(node.format, isinstance(node, op.Field))
 
     @cached_property
     def output_packing(self) -> Packing:
         """Known once word lengths are set, which ends the graph in a `Limit` or a `Pack`."""
         node = self.nodes[self.output]
-        assert isinstance(node, Limit | Pack)
-        return node.packing if isinstance(node, Pack) else Packing(node.format)
+        assert isinstance(node, op.Limit | op.Pack)
+        return node.packing if isinstance(node, op.Pack) else Packing(node.format)
 
     @property
     def output_parts(self) -> tuple[int, ...]:
         """The result, or its real and imaginary part. Once word lengths are set, each a `Limit`."""
         match node := self.nodes[self.output]:
-            case Join():
+            case op.Join():
                 return node.sources[: node.parts]
-            case Pack():
+            case op.Pack():
                 return node.sources[: node.packing.parts]
             case _:
                 return (self.output,)
@@ -100,7 +92,7 @@ class Graph:
     def extras(self) -> tuple[int, ...]:
         """The nodes that go out beside the result."""
         node = self.nodes[self.output]
-        return node.sources[len(self.output_parts) :] if isinstance(node, Join | Pack) else ()
+        return node.sources[len(self.output_parts) :] if isinstance(node, op.Join | op.Pack) else ()
 
     @property
     def unlimited(self) -> tuple[int, ...]:
@@ -109,12 +101,21 @@ class Graph:
 
     @cached_property
     def tunings(self) -> dict[str, Format]:
-        return {node.name: node.format for node in self.nodes if isinstance(node, Tuning)}
+        return {node.name: node.format for node in self.nodes if isinstance(node, op.Tuning)}
 
     @cached_property
-    def coefficients(self) -> dict[int, Coefficient]:
+    def side_bands(self) -> dict[str, Format]:
+        return {node.name: node.format for node in self.nodes if isinstance(node, op.SideBand)}
+
+    @cached_property
+    def captured(self) -> dict[str, op.Captured]:
+        """All that is taken with each input beat: the tuning values and the side-band signals."""
+        return {node.name: node for node in self.nodes if isinstance(node, op.Captured)}
+
+    @cached_property
+    def coefficients(self) -> dict[int, op.Coefficient]:
         """By the index of the node, in the order of the set."""
-        found = [(i, node) for i, node in enumerate(self.nodes) if isinstance(node, Coefficient)]
+        found = [(i, node) for i, node in enumerate(self.nodes) if isinstance(node, op.Coefficient)]
         return dict(sorted(found, key=lambda each: each[1].number))
 
     @cached_property
@@ -175,7 +176,9 @@ class Graph:
             index = pending.pop()
             for user in self.consumers[index]:
                 node = self.nodes[user]
-                if user not in found and (isinstance(node, Sum) or index in signal_sources(node)):
+                if user not in found and (
+                    isinstance(node, op.Sum) or index in signal_sources(node)
+                ):
                     found.add(user)
                     pending.append(user)
         return frozenset(found)
@@ -189,29 +192,35 @@ class Graph:
     def is_plain(self) -> bool:
         """Whether it is linear and time-invariant, but for products with a port outside loops."""
 
-        def is_plain(index: int, node: Node) -> bool:
-            if isinstance(node, Multiply):
-                by_port = any(isinstance(self.nodes[s], Tuning) for s in node.sources)
-                return by_port and index not in self.loop_of
-            if isinstance(node, Delay):
-                return node.enable is None
-            if isinstance(node, Limit):
-                return not self.consumers[index]
-            if isinstance(node, Field | Join | Pack):
-                return False
-            return not isinstance(node, Table | Select | Boundary | Guard | Wrap | Quantize)
+        def is_plain(index: int, node: AnyNode) -> bool:
+            match node:
+                case op.Multiply():
+                    by_port = any(isinstance(self.nodes[s], op.Tuning) for s in node.sources)
+                    return by_port and index not in self.loop_of
+                case op.Delay():
+                    return node.enable is None
+                case op.Limit():
+                    return not self.consumers[index]
+                case op.Field() | op.Join() | op.Pack() | op.Table() | op.Select() | op.Quantize():
+                    return False
+                case op.Boundary() | op.Guard() | op.Wrap():
+                    return False
+                case op.Input() | op.Sum() | op.Round() | op.Compress() | op.Accumulate():
+                    return True
+                case _:
+                    assert_never(node)
 
         return not self.rate.conditions and all(map(is_plain, range(len(self.nodes)), self.nodes))
 
     @cached_property
-    def linear(self) -> "Graph":
+    def linear(self) -> "Graph[NodeT_co | op.Delay | op.Sum]":
         """The same nodes with every connection cut that is not linear."""
-        cut: dict[int, Node] = {}
+        cut: dict[int, op.Delay | op.Sum] = {}
         for index, node in enumerate(self.nodes):
-            if isinstance(node, Delay):
-                cut[index] = Delay(node.name, node.source)
+            if isinstance(node, op.Delay):
+                cut[index] = op.Delay(node.name, node.source)
             elif node.sources and not linear_terms(node):
-                cut[index] = Sum(node.name, ())
+                cut[index] = op.Sum(node.name, ())
         return self.with_nodes(cut)
 
     @cached_property
@@ -223,55 +232,60 @@ class Graph:
                 before = [known[index] for index in group]
                 for index in group:
                     node = self.nodes[index]
-                    fills_up = len(group) > 1 and isinstance(node, Round)
+                    fills_up = len(group) > 1 and isinstance(node, op.Round)
                     known[index] = node_frac_bits(node, known, fills_up)
                 if len(group) == 1 or before == [known[index] for index in group]:
                     break
             else:
-                raise ValueError(f"the loop through {self.nodes[group[0]].name} needs a rounding")
+                raise GraphError(f"the loop through {self.nodes[group[0]].name} needs a rounding")
             for index in group:
                 known[index] = known[index] or 0
         return tuple(bits or 0 for bits in known)
 
 
-def upstream(nodes: Sequence[Node], ends: Iterable[int]) -> set[int]:
+AnyGraph = Graph[AnyNode]
+
+
+def upstream(nodes: Sequence[AnyNode], ends: Iterable[int]) -> set[int]:
     found: set[int] = set()
     pending = list(ends)
     while pending:
         index = pending.pop()
         if index < 0:
-            raise ValueError("a feedback delay was never closed")
+            raise GraphError("a feedback delay was never closed")
         if index not in found:
             found.add(index)
             pending.extend(nodes[index].sources)
     return found
 
 
-def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = False) -> int | None:
+def node_frac_bits(
+    node: AnyNode, known: Sequence[int | None], fills_up: bool = False
+) -> int | None:
     """None stands for a value in a loop that no input has reached yet.
 
     A rounding keeps no more bits than its source has, unless feedback `fills_up` all of them.
     """
     match node:
-        case Input() | Limit() | Field():
+        case op.Input() | op.Limit() | op.Field():
             return node.format.frac_bits
-        case Pack() | Join():
+        case op.Pack() | op.Join():
             return 0
-        case Sum():
+        case op.Sum():
             parts = [frac_bits_of(node.offset)] if node.offset else []
             for source, coefficient in node.terms:
                 if (bits := known[source]) is not None:
                     parts.append(bits + frac_bits_of(coefficient))
             return max(parts, default=None)
-        case Compress():
+        case op.Compress():
             places = [(known[source] or 0) + frac_bits_of(c) for source, c in node.terms]
             # Where only one word has bits there is no carry, unless another is subtracted.
             is_short = node.is_carry and (not node.subtracts or places[-1] == max(places))
             return sorted(places)[-2 if is_short else -1]
-        case Multiply():
+        case op.Multiply():
             left, right = known[node.left], known[node.right]
             return None if left is None or right is None else left + right
-        case Accumulate():
+        case op.Accumulate():
             parts = []
             for operands, coefficient, _, factor in node.slots:
                 extra = 0 if factor is None else known[factor]
@@ -279,13 +293,17 @@ def node_frac_bits(node: Node, known: Sequence[int | None], fills_up: bool = Fal
                     if (bits := known[source]) is not None and extra is not None:
                         parts.append(bits + extra + frac_bits_of(coefficient))
             return max(parts, default=None)
-        case Table():
+        case op.Table():
             return max((frac_bits_of(value) for value in node.values if value), default=0)
-        case Select():
+        case op.Select():
             choices = (known[node.chosen], known[node.otherwise])
             return max((bits for bits in choices if bits is not None), default=None)
-        case Round(frac_bits=int(kept)):
+        case op.Round(frac_bits=int(kept)):
             bits = known[node.source]
-            return kept if node.bias or fills_up else None if bits is None else min(kept, bits)
-        case _:
+            if node.bias or fills_up:
+                return kept
+            return None if bits is None else min(kept, bits)
+        case op.Delay() | op.Round() | op.Boundary() | op.Guard() | op.Wrap():
             return known[node.source]
+        case _:
+            assert_never(node)

@@ -4,8 +4,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from hwgen.fixed.format import frac_bits_of, power_of_two
-from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Boundary, Limit, Round, Select, Sum, Table, Term
+from hwgen.graph.graph import AnyGraph
+from hwgen.graph.nodes import Boundary, Guard, Limit, Round, Select, Sum, Table, Term, Wrap
 
 
 class Affine(NamedTuple):
@@ -16,14 +16,14 @@ class Affine(NamedTuple):
     dropped: int
 
 
-def affine_part(graph: Graph, index: int) -> Affine:
+def affine_part(graph: AnyGraph, index: int) -> Affine:
     """All of a `Sum` or a wire; of a `Round` or `Limit`, what comes before its mode applies."""
     node, frac_bits = graph.nodes[index], graph.frac_bits
     exact_bits = frac_bits[index]
     if isinstance(node, Sum):
         terms, offset = node.terms, node.offset
     else:
-        assert isinstance(node, Round | Limit | Boundary)
+        assert isinstance(node, Round | Limit | Boundary | Guard | Wrap)
         terms = (Term(node.source, Fraction(1)),)
         offset = node.bias if isinstance(node, Round) else Fraction(0)
         exact_bits = max(exact_bits, frac_bits[node.source])
@@ -36,7 +36,7 @@ def affine_part(graph: Graph, index: int) -> Affine:
     return Affine(weights, int(offset * power_of_two(exact_bits)), exact_bits - frac_bits[index])
 
 
-def table_codes(graph: Graph, index: int) -> dict[int, int]:
+def table_codes(graph: AnyGraph, index: int) -> dict[int, int]:
     """The code of a `Table` for each code of its source. Any other gives 0."""
     node, frac_bits = graph.nodes[index], graph.frac_bits
     assert isinstance(node, Table)
@@ -46,7 +46,7 @@ def table_codes(graph: Graph, index: int) -> dict[int, int]:
     return {code: int(value * power_of_two(frac_bits[index])) for code, value in enumerate(values)}
 
 
-def choice_shifts(graph: Graph, index: int) -> tuple[int, int]:
+def choice_shifts(graph: AnyGraph, index: int) -> tuple[int, int]:
     """The left shifts that bring the two choices of a `Select` to its own binary point."""
     node, frac_bits = graph.nodes[index], graph.frac_bits
     assert isinstance(node, Select)

@@ -6,14 +6,11 @@ A node that is read as a condition holds when it is negative, which makes the co
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
-
-FRAME_START = "tuser"
-"""The `Tuning` of this name is one bit that restarts a picture. Left out, it is 0."""
 
 
 class Term(NamedTuple):
@@ -34,8 +31,30 @@ class Input:
 
 
 @dataclass(frozen=True)
-class Tuning(Input):
-    """A value that is captured with each sample, on the port `tune_NAME`."""
+class Captured(Input):
+    """A value that is taken with each input beat. The models are given it under its name."""
+
+    @property
+    def port(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Tuning(Captured):
+    """A setting of the filter, which the user must give."""
+
+    @property
+    def port(self) -> str:
+        return f"tune_{self.name}"
+
+
+@dataclass(frozen=True)
+class SideBand(Captured):
+    """A signal of the input stream, such as tuser. The models take 0 if it is left out."""
+
+    @property
+    def port(self) -> str:
+        return f"s_axis_{self.name}"
 
 
 @dataclass(frozen=True)
@@ -253,7 +272,7 @@ class Compress:
 
 @dataclass(frozen=True, kw_only=True)
 class Stored(Delay):
-    """A delay in RAM, which only lowering makes. The node `where` is the address."""
+    """A delay in RAM, which only sharing makes. The node `where` is the address."""
 
     where: int
 
@@ -316,38 +335,51 @@ class Accumulate:
         return tuple(dict.fromkeys([*operands, *factors]))
 
 
-Node = (
-    Input
-    | Sum
-    | Multiply
-    | Delay
-    | Round
-    | Limit
-    | Table
-    | Select
-    | Boundary
-    | Guard
-    | Wrap
-    | Field
-    | Pack
-    | Join
-    | Compress
-    | Accumulate
-)
+# Each stage lists every class that it allows. mypy holds each dispatch to the base classes among
+# them, so a subclass is only for a node that every rule of its base is right for, or is told of.
+_Port = Input | Tuning | SideBand | Coefficient | Field
+_Everywhere = _Port | Sum | Multiply | Turn | Delay | Round | Limit | Table | Select
+_BeforeLowering = _Everywhere | Quantize | Steer | Boundary
+_Sharing = Ring | Line | Accumulate
+
+StructureNode = _BeforeLowering | LineDelay | Guard | Wrap | Join
+"""As a structure builds them."""
+SizedNode = _BeforeLowering | LineDelay | Pack
+"""After word lengths are set. Both models run these."""
+SharedNode = _BeforeLowering | Pack | _Sharing
+"""After folding, interleaving and moving delays to RAM."""
+LoweredNode = _Everywhere | Pack | _Sharing | RowMultiply | Residue | Compress
+"""After lowering, when each is one piece of hardware."""
+Node = StructureNode | SizedNode
+"""Of the filter itself. Analysis meets them all, as it runs while word lengths are being set."""
+AnyNode = Node | SharedNode | LoweredNode
 
 
-def linear_terms(node: Node) -> tuple[Term, ...]:
-    """What a node passes on linearly. To linear analysis, any other node is a source."""
-    if isinstance(node, Sum):
-        return node.terms
-    is_wire = isinstance(node, Delay | Round | Guard) and not isinstance(node, Quantize)
-    return (Term(node.sources[0], Fraction(1)),) if is_wire else ()
+def linear_terms(node: AnyNode) -> tuple[Term, ...]:
+    """Return what a node passes on linearly. To linear analysis, a node with none is a source."""
+    match node:
+        case Sum():
+            return node.terms
+        case Input() | Field() | Multiply() | Quantize() | Limit() | Table() | Select() | Wrap():
+            return ()
+        case Boundary() | Join() | Pack() | Compress() | Accumulate():
+            return ()
+        case Delay() | Round() | Guard():
+            return (Term(node.source, Fraction(1)),)
+        case _:
+            assert_never(node)
 
 
-def signal_sources(node: Node) -> tuple[int, ...]:
-    """The sources whose values pass through a node, where the others only steer it."""
-    if isinstance(node, Table | Quantize):
-        return ()
-    if isinstance(node, Select):
-        return (node.chosen, node.otherwise)
-    return (node.source,) if isinstance(node, Delay) else node.sources
+def signal_sources(node: AnyNode) -> tuple[int, ...]:
+    """Return the sources whose values pass through a node, where the others only steer it."""
+    match node:
+        case Input() | Table() | Quantize():
+            return ()
+        case Select():
+            return (node.chosen, node.otherwise)
+        case Delay() | Round() | Limit() | Field() | Boundary() | Guard() | Wrap():
+            return (node.source,)
+        case Sum() | Multiply() | Join() | Pack() | Compress() | Accumulate():
+            return node.sources
+        case _:
+            assert_never(node)

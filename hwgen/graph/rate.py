@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
+FRAME_START = "tuser"
+"""The side-band signal that restarts a picture."""
+
 
 class Frame(NamedTuple):
     """The steps are the pixels of pictures, in raster order. The last two are conditions."""

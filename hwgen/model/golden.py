@@ -6,28 +6,15 @@ the samples at hand show that it cannot wrap, and in Python integers otherwise.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import assert_never
 
 import numpy as np
 
 from hwgen.fixed.arithmetic import Codes, Overflow, drop_bits, fit
-from hwgen.graph.graph import Graph
+from hwgen.graph import nodes as op
+from hwgen.graph.graph import AnyGraph
 from hwgen.graph.integer import Affine, affine_part, choice_shifts, table_codes
-from hwgen.graph.nodes import (
-    Boundary,
-    Delay,
-    Field,
-    Input,
-    Limit,
-    LineDelay,
-    Multiply,
-    Pack,
-    Round,
-    Select,
-    Sum,
-    Table,
-    Tuning,
-)
-from hwgen.model.stepwise import Runner, State, loop_runner, step_counter
+from hwgen.model.stepwise import Runner, State, cannot_run, loop_runner, step_counter
 
 Observer = Callable[[int, Codes], None]
 """Is shown a node's index and its codes, for each block of steps in turn."""
@@ -41,15 +28,17 @@ _INT64_SAFE = 1 << 62
 class Model:
     """Holds the delays and any loaded set, so a signal can be fed in blocks of any size."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: AnyGraph) -> None:
         self.graph = graph
-        self.state: State = {i: 0 for i, node in enumerate(graph.nodes) if isinstance(node, Delay)}
+        self.state: State = {
+            i: 0 for i, node in enumerate(graph.nodes) if isinstance(node, op.Delay)
+        }
         self.reset()
 
     def reset(self) -> None:
         self.state = dict.fromkeys(self.state, 0)
         for index, node in enumerate(self.graph.nodes):
-            if isinstance(node, LineDelay):
+            if isinstance(node, op.LineDelay):
                 self.state[index] = (0,) * node.length
         self.load([node.code for node in self.graph.coefficients.values()])
 
@@ -57,7 +46,11 @@ class Model:
         self.state.update(zip(self.graph.coefficients, codes, strict=True))
 
     def run(self, x: Codes, tuning: Mapping[str, Codes], observe: Observer | None = None) -> Codes:
-        """Output codes for input codes, with one tuning code for each sample."""
+        """Output codes for input codes, with one tuning code for each sample.
+
+        `tuning` has the side-band signals too, unless they are 0.
+        """
+        tuning = self._with_side_bands(tuning, len(x))
         blocks = [np.zeros(0, dtype=np.int64)]
         size = max(_BLOCK // self.graph.rate.most_steps, 1)
         for start in range(0, len(x), size):
@@ -73,10 +66,13 @@ class Model:
         """The steps that each of the next `count` input beats will take. The state stays."""
         if self.graph.rate.repeats is None or not count:
             return np.ones(count, np.int64)
-        nodes = enumerate(self.graph.nodes)
-        ports = {index: tuning[node.name] for index, node in nodes if isinstance(node, Tuning)}
+        nodes, tuning = enumerate(self.graph.nodes), self._with_side_bands(tuning, count)
+        ports = {i: tuning[node.name] for i, node in nodes if isinstance(node, op.Captured)}
         steps: Codes = self._count_steps(ports, count, dict(self.state))
         return steps
+
+    def _with_side_bands(self, tuning: Mapping[str, Codes], count: int) -> dict[str, Codes]:
+        return {name: np.zeros(count, np.int64) for name in self.graph.side_bands} | dict(tuning)
 
     def _run_block(self, x: Codes, tuning: Mapping[str, Codes], observe: Observer | None) -> Codes:
         graph = self.graph
@@ -88,8 +84,8 @@ class Model:
                 results = self._loops[group](values, len(x), self.state)
             elif group[0] in graph.coefficients:
                 results = [np.full(len(x), self.state[group[0]], np.int64)]
-            elif isinstance(node := graph.nodes[group[0]], Input):
-                results = [tuning[node.name] if isinstance(node, Tuning) else x]
+            elif isinstance(node := graph.nodes[group[0]], op.Input):
+                results = [tuning[node.name] if isinstance(node, op.Captured) else x]
             else:
                 results = [self._compute(group[0], values, peaks, len(x))]
             for index, codes in zip(group, results, strict=True):
@@ -107,64 +103,68 @@ class Model:
     def _compute(
         self, index: int, values: dict[int, Codes], peaks: dict[int, int], count: int
     ) -> Codes:
-        node = self.graph.nodes[index]
-        if isinstance(node, LineDelay):
-            held = self.state[index]
-            oldest = _held(np.array(held, object), max(max(held), -min(held)))
-            line = np.concatenate([oldest, values[node.source]])
-            self.state[index] = tuple(line[count:].tolist())
-            return line[:count]
-        if isinstance(node, Delay):
-            before, codes = self.state[index], values[node.source]
-            loads = None if node.enable is None else values[node.enable] < 0
-            first = _held(np.array([before], object), abs(before))
-            line = np.concatenate([first, codes if loads is None else codes[loads]])
-            self.state[index] = int(line[-1])
-            delayed: Codes = line[:-1] if loads is None else line[np.cumsum(loads) - loads]
-            return delayed
-        if isinstance(node, Field):
-            field = _widened(values[node.source] >> node.place, 4 << node.format.bits)
-            return fit(field, node.format, Overflow.WRAP)
-        if isinstance(node, Pack):
-            return node.packing.pack(np.column_stack([values[source] for source in node.sources]))
-        if isinstance(node, Table):
-            entries, places = self._tables[index], values[node.source]
-            entry: Codes = entries[
-                np.where((places >= 0) & (places < len(entries)), places, -1).astype(int)
-            ]
-            return entry
-        if isinstance(node, Select):
-            choices = zip(node.sources[1:], choice_shifts(self.graph, index), strict=True)
-            aligned = (_widened(values[s], max(peaks[s], 1) << by) << by for s, by in choices)
-            chosen, otherwise = aligned
-            return np.where(values[node.condition] < 0, chosen, otherwise)
-        if isinstance(node, Multiply):
-            bound = peaks[node.left] * peaks[node.right]
-            product: Codes = _widened(values[node.left], bound) * values[node.right]
-            return product
+        match node := self.graph.nodes[index]:
+            case op.Input() | op.Join() | op.Compress() | op.Accumulate() | op.Stored():
+                raise cannot_run(node)
+            case op.LineDelay():
+                held = self.state[index]
+                oldest = _held(np.array(held, object), max(max(held), -min(held)))
+                line = np.concatenate([oldest, values[node.source]])
+                self.state[index] = tuple(line[count:].tolist())
+                return line[:count]
+            case op.Delay():
+                before, codes = self.state[index], values[node.source]
+                loads = None if node.enable is None else values[node.enable] < 0
+                first = _held(np.array([before], object), abs(before))
+                line = np.concatenate([first, codes if loads is None else codes[loads]])
+                self.state[index] = int(line[-1])
+                return np.asarray(line[:-1] if loads is None else line[np.cumsum(loads) - loads])
+            case op.Field():
+                field = _widened(values[node.source] >> node.place, 4 << node.format.bits)
+                return fit(field, node.format, Overflow.WRAP)
+            case op.Pack():
+                return node.packing.pack(np.column_stack([values[s] for s in node.sources]))
+            case op.Table():
+                entries, places = self._tables[index], values[node.source]
+                is_inside = (places >= 0) & (places < len(entries))
+                return np.asarray(entries[np.where(is_inside, places, -1).astype(int)])
+            case op.Select():
+                choices = zip(node.sources[1:], choice_shifts(self.graph, index), strict=True)
+                aligned = (_widened(values[s], max(peaks[s], 1) << by) << by for s, by in choices)
+                chosen, otherwise = aligned
+                return np.where(values[node.condition] < 0, chosen, otherwise)
+            case op.Multiply():
+                bound = peaks[node.left] * peaks[node.right]
+                return np.asarray(_widened(values[node.left], bound) * values[node.right])
+            case op.Sum() | op.Round() | op.Limit() | op.Boundary() | op.Guard() | op.Wrap():
+                pass
+            case _:
+                assert_never(node)
         weights, constant, dropped = self._affine[index]
         bound = sum(abs(weight) * max(peaks[source], 1) for source, weight in weights)
-        bound += abs(constant) + (1 << (node.format.bits if isinstance(node, Limit) else dropped))
+        bound += abs(constant) + (
+            1 << (node.format.bits if isinstance(node, op.Limit) else dropped)
+        )
         total = _widened(np.zeros(count, np.int64), bound) + constant
         for source, weight in weights:
             total += _widened(values[source], bound) * weight
-        if isinstance(node, Round):
+        if isinstance(node, op.Round):
             return drop_bits(total, dropped, node.mode)
-        return fit(total, node.format, node.mode) if isinstance(node, Limit) else total
+        return fit(total, node.format, node.mode) if isinstance(node, op.Limit) else total
 
     @cached_property
     def _affine(self) -> dict[int, Affine]:
         return {
             index: affine_part(self.graph, index)
             for index, node in enumerate(self.graph.nodes)
-            if isinstance(node, Sum | Round | Limit | Boundary)
+            if isinstance(node, op.Sum | op.Round | op.Limit | op.Boundary | op.Guard | op.Wrap)
         }
 
     @cached_property
     def _tables(self) -> dict[int, Codes]:
         """Each ends with the 0 that an index outside it gives."""
         graph = self.graph
-        tables = (index for index, node in enumerate(graph.nodes) if isinstance(node, Table))
+        tables = (index for index, node in enumerate(graph.nodes) if isinstance(node, op.Table))
         entries = {index: [*table_codes(graph, index).values(), 0] for index in tables}
         return {
             i: _held(np.array(each, object), max(map(abs, each))) for i, each in entries.items()

@@ -7,24 +7,21 @@ from numpy.typing import ArrayLike
 
 from hwgen.fixed.arithmetic import Codes, checked_codes
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import FRAME_START
 
 
 def checked_inputs(
     graph: Graph, x: ArrayLike, tuning: Mapping[str, ArrayLike]
 ) -> tuple[Codes, dict[str, Codes]]:
-    """The input codes, and one code of each tuning value for each of them."""
+    """The input codes, and one code of each tuning value and side-band signal for each."""
     samples = checked_codes(x, graph.input_format, "the input")
     if samples.ndim != 1:
         raise ValueError(f"expected a one-dimensional input, got the shape {samples.shape}")
-    if FRAME_START in graph.tunings:
-        tuning = {FRAME_START: 0, **tuning}
-    if tuning.keys() != graph.tunings.keys():
+    if tuning.keys() - graph.side_bands.keys() != graph.tunings.keys():
         wanted = ", ".join(f"{name}=codes" for name in graph.tunings) or "no tuning values"
         raise TypeError(f"this core takes {wanted}, got {', '.join(tuning) or 'none'}")
     tuned = {}
-    for name, format in graph.tunings.items():
-        codes = checked_codes(tuning[name], format, name)
+    for name, port in graph.captured.items():
+        codes = checked_codes(tuning.get(name, 0), port.format, name)
         if codes.shape not in ((), samples.shape):
             raise ValueError(
                 f"{name} needs one code, or one for each of the {len(samples)} samples;"

@@ -6,26 +6,12 @@ import textwrap
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import groupby
+from typing import assert_never
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.fixed.format import Format
-from hwgen.graph.nodes import (
-    Boundary,
-    Coefficient,
-    Delay,
-    Field,
-    Input,
-    Limit,
-    LineDelay,
-    Multiply,
-    Node,
-    Pack,
-    Round,
-    Select,
-    Sum,
-    Table,
-    Tuning,
-)
+from hwgen.graph import nodes as op
+from hwgen.graph.nodes import SizedNode
 
 BOX_WIDTH, LINE_HEIGHT = 262, 14
 _GAP, _LANE, _ARROW_ROOM = 15, 8, 8
@@ -106,7 +92,7 @@ def _boxes(sized: SizedGraph, members: list[int], section: int) -> list[Box]:
             word, node = _word(sized, index), nodes[index]
             kind, symbol, text = ("port", "→", "") if index in inlets else _meaning(node, names)
             if index == sized.graph.output:
-                is_told = sized.output_can_overflow or isinstance(node, Pack)
+                is_told = sized.output_can_overflow or isinstance(node, op.Pack)
                 kind, text = "port", text if is_told else "never out of range"
             lines = textwrap.wrap(text, _LINE_CHARACTERS, break_on_hyphens=False)
             size = f"{word.bits} ({word.frac_bits})"
@@ -119,7 +105,7 @@ def _delays_after_their_sources(
 ) -> list[int]:
     """Then the only wires that run upward are feedback."""
     graph = sized.graph
-    delays = {index for index in members if isinstance(graph.nodes[index], Delay)}
+    delays = {index for index in members if isinstance(graph.nodes[index], op.Delay)}
     pending = [index for index in reversed(inlets + members) if index not in delays]
     order = []
     while pending:
@@ -150,43 +136,47 @@ def _abridged(sized: SizedGraph, names: list[str], run: tuple[int, ...]) -> Box:
 
 def _word(sized: SizedGraph, index: int) -> Format:
     node = sized.graph.nodes[index]
-    return node.format if isinstance(node, Input | Limit) else sized.format_of(index)
+    return node.format if isinstance(node, op.Input | op.Limit) else sized.format_of(index)
 
 
-def _meaning(node: Node, names: list[str]) -> tuple[str, str, str]:
+def _meaning(node: SizedNode, names: list[str]) -> tuple[str, str, str]:
     """The kind of box, its symbol and its text."""
     match node:
-        case Coefficient():
+        case op.Coefficient():
             return "port", "c", "loaded coefficient"
-        case Input():
-            return "port", "→", "tuning value" if isinstance(node, Tuning) else "input"
-        case LineDelay():
+        case op.SideBand():
+            return "port", "→", "side-band signal"
+        case op.Input():
+            return "port", "→", "tuning value" if isinstance(node, op.Tuning) else "input"
+        case op.LineDelay():
             return "delay", "z⁻ⁿ", f"a line of {node.length:,} pixels"
-        case Delay():
+        case op.Delay():
             when = "" if node.enable is None else f"loads when {names[node.enable]} < 0"
             return "delay", "z⁻¹", when
-        case Table():
+        case op.Table():
             return "sum", "[ ]", f"table of {len(node.values):,}, at {names[node.source]}"
-        case Select():
+        case op.Select():
             condition, chosen, otherwise = (names[source] for source in node.sources)
             return "sum", "?", f"{chosen} if {condition} < 0, else {otherwise}"
-        case Field():
+        case op.Field():
             return "sum", "[ ]", f"bits {node.place + node.format.bits - 1} to {node.place}"
-        case Pack():
+        case op.Pack():
             return "port", "→", f"{{{', '.join(names[s] for s in reversed(node.sources))}}}"
-        case Boundary():
+        case op.Boundary():
             return "delay", "↕", "change of rate"
-        case Round():
+        case op.Round():
             return "round", "Q", f"round: {node.mode.value.replace('_', ' ')}"
-        case Limit():
+        case op.Limit():
             return "round", "→", f"{node.mode.value} if out of range"
-        case Multiply():
+        case op.Multiply():
             return "sum", "\N{MULTIPLICATION SIGN}", f"{names[node.left]} · {names[node.right]}"
+        case op.Sum():
+            return "sum", "Σ", _formula(node, names)
         case _:
-            return "sum", "Σ", _formula(node, names) if isinstance(node, Sum) else ""
+            assert_never(node)
 
 
-def _formula(node: Sum, names: list[str]) -> str:
+def _formula(node: op.Sum, names: list[str]) -> str:
     terms = [(float(weight), names[source]) for source, weight in node.terms]
     if node.offset:
         terms.append((float(node.offset), "1"))

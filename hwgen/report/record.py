@@ -17,7 +17,7 @@ from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.check import Check
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
-from hwgen.graph.nodes import FRAME_START, Multiply, Round, Sum
+from hwgen.graph.nodes import Multiply, Round, Sum
 from hwgen.graph.rate import Rate
 from hwgen.report.fields import (
     Candidate,
@@ -75,11 +75,7 @@ def record(core: Compiled, measured: bool = True) -> Report:
         "rounding": _rounding(core),
         "outputs": _extras(core),
         "ports": circuit.ports,
-        "tuning": {
-            name: _tuning(core, name, format)
-            for name, format in graph.tunings.items()
-            if name != FRAME_START
-        },
+        "tuning": {name: _tuning(core, name, format) for name, format in graph.tunings.items()},
         "reload": reload_record(core),
         "nominal_delay": realisation.nominal_delay,
         **cast(KindFields, realisation.facts),
@@ -256,7 +252,7 @@ def _guarantees(core: Compiled, measured: bool) -> Guarantees:
         "stable": bool(words.stable),
         "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
         "adders_exact": bool(adders_exact),
-        "covers": covers if sized.graph.tunings.keys() - {FRAME_START} else None,
+        "covers": covers if sized.graph.tunings else None,
         "given": [name for name, _ in sized.graph.output_packing.extras],
         "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,

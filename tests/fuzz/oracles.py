@@ -80,7 +80,7 @@ def check_models(sized, x, tuning, flags=()):
 
 def run_verilog(verilog, name, circuit, x, tuning):
     """The output codes under Icarus."""
-    inputs = {"s_axis_tdata": x, **{circuit.tuning_ports[k]: v for k, v in tuning.items()}}
+    inputs = {"s_axis_tdata": x, **{circuit.graph.captured[k].port: v for k, v in tuning.items()}}
     beats, connections, width = [0] * len(x), [], 0
     for port, codes in inputs.items():
         bits = circuit.ports[port]

@@ -87,7 +87,7 @@ class SmallCore:
         ranges = [SIZED.ranges[index] for index in range(len(self.graph.nodes))]
         ranges[self.graph.output] = Interval(*map(Fraction, self.proved_range))
         sized = replace(SIZED, ranges=ranges)
-        circuit = SimpleNamespace(graph=self.graph, tuning_ports={"gain": "tune_gain"})
+        circuit = SimpleNamespace(graph=self.graph)
         return SimpleNamespace(sized=sized, built=sized, loadable=None, circuit=circuit)
 
     def word_stream(self, engine="auto", track=False):

@@ -12,15 +12,17 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
+from typing import assert_never
 
 import numpy as np
 
 from hwgen.analysis.bounds.control_cycle import control_cycle
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fixed.format import power_of_two
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part
-from hwgen.graph.nodes import Boundary, Delay, Input, Multiply, Node, Round, Select, Sum, Wrap
+from hwgen.graph.nodes import Node
 
 Edges = list[tuple[int, int]]
 """Each is a distance in vertex numbers, and a weight."""
@@ -51,7 +53,7 @@ def _only_mixes(graph: Graph) -> bool:
         for node in (graph.nodes[index] for index in graph.signal)
         if not graph.signal.issuperset(node.sources)
     ]
-    mixes = (isinstance(node, Multiply) and graph.input in node.sources for node in steered)
+    mixes = (isinstance(node, op.Multiply) and graph.input in node.sources for node in steered)
     return bool(steered) and all(mixes) and not graph.rate.conditions
 
 
@@ -64,19 +66,21 @@ class Periodic:
         self._span = self.period * self.size
         self.linear = {index for index in graph.signal if self._is_linear(graph.nodes[index])}
         for loop in (group for group in graph.groups if len(group) > 1):
-            if not any(isinstance(graph.nodes[index], Wrap) for index in loop):
+            if not any(isinstance(graph.nodes[index], op.Wrap) for index in loop):
                 self.linear.difference_update(loop)
             elif not self.linear.issuperset(loop):
                 raise ValueError(f"the loop through {graph.nodes[loop[0]].name} is not linear")
-        self.rounds = {index for index in self.linear if type(graph.nodes[index]) is Round}
-        unrounded: dict[int, Node] = {i: Round("", graph.nodes[i].sources[0]) for i in self.rounds}
+        self.rounds = {index for index in self.linear if type(graph.nodes[index]) is op.Round}
+        unrounded: dict[int, Node] = {
+            i: op.Round("", graph.nodes[i].sources[0]) for i in self.rounds
+        }
         exact = graph.with_nodes(unrounded)
         self.frac_bits = exact.frac_bits
         """Of the codes that the weights apply to. A loop with a fractional gain has none."""
         self._lines = self._delay_lines()
         enables = {enable for _, enable, _ in self._lines.values()}
         self._loads = {each: np.flatnonzero(self._holds(each)).tolist() for each in enables}
-        sums = (index for index in self.linear if isinstance(graph.nodes[index], Sum))
+        sums = (index for index in self.linear if isinstance(graph.nodes[index], op.Sum))
         self._weights = {index: list(affine_part(exact, index).weights) for index in sums}
         self._age = self._ages()
         self.operands = self._unrolled()
@@ -160,15 +164,29 @@ class Periodic:
 
     def _is_linear(self, node: Node) -> bool:
         match node:
-            case Sum():
+            case op.Sum():
                 return not node.offset
-            case Select():
+            case op.Select():
                 return node.condition in self._control
-            case Multiply():
+            case op.Multiply():
                 return node.left in self._control or node.right in self._control
-            case Delay():
+            case op.Delay():
                 return node.enable is None or node.enable in self._control
-        return type(node) in (Round, Wrap, Boundary)
+            case (
+                op.Input()
+                | op.Field()
+                | op.Quantize()
+                | op.Limit()
+                | op.Table()
+                | op.Guard()
+                | op.Join()
+                | op.Pack()
+            ):
+                return False
+            case op.Round() | op.Wrap() | op.Boundary():
+                return True
+            case _:
+                assert_never(node)
 
     def _holds(self, condition: int | None) -> Codes:
         """At each phase. A condition that does not repeat may always hold."""
@@ -179,7 +197,7 @@ class Periodic:
         """For each linear delay, the head of its line, its enable and its place on the line."""
         lines: dict[int, tuple[int, int | None, int]] = {}
         for index in sorted(self.linear):
-            if isinstance(node := self.graph.nodes[index], Delay):
+            if isinstance(node := self.graph.nodes[index], op.Delay):
                 head, enable, place = lines.get(node.source, (node.source, node.enable, 0))
                 if enable != node.enable:
                     head, place = node.source, 0
@@ -194,9 +212,9 @@ class Periodic:
         for index, node in enumerate(self.graph.nodes):
             if index in self._control:
                 changes = self._control[index] != np.roll(self._control[index], 1)
-            elif isinstance(node, Delay):
+            elif isinstance(node, op.Delay):
                 changes = np.roll(self._holds(node.enable), 1)
-            elif isinstance(node, Input):
+            elif isinstance(node, op.Input):
                 is_held = self._holds(repeats) & (repeats in self._control)
                 changes = ~np.roll(is_held, 1)
             else:
@@ -220,13 +238,13 @@ class Periodic:
 
     def _terms(self, index: int, phase: int) -> list[tuple[int, int]]:
         node, bits = self.graph.nodes[index], self.frac_bits
-        if isinstance(node, Multiply):
+        if isinstance(node, op.Multiply):
             factor, signal = node.sources if node.left in self._control else node.sources[::-1]
             return [(signal, int(self._control[factor][phase]))]
-        if isinstance(node, Select):
+        if isinstance(node, op.Select):
             source = node.chosen if self._control[node.condition][phase] < 0 else node.otherwise
             return [(source, 1 << bits[index] - bits[source])]
-        return self._weights[index] if isinstance(node, Sum) else [(node.sources[0], 1)]
+        return self._weights[index] if isinstance(node, op.Sum) else [(node.sources[0], 1)]
 
     def _unrolled(self) -> dict[int, Edges]:
         graph, operands = self.graph, dict[int, Edges]()
@@ -243,7 +261,7 @@ class Periodic:
                         pending.append(origin)
             elif index not in self._control:
                 node = graph.nodes[index]
-                phases = range(self.period) if isinstance(node, Delay) else [phase]
+                phases = range(self.period) if isinstance(node, op.Delay) else [phase]
                 pending += [self._origin(s, each) for s in node.sources for each in phases]
         return operands
 

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
 from operator import or_
+from typing import assert_never
 
 from hwgen.analysis.bounds.gains import PeakGains
 from hwgen.analysis.bounds.interval import ZERO, Interval
@@ -15,26 +16,10 @@ from hwgen.analysis.bounds.propagation import Intervals, Propagation, Unbounded
 from hwgen.analysis.bounds.wraps import Wraps
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
+from hwgen.graph import nodes as op
 from hwgen.graph.frame import unmasked
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import (
-    Boundary,
-    Delay,
-    Field,
-    Input,
-    Join,
-    Limit,
-    Multiply,
-    Node,
-    Pack,
-    Quantize,
-    Round,
-    Select,
-    Steer,
-    Sum,
-    Table,
-    Wrap,
-)
+from hwgen.graph.nodes import Node
 
 
 def rounding_errors(graph: Graph) -> Intervals:
@@ -42,11 +27,11 @@ def rounding_errors(graph: Graph) -> Intervals:
     return {
         index: _rounding_error(node, graph.frac_bits[node.source], graph.frac_bits[index])
         for index, node in enumerate(graph.nodes)
-        if type(node) is Round
+        if type(node) is op.Round
     }
 
 
-def _rounding_error(node: Round, source_bits: int, kept_bits: int) -> Interval:
+def _rounding_error(node: op.Round, source_bits: int, kept_bits: int) -> Interval:
     exact_bits = max(source_bits, frac_bits_of(node.bias)) if node.bias else source_bits
     bias = Interval.point(node.bias)
     if exact_bits <= kept_bits:
@@ -75,56 +60,58 @@ def value_ranges(
     added = rounding_errors(graph)
     at_wrap = wraps and wraps.bounder(wraps.in_silence(added) if silent else added)
     for index, node in enumerate(graph.nodes):
-        if isinstance(node, Sum) and node.offset:
+        if isinstance(node, op.Sum) and node.offset:
             added[index] = Interval.point(node.offset)
 
     def of_source(index: int, ranges: Intervals) -> Interval:
         match node := graph.nodes[index]:
-            case Input() if not (silent and index == graph.input):
+            case op.Input() if not (silent and index == graph.input):
                 return Interval.of_format(node.format)
-            case Field() if not silent:
+            case op.Field() if not silent:
                 return Interval.of_format(node.format)
-            case Pack():
+            case op.Pack():
                 return Interval.of_format(node.packing.word)
-            case Multiply():
+            case op.Multiply():
                 return ranges[node.left] * ranges[node.right]
-            case Limit():
+            case op.Limit():
                 whole, given = Interval.of_format(node.format), ranges[node.source]
                 if given in whole or node.mode is Overflow.WRAP:
                     return given if given in whole else whole
                 ends = (min(max(end, whole.low), whole.high) for end in (given.low, given.high))
                 return Interval(*ends)
-            case Quantize():
+            case op.Quantize():
                 return rounded(index, node, ranges)
-            case Table():
+            case op.Table():
                 low, high = ranges[node.source].codes(0)
                 reached = list(node.values[max(low, 0) : max(high + 1, 0)])
                 reached += [Fraction(0)] * (low < 0 or high >= len(node.values) or not reached)
                 return Interval(min(reached), max(reached))
-            case Select():
+            case op.Select():
                 return ranges[node.chosen] | ranges[node.otherwise]
-            case Boundary():
+            case op.Boundary():
                 return ranges[node.source]
-            case Wrap():
+            case op.Wrap():
                 assert at_wrap
                 return at_wrap(index, ranges)
-            case Input() | Field():
+            case op.Input() | op.Field():
                 return ZERO  # In silence.
-            case Join():
+            case op.Join():
                 return reduce(or_, (ranges[source] for source in node.sources))
+            case op.Sum() | op.Delay() | op.Round() | op.Guard():
+                raise no_rule_for(node)  # `Propagation` passes these on itself.
             case _:
-                raise no_rule_for(node)
+                assert_never(node)
 
-    def rounded(index: int, node: Round, ranges: Intervals) -> Interval:
+    def rounded(index: int, node: op.Round, ranges: Intervals) -> Interval:
         ends, frac_bits = ranges[node.source], graph.frac_bits[index]
         codes = (to_code(end + node.bias, frac_bits, node.mode) for end in (ends.low, ends.high))
         return Interval(*(code * power_of_two(-frac_bits) for code in codes))
 
     def tightened(index: int, bound: Interval, ranges: Intervals) -> Interval:
         node = graph.nodes[index]
-        if type(node) is Round and node.source in ranges:
+        if type(node) is op.Round and node.source in ranges:
             bound &= rounded(index, node, ranges)
-        if isinstance(node, Limit):
+        if isinstance(node, op.Limit):
             bound &= Interval.of_format(node.format)
         if proved and index in proved:
             bound &= proved[index]
@@ -152,39 +139,41 @@ def error_ranges(
 
     def of_source(index: int, errors: Intervals) -> Interval:
         match node := graph.nodes[index]:
-            case Multiply():
+            case op.Multiply():
                 exact_right = ranges[node.right] + errors[node.right].scaled(Fraction(-1))
                 return ranges[node.left] * errors[node.right] + exact_right * errors[node.left]
-            case Limit():
+            case op.Limit():
                 if node.mode is Overflow.WRAP and index not in graph.output_parts:
                     _require_no_jump(node, ranges[node.source], errors[node.source])
                 return errors[node.source].with_zero()
-            case Boundary():
+            case op.Boundary():
                 return errors[node.source]
-            case Wrap():
+            case op.Wrap():
                 assert at_wrap
                 return at_wrap(index, errors)
-            case Steer():
+            case op.Steer():
                 return ZERO
-            case Select() if errors[node.condition] == ZERO:
-                return errors[node.chosen] | errors[node.otherwise]
-            case Select() | Table() | Quantize() if errors[node.sources[0]] != ZERO:
+            case op.Select() | op.Table() | op.Quantize() if errors[node.sources[0]] != ZERO:
                 raise Unbounded(f"{node.name} is steered by a value that has a rounding error")
-            case Input() | Field() | Table() | Quantize():
+            case op.Select():
+                return errors[node.chosen] | errors[node.otherwise]
+            case op.Input() | op.Field() | op.Table() | op.Quantize():
                 return ZERO
-            case Pack() | Join():
+            case op.Pack() | op.Join():
                 return reduce(or_, (errors[source] for source in node.sources))
+            case op.Sum() | op.Delay() | op.Round() | op.Guard():
+                raise no_rule_for(node)  # `Propagation` passes these on itself.
             case _:
-                raise no_rule_for(node)
+                assert_never(node)
 
     errors = Propagation(graph, gains, added, of_source).run()
-    enables = [node.enable for node in graph.nodes if isinstance(node, Delay)]
+    enables = [node.enable for node in graph.nodes if isinstance(node, op.Delay)]
     if any(errors[index] != ZERO for index in enables if index is not None):
         raise Unbounded("a delay is enabled by a value that has a rounding error")
     return errors
 
 
-def _require_no_jump(node: Limit, values: Interval, error: Interval) -> None:
+def _require_no_jump(node: op.Limit, values: Interval, error: Interval) -> None:
     """A value and its exact one could lie on either side of a wrap, a whole range apart."""
     both = values | (values + error.scaled(Fraction(-1)))
     if error != ZERO and both not in Interval.of_format(node.format):

@@ -9,8 +9,10 @@ import heapq
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Generic, cast
 
 import numpy as np
+from typing_extensions import TypeVar
 
 from hwgen.analysis.bounds.coverage import (
     Bounds,
@@ -29,24 +31,17 @@ from hwgen.analysis.bounds.wraps import Wraps, rings_on
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import Format, power_of_two
 from hwgen.fixed.packing import Packing
+from hwgen.graph import nodes as op
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import (
-    Guard,
-    Limit,
-    Multiply,
-    Node,
-    Pack,
-    Round,
-    Select,
-    linear_terms,
-    signal_sources,
-)
+from hwgen.graph.nodes import AnyNode, Node, SizedNode, linear_terms, signal_sources
+from hwgen.graph.validate import SIZED, STRUCTURE
 from hwgen.support.errors import SpecError
 
 _GUARD_BITS = 2
 _BIAS_BITS = 12
 _ATTEMPTS = 40
+_NodeT_co = TypeVar("_NodeT_co", bound=AnyNode, covariant=True, default=SizedNode)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +67,10 @@ class Accuracy:
 
 
 @dataclass(frozen=True, eq=False)
-class SizedGraph:
+class SizedGraph(Generic[_NodeT_co]):
     """A graph whose roundings are all set and whose results are limited, with its proved bounds."""
 
-    graph: Graph
+    graph: Graph[_NodeT_co]
     gains: PeakGains | None
     ranges: Intervals
     errors: Intervals
@@ -109,12 +104,12 @@ class SizedGraph:
         return any(self.ranges[source] not in whole for source in self.graph.unlimited)
 
     @property
-    def output_roundings(self) -> list[Round]:
+    def output_roundings(self) -> list[op.Round]:
         """The rounding of the output, after the one that guards it if there is one."""
         last = self.graph.nodes[self.graph.unlimited[0]]
-        assert isinstance(last, Round)
+        assert isinstance(last, op.Round)
         before = self.graph.nodes[last.source]
-        return [before, last] if isinstance(before, Round) and before.is_guard else [last]
+        return [before, last] if isinstance(before, op.Round) and before.is_guard else [last]
 
     def format_of(self, index: int) -> Format:
         frac_bits = self.graph.frac_bits[index]
@@ -123,15 +118,24 @@ class SizedGraph:
 
 def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     """Set every open `Round`, and add the output's rounding and overflow handling."""
+    found = _sized(STRUCTURE.validate(unsized), accuracy)
+    SIZED.validate(found.graph)
+    return cast("SizedGraph", found)
+
+
+def _sized(unsized: Graph, accuracy: Accuracy) -> SizedGraph[Node]:
     output = accuracy.output or _full_format(unsized)
-    has_products = any(isinstance(node, Multiply) for node in unsized.nodes)
+    has_products = any(isinstance(node, op.Multiply) for node in unsized.nodes)
     is_exact = accuracy.prefers_exact and not has_products and not rings_on(unsized)
     open_rounds = {
         index: replace(node, mode=accuracy.internal_rounding)
         if node.mode is Rounding.FLOOR
         else node
         for index, node in enumerate(unsized.nodes)
-        if isinstance(node, Round) and node.frac_bits is None and accuracy.output and not is_exact
+        if isinstance(node, op.Round)
+        and node.frac_bits is None
+        and accuracy.output
+        and not is_exact
     }
 
     results = unsized.output_parts
@@ -142,7 +146,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     if is_guarded:
         budget += power_of_two(-_GUARD_BITS - 1)
     graph, first_roundings = _with_ending(unsized, output, accuracy, is_guarded)
-    guards = [index for index, node in enumerate(unsized.nodes) if isinstance(node, Guard)]
+    guards = [index for index, node in enumerate(unsized.nodes) if isinstance(node, op.Guard)]
 
     def with_frac_bits(frac_bits: dict[int, int]) -> Graph:
         return graph.with_nodes(
@@ -152,7 +156,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
     coverage = _coverage(roomy, may_hold=bool(guards))
 
-    def sized(frac_bits: dict[int, int]) -> SizedGraph:
+    def sized(frac_bits: dict[int, int]) -> SizedGraph[Node]:
         biased = with_frac_bits(frac_bits)
         for result, rounding in zip(results, first_roundings, strict=True):
             if is_guarded or not accuracy.is_rounding_named:
@@ -173,7 +177,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
     weights = _error_weights(roomy, coverage, list(open_rounds), results)
     exact_bits = {index: roomy.frac_bits[index] for index in open_rounds}
 
-    def within(share: float) -> SizedGraph:
+    def within(share: float) -> SizedGraph[Node]:
         return sized(_share_out(weights, exact_bits, float(budget * output.lsb) * share))
 
     # The weights assume that the bias centres the error. Under a loose limit it cannot, and a
@@ -183,7 +187,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
         if found.error_bound_lsb <= accuracy.max_error_lsb:
             break
     # They also assume that all errors add up, which those of a selection's choices do not.
-    if not attempt and any(isinstance(node, Select) for node in graph.nodes):
+    if not attempt and any(isinstance(node, op.Select) for node in graph.nodes):
         for share in (2, 4, 8, 16, 32):
             if (leaner := within(share)).error_bound_lsb > accuracy.max_error_lsb:
                 break
@@ -197,23 +201,25 @@ def _with_ending(
     """Each result rounded and limited, and all in one word. Also the first rounding of each."""
     results = unsized.output_parts
     # A `Join` is the last node.
-    builder = GraphBuilder(unsized.nodes[: None if results == (unsized.output,) else -1])
+    builder = GraphBuilder[Node](unsized.nodes[: None if results == (unsized.output,) else -1])
     ends, firsts = [], []
     for result, name in zip(results, ("y_real", "y_imag") if results[1:] else "y", strict=True):
         firsts.append(len(builder.nodes))
         if is_guarded:
             bits = output.frac_bits + _GUARD_BITS
             result = builder.add(
-                Round(f"{name}_guarded", result, bits, Rounding.HALF_UP, is_guard=True)
+                op.Round(f"{name}_guarded", result, bits, Rounding.HALF_UP, is_guard=True)
             )
-        result = builder.add(Round(f"{name}_rounded", result, output.frac_bits, accuracy.rounding))
+        result = builder.add(
+            op.Round(f"{name}_rounded", result, output.frac_bits, accuracy.rounding)
+        )
         ends.append(builder.limit(name, result, output, accuracy.overflow))
     extras = []
     for node in (unsized.nodes[index] for index in unsized.extras):
-        assert isinstance(node, Limit)
+        assert isinstance(node, op.Limit)
         extras.append((node.name, node.format))
     if (packing := Packing(output, len(results) > 1, tuple(extras))).is_packed:
-        builder.add(Pack("y_packed", (*ends, *unsized.extras), packing))
+        builder.add(op.Pack("y_packed", (*ends, *unsized.extras), packing))
     return without_guards(Graph(tuple(builder.nodes), len(builder.nodes) - 1, unsized.rate)), firsts
 
 
@@ -245,7 +251,7 @@ def _full_format(graph: Graph) -> Format:
     )
 
 
-def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph:
+def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph[Node]:
     bounds = coverage.bounds(graph)
     ranges, errors = bounds.ranges, bounds.errors(rounding_errors(graph))
     if wraps := coverage.wraps:
@@ -260,7 +266,7 @@ def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGr
         held = ranges[index]
         bits = guard_bits(held, frac_bits) if coverage.is_held else held.bits(frac_bits)
         word = Format(bits=bits, frac_bits=frac_bits)
-        limits[index] = Limit(node.name, node.sources[0], word, Overflow.SATURATE)
+        limits[index] = op.Limit(node.name, node.sources[0], word, Overflow.SATURATE)
     graph = graph.with_nodes(limits)
     gains = gains_of(graph)
     if not coverage.is_held:
@@ -271,7 +277,7 @@ def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGr
 
 def _unit_error(graph: Graph, index: int) -> Interval:
     node = graph.nodes[index]
-    errs_both_ways = isinstance(node, Round) and node.mode is Rounding.TOWARD_ZERO
+    errs_both_ways = isinstance(node, op.Round) and node.mode is Rounding.TOWARD_ZERO
     return Interval(Fraction(-1), Fraction(errs_both_ways))
 
 
@@ -293,7 +299,7 @@ def _error_weights(
     by_radius[list(results)] = 1 / len(results)
     for index in (group[0] for group in reversed(graph.groups) if len(group) == 1):
         node = graph.nodes[index]
-        if isinstance(node, Multiply):
+        if isinstance(node, op.Multiply):
             for source, other in (node.sources, node.sources[::-1]):
                 weight = float(ranges[other].magnitude) * by_radius[index]
                 by_radius[source] += weight
@@ -339,7 +345,7 @@ def _share_out(
 def _with_bias(graph: Graph, coverage: Coverage, result: int, rounding: int) -> Graph:
     """Centre the error of `result` at the rounding that follows it."""
     node = graph.nodes[rounding]
-    assert isinstance(node, Round)
+    assert isinstance(node, op.Round)
     assert node.frac_bits is not None
     if not node.mode.is_nearest or graph.frac_bits[result] <= node.frac_bits:
         return graph

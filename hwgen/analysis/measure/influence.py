@@ -5,13 +5,14 @@ pass through a linear system, and running that backwards gives every weight at o
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from typing import assert_never
 
 import numpy as np
 
 from hwgen.analysis.bounds.impulse import Floats
 from hwgen.fixed.arithmetic import Codes
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Delay, Multiply, Select, Sum, signal_sources
 from hwgen.model.golden import Model
 
 
@@ -24,8 +25,8 @@ class Influence:
         """The input beat of each step."""
         needed = set(graph.rate.conditions)
         for node in graph.nodes:
-            if isinstance(node, Multiply | Select) or (
-                isinstance(node, Delay) and node.sources[1:]
+            if isinstance(node, op.Multiply | op.Select) or (
+                isinstance(node, op.Delay) and node.sources[1:]
             ):
                 needed.update(node.sources)
         parts: dict[int, list[Floats]] = {index: [] for index in needed}
@@ -61,7 +62,7 @@ class Influence:
                 if len(group) > 1:
                     self._round_the_loop(edges, arrays)
                 for index, source, factor in edges if len(group) == 1 else ():
-                    if isinstance(graph.nodes[index], Delay):
+                    if isinstance(graph.nodes[index], op.Delay):
                         arrays[source] += _before_a_delay(arrays[index], factor != 0)
                     else:
                         arrays[source] += factor[:, None] * arrays[index]
@@ -78,17 +79,32 @@ class Influence:
         def steady(factor: float) -> Floats:
             return np.broadcast_to(factor, len(self.beats))
 
-        if isinstance(node, Sum):
-            edges = [(source, steady(float(factor))) for source, factor in node.terms]
-        elif isinstance(node, Multiply):
-            edges = [(node.left, values[node.right]), (node.right, values[node.left])]
-        elif isinstance(node, Select):
-            holds = (values[node.condition] < 0).astype(float)
-            edges = [(node.chosen, holds), (node.otherwise, 1 - holds)]
-        elif isinstance(node, Delay) and node.enable is not None:
-            edges = [(node.source, (values[node.enable] < 0).astype(float))]
-        else:
-            edges = [(source, steady(1)) for source in signal_sources(node)]
+        match node:
+            case op.Sum():
+                edges = [(source, steady(float(factor))) for source, factor in node.terms]
+            case op.Multiply():
+                edges = [(node.left, values[node.right]), (node.right, values[node.left])]
+            case op.Select():
+                holds = (values[node.condition] < 0).astype(float)
+                edges = [(node.chosen, holds), (node.otherwise, 1 - holds)]
+            case op.Delay(enable=int(enable)):
+                edges = [(node.source, (values[enable] < 0).astype(float))]
+            case op.Input() | op.Table() | op.Quantize():
+                edges = []
+            case (
+                op.Delay()
+                | op.Round()
+                | op.Limit()
+                | op.Field()
+                | op.Boundary()
+                | op.Guard()
+                | op.Wrap()
+            ):
+                edges = [(node.source, steady(1))]
+            case op.Join() | op.Pack():
+                edges = [(source, steady(1)) for source in node.sources]
+            case _:
+                assert_never(node)
         return [edge for edge in edges if edge[0] in self._graph.signal]
 
     def _round_the_loop(
@@ -98,7 +114,7 @@ class Influence:
         others = delays.copy()
         for index, source, factor in edges:
             edge = weights[index], weights[source], factor.tolist()
-            is_delay = isinstance(self._graph.nodes[index], Delay)
+            is_delay = isinstance(self._graph.nodes[index], op.Delay)
             (delays if is_delay else others).append(edge)
         last = len(self.beats) - 1
         for step in range(last, -1, -1):

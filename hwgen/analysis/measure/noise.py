@@ -109,8 +109,6 @@ def _busy_signal(sized: SizedGraph, count: int) -> tuple[Codes, dict[str, Codes]
     graph, random = sized.graph, np.random.default_rng(1)
     packing = graph.input_packing
     x = packing.pack(random_codes(random, packing.part, count * packing.parts).reshape(count, -1))
-    if graph.rate.frame:
-        return x, {name: np.zeros(count, np.int64) for name in graph.tunings}
     return x, {
         name: np.full(count, (word.min_code + 3 * word.max_code) // 4)
         if sized.held_settings

@@ -11,13 +11,13 @@ from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.varying import varying_memory
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.frame import reach
-from hwgen.graph.graph import Graph
+from hwgen.graph.graph import AnyGraph
 from hwgen.graph.nodes import (
     Accumulate,
+    AnyNode,
     Compress,
     Delay,
     Multiply,
-    Node,
     Round,
     RowMultiply,
     Stored,
@@ -64,7 +64,7 @@ def _remembered_memory(sized: SizedGraph) -> int:
 
 
 def worst_case_inputs(
-    sized: SizedGraph, max_samples: int, words: Graph | None = None
+    sized: SizedGraph, max_samples: int, words: AnyGraph | None = None
 ) -> Iterator[WorstCase]:
     """Sequences to play one after another, each of which peaks a node in both directions.
 
@@ -92,19 +92,19 @@ def worst_case_inputs(
         yield graph.nodes[targets.nodes[row]].name, x, tuning
 
 
-def _is_linear(node: Node) -> bool:
+def _is_linear(node: AnyNode) -> bool:
     """The halves of a carry-save pair are not, and the model cannot run shared hardware."""
     return not isinstance(node, Compress | Accumulate | Stored)
 
 
-def tuning_corners(graph: Graph) -> list[dict[str, int]]:
+def tuning_corners(graph: AnyGraph) -> list[dict[str, int]]:
     """Each tuning value at its ends, and in the middle, where an interpolator's gain peaks."""
     ends = ((format.min_code, format.max_code) for format in graph.tunings.values())
     codes = product(*((low, high, (low + high + 1) // 2) for low, high in ends))
     return [dict(zip(graph.tunings, each, strict=True)) for each in codes]
 
 
-def _slice_corners(graph: Graph) -> list[dict[str, int]]:
+def _slice_corners(graph: AnyGraph) -> list[dict[str, int]]:
     """A product with a slice of a tuning word peaks where that slice is all ones."""
     rows = max((node.rows for node in graph.nodes if isinstance(node, RowMultiply)), default=0)
     corners = tuning_corners(graph)
@@ -117,7 +117,7 @@ def _slice_corners(graph: Graph) -> list[dict[str, int]]:
 
 
 def impulse_responses(
-    graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
+    graph: AnyGraph, nodes: Collection[int], tuning: Mapping[str, int], length: int
 ) -> Floats:
     """A row for each node: its codes for each code of the input, as if nothing were rounded."""
     if not graph.loop_of:
@@ -139,7 +139,7 @@ def impulse_responses(
 
 
 def _finite_responses(
-    graph: Graph, nodes: Collection[int], tuning: Mapping[str, int], length: int
+    graph: AnyGraph, nodes: Collection[int], tuning: Mapping[str, int], length: int
 ) -> Floats:
     """In floating point: a long filter has too many values for the model's wide integers."""
     at_rest: dict[int, Codes] = {}
@@ -179,7 +179,7 @@ def _finite_responses(
 class _Targets:
     """Each arithmetic node at the corner of the tuning range where its gain is greatest."""
 
-    def __init__(self, graph: Graph, length: int) -> None:
+    def __init__(self, graph: AnyGraph, length: int) -> None:
         self._is_recursive, self._length = bool(graph.loop_of), length
         result = graph.output
         while isinstance(node := graph.nodes[result], Unary):

@@ -40,11 +40,11 @@ class _AxiStreamCore(FilterComponent):
             m.d.comb += ports["m_axis_tuser"].eq(self.o_tuser)
         for mark in self.circuit.marks:
             m.d.comb += ports[f"m_axis_{mark}"].eq(getattr(self, f"o_{mark}"))
-        for name, port in self.circuit.tuning_ports.items():
-            m.d.comb += getattr(self, f"tune_{name}").eq(ports[port])
+        for name, node in self.circuit.graph.captured.items():
+            m.d.comb += getattr(self, f"tune_{name}").eq(ports[node.port])
         if self.circuit.graph.rate.frame:
             m.d.comb += self.i_tlast.eq(ports["s_axis_tlast"])
-            if not self.circuit.tuning_ports:
+            if not self.circuit.graph.side_bands:
                 m.d.comb += self.tune_tuser.eq(ports["s_axis_tuser"])
         for name in self.circuit.bus.ports if self.circuit.bus else ():
             inner = getattr(self, name.removeprefix("s_"))

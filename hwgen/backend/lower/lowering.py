@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import assert_never
 
 from hwgen.analysis.bounds.guarantees import Basis
 from hwgen.analysis.bounds.interval import Interval
@@ -14,26 +15,11 @@ from hwgen.backend.lower.words import Parts, Words, all_times, is_multiplier, is
 from hwgen.backend.timing import lanes_of
 from hwgen.fixed.arithmetic import Overflow, Rounding, to_code
 from hwgen.fixed.format import frac_bits_of, power_of_two
+from hwgen.graph import nodes as op
 from hwgen.graph.builder import reconnect
 from hwgen.graph.graph import Graph, node_frac_bits
-from hwgen.graph.nodes import (
-    Accumulate,
-    Boundary,
-    Delay,
-    Field,
-    Input,
-    Limit,
-    Line,
-    Multiply,
-    Node,
-    Pack,
-    Round,
-    Select,
-    Stored,
-    Sum,
-    Table,
-    Term,
-)
+from hwgen.graph.nodes import LoweredNode, SharedNode, Term
+from hwgen.graph.validate import LOWERED
 from hwgen.shiftadd.network import AdderGraph
 
 _ONE = Fraction(1)
@@ -44,7 +30,7 @@ _LOOP_LEAD = 1 << 20
 class Lowered:
     """Each `Sum` is one adder, a shift or a constant multiplier; no `Round` has a bias."""
 
-    graph: Graph
+    graph: Graph[LoweredNode]
     ranges: tuple[Interval, ...]
     networks: tuple[tuple[str, AdderGraph], ...]
     """Each with the name of the signal that it multiplies, or of the sum that it makes."""
@@ -55,12 +41,12 @@ class Lowered:
     adders_exact: Basis
 
 
-def lower(sized: SizedGraph, multipliers: Multipliers) -> Lowered:
+def lower(sized: SizedGraph[SharedNode], multipliers: Multipliers) -> Lowered:
     return _Lowering(sized, multipliers).run()
 
 
 class _Lowering:
-    def __init__(self, sized: SizedGraph, multipliers: Multipliers) -> None:
+    def __init__(self, sized: SizedGraph[SharedNode], multipliers: Multipliers) -> None:
         self.sized, self.graph = sized, sized.graph
         # Where there is feedback, a stage is as long as the slowest loop.
         is_pipelined = multipliers.is_pipelined and not self.graph.is_recursive
@@ -78,7 +64,9 @@ class _Lowering:
     def run(self) -> Lowered:
         words, nodes = self.words, self.graph.nodes
         for rank, group in enumerate(self.graph.groups):
-            feedback = {i: n for i in group if len(group) > 1 and isinstance(n := nodes[i], Delay)}
+            feedback = {
+                i: n for i in group if len(group) > 1 and isinstance(n := nodes[i], op.Delay)
+            }
             for index, delay in feedback.items():
                 self._open_feedback(index, delay, rank)
             for index in group:
@@ -87,16 +75,16 @@ class _Lowering:
             for index, delay in feedback.items():
                 ((word, sign),) = self.done[index]
                 source = words.word(f"{delay.name}_next", times(self._single(delay.source), sign))
-                words.builder.nodes[word] = self._delay_of(delay, source)
+                words.nodes[word] = self._delay_of(delay, source)
         rate = self.graph.rate
         rate = rate.reconnected({index: self._sign(index) for index in rate.ends})
         output = self._single(self.graph.output).source
-        graph = Graph(tuple(words.builder.nodes), output, rate)
+        graph = LOWERED.validate(Graph(tuple(words.nodes), output, rate))
         exact = prove_sums(self.graph, graph, self.done)
         adders = words.adders - self.other_adders
         structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
-        multipliers = sum(isinstance(node, Multiply) for node in nodes)
-        multipliers += sum(isinstance(node, Sum) and is_multiplier(node) for node in graph.nodes)
+        multipliers = sum(isinstance(node, op.Multiply) for node in nodes)
+        multipliers += sum(isinstance(node, op.Sum) and is_multiplier(node) for node in graph.nodes)
         for jobs in lanes_of(graph):
             has_pre_adder = any(slot.operands[1:] for job in jobs.values() for slot in job.slots)
             multipliers, adders = multipliers + 1, adders + 1 + has_pre_adder
@@ -121,15 +109,15 @@ class _Lowering:
             word = words.word(name, self._single(condition))
             kept = words.frac_bits[word] + 1 - words.ranges[word].bits(words.frac_bits[word])
             if kept < words.frac_bits[word]:
-                sign = Round(f"{name}_sign", word, kept)
+                sign = op.Round(f"{name}_sign", word, kept)
                 bounds = Interval(-power_of_two(-kept), Fraction(0))
                 word = words.add(sign, bounds, kept, words.arrival[word])
             self.signs[condition] = word
         return self.signs[condition]
 
-    def _delay_of(self, delay: Delay, source: int) -> Delay:
+    def _delay_of(self, delay: op.Delay, source: int) -> op.Delay:
         enable = None if delay.enable is None else self._sign(delay.enable)
-        if isinstance(delay, Stored):
+        if isinstance(delay, op.Stored):
             delay = replace(delay, where=self.words.word("address", self._single(delay.where)))
         return replace(delay, source=source, enable=enable)
 
@@ -141,8 +129,8 @@ class _Lowering:
             self.resolved[index] = term
         return self.resolved[index]
 
-    def _open_feedback(self, index: int, delay: Delay, rank: int) -> None:
-        sign = _ONE if isinstance(delay, Line) else self._natural_sign(delay.source)
+    def _open_feedback(self, index: int, delay: op.Delay, rank: int) -> None:
+        sign = _ONE if isinstance(delay, op.Line) else self._natural_sign(delay.source)
         # Feedback counts as later than all that enters the loop, so it meets the fewest adders.
         bounds, frac_bits = self.sized.ranges[index].scaled(sign), self.graph.frac_bits[index]
         word = self.words.add(delay, bounds, frac_bits, rank * _LOOP_LEAD)
@@ -151,41 +139,55 @@ class _Lowering:
     def _natural_sign(self, index: int) -> Fraction:
         """A state that is a sum of negative terms is stored negated, which saves an adder."""
         node = self.graph.nodes[index]
-        while isinstance(node, Delay):
+        while isinstance(node, op.Delay):
             node = self.graph.nodes[node.source]
-        is_negative = isinstance(node, Sum) and all(c < 0 for _, c in node.terms)
+        is_negative = isinstance(node, op.Sum) and all(c < 0 for _, c in node.terms)
         return -_ONE if is_negative else _ONE
 
-    def _lower(self, index: int, node: Node) -> Parts:
-        if isinstance(node, Sum):
-            return self._residue(node) or self._sum(index, node)
-        if isinstance(node, Line):
-            head = self.words.word(f"{node.name}_head", self._single(node.source))
-            return [self._delayed(node, Term(head, _ONE))]
-        if isinstance(node, Delay):
-            return [self._delayed(node, part) for part in self.done[node.source]]
-        if isinstance(node, Round):
-            return self._round(index, node)
-        if isinstance(node, Boundary):
-            return self.done[node.source]
-        assert isinstance(
-            node, Input | Multiply | Limit | Table | Select | Accumulate | Field | Pack
-        )
+    def _lower(self, index: int, node: SharedNode) -> Parts:
+        match node:
+            case op.Sum():
+                return self._residue(node) or self._sum(index, node)
+            case op.Line():
+                head = self.words.word(f"{node.name}_head", self._single(node.source))
+                return [self._delayed(node, Term(head, _ONE))]
+            case op.Delay():
+                return [self._delayed(node, part) for part in self.done[node.source]]
+            case op.Round():
+                return self._round(index, node)
+            case op.Boundary():
+                return self.done[node.source]
+            case (
+                op.Input()
+                | op.Field()
+                | op.Multiply()
+                | op.Limit()
+                | op.Table()
+                | op.Select()
+                | op.Pack()
+            ):
+                return self._as_it_is(index, node)
+            case op.Accumulate():
+                return self._as_it_is(index, node)
+            case _:
+                assert_never(node)
+
+    def _as_it_is(self, index: int, node: LoweredNode) -> Parts:
         words, bounds = self.words, self.sized.ranges[index]
-        read = node.sources[1:] if isinstance(node, Select) else node.sources
+        read = node.sources[1:] if isinstance(node, op.Select) else node.sources
         sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in read}
-        if isinstance(node, Limit) and self.sized.ranges[node.source] in bounds:
+        if isinstance(node, op.Limit) and self.sized.ranges[node.source] in bounds:
             node = replace(node, mode=Overflow.WRAP)
-        if isinstance(node, Multiply) and self.multipliers.rows:
+        if isinstance(node, op.Multiply) and self.multipliers.rows:
             factors = (sources[source] for source in node.sources)
             return self._in_rows(node.name, factors, self.multipliers.rows)
-        made: Node
-        if isinstance(node, Select):
-            made = Select(node.name, self._sign(node.condition), *(sources[s] for s in read))
+        made: LoweredNode
+        if isinstance(node, op.Select):
+            made = op.Select(node.name, self._sign(node.condition), *(sources[s] for s in read))
         else:
             made = reconnect(node, sources)
         arrival = max((words.arrival[word] for word in made.sources), default=0)
-        arrival += not isinstance(node, Input | Field | Pack)
+        arrival += not isinstance(node, op.Input | op.Field | op.Pack)
         frac_bits = node_frac_bits(made, words.frac_bits) or 0
         return [Term(words.add(made, bounds, frac_bits, arrival), _ONE)]
 
@@ -196,13 +198,13 @@ class _Lowering:
         self.other_adders += words.adders - before
         return [product]
 
-    def _delayed(self, node: Delay, part: Term) -> Term:
+    def _delayed(self, node: op.Delay, part: Term) -> Term:
         words, source = self.words, part.source
         held, delay = words.ranges[source].with_zero(), self._delay_of(node, source)
         word = words.add(delay, held, words.frac_bits[source], words.arrival[source])
         return Term(word, part.coefficient)
 
-    def _round(self, index: int, node: Round) -> Parts:
+    def _round(self, index: int, node: op.Round) -> Parts:
         words, term = self.words, self._single(node.source)
         source_bits = words.frac_bits[term.source] + frac_bits_of(term.coefficient)
         kept, mode, offset = self.graph.frac_bits[index], node.mode, node.bias
@@ -220,27 +222,27 @@ class _Lowering:
         arrival = words.arrival[source] + (mode is not Rounding.FLOOR)
         if index not in self.graph.loop_of:
             kept = min(kept, words.frac_bits[source])
-        rounding = Round(node.name, source, kept, mode)
+        rounding = op.Round(node.name, source, kept, mode)
         return [Term(words.add(rounding, self.sized.ranges[index], kept, arrival), _ONE)]
 
-    def _residue(self, node: Sum) -> Parts:
+    def _residue(self, node: op.Sum) -> Parts:
         """A sum that is just the bits which a truncation dropped; nothing for any other sum."""
         if [coefficient for _, coefficient in node.terms] != [1, -1] or node.offset:
             return []
         words, (whole, kept) = self.words, node.sources
         rounding = self.graph.nodes[kept]
-        if not isinstance(rounding, Round) or rounding.source != whole or rounding.bias:
+        if not isinstance(rounding, op.Round) or rounding.source != whole or rounding.bias:
             return []
         word = self._single(kept).source
-        made = words.builder.nodes[word]
+        made = words.nodes[word]
         if rounding.mode is not Rounding.FLOOR or self._single(kept) == self._single(whole):
             return []
-        assert isinstance(made, Round)
+        assert isinstance(made, op.Round)
         if words.frac_bits[made.source] <= words.frac_bits[word]:
             return []
         return [Term(words.residue(node.name, made.source, word), _ONE)]
 
-    def _sum(self, index: int, node: Sum) -> Parts:
+    def _sum(self, index: int, node: op.Sum) -> Parts:
         words = self.words
         if not node.terms:
             return [Term(words.linear(node.name, [], node.offset), _ONE)]

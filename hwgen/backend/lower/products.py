@@ -16,7 +16,7 @@ from hwgen.fixed.arithmetic import Rounding, to_code
 from hwgen.fixed.digits import odd_part
 from hwgen.fixed.format import power_of_two
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Round, RowMultiply, Sum, Term
+from hwgen.graph.nodes import Round, RowMultiply, SharedNode, Sum, Term
 from hwgen.shiftadd.network import AdderGraph, csd_graph
 from hwgen.shiftadd.search import adder_graph
 
@@ -49,7 +49,7 @@ def fundamental(coefficient: Fraction) -> int:
     return odd_part(coefficient.numerator)
 
 
-def shared_multiples(graph: Graph, always: bool) -> dict[int, list[int]]:
+def shared_multiples(graph: Graph[SharedNode], always: bool) -> dict[int, list[int]]:
     """For each signal whose multiples are best made once for all sums, their odd parts."""
     products = [
         (index, term)
@@ -67,7 +67,7 @@ def shared_multiples(graph: Graph, always: bool) -> dict[int, list[int]]:
     return {source: sorted(values) for source, values in shared.items()}
 
 
-def is_used_unscaled(graph: Graph, source: int) -> bool:
+def is_used_unscaled(graph: Graph[SharedNode], source: int) -> bool:
     """Whether it is needed as it is, or merely shifted, beside its other multiples."""
     users = (graph.nodes[user] for user in graph.consumers[source])
     return any(
@@ -77,7 +77,7 @@ def is_used_unscaled(graph: Graph, source: int) -> bool:
     )
 
 
-def fed_back_once(graph: Graph, source: int) -> set[int]:
+def fed_back_once(graph: Graph[SharedNode], source: int) -> set[int]:
     """The odd multiples of a signal that only one sum takes, in the signal's own loop."""
     users: dict[int, list[int]] = {}
     for user in graph.consumers[source]:

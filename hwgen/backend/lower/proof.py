@@ -7,13 +7,15 @@ from hwgen.analysis.bounds.guarantees import Basis
 from hwgen.backend.lower.words import Parts, all_times
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Compress, Delay, Round, Sum, Term
+from hwgen.graph.nodes import Compress, Delay, LoweredNode, Round, SharedNode, Sum, Term
 
 _CONSTANT = -1
 _Expansion = dict[int, Fraction]
 
 
-def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Parts]) -> Basis:
+def prove_sums(
+    graph: Graph[SharedNode], lowered: Graph[LoweredNode], words: Mapping[int, Parts]
+) -> Basis:
     """`words` says which words of `lowered`, times what, add up to each node of `graph`."""
     expansions: list[_Expansion] = []
 
@@ -45,16 +47,16 @@ def prove_sums(graph: Graph, lowered: Graph, words: Mapping[int, Parts]) -> Basi
         else:
             expansions.append({index: Fraction(1)})
 
-    for index, node in enumerate(graph.nodes):
+    for index, whole in enumerate(graph.nodes):
         made = words[index]
-        if isinstance(node, Sum):
-            terms = (part for source, c in node.terms for part in all_times(words[source], c))
-            wanted = expand(terms, node.offset)
-        elif isinstance(node, Delay):
+        if isinstance(whole, Sum):
+            terms = (part for source, c in whole.terms for part in all_times(words[source], c))
+            wanted = expand(terms, whole.offset)
+        elif isinstance(whole, Delay):
             made = [Term(lowered.nodes[word].sources[0], factor) for word, factor in made]
-            wanted = expand(words[node.source])
+            wanted = expand(words[whole.source])
         else:
             continue
         if expand(made) != wanted:
-            raise ArithmeticError(f"the adders of {node.name} do not make its sum")
+            raise ArithmeticError(f"the adders of {whole.name} do not make its sum")
     return Basis.PROVED

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from hwgen.analysis.bounds.interval import Interval
 from hwgen.fixed.format import frac_bits_of, power_of_two
-from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import node_frac_bits
-from hwgen.graph.nodes import Compress, Multiply, Node, Residue, Round, Sum, Term
+from hwgen.graph.nodes import AnyNode, Compress, LoweredNode, Multiply, Residue, Round, Sum, Term
 
 _ONE = Fraction(1)
 
@@ -33,7 +32,7 @@ class Words:
 
     def __init__(self, is_carry_save: bool) -> None:
         self.is_carry_save = is_carry_save
-        self.builder = GraphBuilder()
+        self.nodes: list[LoweredNode] = []
         self.ranges: list[Interval] = []
         self.frac_bits: list[int] = []
         self.arrival: list[int] = []
@@ -42,9 +41,15 @@ class Words:
         self._forms: list[_Form] = []
 
     def add(
-        self, node: Node, bounds: Interval, frac_bits: int, arrival: int, form: _Form | None = None
+        self,
+        node: LoweredNode,
+        bounds: Interval,
+        frac_bits: int,
+        arrival: int,
+        form: _Form | None = None,
     ) -> int:
-        index = self.builder.add(node)
+        index = len(self.nodes)
+        self.nodes.append(node)
         self.ranges.append(bounds.on_grid(frac_bits))
         self.frac_bits.append(frac_bits)
         self.arrival.append(arrival)
@@ -154,13 +159,13 @@ def is_power_of_two(value: Fraction) -> bool:
     return abs(value.numerator).bit_count() == 1
 
 
-def is_multiplier(node: Node) -> bool:
+def is_multiplier(node: AnyNode) -> bool:
     if isinstance(node, Sum):
         return not all(is_power_of_two(coefficient) for _, coefficient in node.terms)
     return isinstance(node, Multiply)
 
 
-def is_adder(node: Node) -> bool:
+def is_adder(node: AnyNode) -> bool:
     if not isinstance(node, Sum) or isinstance(node, Residue) or not node.terms:
         return False
     if is_multiplier(node):

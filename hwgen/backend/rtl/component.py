@@ -13,7 +13,7 @@ from hwgen.backend.rtl.memories import Memories
 from hwgen.backend.rtl.timeline import Timeline, count_down
 from hwgen.backend.rtl.wires import Section, Wires, out_of_reset
 from hwgen.backend.schedule.circuit import Circuit
-from hwgen.graph.nodes import FRAME_START, Coefficient, Input, Tuning
+from hwgen.graph.nodes import Captured, Coefficient, Input
 
 _FRAMING = Section(-1, "framing", ("It makes whole lines of a video stream, whatever its marks.",))
 _BUS = Section(-1, "the AXI4-Lite slave", ("It holds the shadow and the active coefficients.",))
@@ -42,7 +42,7 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         for name, format in graph.tunings.items():
             members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
         if graph.rate.frame:
-            members |= {f"tune_{FRAME_START}": wiring.In(1), "i_tlast": wiring.In(1)}
+            members |= {"tune_tuser": wiring.In(1), "i_tlast": wiring.In(1)}
         for port, width in circuit.bus.ports.items() if circuit.bus else ():
             flow = wiring.Out if is_output(port) else wiring.In
             members[port.removeprefix("s_")] = flow(width)
@@ -131,7 +131,7 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         nodes = enumerate(self.circuit.graph.nodes)
         return {
             index: getattr(self, f"tune_{node.name}")
-            if isinstance(node, Tuning)
+            if isinstance(node, Captured)
             else self.i.payload
             for index, node in nodes
             if isinstance(node, Input) and not isinstance(node, Coefficient)

@@ -2,33 +2,24 @@
 
 from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
-from typing import Any
+from typing import Any, assert_never
 
 from amaranth import Cat, Const, Mux, Value, signed
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts
-from hwgen.graph.nodes import (
-    Compress,
-    Field,
-    Limit,
-    Multiply,
-    Pack,
-    Residue,
-    Round,
-    RowMultiply,
-    Select,
-)
+from hwgen.graph.nodes import LoweredNode
 
 Hold = Callable[[str, Value], Value]
 """Puts a part of a word on an unsigned wire, which is named after the word and the part's role."""
 
 
 def expression(
-    graph: Graph,
+    graph: Graph[LoweredNode],
     index: int,
     sources: Sequence[Value],
     width: int,
@@ -39,25 +30,31 @@ def expression(
 
     `twins` are the places at which both operands of an addition are the same wire.
     """
-    node = graph.nodes[index]
-    if isinstance(node, Field):
-        return sources[0][node.place : node.place + node.format.bits].as_signed()
-    if isinstance(node, Pack):
-        fields = zip(sources, node.packing.fields, strict=True)
-        return Cat(low_bits(value, field.padded_bits) for value, field in fields).as_signed()
-    if isinstance(node, RowMultiply):
-        return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
-    if isinstance(node, Multiply):
-        return _product(sources[0], sources[1], width)
-    if isinstance(node, Select):
-        choices = zip(sources[1:], choice_shifts(graph, index), strict=True)
-        chosen, otherwise = (low_bits(value.shift_left(by), width) for value, by in choices)
-        return Mux(sources[0][-1], chosen, otherwise).as_signed()
-    if isinstance(node, Compress):
-        return _full_adders(graph, index, sources, width)
-    if isinstance(node, Residue):
-        whole, kept = (graph.frac_bits[source] for source in node.sources)
-        return Cat(low_bits(sources[0], whole - kept), Const(0, 1)).as_signed()
+    match node := graph.nodes[index]:
+        case op.Field():
+            return sources[0][node.place : node.place + node.format.bits].as_signed()
+        case op.Pack():
+            fields = zip(sources, node.packing.fields, strict=True)
+            return Cat(low_bits(value, field.padded_bits) for value, field in fields).as_signed()
+        case op.RowMultiply():
+            return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
+        case op.Multiply():
+            return _product(sources[0], sources[1], width)
+        case op.Select():
+            choices = zip(sources[1:], choice_shifts(graph, index), strict=True)
+            chosen, otherwise = (low_bits(value.shift_left(by), width) for value, by in choices)
+            return Mux(sources[0][-1], chosen, otherwise).as_signed()
+        case op.Compress():
+            return _full_adders(graph, index, sources, width)
+        case op.Residue():
+            whole, kept = (graph.frac_bits[source] for source in node.sources)
+            return Cat(low_bits(sources[0], whole - kept), Const(0, 1)).as_signed()
+        case op.Sum() | op.Round() | op.Limit():
+            pass
+        case op.Input() | op.Delay() | op.Table() | op.Accumulate():
+            raise TypeError(f"{node.name} is no expression; `datapath` builds it")
+        case _:
+            assert_never(node)
     weights, constant, dropped = affine_part(graph, index)
     terms = [(value, weight) for value, (_, weight) in zip(sources, weights, strict=True)]
     if constant or not terms:
@@ -66,11 +63,11 @@ def expression(
     if len(terms) == 2:
         return _add(terms, width, twins, hold)
     value = _scale(*terms[0], width)
-    if isinstance(node, Round):
+    if isinstance(node, op.Round):
         return _round(value, dropped, node.mode, width, hold)
-    if isinstance(node, Limit) and not node.format.signed:
+    if isinstance(node, op.Limit) and not node.format.signed:
         return _limit_unsigned(value, node.format.bits, node.mode)
-    if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
+    if isinstance(node, op.Limit) and node.mode is Overflow.SATURATE:
         return _saturate(value, node.format.bits, hold)
     return value
 
@@ -154,9 +151,11 @@ def _rows(value: Value, factor: Value, is_signed: bool, hold: Hold) -> Value:
     return Cat(*finished, total).as_signed()
 
 
-def _full_adders(graph: Graph, index: int, sources: Sequence[Value], width: int) -> Value:
+def _full_adders(
+    graph: Graph[LoweredNode], index: int, sources: Sequence[Value], width: int
+) -> Value:
     node = graph.nodes[index]
-    assert isinstance(node, Compress)
+    assert isinstance(node, op.Compress)
     places = (graph.frac_bits[s] + frac_bits_of(coefficient) for s, coefficient in node.terms)
     a, b, c = (
         low_bits(value.shift_left(graph.frac_bits[index] - place), width)

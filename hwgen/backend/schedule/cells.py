@@ -7,30 +7,17 @@ bits and bits that nothing reads cost nothing.
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from typing import assert_never
 
 from hwgen.backend.schedule.circuit import Circuit, Place
 from hwgen.backend.schedule.shared_cells import shared_cells
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
-from hwgen.graph.nodes import (
-    Accumulate,
-    Compress,
-    Delay,
-    Field,
-    Input,
-    Limit,
-    Multiply,
-    Pack,
-    Residue,
-    Round,
-    RowMultiply,
-    Select,
-    Stored,
-    Table,
-)
+from hwgen.graph.nodes import LoweredNode
 
 _CONSTANT = 0
 _CELLS_A_PARTIAL_PRODUCT = 2.7
@@ -114,10 +101,10 @@ def trace_bits(circuit: Circuit) -> BitTrace:
 
     for index, node in enumerate(graph.nodes):
         stage, width = circuit.stages[index], circuit.widths[index]
-        if isinstance(node, Stored | Accumulate):
+        if isinstance(node, op.Stored | op.Accumulate):
             words.append([nets.add(0) for _ in range(width)])
             shared += dict.fromkeys(circuit.reads(index))
-        elif isinstance(node, Delay):
+        elif isinstance(node, op.Delay):
             words.append(word_at(index, stage))
         else:
             sources = [word_at(source, stage) for source in node.sources]
@@ -142,53 +129,59 @@ def _sized(bits: _Bits, width: int, shift: int = 0) -> _Bits:
     return (moved + bits[-1:] * (width - len(moved)))[:width]
 
 
-def _operation(nets: _Nets, graph: Graph, index: int, sources: list[_Bits], width: int) -> _Bits:
-    node, frac_bits = graph.nodes[index], graph.frac_bits
-    if isinstance(node, Input):
-        return [nets.add(0) for _ in range(node.format.bits)] + [_CONSTANT] * (
-            not node.format.signed
-        )
-    if isinstance(node, Field):
-        return sources[0][node.place : node.place + node.format.bits]
-    if isinstance(node, Pack):
-        fields = zip(sources, node.packing.fields, strict=True)
-        return [bit for bits, field in fields for bit in _sized(bits, field.padded_bits)]
-    if isinstance(node, Select):
-        aligning = choice_shifts(graph, index)
-        first, second = (_sized(sources[1 + k], width, aligning[k]) for k in range(2))
-        # Two constants may differ, so their choice is a wire of its own.
-        pairs = zip(first, second, strict=True)
-        return [
-            nets.shared("choice", sources[0][-1], *pair) if any(pair) else nets.add(0, sources[0])
-            for pair in pairs
-        ]
-    if isinstance(node, Table):
-        tables = max(len(table_codes(graph, index)) / _TABLE_ENTRIES_A_CELL, 1)
-        return [nets.add(tables, sources[0]) for _ in range(width)]
-    if isinstance(node, Multiply):
-        rows = len(sources[1]) * _CELLS_A_PARTIAL_PRODUCT
-        if isinstance(node, RowMultiply):
-            rows = 1.1 * node.rows + node.is_signed
-        return _product(nets, sources[0], sources[1], rows, width)
-    if isinstance(node, Compress):
-        shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
-        columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
-        role = node.is_carry, node.subtracts
-        return [nets.shared(role, *column) for column in columns]
-    if isinstance(node, Residue):
-        whole, truncated = (frac_bits[source] for source in node.sources)
-        return [*_sized(sources[0], whole - truncated), _CONSTANT]
+def _operation(
+    nets: _Nets, graph: Graph[LoweredNode], index: int, sources: list[_Bits], width: int
+) -> _Bits:
+    frac_bits = graph.frac_bits
+    match node := graph.nodes[index]:
+        case op.Input():
+            bits = [nets.add(0) for _ in range(node.format.bits)]
+            return bits if node.format.signed else [*bits, _CONSTANT]
+        case op.Field():
+            return sources[0][node.place : node.place + node.format.bits]
+        case op.Pack():
+            fields = zip(sources, node.packing.fields, strict=True)
+            return [bit for bits, field in fields for bit in _sized(bits, field.padded_bits)]
+        case op.Select():
+            aligning, condition = choice_shifts(graph, index), sources[0]
+            first, second = (_sized(sources[1 + k], width, aligning[k]) for k in range(2))
+            # Two constants may differ, so their choice is a wire of its own.
+            return [
+                nets.shared("choice", condition[-1], *pair) if any(pair) else nets.add(0, condition)
+                for pair in zip(first, second, strict=True)
+            ]
+        case op.Table():
+            tables = max(len(table_codes(graph, index)) / _TABLE_ENTRIES_A_CELL, 1)
+            return [nets.add(tables, sources[0]) for _ in range(width)]
+        case op.Multiply():
+            rows = len(sources[1]) * _CELLS_A_PARTIAL_PRODUCT
+            if isinstance(node, op.RowMultiply):
+                rows = 1.1 * node.rows + node.is_signed
+            return _product(nets, sources[0], sources[1], rows, width)
+        case op.Compress():
+            shifts = (frac_bits[index] - frac_bits[s] - frac_bits_of(c) for s, c in node.terms)
+            columns = zip(*map(_sized, sources, [width] * 3, shifts), strict=True)
+            return [nets.shared((node.is_carry, node.subtracts), *column) for column in columns]
+        case op.Residue():
+            whole, truncated = (frac_bits[source] for source in node.sources)
+            return [*_sized(sources[0], whole - truncated), _CONSTANT]
+        case op.Sum() | op.Round() | op.Limit():
+            pass
+        case op.Delay() | op.Accumulate():
+            raise TypeError(f"{node.name} is a register, which `trace_bits` counts itself")
+        case _:
+            assert_never(node)
     weights, constant, dropped = affine_part(graph, index)
     terms = [
         (_sized(bits, width, trailing_zeros(weight)), weight)
         for bits, (_, weight) in zip(sources, weights, strict=True)
     ]
-    if isinstance(node, Round):
+    if isinstance(node, op.Round):
         kept = _sized(sources[0], width, trailing_zeros(weights[0][1]) - dropped)
         if node.mode is Rounding.FLOOR or not dropped:
             return kept
         return _chain(nets, kept, [_CONSTANT] * width, nets.add(dropped / 3, sources[0][:dropped]))
-    if isinstance(node, Limit) and node.mode is Overflow.SATURATE:
+    if isinstance(node, op.Limit) and node.mode is Overflow.SATURATE:
         top = sources[0][width - 1 - trailing_zeros(weights[0][1]) :]
         overflows = nets.add(len(top) // 3, top)
         return [nets.add(1, [bit, overflows]) for bit in terms[0][0]]

@@ -12,7 +12,7 @@ from hwgen.backend.schedule.register_map import RegisterMap
 from hwgen.backend.schedule.stages import Schedule, assign_stages, longest_path
 from hwgen.backend.timing import banks_of, lanes_of, line_at, reads
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import FRAME_START, Delay, Ring, Stored
+from hwgen.graph.nodes import Delay, LoweredNode, Ring, Stored
 
 
 class Place(NamedTuple):
@@ -52,7 +52,7 @@ class Circuit:
         return self.schedule.stages
 
     @property
-    def graph(self) -> Graph:
+    def graph(self) -> Graph[LoweredNode]:
         return self.lowered.graph
 
     @property
@@ -66,7 +66,7 @@ class Circuit:
             "s_axis_tvalid": 1,
             "s_axis_tready": 1,
             **{f"s_axis_{mark}": 1 for mark in self.marks},
-            **{port: graph.tunings[name].bits for name, port in self.tuning_ports.items()},
+            **{node.port: node.format.bits for node in graph.captured.values()},
             "m_axis_tdata": graph.output_packing.data_bits,
             "m_axis_tvalid": 1,
             "m_axis_tready": 1,
@@ -79,12 +79,6 @@ class Circuit:
     def bus(self) -> RegisterMap | None:
         """None if the coefficients are fixed."""
         return RegisterMap.of(self.graph) if self.graph.coefficients else None
-
-    @property
-    def tuning_ports(self) -> dict[str, str]:
-        """The Verilog port of each value that is captured with a beat."""
-        names = self.graph.tunings
-        return {name: f"{'s_axis' if name == FRAME_START else 'tune'}_{name}" for name in names}
 
     @property
     def latency(self) -> int:
@@ -185,7 +179,7 @@ class Circuit:
     @property
     def repeat_bits(self) -> int:
         """Those that keep an input beat for its later steps."""
-        ports = [self.graph.input_format, *self.graph.tunings.values()]
+        ports = [self.graph.input_format, *(node.format for node in self.graph.captured.values())]
         return 0 if self.graph.rate.repeats is None else 1 + sum(port.bits for port in ports)
 
     @property

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hwgen.backend.timing import lanes_of, loaded_factors
 from hwgen.fixed.format import Format
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Accumulate, Coefficient, Limit
+from hwgen.graph.nodes import Accumulate, Coefficient, Limit, LoweredNode
 
 BUS_BITS = 32
 CONTROL, STATUS, IDENTITY = 0, 4, 8
@@ -40,7 +40,7 @@ class RegisterMap:
     """One for each shared multiplier if the sets are in RAM; none if they are in registers."""
 
     @classmethod
-    def of(cls, graph: Graph) -> "RegisterMap":
+    def of(cls, graph: Graph[LoweredNode]) -> "RegisterMap":
         words, lanes = tuple(graph.coefficients.values()), lanes_of(graph)
         readers = (graph.nodes[user] for i in graph.coefficients for user in graph.consumers[i])
         numbers = [[word.number for word in loaded_factors(graph, jobs)] for jobs in lanes]

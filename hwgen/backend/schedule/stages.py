@@ -7,7 +7,7 @@ constraints, whose linear program has an integer optimum.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -15,21 +15,9 @@ from hwgen.backend.lower.words import is_adder, is_multiplier
 from hwgen.backend.pace import Pace
 from hwgen.backend.timing import Gap, reads, sharing_gaps
 from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import (
-    Accumulate,
-    Compress,
-    Delay,
-    Input,
-    Limit,
-    Node,
-    Ring,
-    Round,
-    RowMultiply,
-    Select,
-    Sum,
-    Table,
-)
+from hwgen.graph.nodes import LoweredNode
 
 _MULTIPLIER_DELAY = 4
 # Two rows must fit a stage, or a chain of carry-save taps would gain a stage at every tap.
@@ -40,26 +28,32 @@ _MOST_FOR_SIMPLEX = 4000
 _Loops = Mapping[int, tuple[int, ...]]
 
 
-def logic_delay(node: Node) -> float:
-    """Roughly, in adders."""
-    if isinstance(node, RowMultiply):
-        return max(node.rows - 1, 1)
-    if is_multiplier(node):
-        return _MULTIPLIER_DELAY
-    if isinstance(node, Round):
-        return int(node.mode is not Rounding.FLOOR)
-    if isinstance(node, Limit):
-        return int(node.mode is Overflow.SATURATE)
-    if isinstance(node, Table):
-        return 1
-    return _FULL_ADDER_DELAY if isinstance(node, Compress | Select) else int(is_adder(node))
+def logic_delay(node: LoweredNode) -> float:
+    """Return a node's delay, roughly, in adders."""
+    match node:
+        case op.RowMultiply():
+            return max(node.rows - 1, 1)
+        case op.Sum() | op.Multiply():
+            return _MULTIPLIER_DELAY if is_multiplier(node) else int(is_adder(node))
+        case op.Round():
+            return int(node.mode is not Rounding.FLOOR)
+        case op.Limit():
+            return int(node.mode is Overflow.SATURATE)
+        case op.Table():
+            return 1
+        case op.Compress() | op.Select():
+            return _FULL_ADDER_DELAY
+        case op.Input() | op.Field() | op.Pack() | op.Delay() | op.Accumulate():
+            return 0
+        case _:
+            assert_never(node)
 
 
-def longest_path(graph: Graph, regions: Sequence[object]) -> int:
+def longest_path(graph: Graph[LoweredNode], regions: Sequence[object]) -> int:
     """The most logic delay between registers, if registers part the regions. None is no region."""
     arrival: list[float] = []
     for node, region in zip(graph.nodes, regions, strict=True):
-        sources = () if isinstance(node, Delay | Accumulate) else node.sources
+        sources = () if isinstance(node, op.Delay | op.Accumulate) else node.sources
         before = max((arrival[s] for s in sources if regions[s] == region), default=0)
         arrival.append(0 if region is None else before + logic_delay(node))
     return math.ceil(max(arrival))
@@ -77,7 +71,7 @@ class Unschedulable(ArithmeticError):
 
 
 def assign_stages(
-    graph: Graph, widths: Sequence[int], max_delay: int | None, pace: Pace
+    graph: Graph[LoweredNode], widths: Sequence[int], max_delay: int | None, pace: Pace
 ) -> Schedule:
     """Only a loop makes a stage slower than `max_delay`. None gives as few stages as can be."""
     program = _Program(graph, widths, pace)
@@ -119,9 +113,9 @@ def _logic_limits(program: "_Program", max_delay: int) -> Iterator[list[Gap]]:
 class _Program:
     """Variable v is the stage of word v, and size + v the last stage that reads it."""
 
-    def __init__(self, graph: Graph, widths: Sequence[int], pace: Pace) -> None:
+    def __init__(self, graph: Graph[LoweredNode], widths: Sequence[int], pace: Pace) -> None:
         self.graph, self.pace, nodes, size = graph, pace, graph.nodes, len(graph.nodes)
-        rings = {index: node for index, node in enumerate(nodes) if isinstance(node, Ring)}
+        rings = {index: node for index, node in enumerate(nodes) if isinstance(node, op.Ring)}
         self.writes = {index: 2 * size + number for number, index in enumerate(rings)}
         self.is_rigid = pace.interval == 1 and not rings
         # Whether a beat repeats must be known before the next one is taken.
@@ -139,7 +133,7 @@ class _Program:
         for index in sorted(graph.signal):
             # An accumulator's register is there anyway, so the next stage may as well read it.
             if (
-                type(node := nodes[index]) is Delay
+                type(node := nodes[index]) is op.Delay
                 and node.enable is None
                 and _wraps(nodes[node.source])
             ):
@@ -159,13 +153,13 @@ class _Program:
     def _wait_for(self, source: int) -> int:
         """RAM answers a clock later. A register holds from the last step's load to this one's."""
         node = self.graph.nodes[source]
-        if isinstance(node, Delay):
-            return 1 if isinstance(node, Ring) else 1 - self.pace.interval
+        if isinstance(node, op.Delay):
+            return 1 if isinstance(node, op.Ring) else 1 - self.pace.interval
         return 0
 
     def whole_loops(self) -> _Loops:
         """The loops that have no clock to spare, by their nodes. One through RAM has."""
-        without_ram = self.graph.with_nodes(dict.fromkeys(self.writes, Sum("cut", ())))
+        without_ram = self.graph.with_nodes(dict.fromkeys(self.writes, op.Sum("cut", ())))
         return without_ram.loop_of if self.pace.interval == 1 else {}
 
     def registers_round_ram(self) -> list[Gap]:
@@ -182,18 +176,18 @@ class _Program:
 
     def solve(self, gaps: list[Gap]) -> Schedule | None:
         nodes = self.graph.nodes
-        ports = [index for index, node in enumerate(nodes) if isinstance(node, Input)]
+        ports = [index for index, node in enumerate(nodes) if isinstance(node, op.Input)]
         found = _cheapest(self._cost, gaps + self._gaps, [*ports, *self.first])
         if found is None:
             return None
         return Schedule(tuple(found[: len(nodes)]), {i: found[v] for i, v in self.writes.items()})
 
 
-def _wraps(node: Node) -> bool:
-    return isinstance(node, Limit) and node.mode is Overflow.WRAP
+def _wraps(node: LoweredNode) -> bool:
+    return isinstance(node, op.Limit) and node.mode is Overflow.WRAP
 
 
-def _too_far_apart(graph: Graph, limit: int, whole: _Loops) -> list[tuple[int, int]]:
+def _too_far_apart(graph: Graph[LoweredNode], limit: int, whole: _Loops) -> list[tuple[int, int]]:
     """Pairs of words with more than `limit` of logic from the start of one to the other's end.
 
     Words of one loop that is kept `whole` are never too far apart.
@@ -203,7 +197,7 @@ def _too_far_apart(graph: Graph, limit: int, whole: _Loops) -> list[tuple[int, i
     for index, node in enumerate(graph.nodes):
         own = logic_delay(node)
         reach: dict[int, float] = {}
-        for source in () if isinstance(node, Delay | Accumulate) else node.sources:
+        for source in () if isinstance(node, op.Delay | op.Accumulate) else node.sources:
             for start, delay in delay_from[source].items():
                 reach[start] = max(reach.get(start, 0), delay + own)
         late = {start for start, delay in reach.items() if own and delay > limit}

@@ -7,8 +7,9 @@ from hwgen.analysis.bounds.interval import Interval
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.graph.builder import GraphBuilder, reconnect
 from hwgen.graph.control import Counter, counter
-from hwgen.graph.graph import Graph, upstream
-from hwgen.graph.nodes import Delay, Input, Limit, Node, Select, Sum
+from hwgen.graph.graph import Graph, GraphError, upstream
+from hwgen.graph.nodes import AnyNode, Boundary, Delay, Input, Limit, Select, SharedNode, Sum
+from hwgen.graph.validate import SHARED
 
 
 class Rewrite:
@@ -16,12 +17,12 @@ class Rewrite:
 
     def __init__(self, sized: SizedGraph, channels: int) -> None:
         self.graph, self.channels = sized.graph, channels
-        self.builder = GraphBuilder(sized.graph.nodes)
+        self.builder = GraphBuilder[SharedNode](sized.graph.nodes)
         self.nodes, self.rate = self.builder.nodes, sized.graph.rate
         self.ranges = dict(sized.ranges)
         """`finish` adds those of sums, selections and limits."""
 
-    def add(self, node: Node, bounds: Interval) -> int:
+    def add(self, node: SharedNode, bounds: Interval) -> int:
         index = self.builder.add(node)
         self.ranges[index] = bounds
         return index
@@ -39,7 +40,7 @@ class Rewrite:
         ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input))
         return upstream(self.nodes, [self.graph.output, *self.rate.ends, *ports])
 
-    def finish(self) -> SizedGraph:
+    def finish(self) -> SizedGraph[SharedNode]:
         """It has ranges, but no gains and no errors."""
         new_index: dict[int, int] = {}
         pending = sorted(self.live(), reverse=True)
@@ -54,9 +55,10 @@ class Rewrite:
                 self.ranges[index] = self._range_of(node)
         nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
         graph = Graph(nodes, new_index[self.graph.output], self.rate.reconnected(new_index))
-        return SizedGraph(graph, None, {new: self.ranges[i] for i, new in new_index.items()}, {})
+        ranges = {new: self.ranges[old] for old, new in new_index.items()}
+        return SizedGraph(SHARED.validate(graph), None, ranges, {})
 
-    def _range_of(self, node: Node) -> Interval:
+    def _range_of(self, node: AnyNode) -> Interval:
         if isinstance(node, Sum):
             parts = (self.ranges[source].scaled(factor) for source, factor in node.terms)
             return sum(parts, Interval.point(node.offset))
@@ -64,4 +66,6 @@ class Rewrite:
             return self.ranges[node.chosen] | self.ranges[node.otherwise]
         if isinstance(node, Limit):
             return Interval.of_format(node.format)
-        return self.ranges[node.sources[0]]
+        if isinstance(node, Boundary):
+            return self.ranges[node.source]
+        raise GraphError(f"{node.name} was added with no range")

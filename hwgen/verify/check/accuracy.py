@@ -137,7 +137,7 @@ class Accuracy:
         core, outputs, formats = (
             self._core,
             [],
-            self._core.graph.tunings | given_formats(self._core),
+            self._core.graph.side_bands | given_formats(self._core),
         )
         for channel, codes, tuned in self._turns.split(x, tuning):
             values = {n: self._real(tuned[n], each) for n, each in formats.items() if n in tuned}

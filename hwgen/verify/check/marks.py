@@ -6,7 +6,7 @@ import numpy as np
 
 from hwgen.backend.pace import Mark
 from hwgen.fixed.arithmetic import Codes
-from hwgen.graph.nodes import FRAME_START
+from hwgen.graph.rate import FRAME_START
 from hwgen.verify.stimulus.burst import Burst
 from hwgen.verify.stimulus.framing import Levels
 

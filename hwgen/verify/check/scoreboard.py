@@ -22,7 +22,7 @@ class Scoreboard:
 
     def __init__(self, core: "Core", samples: int) -> None:
         self.models = Models(core, samples)
-        self._text, self._tunings = core.outlet.text, core.graph.tunings
+        self._text, self._side_bands = core.outlet.text, core.graph.side_bands
         self.accuracy = Accuracy(core)
         self.inaccuracy: str | None = None
         """The first place where the model left its bound."""
@@ -72,7 +72,7 @@ class Scoreboard:
             if not len(framing.beats):
                 return
             x = x[framing.beats] * framing.is_pixel
-            tuning = {name: framing.marks[name].astype(np.int64) for name in self._tunings}
+            tuning = {name: framing.marks[name].astype(np.int64) for name in self._side_bands}
         y = self.models(x, tuning)
         excess = self.accuracy.first_excess(x, tuning, y)
         if excess and not self.inaccuracy:

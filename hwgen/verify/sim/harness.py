@@ -22,13 +22,12 @@ def beat_layout(
     """
     ports = [f".s_axis_tdata(beat[0 +: {core.inlet.data_bits}])"]
     beat_bits = core.inlet.data_bits
-    driven = core.compiled.circuit.tuning_ports
-    for name, format in core.graph.tunings.items():
-        ports.append(f".{driven[name]}(beat[{beat_bits} +: {format.bits}])")
-        beat_bits += format.padded_bits
+    for node in core.graph.captured.values():
+        ports.append(f".{node.port}(beat[{beat_bits} +: {node.format.bits}])")
+        beat_bits += node.format.padded_bits
     has_marks = drives_marks and core.frame is not None
     for bit, mark in enumerate(core.marks):
-        if mark not in driven:
+        if mark not in core.graph.side_bands:
             level = f"beat[{beat_bits + bit}]" if has_marks else "1'b0"
             ports.append(f".s_axis_{mark}({level})")
         ports.append(f".m_axis_{mark}(m_axis_{mark})")

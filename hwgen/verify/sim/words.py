@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.fixed.arithmetic import Codes
-from hwgen.graph.nodes import FRAME_START
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -40,9 +39,9 @@ def beat_words(
     core: "Core", x: Codes, tuning: Mapping[str, Codes], junk: np.random.Generator
 ) -> Bytes:
     """A row for each sample: the input and then each tuning value, with junk in their padding."""
-    tuning = {FRAME_START: np.zeros(len(x), np.int64), **tuning}
+    tuning = {name: np.zeros(len(x), np.int64) for name in core.graph.side_bands} | dict(tuning)
     fields = [(core.input, part) for part in core.inlet.unpack(x).T]
-    fields += [(each, tuning[name]) for name, each in core.graph.tunings.items()]
+    fields += [(port.format, tuning[name]) for name, port in core.graph.captured.items()]
     columns = []
     for format, codes in fields:
         column = to_bytes(codes, format.padded_bits // 8).copy()

@@ -9,7 +9,7 @@ import numpy as np
 from hwgen.analysis.measure.worst_case import WorstCase
 from hwgen.dsp.plane import PlaneFilter
 from hwgen.fixed.arithmetic import Codes, code_dtype
-from hwgen.graph.nodes import FRAME_START
+from hwgen.graph.rate import FRAME_START
 from hwgen.verify.sim import pins
 from hwgen.verify.sim.words import Bytes
 from hwgen.verify.stimulus.burst import Burst, drain, schedule_of
@@ -44,7 +44,7 @@ class FrameStimulus(Stimulus):
 
     def __iter__(self) -> Iterator[Burst]:
         yield from super().__iter__()
-        if FRAME_START in self._core.graph.tunings:
+        if FRAME_START in self._core.graph.side_bands:
             yield from (block for burst in self._restarts() for block in burst.blocks())
             yield drain(self._core.transit)
         reset = Burst(label="a reset", schedule=schedule_of((pins.RESET, 1)))

@@ -25,7 +25,7 @@ def worst_error_input(sized: SizedGraph, max_samples: int) -> tuple[Codes, dict[
     soon finds the worst, and for one with tuning values.
     """
     graph = sized.graph
-    if not sized.gains or graph.tunings:
+    if not sized.gains or graph.captured:
         return None
     most = min(max_samples // _SAMPLES_A_STEP, _MAX_NODE_STEPS // len(graph.nodes))
     steps = max(min(sized.gains.memory, most), 1)

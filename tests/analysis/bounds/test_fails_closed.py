@@ -38,7 +38,7 @@ def test_a_wrap_that_is_never_reached_passes_the_error_on():
 def test_a_node_with_no_rule_raises():
     terms = (Term(0, Fraction(1)), Term(0, Fraction(2)), Term(0, Fraction(4)))
     graph = Graph((Input("x", WORD), Compress("carry", terms, is_carry=True)), 1)
-    with pytest.raises(Unbounded, match="cannot bound"):
+    with pytest.raises(AssertionError, match="Compress"):
         value_ranges(graph, None)
-    with pytest.raises(Unbounded, match="cannot bound"):
+    with pytest.raises(AssertionError, match="Compress"):
         error_ranges(graph, None, {0: ZERO, 1: ZERO}, {})
