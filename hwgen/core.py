@@ -179,7 +179,7 @@ class Core:
     def _verilog(self) -> str:
         from hwgen.backend.emit.verilog import emit_verilog
 
-        header = verilog_header(self._facts)
+        header = verilog_header(self._facts, self.compiled.realisation.realised)
         return header + emit_verilog(self.compiled.circuit, self.name)
 
 

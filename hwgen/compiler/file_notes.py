@@ -6,7 +6,6 @@ import numpy as np
 
 from hwgen.contracts.kind import Realisation
 from hwgen.dsp.response import Response, decibels
-from hwgen.formats.coefficients.gain import response_of
 from hwgen.formats.coefficients.names import listed
 from hwgen.formats.coefficients.reading import Reading, are_integers
 from hwgen.spec.fields import format_hertz
@@ -24,8 +23,9 @@ def outcome_notes(
     notes = []
     if reading.left_out:
         notes.append(f"left out of the file: {listed(list(reading.left_out), _MOST_NAMES)}")
-    if (response := response_of(realisation.realised)) is None:
+    if (equivalent := realisation.realised.equivalent()) is None:
         return notes
+    response = Response.of(equivalent)
     at_dc, peak = float(response.magnitudes[0]), response.highest()
     notes.append(
         f"the filter's gain is {round(at_dc, 9):.4g} at DC and {peak:.4g}"

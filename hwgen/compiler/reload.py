@@ -76,7 +76,7 @@ def reload_for(core: Compiled, opened: OpenSpec) -> Reload:
         found,
         codes=tuple(codes),
         writes=(*writes, (CONTROL, COMMIT)),
-        realised=realisation.realised,
+        realised=realisation.realised.as_json(),
     )
 
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.contracts.forms import Form, Json
 from hwgen.dsp.check import Check
+from hwgen.dsp.mask import Mask
 from hwgen.dsp.reference import Reference
 from hwgen.graph.graph import Graph
 from hwgen.spec.tables import DesignT, Spec
+
+FormT = TypeVar("FormT", bound=Form)
 
 TONE_SHARE = 0.6
 """Of its largest code, where a sweep holds a tuning port. At zero, products would be exact."""
@@ -34,15 +38,17 @@ class Realisation:
     """The quantized filter as mathematics, made from the coefficients and not from a graph."""
     checks: tuple[Check, ...]
     """The quantized response against the spec."""
-    ideal: dict[str, Any]
-    realised: dict[str, Any]
-    """`ideal` and `realised` go into report.json as they are."""
+    ideal: Form
+    realised: Form
+    """The coefficients before and after quantization."""
     coefficient_bits: int
     coefficient_frac_bits: int
     gain: float = 1.0
     nominal_delay: float | None = None
     passband: tuple[float, float] | None = None
     """Where a sweep puts its tone, in fractions of the input's Nyquist. Else it finds a band."""
+    mask: Mask | None = None
+    """The limits that the plots draw, in fractions of the higher Nyquist."""
     notes: tuple[str, ...] = ()
     """Choices made for the user, which the build prints."""
     sensitivity: Mapping[str, float] = field(default_factory=dict)
@@ -54,12 +60,18 @@ class Realisation:
     """For each extra output, what one code means to the user."""
     measure: Callable[[SizedGraph], tuple[Check, ...]] | None = None
     """Further checks, which need the bit-true model."""
-    facts: Mapping[str, Any] = field(default_factory=dict)
-    """Further fields of report.json."""
+    facts: Mapping[str, Json] = field(default_factory=dict)
+    """Further fields of report.json. No code reads them; what a plot needs belongs in the form."""
     states_reach_zero: bool = False
     """Whether the structure proves that in silence every state ends at exactly zero."""
     alternatives: tuple["Realisation", ...] = ()
     """The same filter quantized for other structures. Their graphs compete with these."""
+
+    def forms(self, form: type[FormT]) -> tuple[FormT, FormT]:
+        """Return `ideal` and `realised` to the kind that made them, which knows their type."""
+        assert isinstance(self.ideal, form)
+        assert isinstance(self.realised, form)
+        return self.ideal, self.realised
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -20,19 +20,9 @@ class PlaneFilter:
     b: Floats
     a: Floats = field(default_factory=_no_feedback)
 
-    @classmethod
-    def of(cls, entry: Mapping[str, Any]) -> "PlaneFilter":
-        """From `ideal` or `realised` of a report."""
-        keys = ("kernel",) if "kernel" in entry else ("b", "a")
-        return cls(*(np.array(entry[key], float) for key in keys))
-
     @property
     def is_recursive(self) -> bool:
         return bool(np.count_nonzero(self.a) > 1)
-
-    def as_report(self) -> dict[str, Any]:
-        named = {"b": self.b, "a": self.a} if self.is_recursive else {"kernel": self.b}
-        return {key: (template + 0.0).tolist() for key, template in named.items()}
 
     def at(self, down: Floats, across: Floats) -> Samples:
         """The complex response on a grid of frequencies in radians a pixel."""

@@ -28,6 +28,11 @@ class Response:
     magnitudes: Floats
 
     @classmethod
+    def of(cls, coefficients: Floats) -> "Response":
+        """Return the response of one row of taps, or of second-order sections."""
+        return cls.of_taps(coefficients) if coefficients.ndim == 1 else cls.of_sos(coefficients)
+
+    @classmethod
     def of_taps(cls, taps: ArrayLike) -> "Response":
         weights = np.asarray(taps, dtype=float)
         points = 1 << max(10, (_POINTS_PER_TAP * len(weights)).bit_length())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hwgen.contracts.forms import Form
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.response import Floats, Response, decibels
 
@@ -45,9 +46,10 @@ class FixedFilter:
     coefficients: Floats
 
     @classmethod
-    def of(cls, entry: dict[str, Any]) -> "FixedFilter":
-        """From `ideal` or `realised` of a report."""
-        return cls(np.array(entry["taps"] if "taps" in entry else entry["sos"], dtype=float))
+    def of(cls, form: Form) -> "FixedFilter":
+        coefficients = form.equivalent()
+        assert coefficients is not None, "these plots are for a fixed response"
+        return cls(coefficients)
 
     @property
     def is_fir(self) -> bool:
@@ -55,7 +57,7 @@ class FixedFilter:
 
     @cached_property
     def response(self) -> Response:
-        return (Response.of_taps if self.is_fir else Response.of_sos)(self.coefficients)
+        return Response.of(self.coefficients)
 
     def magnitude_db(self, low: float, high: float, is_log: bool) -> tuple[Floats, Floats]:
         """On the grid that the spec is checked on, with more points for a narrow view."""

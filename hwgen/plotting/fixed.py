@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
-from hwgen.dsp.mask import Mask
 from hwgen.dsp.response import Band, Floats, decibels
 from hwgen.plotting.common import (
     Plot,
@@ -35,10 +34,10 @@ class FixedPlots:
         rate: float | None = None,
     ) -> None:
         """The ideal and the realised filter, and their sample rate, if not those of the core."""
-        entries = core.realisation.ideal, core.realisation.realised
+        forms = core.realisation.ideal, core.realisation.realised
         self.core, self.rate = core, rate or core.spec.sample_rate
-        self.ideal, self.realised = filters or map(FixedFilter.of, entries)
-        self.mask: Mask | None = getattr(core.spec.design, "mask", lambda: None)()
+        self.ideal, self.realised = filters or map(FixedFilter.of, forms)
+        self.mask = core.realisation.mask
         if self.mask:
             self.passbands, bands = self.mask.passbands, self.mask.passbands + self.mask.stopbands
         else:

@@ -2,16 +2,15 @@
 
 A kind that uses these plots provides:
 
-- `ideal` and `realised` as `taps`, `sos`, or `b` and `a`, at the higher rate, and `gain` as theirs;
+- `ideal` and `realised` whose `equivalent` is at the higher rate, and `gain` as theirs;
 - graphs whose `Rate.ratio` is the change of rate;
-- to have limits drawn, a method `mask()` on its design keys, in fractions of the higher Nyquist.
-  Its stopbands may be `design.multirate.folding_bands`, and its `gain` is not read.
+- to have limits drawn, a `mask`. Its stopbands may be `dsp.multirate.folding_bands`, and its
+  `gain` is not read.
 
 The bands that fold onto the passband are marked, unless they are the mask's stopbands.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,7 +18,7 @@ from matplotlib.axes import Axes
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.multirate import folding_bands
 from hwgen.plotting.common import Plot, draw_roots
-from hwgen.plotting.curves import FixedFilter, thinned
+from hwgen.plotting.curves import thinned
 from hwgen.plotting.figures import GREY, legend_above
 from hwgen.plotting.fixed import FixedPlots
 from hwgen.plotting.transients import affordable_samples, settling_samples, transient
@@ -27,35 +26,23 @@ from hwgen.plotting.units import time_unit
 
 _MOST_BANDS = 32
 _MOST_DOTS = 100
-_MOST_TAPS = 1 << 16
-
-
-def _filter_of(entry: dict[str, Any]) -> FixedFilter:
-    """`b` and `a` are drawn from their impulse response."""
-    if "taps" in entry or "sos" in entry:
-        return FixedFilter.of(entry)
-    from scipy.signal import lfilter
-
-    taps = lfilter(entry["b"], entry["a"], np.eye(1, _MOST_TAPS)[0])
-    return FixedFilter(taps[: np.flatnonzero(abs(taps) > 1e-11 * abs(taps).max())[-1] + 1])
 
 
 class MultiratePlots(FixedPlots):
     def __init__(self, core: Compiled) -> None:
-        ratio, entries = core.sized.graph.rate.ratio, core.realisation
+        ratio = core.sized.graph.rate.ratio
         assert ratio
         self.up, self.down = ratio.numerator, ratio.denominator
         rate = core.spec.sample_rate and core.spec.sample_rate * self.up
-        super().__init__(core, (_filter_of(entries.ideal), _filter_of(entries.realised)), rate)
+        super().__init__(core, rate=rate)
 
     def plots(self) -> list[Plot]:
-        has_roots = bool({"taps", "sos"} & set(self.core.realisation.realised))
         roots = partial(draw_roots, filter=self.realised, remark=" at the higher rate")
         return [
             Plot("Magnitude at the higher rate", self.magnitude),
             *(Plot("Passband", partial(self.passband, band=band)) for band in self.passbands),
             Plot("Group delay", self.group_delay),
-            *[Plot("Poles and zeros", roots)] * has_roots,
+            Plot("Poles and zeros", roots),
             Plot("Impulse response", partial(self.transient, is_step=False)),
             Plot("Step response", partial(self.transient, is_step=True)),
         ]

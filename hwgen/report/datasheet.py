@@ -13,7 +13,7 @@ from hwgen.filters.registry import package_of
 from hwgen.plotting import figures
 from hwgen.plotting.common import Plot
 from hwgen.report import diagram, reload_wording, wording
-from hwgen.report.coefficients import constants
+from hwgen.report.coefficients import constants, digits
 from hwgen.report.fields import CheckResult, Report
 from hwgen.report.instance import instantiation, ports
 from hwgen.report.page import render
@@ -39,7 +39,9 @@ def datasheet(core: Compiled, report: Report, fpga: Sequence[dict[str, object]] 
         pictures=_pictures(plots_of(core), "plot"),
         diagram=diagram,
         panels=diagram.panels(core.built),
+        form=core.realisation.realised,
         constants=constants(core),
+        digits=digits,
         networks=[(name, net) for name, net in core.circuit.lowered.networks if net.adders],
         ports=ports(report),
         instantiation=instantiation(report),

@@ -91,8 +91,8 @@ def record(core: Compiled, measured: bool = True) -> Report:
         "noise": _noise(core) if measured else None,
         "retuning": _retuning(core) if measured else None,
         "verification": None,
-        "ideal": realisation.ideal,
-        "realised": realisation.realised,
+        "ideal": realisation.ideal.as_json(),
+        "realised": realisation.realised.as_json(),
         "networks": [_network(name, network) for name, network in circuit.lowered.networks],
         "words": [
             {"name": node.name, **_format(core.built.format_of(index))}

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
-from hwgen.dsp.plane import PlaneFilter, RasterReference
-from hwgen.dsp.reference import FirReference, Reference, Samples, SosReference
+from hwgen.dsp.reference import Reference, Samples
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
 from hwgen.verify.check.accuracy import bits_needed, given_formats
 
@@ -33,14 +32,9 @@ class ErrorFigures(TypedDict):
 
 def ideal_reference(core: "Core") -> Reference | None:
     """The design before its coefficients were quantized."""
-    ideal = core.report["ideal"] or {}
-    if frame := core.frame:
-        return RasterReference(PlaneFilter.of(ideal), frame.width, frame.height)
-    if core.tunings or not core.graph.is_plain:
+    if not core.frame and (core.tunings or not core.graph.is_plain):
         return None
-    if "taps" in ideal:
-        return FirReference(np.array([ideal["taps"]], float))
-    return SosReference(np.array(ideal["sos"], float)) if "sos" in ideal else None
+    return core.compiled.realisation.ideal.as_reference()
 
 
 class _Exact:

@@ -92,21 +92,17 @@ def _ratio_db(signal: float, noise: float) -> float | None:
 
 def _passband(core: Core, codes: dict[str, int], ratio: Fraction) -> tuple[float, float]:
     """From the spec or the ideal filter if it can be, so that word lengths do not move the tone."""
-    design, realisation = core.spec.design, core.compiled.realisation
-    ideal, is_fixed = realisation.ideal, core.graph.is_plain and not core.tunings
+    realisation = core.compiled.realisation
+    ideal, is_fixed = realisation.ideal.equivalent(), core.graph.is_plain and not core.tunings
     if realisation.passband:
         return realisation.passband
     if core.graph.rate.conditions:
         return 0.0, min(float(ratio), 1) / 4
-    if realisation.nominal_delay is not None and "delay" in core.tunings:
-        return 0.0, getattr(design, "bandwidth", None) or 0.5
-    if is_fixed and hasattr(design, "mask") and (mask := design.mask()):
-        low, high = max(mask.passbands, key=lambda band: band[1] - band[0])
+    if is_fixed and realisation.mask:
+        low, high = max(realisation.mask.passbands, key=lambda band: band[1] - band[0])
         return low, high
-    if is_fixed and "sos" in ideal:
-        response = Response.of_sos(np.array(ideal["sos"]))
-    elif is_fixed and "taps" in ideal:
-        response = Response.of_taps(np.array(ideal["taps"]))
+    if is_fixed and ideal is not None:
+        response = Response.of(ideal)
     else:
         # So small that no detector sees it.
         impulse = np.eye(1, 2 * core.memory + 1)[0] * float(core.input.lsb)
@@ -132,8 +128,8 @@ def _whole_cycles(low: float, high: float) -> tuple[int, int] | None:
 
 def _settling(core: Core) -> int:
     """The samples after which the tone's onset is far below one output LSB."""
-    sos, halvings = core.compiled.realisation.realised.get("sos"), core.output.bits + 12
-    if sos is None or core.tunings:
+    sos, halvings = core.compiled.realisation.realised.equivalent(), core.output.bits + 12
+    if sos is None or sos.ndim == 1 or core.tunings:
         # The memory of a loop takes 99% of its response, which is over six halvings.
         return core.memory * (2 + halvings // 4 if core.graph.is_recursive else 1)
     radius = max(np.abs(np.roots(row[3:])).max() for row in sos)

@@ -26,7 +26,7 @@ def test_each_row_is_the_core_that_its_kind_builds(run):
     assert [row["kind"] for row in found["rows"]] == ["fir", "biquad", "lattice"]
     for row in found["rows"]:
         core = hwgen.load(tomllib.loads(MASK), kind=row["kind"], effort="fast").compiled
-        realised = core.realisation.realised
+        realised = core.realisation.realised.as_json()
         pair = (realised["taps"], 1) if "taps" in realised else signal.sos2tf(realised["sos"])
         delays = signal.group_delay(pair, np.linspace(0, 0.2 * np.pi, 200))[1]
         assert row["spec_met"]

@@ -7,7 +7,7 @@ from scipy import signal
 import hwgen
 from hwgen.plotting import figures
 from hwgen.plotting.curves import FixedFilter, thinned
-from hwgen.report.coefficients import constants
+from hwgen.report.coefficients import constants, digits
 from hwgen.report.datasheet import plots_of
 
 
@@ -164,4 +164,4 @@ def test_signed_digits_add_up_to_each_constant(gallery, name):
     listed = constants(gallery(name).compiled)
     assert len(listed) >= 16
     for constant in listed:
-        assert sum(sign * 2.0**power for sign, power in constant.digits) == constant.value
+        assert sum(sign * 2.0**power for sign, power in digits(constant.value)) == constant.value

@@ -51,7 +51,7 @@ def test_a_slow_filter_settles_and_leaves_the_outputs_rounding(design, band):
     core = hwgen.load(spec)
     tone = measure_tone(core)
     assert band[0] < tone.tone_frequency < band[1]
-    sos = core.compiled.realisation.realised["sos"]
+    sos = core.compiled.realisation.realised.as_json()["sos"]
     gain = abs(signal.freqz_sos(sos, [np.pi * tone.tone_frequency])[1][0])
     level = tone.tone_dbfs + 20 * math.log10(gain)
     assert tone.snr_db == pytest.approx(ideal_snr_db(14, level), abs=0.4)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Json
 from hwgen.dsp.iir.analog import Analog
 from hwgen.dsp.response import Band, Floats, Response
 from hwgen.spec.tables import Spec
@@ -33,7 +34,7 @@ def highest(figure: Callable[[Floats], Floats], grid: Floats, band: Band) -> flo
 
 def analog_account(
     spec: Spec[Any], analog: Analog, grid: Floats, core: Response, has_taps: bool
-) -> tuple[dict[str, Any], list[str]]:
+) -> tuple[dict[str, Json], list[str]]:
     def errors(frequencies: Floats) -> Floats:
         sizes = np.maximum([core.at(frequencies), abs(analog.at(frequencies))], 1e-300)
         return np.asarray(20 * abs(np.log10(sizes[0]) - np.log10(sizes[1])))
@@ -64,7 +65,7 @@ def analog_account(
             f" {rounded_up(main)} dB of it"
         )
     nyquist = (spec.sample_rate or 2) / 2
-    facts = {
+    facts: Json = {
         "method": spec.design.analog.method,
         "deviation_db": main,
         "deviation_bands": [[low * nyquist, high * nyquist] for low, high in bands],

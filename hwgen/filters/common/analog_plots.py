@@ -11,6 +11,7 @@ from hwgen.dsp.iir.analog import Analog
 from hwgen.dsp.iir.sections import phase
 from hwgen.dsp.iir.sensor import COVERAGE, Sensor
 from hwgen.dsp.response import Floats
+from hwgen.filters.common.from_analog import delay_at_zero
 from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import FixedFilter, in_db
 from hwgen.plotting.figures import BLUE, GREEN, GREY, QUANTIZED, legend_above
@@ -39,7 +40,7 @@ class _Corrected:
         table, rate = core.spec.design.sensor, core.spec.sample_rate
         self.sensor: Sensor = table.sensor()
         self.covariance: Floats | None = table.relative_covariance((rate or 2) / 2)
-        self.filter, self.delay = filter, core.realisation.facts["sensor"]["delay"]
+        self.filter, self.delay = filter, self.sensor.delay + delay_at_zero(filter.coefficients)
         self.end = table.lowpass or 1.0
         low = min(self.sensor.resonance / max(self.sensor.damping, 1), self.end) / 10
         self.axis = FrequencyAxis(rate, low, 1, True)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Json
 from hwgen.contracts.kind import Realisation
 from hwgen.dsp.iir.analog import Analog, bilinear, impulse_invariant, matched
 from hwgen.dsp.iir.classical import BandMap, digital_sections, prototype
@@ -31,7 +32,7 @@ _METHOD_TEXT = {
 _HAMMING_WIDTH = 6.6  # the transition band times the order, in fractions of Nyquist
 _REPORTED_POINTS = 65
 
-_Account = tuple[dict[str, Any], list[str]]
+_Account = tuple[dict[str, Json], list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Origin:
     lowest_level: float = np.inf
 
     def told(self, spec: Spec[Any], built: Realisation) -> Realisation:
-        quantized = np.array(built.realised.get("taps") or built.realised["sos"])
+        quantized = np.array(built.realised.equivalent())
         facts, notes = self.account(quantized)
         return replace(
             built,
@@ -148,12 +149,8 @@ def _taps(sos: Floats, order: int | None) -> Floats:
     return np.asarray(response[: order + 1])
 
 
-def _response(coefficients: Floats) -> Response:
-    return (Response.of_taps if coefficients.ndim == 1 else Response.of_sos)(coefficients)
-
-
 def _analog_account(spec: Spec[Any], analog: Analog, grid: Floats, built: Floats) -> _Account:
-    return analog_account(spec, analog, grid, _response(built), built.ndim == 1)
+    return analog_account(spec, analog, grid, Response.of(built), built.ndim == 1)
 
 
 def _from_sensor(spec: Spec[Any], table: SensorTable, is_fir: bool) -> Origin:
@@ -186,7 +183,7 @@ def _from_sensor(spec: Spec[Any], table: SensorTable, is_fir: bool) -> Origin:
     )
 
 
-def _delay_at_zero(built: Floats) -> float:
+def delay_at_zero(built: Floats) -> float:
     def centre(polynomial: Floats) -> float:
         return float(polynomial @ np.arange(len(polynomial)) / (polynomial.sum() or np.inf))
 
@@ -198,8 +195,8 @@ def _delay_at_zero(built: Floats) -> float:
 def _sensor_account(spec: Spec[Any], covariance: Floats | None, built: Floats) -> _Account:
     table: SensorTable = spec.design.sensor
     sensor, nyquist = table.sensor(), (spec.sample_rate or 2) / 2
-    delay = sensor.delay + _delay_at_zero(built)
-    facts: dict[str, Any] = {"delay": delay, "uncertainty": None}
+    delay = sensor.delay + delay_at_zero(built)
+    facts: dict[str, Json] = {"delay": delay, "uncertainty": None}
     notes = [f"a slow signal comes out of the sensor and the core {delay:.3g} samples late"]
     if covariance is not None:
         end = table.lowpass or 1.0

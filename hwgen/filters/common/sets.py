@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from hwgen.backend.schedule.register_map import BUS_BITS
+from hwgen.contracts.forms import Form
 from hwgen.contracts.kind import Realisation
 from hwgen.dsp.quantize.precision import Fit, is_met
 from hwgen.dsp.reference import Reference
@@ -34,12 +35,15 @@ class Draft(NamedTuple):
     """The filter again, with so many fractional bits."""
     measure: Callable[[Floats], Fit]
 
+    @property
+    def coefficients(self) -> Floats:
+        return np.array(self.realisation.realised.equivalent())
+
 
 class Sets(Protocol):
     """The filters that one core can hold."""
 
-    key: ClassVar[str]
-    """In `ideal` and `realised`."""
+    def form(self, values: Floats) -> Form: ...
 
     @property
     def word(self) -> Format: ...
@@ -125,7 +129,7 @@ def fitted(sets: Sets, draft: Draft) -> tuple[list[int], Realisation]:
     The coefficients of the fixed core are kept where the words hold them and they meet the spec.
     """
     word, realisation = sets.word, draft.realisation
-    own = np.array(realisation.realised[sets.key])
+    own = draft.coefficients
     found: list[tuple[list[int], Fit]] = []
     misfits: list[Misfit] = []
 
@@ -150,7 +154,7 @@ def fitted(sets: Sets, draft: Draft) -> tuple[list[int], Realisation]:
     return codes, replace(
         realisation,
         reference=sets.reference(codes),
-        realised={sets.key: sets.values_of(codes).tolist()},
+        realised=sets.form(sets.values_of(codes)),
         coefficient_bits=word.bits,
         coefficient_frac_bits=word.frac_bits,
     )

@@ -4,7 +4,7 @@ A kind's own module returns `DelayPlots(core, ideal=..., realised=..., bandwidth
 `ideal` and `realised` take a value of the core's one tuning port, in the user's units, and give
 scipy's (b, a), whose delay should be `nominal_delay` plus that value. `span` is the range of the
 values, and `limit` one on the peak error. A recursive core also gets its retuning transient, which
-`draw_retuning` draws for any kind. `plots` here serves the Farrow filter.
+`draw_retuning` draws for any kind.
 """
 
 from collections.abc import Callable, Mapping
@@ -236,13 +236,3 @@ class DelayPlots:
             axes.plot(*axis.points(frequencies, row), dashes, color=colour, label=f"{delay:g}")
         axis.apply(axes)
         legend_above(axes)
-
-
-def plots(core: Compiled) -> list[Plot]:
-    def filter_at(entry: Mapping[str, list[list[float]]]) -> FilterAt:
-        subfilters = np.array(entry["subfilters"])
-        return lambda delay: (polyval(delay, subfilters), np.ones(1))
-
-    keys, realisation = core.spec.design, core.realisation
-    ideal, realised = filter_at(realisation.ideal), filter_at(realisation.realised)
-    return DelayPlots(core, ideal, realised, keys.chosen_bandwidth, limit=keys.max_error).plots()

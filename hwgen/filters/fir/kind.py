@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from hwgen.contracts.forms import Taps
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.quantize.taps import QuantizedTaps, unit_gain_frac_bits
@@ -108,11 +109,12 @@ def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
         },
         reference=FirReference(result.taps[None, :]),
         checks=tuple(result.fit.checks),
-        ideal={"taps": result.ideal.tolist()},
-        realised={"taps": taps},
+        ideal=Taps(result.ideal),
+        realised=Taps(result.taps),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         gain=design.gain,
+        mask=spec.design.mask(),
         notes=design.notes,
     )
 

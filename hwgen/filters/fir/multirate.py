@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hwgen.contracts.forms import Entry, EquivalentTaps, Taps
 from hwgen.contracts.kind import Realisation
 from hwgen.dsp.multirate import FirStage, stages_reference
+from hwgen.dsp.response import Floats
 from hwgen.filters.fir.keys import FirKeys
 from hwgen.filters.fir.polyphase import Style, polyphase
 from hwgen.filters.fir.stages import FirDesign
@@ -55,12 +57,12 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         has_multipliers=spec.hardware.multipliers == "dsp",
     )
     in_order = parts[::-1] if up > 1 else parts
-    ideal, realised = {"taps": whole.ideal.tolist()}, {"taps": whole.taps.tolist()}
+    ideal, realised = Taps(whole.ideal), Taps(whole.taps)
     lengths = " + ".join(str(len(each.taps)) for each, _ in in_order)
     description = f"{design.family} {keys.rate_text}"
     if design.stages:
-        ideal["stages"] = [each.ideal.tolist() for each, _ in in_order]
-        realised["stages"] = [each.taps.tolist() for each, _ in in_order]
+        ideal = _staged(whole.ideal, [each.ideal for each, _ in in_order])
+        realised = _staged(whole.taps, [each.taps for each, _ in in_order])
         description += f" ({' x '.join(str(factor) for _, factor in in_order)})"
     bits, frac_bits = max(word_of(stage.taps.tolist()) for stage in stages)
     return Realisation(
@@ -79,9 +81,14 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         coefficient_frac_bits=frac_bits,
         gain=design.gain,
         passband=_tone_band(keys),
+        mask=keys.mask(),
         notes=(*design.notes, *_notes(spec)),
         facts={"factors": [factor for _, factor in in_order]},
     )
+
+
+def _staged(whole: Floats, stages: list[Floats]) -> Taps:
+    return EquivalentTaps(whole, Entry("stages", [each.tolist() for each in stages], "h"))
 
 
 def at_the_higher_rate(spec: Spec[FirKeys]) -> Spec[FirKeys]:

@@ -9,6 +9,6 @@ from hwgen.plotting.common import Plot
 def plots(core: Compiled) -> list[Plot]:
     if core.spec.design.analog or core.spec.design.sensor:
         return analog_plots.plots(core)
-    if "factors" in core.realisation.facts:
+    if core.spec.design.changes_rate:
         return multirate.plots(core)
     return fixed.plots(core)

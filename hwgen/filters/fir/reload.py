@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
+from hwgen.contracts.forms import Taps
 from hwgen.dsp.quantize.precision import Precision
 from hwgen.dsp.quantize.taps import quantize_to_mask
 from hwgen.dsp.reference import FirReference
@@ -25,7 +25,7 @@ _HEADROOM_BITS, _EXTRA_BITS = 1, 2
 
 def _draft(spec: Spec[FirKeys]) -> Draft:
     realisation, mask = realise(for_multipliers(spec, "direct")), spec.design.mask()
-    ideal, own = np.array(realisation.ideal["taps"]), np.array(realisation.realised["taps"])
+    ideal, own = (form.taps for form in realisation.forms(Taps))
     goal = mask or likeness_of(spec, Response.of_taps(ideal))
 
     def roundings(frac_bits: int) -> Iterator[Floats]:
@@ -55,7 +55,9 @@ class FirSets:
     length: int
     mirror: int
     """1 if every set is symmetric, -1 if antisymmetric, and else 0."""
-    key: ClassVar[str] = "taps"
+
+    def form(self, values: Floats) -> Taps:
+        return Taps(values)
 
     @classmethod
     def of_core(cls, spec: Spec[FirKeys]) -> tuple["FirSets", Draft]:
@@ -70,7 +72,7 @@ class FirSets:
                 "data.internal_frac_bits",
             )
         draft = _draft(spec)
-        taps = np.array(draft.realisation.realised["taps"])
+        taps = draft.coefficients
         mirror = _mirror_of(taps) if spec.hardware.reload_symmetric else 0
         if spec.hardware.reload_symmetric and not mirror:
             raise SpecError(
@@ -85,7 +87,7 @@ class FirSets:
         if spec.design.changes_rate:
             raise Misfit("the filter changes the rate, and the core does not")
         draft, keys = _draft(spec), spec.design
-        spare = self.length - len(draft.realisation.realised["taps"])
+        spare = self.length - len(draft.coefficients)
         if keys.taps is None and keys.order is None and (spare < 0 or (self.mirror and spare % 2)):
             keys = keys.model_copy(update={"order": self.length - 1 - max(spare - 1, 0)})
             with suppress(SpecError):

@@ -11,6 +11,7 @@ from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.dsp.plane import PlaneFilter, RasterReference
 from hwgen.filters.common.response_keys import precision_of
 from hwgen.filters.image.design import Design, design_of, error_checks
+from hwgen.filters.image.form import Kernel
 from hwgen.filters.image.keys import ImageKeys
 from hwgen.filters.image.quantize import PlaneLikeness, flat_gain, has_flat_gain, quantize_plane
 from hwgen.filters.image.stability import huang_radius
@@ -50,15 +51,16 @@ def realise(spec: Spec[ImageKeys]) -> Realisation:
         checks += (Check("huang_radius", huang_radius(filter.a), 1.0),)
     rows, columns = np.maximum(filter.b.shape, filter.a.shape).tolist()
     bits, frac_bits = word_of([*filter.b.ravel(), *filter.a.ravel()[1:]])
+    raster = RasterReference(filter, keys.width, keys.height)
     sort = "recursion" if filter.is_recursive else "kernel"
     return Realisation(
         description=f"{design.text} {sort} of {rows} x {columns},"
         f" on frames of {keys.width} x {keys.height}",
         graphs=_graphs(spec, filter),
-        reference=RasterReference(filter, keys.width, keys.height),
+        reference=raster,
         checks=checks,
-        ideal=design.filter.as_report(),
-        realised=filter.as_report(),
+        ideal=Kernel(RasterReference(design.filter, keys.width, keys.height)),
+        realised=Kernel(raster),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         notes=tuple(notes),

@@ -10,6 +10,7 @@ from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.plane import PlaneFilter
 from hwgen.dsp.response import Floats
 from hwgen.filters.image.design import design_of
+from hwgen.filters.image.form import Kernel
 from hwgen.fixed.arithmetic import quantize_signal
 from hwgen.model.golden import Model
 from hwgen.model.inputs import checked_inputs
@@ -23,9 +24,10 @@ _MOST_TEST_PIXELS = 1 << 17
 
 
 def plots(core: Compiled) -> list[Plot]:
-    realised, design = PlaneFilter.of(core.realisation.realised), design_of(core.spec.design)
+    ideal, realised = (form.raster.filter for form in core.realisation.forms(Kernel))
+    design = design_of(core.spec.design)
     found = np.abs(realised.at(_GRID, _GRID))
-    wanted, name = np.abs(PlaneFilter.of(core.realisation.ideal).at(_GRID, _GRID)), "the design"
+    wanted, name = np.abs(ideal.at(_GRID, _GRID)), "the design"
     if design.fit:
         wanted, name = np.abs(design.fit.target(_GRID[:, None], _GRID[None])), "the target"
     return [

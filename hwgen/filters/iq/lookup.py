@@ -50,10 +50,6 @@ class Lookup:
     def is_fixed(self) -> bool:
         return len(self.codes) == 1
 
-    def as_report(self) -> dict[str, Any]:
-        sizes = {"low_bits": self.low_bits, "frac_bits": self.frac_bits}
-        return {**sizes, "starts": self.starts.tolist(), "rises": self.rises.tolist()}
-
 
 def index_bits_for(wanted: Floats, tolerance: Floats | float) -> int:
     """The fewest with which the lines themselves stay within `tolerance`, up to the limit."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hwgen.contracts.forms import Constant, Entry, Form
 from hwgen.dsp.reference import Samples, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.dsp.windows import window, windowed
@@ -39,11 +40,13 @@ def cutoffs_of(shape: Floats, steady_cutoff: float, step_cutoff: float) -> Float
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class Schedule(Form):
     """Row 0 of `tap_sets` is the steady filter, and position p uses row `rows[p]`."""
 
     tap_sets: Floats
     rows: NDArray[np.intp]
+    cutoffs: Floats | None = None
+    """The cut-off at each position, which only a design has."""
 
     @classmethod
     def of(cls, steady: Floats, at_positions: Floats) -> "Schedule":
@@ -56,12 +59,21 @@ class Schedule:
     def fixed(cls, taps: Floats) -> "Schedule":
         return cls(taps[None], np.zeros(len(taps), np.intp))
 
-    @classmethod
-    def from_report(cls, entry: Mapping[str, Any]) -> "Schedule":
-        return cls(np.array(entry["tap_sets"]), np.array(entry["schedule"]))
+    def entries(self) -> list[Entry]:
+        entries = [
+            Entry("tap_sets", self.tap_sets.tolist(), "h"),
+            Entry("schedule", self.rows.tolist()),
+        ]
+        if self.cutoffs is not None:
+            entries.append(Entry("cutoffs", self.cutoffs.tolist()))
+        return entries
 
-    def as_report(self) -> dict[str, Any]:
-        return {"tap_sets": self.tap_sets.tolist(), "schedule": self.rows.tolist()}
+    def constants(self, ideal: "Schedule") -> list[Constant]:
+        """Sets that round to the same taps share a row, whose ideal is the first of them."""
+        firsts = {0: 0}
+        for row, ideal_row in zip(self.rows.tolist(), ideal.rows.tolist(), strict=True):
+            firsts.setdefault(row, ideal_row)
+        return Form.constants(self, Schedule(ideal.tap_sets[list(firsts.values())], self.rows))
 
     @property
     def order(self) -> int:

@@ -88,8 +88,8 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
             Check("deformation_from_wide_filter", deformation(schedule, wide), None),
             Check("deformation_from_delay", deformation(schedule, delayed_step(keys.order)), None),
         ),
-        ideal={**ideal.as_report(), "cutoffs": keys.cutoffs.tolist()},
-        realised=schedule.as_report(),
+        ideal=Schedule(ideal.tap_sets, ideal.rows, keys.cutoffs),
+        realised=schedule,
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         # A faster tone would set the detector off.

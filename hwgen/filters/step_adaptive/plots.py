@@ -7,7 +7,14 @@ from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.response import Floats
-from hwgen.filters.step_adaptive.design import Schedule, deformation, delayed_step, lowpass, svd_dft
+from hwgen.filters.step_adaptive.design import (
+    Schedule,
+    StepReference,
+    deformation,
+    delayed_step,
+    lowpass,
+    svd_dft,
+)
 from hwgen.model.golden import Model
 from hwgen.model.inputs import checked_inputs
 from hwgen.plotting.common import Plot
@@ -25,8 +32,7 @@ class StepPlots:
     def __init__(self, core: Compiled) -> None:
         self.core, self.keys = core, core.spec.design
         self.order = order = self.keys.order
-        self.ideal = Schedule.from_report(core.realisation.ideal)
-        self.realised = Schedule.from_report(core.realisation.realised)
+        self.ideal, self.realised = core.realisation.forms(Schedule)
         self.filters = {
             "steady": Schedule.fixed(lowpass(order, self.keys.steady_cutoff)),
             "wide": Schedule.fixed(lowpass(order, self.keys.step_cutoff)),
@@ -49,7 +55,9 @@ class StepPlots:
     def step_response(self, axes: Axes) -> str:
         graph = self.core.sized.graph
         source, sink = graph.input_format, graph.output_format
-        least = self.core.realisation.facts["detector"]["threshold_codes"] + 1
+        reference = self.core.realisation.reference
+        assert isinstance(reference, StepReference)
+        least = int(reference.threshold / source.lsb) + 1
         peak = abs(self.realised.step_response).max()
         room = int(0.9 * float(sink.max_code * sink.lsb / source.lsb) / peak)
         height = max(least, min(room, source.max_code))

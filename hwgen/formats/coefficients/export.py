@@ -40,32 +40,6 @@ class Export:
     formula: str | None = None
     """How the rows make a filter, where the layout does not say."""
 
-    @classmethod
-    def of(cls, report: Mapping[str, Any], settings: Mapping[str, Any]) -> "Export | None":
-        """None for a core whose `realised` has no form that these files can hold."""
-        realised = report["realised"] or {}
-        if "branches" in realised:
-            # Its sections are only the equivalent at the higher rate, and would build as a biquad.
-            listed = [
-                [float(number), float(n), g]
-                for number, stage in enumerate(realised["branches"], start=1)
-                for n, branch in enumerate(stage)
-                for g in branch
-            ]
-            facts = {**settings, "scale": realised["scale"]}
-            facts["factors"] = [len(stage) for stage in realised["branches"]]
-            formula = f"Each row is a stage, a branch n and a coefficient g. {realised['formula']}"
-            return cls(report["name"], "branches", listed, facts, formula) if listed else None
-        if realised.keys() == {"b", "a"}:
-            width = max(map(len, realised.values()))
-            rows = [realised[key] + [0.0] * (width - len(realised[key])) for key in "ba"]
-            return cls(report["name"], "ba", rows, settings)
-        for layout in ("subfilters", "taps", "sos"):
-            if layout in realised:
-                rows = [realised[layout]] if layout == "taps" else realised[layout]
-                return cls(report["name"], layout, rows, settings, realised.get("formula"))
-        return None
-
     @property
     def files(self) -> dict[str, str]:
         """The format of each file that a build writes, by its name."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwgen.analysis.measure.worst_case import WorstCase
-from hwgen.dsp.plane import PlaneFilter
+from hwgen.dsp.plane import RasterReference
 from hwgen.fixed.arithmetic import Codes, code_dtype
 from hwgen.graph.rate import FRAME_START
 from hwgen.verify.sim import pins
@@ -103,7 +103,8 @@ class FrameStimulus(Stimulus):
         """Pictures with the signs of the impulse response, turned round. On their way to peaking
         the output, they peak the partial sums along a line."""
         core, width = self._core, self._width
-        filter = PlaneFilter.of(core.compiled.realisation.realised)
+        assert isinstance(core.reference, RasterReference)
+        filter = core.reference.filter
         rows, columns = filter.b.shape
         if filter.is_recursive:
             rows, columns = max(_WORST_CASE_PIXELS // (width * core.channels), rows), 512

@@ -19,7 +19,7 @@ def realise(design, hardware=None, **coefficients):
 
 
 def taps_of(design, hardware=None, **coefficients):
-    return np.array(realise(design, hardware, **coefficients).realised["taps"])
+    return np.array(realise(design, hardware, **coefficients).realised.as_json()["taps"])
 
 
 def adders(taps):
@@ -32,7 +32,7 @@ def magnitudes(taps, bands):
 
 
 def assert_in_mask(result, design, passbands=((0, 0.3),), stopbands=((0.5, 1),)):
-    taps = np.array(result.realised["taps"]) / result.gain
+    taps = np.array(result.realised.as_json()["taps"]) / result.gain
     low, high = min(magnitudes(taps, passbands).min(), 1), max(magnitudes(taps, [(0, 1)]).max(), 1)
     if "ripple_db" in design:
         assert 20 * np.log10(high / low) <= design["ripple_db"]
@@ -50,7 +50,7 @@ def test_the_default_effort_is_within_5_percent_of_a_published_design(root, name
     result = realise(design)
     assert_in_mask(result, design, [(0, design["passband"])], [(design["stopband"], 1)])
     assert 0.5 <= result.gain <= 1
-    assert adders(result.realised["taps"]) <= 1.05 * published
+    assert adders(result.realised.as_json()["taps"]) <= 1.05 * published
 
 
 @pytest.mark.parametrize(
@@ -66,9 +66,9 @@ def test_each_band_beats_rounding(band, passband, stopband, passbands, stopbands
     result = realise(design)
     assert_in_mask(result, design, passbands, stopbands)
     assert gain in ("free", result.gain)
-    assert adders(result.realised["taps"]) < adders(taps_of(design, effort="fast"))
-    assert len(result.ideal["taps"]) == len(result.realised["taps"])
-    ideal = magnitudes(result.ideal["taps"], passbands) / result.gain
+    assert adders(result.realised.as_json()["taps"]) < adders(taps_of(design, effort="fast"))
+    assert len(result.ideal.as_json()["taps"]) == len(result.realised.as_json()["taps"])
+    ideal = magnitudes(result.ideal.as_json()["taps"], passbands) / result.gain
     assert np.abs(20 * np.log10(ideal)).max() <= design["ripple_db"]
 
 
@@ -79,7 +79,7 @@ def test_fixed_sizes_bind_the_search(sizes):
     result = realise(LOWPASS, **sizes)
     assert_in_mask(result, LOWPASS)
     frac_bits = sizes.get("frac_bits", result.coefficient_frac_bits)
-    codes = np.ldexp(result.realised["taps"], frac_bits)
+    codes = np.ldexp(result.realised.as_json()["taps"], frac_bits)
     assert (codes == np.rint(codes)).all()
     assert np.abs(codes).max() < 2 ** (sizes.get("bits", 53) - 1)
     assert max(np.count_nonzero(hwgen.csd(int(c))) for c in codes) <= sizes.get("max_digits", 53)
@@ -88,12 +88,12 @@ def test_fixed_sizes_bind_the_search(sizes):
 def test_a_mask_that_one_tap_meets():
     design = {"band": "bandstop", "passband": [0.1, 0.9], "stopband": [0.4, 0.5]}
     result = realise({**design, "passband_deviation": 0.7, "stopband_deviation": 0.6})
-    assert result.realised["taps"] == result.ideal["taps"] == [0.5]
+    assert result.realised.as_json()["taps"] == result.ideal.as_json()["taps"] == [0.5]
 
 
 def test_a_fixed_order_keeps_its_delay():
     result = realise({**LOWPASS, "order": 35})
-    taps = result.realised["taps"]
+    taps = result.realised.as_json()["taps"]
     assert_in_mask(result, LOWPASS)
     assert len(taps) == 36
     assert taps == taps[::-1]

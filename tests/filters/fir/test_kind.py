@@ -57,7 +57,7 @@ def test_a_random_mask_is_met_by_the_rounded_taps(method, band, seed):
         attenuation_db=attenuation,
         gain=gain,
     )
-    taps = result.realised["taps"]
+    taps = result.realised.as_json()["taps"]
     low = min(magnitudes(taps, passbands).min(), gain)
     high = max(magnitudes(taps, [(0, 1)]).max(), gain)
     assert is_met(result)
@@ -77,7 +77,7 @@ def test_the_length_is_the_least_and_a_free_gain_is_reported(passband, stopband,
         stopband_deviation=deviation,
         gain="free",
     )
-    taps = np.array(result.realised["taps"]) / result.gain
+    taps = np.array(result.realised.as_json()["taps"]) / result.gain
     assert 0.5 <= result.gain <= 1
     assert np.abs(magnitudes(taps, [(0, passband)]) - 1).max() <= deviation
     assert magnitudes(taps, [(stopband, 1)]).max() <= deviation
@@ -88,7 +88,7 @@ def test_the_length_is_the_least_and_a_free_gain_is_reported(passband, stopband,
 
 def test_one_bit_fewer_misses_at_that_length():
     result = realise(**LOWPASS)
-    order = len(result.realised["taps"]) - 1
+    order = len(result.realised.as_json()["taps"]) - 1
     assert not is_met(realise({"bits": result.coefficient_bits - 1}, order=order, **LOWPASS))
 
 
@@ -97,7 +97,7 @@ def test_a_short_fixed_word_is_made_up_for_with_taps():
     fixed = realise({"bits": 11}, **LOWPASS)
     assert is_met(fixed)
     assert fixed.coefficient_bits <= 11 < free.coefficient_bits
-    assert len(fixed.realised["taps"]) > len(free.realised["taps"])
+    assert len(fixed.realised.as_json()["taps"]) > len(free.realised.as_json()["taps"])
 
 
 @pytest.mark.parametrize(
@@ -110,8 +110,10 @@ def test_a_size_that_is_too_small_is_returned_as_a_miss(coefficients, order):
 def test_a_window_design_stays_within_its_tolerance():
     result = realise(order=20, cutoff=0.25, gain=2)
     ideal = 2 * signal.firwin(21, 0.25)
-    np.testing.assert_allclose(result.ideal["taps"], ideal, atol=1e-15)
-    before, after = (magnitudes(taps, [(0, 1)]) for taps in (ideal, result.realised["taps"]))
+    np.testing.assert_allclose(result.ideal.as_json()["taps"], ideal, atol=1e-15)
+    before, after = (
+        magnitudes(taps, [(0, 1)]) for taps in (ideal, result.realised.as_json()["taps"])
+    )
     assert np.abs(20 * np.log10(after / before))[before > 0.1 * before.max()].max() <= 0.01
     assert set(result.graphs) == {"direct", "transposed"}
 
@@ -134,7 +136,7 @@ def test_a_long_filter_is_transposed():
 )
 def test_given_taps(coefficients, taps, realised):
     result = realise(coefficients, taps=taps)
-    assert result.realised["taps"] == realised
+    assert result.realised.as_json()["taps"] == realised
     assert is_met(result)
 
 
@@ -152,7 +154,10 @@ def test_an_impossible_mask_names_a_width_that_fits():
         realise(passband=0.3, stopband=0.300003, **LIMITS)
     width = float(re.search(r"band to ([\d.]+\d)", str(refusal.value))[1])
     # Length goes inversely with width, so a filter of a hundredth of the length stands in.
-    assert len(realise(passband=0.3, stopband=0.3 + 100 * width, **LIMITS).ideal["taps"]) < 82
+    assert (
+        len(realise(passband=0.3, stopband=0.3 + 100 * width, **LIMITS).ideal.as_json()["taps"])
+        < 82
+    )
 
 
 @pytest.mark.parametrize(

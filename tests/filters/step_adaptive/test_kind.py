@@ -66,7 +66,7 @@ def test_the_verilog_gives_it_too():
 @pytest.mark.parametrize("size", [{}, {"bits": 7}])
 def test_each_set_is_near_firwin_and_passes_a_constant(order, size):
     result = realise(SMALL | {"order": order}, coefficients=size)
-    taps = np.array(result.realised["tap_sets"])[result.realised["schedule"]]
+    taps = np.array(result.realised.as_json()["tap_sets"])[result.realised.as_json()["schedule"]]
     cutoffs = 0.2 + 0.5 * np.sin(np.pi * np.arange(order + 1) / order) ** 2
     wanted = np.array([firwin(order + 1, cutoff) for cutoff in cutoffs])
     assert abs(taps - wanted).max() <= (2**-6 if size else 10 ** (0.01 / 20) - 1)
@@ -111,7 +111,7 @@ def test_svd_dft_approaches_the_bode_plot_of_a_fixed_filter():
 
 def test_the_operator_is_the_filter():
     result, x = realise(SMALL), np.repeat([0.1, 0.9], [6, 20])
-    operator = Schedule.from_report(result.realised).operator(26, 6)
+    operator = result.realised.operator(26, 6)
     assert operator @ x == pytest.approx(small_filter(x, [6]), abs=3e-4)
 
 

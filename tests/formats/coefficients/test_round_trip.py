@@ -45,9 +45,11 @@ def test_importing_an_export_gives_the_same_core(name, tmp_path):
     core = hwgen.load(SPECS[name], name="mine")
     paths = exported(core, tmp_path)
     for path in paths:
-        assert read(path.read_text()).design == core.compiled.realisation.realised
+        assert read(path.read_text()).design == core.compiled.realisation.realised.as_json()
     copy = hwgen.load(paths[list(SPECS).index(name) % len(paths)])
-    assert copy.compiled.realisation.realised == core.compiled.realisation.realised
+    assert (
+        copy.compiled.realisation.realised.as_json() == core.compiled.realisation.realised.as_json()
+    )
     assert copy.compiled.realisation.gain == core.compiled.realisation.gain
     assert copy.spec.sample_rate == core.spec.sample_rate
     assert "module mine" in body(core)

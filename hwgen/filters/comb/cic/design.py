@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Entry, EquivalentTaps
 from hwgen.dsp.check import Check
 from hwgen.dsp.linear_phase import cosine_orders, taps_of
 from hwgen.dsp.multirate import (
@@ -71,6 +72,9 @@ class Cic:
             counts = (sums[self.window :] - sums[: -self.window])[:-1]
         own = np.ldexp(counts.astype(float), -self.shift)
         return equivalent_taps([FirStage(own, self.factor), FirStage(low_rate_taps, 1)])
+
+    def form(self, taps: Floats) -> "CicTaps":
+        return CicTaps(self.taps(taps), Entry("low_rate_taps", taps.tolist(), "c"), self)
 
     def reference(self, low_rate_taps: Floats) -> Reference:
         sums = ChainReference((_MovingSum(self.window),) * self.order)
@@ -155,3 +159,8 @@ class _MovingSum:
             if digit == "1":
                 sums, size = sums[:-1] + padded[size:], size + 1
         return sums, padded[len(x) :]
+
+
+@dataclass(frozen=True, eq=False)
+class CicTaps(EquivalentTaps):
+    cic: Cic

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.multirate import folding_bands
 from hwgen.dsp.response import decibels
+from hwgen.filters.comb.cic.design import CicTaps
 from hwgen.plotting.common import Plot
 from hwgen.plotting.figures import BLUE, ORANGE, RED, legend_above
 from hwgen.plotting.multirate import MultiratePlots
@@ -33,7 +34,7 @@ class CicPlots(MultiratePlots):
     def magnitude(self, axes: Axes) -> str:
         caption, keys = super().magnitude(axes), self.keys
         level = decibels(self.core.realisation.gain)
-        depth = 25 * self.core.realisation.facts["order"] + 20
+        depth = 25 * self.core.realisation.forms(CicTaps)[1].cic.order + 20
         if keys.attenuation_db:
             ends = np.array(folding_bands(keys.passband, keys.factor)[:_LOBES]) * self.whole.unit[0]
             limit = [level - keys.attenuation_db] * len(ends)

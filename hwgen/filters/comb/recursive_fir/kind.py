@@ -20,6 +20,7 @@ from hwgen.filters.comb.recursive_fir.design import (
     Window,
     oscillator,
 )
+from hwgen.filters.comb.recursive_fir.form import WindowForm, constants_of
 from hwgen.filters.comb.recursive_fir.keys import RecursiveFirKeys
 from hwgen.filters.comb.recursive_fir.limits import Stopband, WindowLimits, with_shallow_nulls
 from hwgen.filters.comb.recursive_fir.mean import gain_notes, graph_of_mean, most_gain_error
@@ -61,22 +62,22 @@ def realise(spec: _Spec) -> Realisation:
     reach = float(data.input.full_scale / (data.output or data.input).lsb) * (2 if cycles else 1)
     window, fit, notes = _quantized(spec, ideal, limits, TailLimit(keys.max_tail_lsb, reach))
     realised = _as_filter(window, _NEGLIGIBLE_LSB / reach)
-    if len(realised.get("taps", ())) > len(ideal.taps):
+    if realised.a is None and len(realised.b) > len(ideal.taps):
         notes.append("doubles cannot hold b and a, so the report gives taps, with the tail")
-    words = [word_of(group) for group in _constants(window)]
+    words = [word_of(group) for group in constants_of(window)]
     plain = Realisation(
         description=_title(spec, window),
         graphs={} if cycles else {_structure(spec): _graph(spec, ideal, window)},
         reference=window,
         checks=fit.checks,
-        ideal={"taps": ideal.taps.tolist()},
+        ideal=WindowForm(window, ideal.taps),
         realised=realised,
         coefficient_bits=max(bits for bits, _ in words),
         coefficient_frac_bits=max(frac_bits for _, frac_bits in words),
         gain=limits.gain,
         passband=(0.0, keys.passband) if keys.passband else None,
         notes=tuple(notes),
-        facts={"recursion": _recursion(window)},
+        facts={"recursion": realised.recursion()},
     )
     return _with_mixer(spec, plain, window, cycles, reach) if cycles else plain
 
@@ -166,12 +167,12 @@ def _damped(spec: _Spec, ideal: Exponentials, limits: WindowLimits) -> tuple[Exp
     )
 
 
-def _as_filter(window: Window, negligible: float) -> dict[str, Any]:
+def _as_filter(window: Window, negligible: float) -> WindowForm:
     """Crowded poles can be lost in the coefficients of a polynomial, and then taps are closer."""
     from scipy.signal import lfilter
 
     if isinstance(window, Average):
-        return {"taps": window.taps.tolist()}
+        return WindowForm(window, window.taps)
     taps = window.taps_down_to(negligible)
     if window.tail_gain:
         b, a = window.polynomials()
@@ -180,14 +181,8 @@ def _as_filter(window: Window, negligible: float) -> dict[str, Any]:
             # A busy input rounds at every step, and each error goes through 1 / a.
             noise = abs(lfilter([1], a, np.eye(1, len(taps))[0])).sum() * abs(a).sum() * 2.0**-53
         if missed + noise * abs(taps).sum() < 16 * negligible:
-            return {"b": b.tolist(), "a": a.tolist()}
-    return {"taps": taps.tolist()}
-
-
-def _constants(window: Window) -> list[list[float]]:
-    if isinstance(window, Average):
-        return [[window.scale]]
-    return [[value.real, value.imag] for term in window.terms for value in term]
+            return WindowForm(window, b, a)
+    return WindowForm(window, taps)
 
 
 def _title(spec: _Spec, window: Window) -> str:
@@ -196,21 +191,6 @@ def _title(spec: _Spec, window: Window) -> str:
         return f"moving average of {window.length} samples{cascade}"
     count, shape = len(window.terms), "cosine window" if spec.design.cosines else "window"
     return f"{shape} of {window.length} samples from {count} resonator{'s' * (count > 1)}"
-
-
-def _recursion(window: Window) -> dict[str, Any]:
-    if isinstance(window, Average):
-        formula = (
-            "The window is scale times a cascade of order moving sums, each of length samples."
-        )
-        sizes = {"length": window.length, "order": window.order, "scale": window.scale}
-        return {"formula": formula, **sizes}
-    return {
-        "formula": "The window gives the real part of the sum of s[n] = a x[n] - b x[n - length]"
-        " + d s[n - 1]. Each term is a row: the real part, then the imaginary part.",
-        "length": window.length,
-        **{name: _constants(window)[place::3] for place, name in enumerate("abd")},
-    }
 
 
 def _with_mixer(
@@ -222,22 +202,17 @@ def _with_mixer(
     # The word holds both 2 and -2.
     table = np.round(exact * 2.0 ** (bits - 3)) * 2.0 ** (3 - bits) + 0
     error = max(abs((table - exact).real).max(), abs((table - exact).imag).max())
-    worst = float(error * np.abs(plain.ideal["taps"]).sum() * reach / 2)
-    formula = "y is the window applied to x[n] times (mixer_real + j mixer_imag)[n mod its length]."
-
-    def described(filter: dict[str, Any], values: Any) -> dict[str, Any]:
-        parts = {"mixer_real": values.real.tolist(), "mixer_imag": values.imag.tolist()}
-        return {"formula": formula, **{f"window_{k}": v for k, v in filter.items()}, **parts}
-
-    width = min(keys.passband or 0.2 / len(plain.ideal["taps"]), keys.mixer, 1 - keys.mixer)
+    ideal, realised = plain.forms(WindowForm)
+    worst = float(error * np.abs(ideal.b).sum() * reach / 2)
+    width = min(keys.passband or 0.2 / len(ideal.b), keys.mixer, 1 - keys.mixer)
     return replace(
         plain,
         description=f"phasor at {spec.frequency_text(keys.mixer)}, by a {plain.description}",
         graphs={_structure(spec): phasor_graph(window, table, spec.data.input)},
         reference=Phasor(window, table),
         checks=(*plain.checks, Check("mixer_error_lsb", worst, None, "LSB")),
-        ideal=described(plain.ideal, exact),
-        realised=described(plain.realised, table),
+        ideal=replace(ideal, mixer=exact),
+        realised=replace(realised, mixer=table),
         passband=(keys.mixer - width, keys.mixer + width),
         facts={
             **plain.facts,

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.response import decibels
 from hwgen.filters.comb.recursive_fir.design import Average, Phasor, Resonators
+from hwgen.filters.comb.recursive_fir.form import WindowForm
 from hwgen.model.golden import Model
 from hwgen.model.inputs import checked_inputs
 from hwgen.plotting.common import Plot
@@ -21,11 +22,11 @@ _LOBES = 16
 
 class WindowPlots(FixedPlots):
     def __init__(self, core: Compiled) -> None:
-        reference, ideal = core.realisation.reference, core.realisation.ideal
+        reference = core.realisation.reference
         self.mixer = reference if isinstance(reference, Phasor) else None
         self.window = self.mixer.window if self.mixer else reference
         self.keys = core.spec.design
-        design = np.array(ideal["window_taps" if self.mixer else "taps"])
+        design = core.realisation.forms(WindowForm)[0].b
         if isinstance(self.window, Resonators):
             taps = self.window.taps_down_to(max(self.window.tail_gain / 1000, 1e-300))
         else:

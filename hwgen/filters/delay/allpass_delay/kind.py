@@ -3,10 +3,10 @@
 import math
 from dataclasses import astuple
 from functools import partial
-from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Json
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.reference import SosReference
@@ -21,6 +21,7 @@ from hwgen.filters.delay.allpass_delay.design import (
     tunable_thiran,
     tuned_error,
 )
+from hwgen.filters.delay.allpass_delay.forms import AllpassSections, Polynomials
 from hwgen.filters.delay.allpass_delay.keys import (
     MAX_DEGREE,
     MAX_ORDER,
@@ -100,15 +101,15 @@ def _fixed(spec: Spec[AllpassKeys], delay: float) -> Realisation:
         Check("half_band_group_delay_error", errors.group_delay, None, "samples"),
     )
     sections = goal.sections_at(point)
-    sos = [section.row for section in sections]
+    realised = AllpassSections.of(sections)
     bits, frac_bits = word_of(point)
     return Realisation(
         description=f"Thiran all-pass delay of {delay:.10g} samples and order {order}",
         graphs={"sections": allpass_cascade(sections, spec.data.input)},
-        reference=SosReference(np.array(sos)),
+        reference=SosReference(realised.sos),
         checks=checks,
-        ideal={"sos": [section.row for section in ideal]},
-        realised={"sos": sos},
+        ideal=AllpassSections.of(ideal),
+        realised=realised,
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         nominal_delay=delay,
@@ -148,7 +149,7 @@ def _fixed_order(spec: Spec[AllpassKeys], delay: float) -> int:
     return order
 
 
-def _section_facts(section: Section, ideal: Section, aim: Aim) -> dict[str, Any]:
+def _section_facts(section: Section, ideal: Section, aim: Aim) -> Json:
     sensitivity = ideal.sensitivity(band_grid(aim.bandwidth, 64)).max()
     return {
         "form": section.form.name,
@@ -186,8 +187,8 @@ def _tunable(spec: Spec[AllpassKeys]) -> Realisation:
         graphs={structure: tunable_allpass(allpass, data.input, word)},
         reference=allpass,
         checks=checks,
-        ideal={"polynomials": ideal.polynomials.tolist()},
-        realised={"polynomials": allpass.polynomials.tolist()},
+        ideal=Polynomials(ideal.polynomials),
+        realised=Polynomials(allpass.polynomials),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         nominal_delay=order,

@@ -14,6 +14,7 @@ from hwgen.filters.delay.allpass_delay.design import (
     cascade_delay,
     group_delay_of,
 )
+from hwgen.filters.delay.allpass_delay.forms import AllpassSections, Polynomials
 from hwgen.filters.delay.allpass_delay.section_forms import FORMS, Section
 from hwgen.filters.delay.plots import DelayPlots
 from hwgen.plotting.common import Plot, draw_roots, draw_transient
@@ -34,15 +35,20 @@ def _draw_limit(axes: Axes, core: Compiled) -> None:
         axes.axhline(-limit, color=RED, lw=1)
 
 
+def _bandwidth(core: Compiled) -> float:
+    assert core.realisation.passband
+    return core.realisation.passband[1]
+
+
 class FixedDelayPlots:
     def __init__(self, core: Compiled) -> None:
-        realisation = core.realisation
+        forms = core.realisation.forms(AllpassSections)
         self.core, self.delay = core, core.spec.design.delay
-        self.band = FrequencyAxis(core.spec.sample_rate, 0, realisation.facts["bandwidth"])
-        self.orders = [len(each["multipliers"]) for each in realisation.facts["sections"]]
+        self.band = FrequencyAxis(core.spec.sample_rate, 0, _bandwidth(core))
+        self.sections = forms[1].sections
+        self.orders = [len(each.multipliers) for each in self.sections]
         self.ideal, self.realised = (
-            [np.array(row[4 : 4 + n]) for row, n in zip(entry["sos"], self.orders, strict=True)]
-            for entry in (realisation.ideal, realisation.realised)
+            [row[4 : 4 + n] for row, n in zip(form.sos, self.orders, strict=True)] for form in forms
         )
 
     def plots(self) -> list[Plot]:
@@ -74,7 +80,7 @@ class FixedDelayPlots:
 
     def sensitivity(self, axes: Axes) -> str:
         frequencies = band_grid(self.band.high, 64)
-        chosen = [each["form"] for each in self.core.realisation.facts["sections"]]
+        chosen = [each.form.name for each in self.sections]
         for place, (denominator, name) in enumerate(zip(self.ideal, chosen, strict=True)):
             for form in (form for form in FORMS if form.order == len(denominator)):
                 section = Section(form, form.multipliers(denominator))
@@ -109,7 +115,7 @@ def _error_over_range(
 ) -> str:
     steps = 1 << min(core.spec.data.tuning_bits, 9)
     delays = np.arange(steps) / steps - 0.5
-    frequencies = band_grid(core.realisation.facts["bandwidth"], 48)
+    frequencies = band_grid(_bandwidth(core), 48)
     errors = realised.error(delays, frequencies)
     low, high = errors.min(axis=1), errors.max(axis=1)
     axes.fill_between(delays, low, high, color=GREEN, alpha=0.25, lw=0, label="band")
@@ -126,10 +132,10 @@ def plots(core: Compiled) -> list[Plot]:
     if not isinstance(realised := realisation.reference, TunableAllpass):
         return FixedDelayPlots(core).plots()
     ideal = replace(
-        realised, polynomials=np.array(realisation.ideal["polynomials"]), frac_bits=None
+        realised, polynomials=realisation.forms(Polynomials)[0].polynomials, frac_bits=None
     )
     filters = partial(_filter_at, ideal), partial(_filter_at, realised)
-    shared = DelayPlots(core, *filters, realisation.facts["bandwidth"]).plots()
+    shared = DelayPlots(core, *filters, _bandwidth(core)).plots()
     over_range = partial(_error_over_range, core=core, ideal=ideal, realised=realised)
     return [
         Plot("Delay error over the range", over_range),

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from hwgen.contracts.forms import Subfilters
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Checks
 from hwgen.dsp.least_length import least_length
@@ -94,11 +95,12 @@ def realise(spec: Spec[FarrowKeys]) -> Realisation:
         graphs={"farrow": farrow(subfilters.tolist(), data.input, "delay", tuning)},
         reference=FirReference(subfilters, "delay"),
         checks=fit.checks,
-        ideal={"subfilters": ideal.tolist()},
-        realised={"subfilters": subfilters.tolist()},
+        ideal=Subfilters(ideal),
+        realised=Subfilters(subfilters),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         nominal_delay=(taps - 1) / 2,
+        passband=(0.0, keys.bandwidth or 0.5),
         notes=tuple(notes),
     )
 

@@ -1,8 +1,8 @@
 """The `iir_delay` kind: a recursive fractional delay, for wide bands and short latency."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict, astuple, dataclass
-from typing import Any
 
 import numpy as np
 
@@ -80,8 +80,7 @@ def realise(spec: Spec[IirDelayKeys]) -> Realisation:
             'a recursive filter has no exact output; give a number of bits in place of "full"',
             "data.output_bits",
         )
-    entry, delay = remembered("iir_delay", asdict(request), lambda: _stored(choose_design(request)))
-    ideal = RationalDelay.of(entry, delay)
+    ideal = _remembered(asdict(request), lambda: choose_design(request))
     usage, tolerance_db = request.usage(ideal), spec.coefficients.tolerance_db
     if not (tolerance_db or (request.has_limit and usage < 1) or precision.is_fixed):
         tolerance_db = DEFAULT_TOLERANCE_DB
@@ -89,21 +88,22 @@ def realise(spec: Spec[IirDelayKeys]) -> Realisation:
         request, ideal, usage, tolerance_db, float(data.output.lsb / data.input.full_scale)
     )
     inputs = [asdict(request), astuple(precision), tolerance_db, goal.lsb_level]
-    entry, _ = remembered("iir_delay", inputs, lambda: _stored(_rounded(goal, precision)))
-    filter = RationalDelay.of(entry, delay)
+    filter = _remembered(inputs, lambda: _rounded(goal, precision))
     tuning = Format(bits=data.tuning_bits, frac_bits=data.tuning_bits)
-    graph = recursive_farrow(entry["numerator"], entry["denominator"], data.input, "delay", tuning)
+    graph = recursive_farrow(
+        filter.numerator.tolist(), filter.denominator.tolist(), data.input, "delay", tuning
+    )
     bits, frac_bits = word_of(np.r_[filter.numerator.ravel(), filter.denominator.ravel()])
     return Realisation(
         description=_description(_shape_of(ideal, request)),
         graphs={"recursive_farrow": graph},
         reference=RationalReference(filter, "delay"),
         checks=(*_figures(filter, request), *goal.closeness(filter)),
-        ideal=ideal.entry,
-        realised=entry,
+        ideal=ideal,
+        realised=filter,
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
-        nominal_delay=delay,
+        nominal_delay=ideal.nominal_delay,
         passband=(0, request.bandwidth),
         notes=_notes(spec, request, filter),
         facts={
@@ -113,8 +113,13 @@ def realise(spec: Spec[IirDelayKeys]) -> Realisation:
     )
 
 
-def _stored(filter: RationalDelay) -> list[Any]:
-    return [filter.entry, float(filter.nominal_delay)]
+def _remembered(inputs: object, search: Callable[[], RationalDelay]) -> RationalDelay:
+    def stored() -> list[object]:
+        found = search()
+        return [found.numerator.tolist(), found.denominator.tolist(), float(found.nominal_delay)]
+
+    numerator, denominator, delay = remembered("iir_delay", inputs, stored)
+    return RationalDelay(np.array(numerator), np.array(denominator), delay)
 
 
 def _shape_of(filter: RationalDelay, request: Request) -> Shape:

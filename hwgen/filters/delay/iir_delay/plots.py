@@ -7,9 +7,8 @@ from hwgen.plotting.common import Plot
 
 
 def plots(core: Compiled) -> list[Plot]:
-    realisation, request = core.realisation, core.spec.design.request()
-    entries = (realisation.ideal, realisation.realised)
-    ideal, realised = (RationalDelay.of(entry, realisation.nominal_delay or 0) for entry in entries)
+    request = core.spec.design.request()
+    ideal, realised = core.realisation.forms(RationalDelay)
     return DelayPlots(
         core, ideal.at, realised.at, request.bandwidth, limit=request.max_error
     ).plots()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
+from hwgen.contracts.forms import Entry, Form
 from hwgen.dsp.reference import FirReference, Samples, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.filters.delay.error import gauss_nodes
@@ -32,21 +33,24 @@ def spectrum(rows: Floats, frequencies: Floats, delays: Floats) -> Complex:
 
 
 @dataclass(frozen=True, eq=False)
-class RationalDelay:
+class RationalDelay(Form):
     """Row k of each polynomial is weighted by delay**k. Q starts with 1 at every delay."""
 
     numerator: Floats
     denominator: Floats
     nominal_delay: float
 
-    @classmethod
-    def of(cls, entry: Mapping[str, Any], nominal_delay: float) -> "RationalDelay":
-        return cls(np.array(entry["numerator"]), np.array(entry["denominator"]), nominal_delay)
+    def entries(self) -> list[Entry]:
+        return [
+            Entry("numerator", self.numerator.tolist(), "p"),
+            Entry("denominator", self.denominator.tolist(), "q"),
+        ]
 
-    @property
-    def entry(self) -> dict[str, Any]:
-        """As report.json has it."""
-        return {"numerator": self.numerator.tolist(), "denominator": self.denominator.tolist()}
+    def caption(self) -> str:
+        return (
+            "Rows p[k] of the numerator and q[k] of the denominator are weighted by the k-th power"
+            " of the delay."
+        )
 
     def at(self, delay: float) -> tuple[Floats, Floats]:
         b, a = (np.asarray(polyval(delay, rows)) for rows in (self.numerator, self.denominator))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Json, Subfilters
 from hwgen.contracts.kind import Kind, Realisation, TuningScale
 from hwgen.dsp.check import Check
 from hwgen.dsp.least_length import least_length
@@ -145,11 +146,10 @@ def _degree_too_low(degree: int, needed: int) -> SpecError:
     )
 
 
-def _coefficients(subfilters: Floats, timing: Timing, positions: Floats) -> dict[str, Any]:
-    found = {"subfilters": subfilters.tolist()}
-    if timing.is_listed and timing.ticks <= _MOST_PHASES_AS_TAPS:
-        found["taps"] = equivalent_taps(subfilters, positions).tolist()
-    return found
+def _coefficients(subfilters: Floats, timing: Timing, positions: Floats) -> Subfilters:
+    has_taps = timing.is_listed and timing.ticks <= _MOST_PHASES_AS_TAPS
+    taps = equivalent_taps(subfilters, positions) if has_taps else None
+    return Subfilters(subfilters, variable="output's position", taps=taps)
 
 
 def _change(spec: Spec[ResamplerKeys], ratios: list[Fraction]) -> str:
@@ -173,7 +173,7 @@ def _notes(spec: Spec[ResamplerKeys], mask: KernelMask) -> list[str]:
     return notes
 
 
-def _facts(spec: Spec[ResamplerKeys], mask: KernelMask, timing: Timing) -> dict[str, Any]:
+def _facts(spec: Spec[ResamplerKeys], mask: KernelMask, timing: Timing) -> dict[str, Json]:
     rate, nyquist = spec.sample_rate, (spec.sample_rate or 2) / 2
     low, high = (rate and rate * timing.ticks / step for step in (timing.most, timing.least))
     return {

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
+from hwgen.contracts.forms import Subfilters
 from hwgen.filters.delay.resampler.design import spectrum
 from hwgen.filters.delay.resampler.keys import mask_of
 from hwgen.filters.delay.resampler.reference import STEP_PORT, ResamplerReference, equivalent_taps
@@ -24,7 +25,7 @@ class ResamplerPlots:
         reference = core.realisation.reference
         assert isinstance(reference, ResamplerReference)
         self.core, self.timing, self.realised = core, reference.timing, reference.subfilters
-        self.ideal = np.array(core.realisation.ideal["subfilters"])
+        self.ideal = core.realisation.forms(Subfilters)[0].subfilters
         self.mask, self.at = mask_of(core.spec, self.timing), self.timing.positions()
         self.taps = self.ideal.shape[1]
 

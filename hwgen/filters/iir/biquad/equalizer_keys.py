@@ -89,7 +89,7 @@ def _numbered_sections(value: Any, info: ValidationInfo) -> list[Section]:
     return sections
 
 
-Sections = Annotated[tuple[Section, ...], BeforeValidator(_numbered_sections)]
+SectionKeys = Annotated[tuple[Section, ...], BeforeValidator(_numbered_sections)]
 
 
 @dataclass(frozen=True, eq=False)

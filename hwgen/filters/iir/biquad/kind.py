@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator
 
+from hwgen.contracts.forms import Sections
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.iir.classical import BandMap, BesselNorm, Family, digital_sections, prototype
 from hwgen.dsp.iir.given_sections import from_polynomials, from_sos
@@ -26,7 +27,7 @@ from hwgen.filters.common.response_keys import (
     precision_of,
     searches_coefficients,
 )
-from hwgen.filters.iir.biquad.equalizer_keys import Decibels, Sections, equalizer_of
+from hwgen.filters.iir.biquad.equalizer_keys import Decibels, SectionKeys, equalizer_of
 from hwgen.filters.iir.biquad.search import cheapest_cascade
 from hwgen.filters.iir.biquad.sensitivity import worst_case_sensitivity
 from hwgen.filters.iir.biquad.structure import DIRECT_STRUCTURES, cascade
@@ -64,7 +65,7 @@ class BiquadDesign(AnalogKeys):
     sos: Annotated[tuple[tuple[Number, ...], ...], BeforeValidator(_as_rows)] | None = None
     b: _Polynomial | None = None
     a: _Polynomial | None = None
-    sections: Sections | None = None
+    sections: SectionKeys | None = None
     preamp_db: Decibels = 0.0
 
 
@@ -309,11 +310,12 @@ def _realisation(
         graphs={name: cascade(sections, name, spec.data.input) for name in structures},
         reference=SosReference(quantized.sos),
         checks=quantized.fit.checks,
-        ideal={"sos": ideal_sos.tolist()},
-        realised={"sos": quantized.sos.tolist()},
+        ideal=Sections(ideal_sos, is_cascade=True),
+        realised=Sections(quantized.sos, is_cascade=True),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         gain=gain,
+        mask=spec.design.mask(),
         notes=notes,
         sensitivity=dict.fromkeys(structures, worst_case_sensitivity(sections)),
     )

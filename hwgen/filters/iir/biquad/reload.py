@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
+from hwgen.contracts.forms import Sections
 from hwgen.dsp.iir.sections import spread_gain
 from hwgen.dsp.iir.stability import has_margin
 from hwgen.dsp.reference import SosReference
@@ -26,8 +26,8 @@ def _draft(spec: Spec[BiquadDesign]) -> Draft:
     realisation = realised_by(quantizer)
 
     def roundings(frac_bits: int) -> Iterator[Floats]:
-        for exact in (realisation.ideal, realisation.realised):
-            sos = spread_gain(np.array(exact["sos"]))
+        for exact in realisation.forms(Sections):
+            sos = spread_gain(exact.sos)
             yield _on_grid(sos, frac_bits)
             yield _zeros_first(sos, frac_bits)
 
@@ -58,7 +58,9 @@ def _on_grid(sos: Floats, frac_bits: int) -> Floats:
 class BiquadSets:
     word: Format
     sections: int
-    key: ClassVar[str] = "sos"
+
+    def form(self, values: Floats) -> Sections:
+        return Sections(values, is_cascade=True)
 
     @classmethod
     def of_core(cls, spec: Spec[BiquadDesign]) -> tuple["BiquadSets", Draft]:
@@ -70,7 +72,7 @@ class BiquadSets:
                 "data.output_bits",
             )
         draft = _draft(spec)
-        sos = np.array(draft.realisation.realised["sos"])
+        sos = draft.coefficients
         # Every stable denominator has |a1| < 2.
         word = word_for(spec, (sos[:, _COLUMNS] * _SIGNS).ravel(), 1, HEADROOM_BITS, EXTRA_BITS)
         return cls(word, len(sos)), draft

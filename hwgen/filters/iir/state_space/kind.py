@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Json, Sections
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.iir.given_sections import has_response, refuse_absurd_gain
@@ -150,7 +150,7 @@ def _from_model(spec: Spec[StateSpaceKeys]) -> Realisation:
     title += f" of {count} states" * (keys.shortcut is None and count > 1)
     graph = tracker_graph(tracker, spec.data.input)
     result = _realisation(spec, title, (exact, tracker.system()), found, graph)
-    facts = {
+    facts: Json = {
         "gain": ideal.gain.tolist(),
         "predictor_gain": (ideal.transition @ ideal.gain).tolist(),
         "covariance": None if spread is None else spread.tolist(),
@@ -260,7 +260,7 @@ def _realisation(
         )
     nyquist = (spec.sample_rate or 2) / 2
 
-    def facts(system: StateSpace) -> dict[str, Any]:
+    def facts(system: StateSpace) -> Json:
         pairs = pole_pairs(system.sos, nyquist)
         return {**system.matrices(), "dc_gain": system.dc_gain, "pole_pairs": pairs}
 
@@ -275,8 +275,8 @@ def _realisation(
         graphs={_STRUCTURE: graph},
         reference=StateSpaceReference(built),
         checks=found.fit.checks,
-        ideal={"sos": ideal.sos.tolist()},
-        realised={"sos": built.sos.tolist()},
+        ideal=Sections(ideal.sos),
+        realised=Sections(built.sos),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         notes=tuple(notes),

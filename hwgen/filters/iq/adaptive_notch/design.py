@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.contracts.forms import Entry, Form
 from hwgen.dsp.response import Floats
+from hwgen.filters.iq.form import Rotated
 from hwgen.filters.iq.lookup import Phasor
 
 
@@ -69,3 +71,18 @@ def depth_db(lms: Lms, phasor: Phasor) -> float:
         w = phasor.values * np.exp(-2j * np.pi * (np.arange(count) + side) / count)
         worst = max(worst, float(np.abs((1 - beta) * (1 - w) / (1 - (1 - 2 * beta) * w)).max()))
     return -20 * math.log10(worst)
+
+
+@dataclass(frozen=True, eq=False)
+class Notch(Form):
+    beta: float
+    step_size: float
+    built: Rotated | None = None
+    """The notch with its tables, which only the quantized filter has."""
+
+    def entries(self) -> list[Entry]:
+        notch = self.built.entries() if self.built else [Entry("sections", [[self.beta]])]
+        return [*notch, Entry("step_size", self.step_size)]
+
+    def caption(self) -> str:
+        return self.built.caption() if self.built else ""

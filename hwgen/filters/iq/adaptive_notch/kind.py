@@ -11,10 +11,10 @@ from pydantic import Field
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Check
-from hwgen.filters.iq.adaptive_notch.design import Lms, beta_of, depth_db, width_of
+from hwgen.filters.iq.adaptive_notch.design import Lms, Notch, beta_of, depth_db, width_of
 from hwgen.filters.iq.adaptive_notch.locking import lock_on, tone
 from hwgen.filters.iq.adaptive_notch.structure import Adaptation, adaptive_notch
-from hwgen.filters.iq.complex_iir.kind import realised_form
+from hwgen.filters.iq.form import Rotated
 from hwgen.filters.iq.lookup import Lookup, Phasor, frac_bits_for
 from hwgen.filters.iq.rotated import RotatedFilter
 from hwgen.fixed.format import frac_bits_of
@@ -79,8 +79,8 @@ def realise(spec: Spec[AdaptiveNotchKeys]) -> Realisation:
         reference=filter,
         checks=(Check("notch_depth_db", depth_db(lms, phasor), None, "dB", True),),
         measure=partial(_rejection, keys, lms),
-        ideal={"sections": [[wanted_beta]], "step_size": wanted_step},
-        realised={**realised_form(filter), "step_size": lms.step_size},
+        ideal=Notch(wanted_beta, wanted_step),
+        realised=Notch(beta, lms.step_size, Rotated(filter)),
         coefficient_bits=coefficient_bits,
         coefficient_frac_bits=frac_bits,
         outputs={"frequency": nyquist * 2.0 ** (1 - bits)},

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
-from hwgen.filters.iq.adaptive_notch.design import Lms
+from hwgen.filters.iq.adaptive_notch.design import Lms, Notch
 from hwgen.filters.iq.adaptive_notch.locking import Lock, lock_on, tone
 from hwgen.filters.iq.complex_iir.plots import response_db
 from hwgen.filters.iq.rotated import RotatedFilter
@@ -22,9 +22,8 @@ _MOST_SAMPLES, _SEGMENT = 12_000, 512
 
 class _Plots:
     def __init__(self, core: Compiled) -> None:
-        self.core, self.keys, realised = core, core.spec.design, core.realisation.realised
-        beta, step_size = realised["sections"][0][0], realised["step_size"]
-        self.lms = Lms(beta=beta, step_size=step_size, start=self.keys.start)
+        self.core, self.keys, notch = core, core.spec.design, core.realisation.forms(Notch)[1]
+        self.lms = Lms(beta=notch.beta, step_size=notch.step_size, start=self.keys.start)
         self.axis = FrequencyAxis(core.spec.sample_rate, -1, 1)
         # As far from the start as can be reached in the time that is drawn.
         reach = 0.3

@@ -1,28 +1,22 @@
 """The `complex_iir` kind: an I/Q band-pass or band-stop, fixed or tunable."""
 
-from typing import Any
+from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
+from hwgen.contracts.forms import Entry, Form
 from hwgen.contracts.kind import TONE_SHARE, Kind, Realisation, TuningScale
 from hwgen.dsp.check import Check
 from hwgen.filters.common.response_keys import BAND_TEXT, FAMILY_TEXT, precision_of
 from hwgen.filters.iq.complex_iir.design import RotatedGoal
 from hwgen.filters.iq.complex_iir.keys import ComplexIirKeys, goal_of
 from hwgen.filters.iq.complex_iir.quantize import quantize_rotated
-from hwgen.filters.iq.lookup import Lookup
-from hwgen.filters.iq.rotated import RotatedFilter, complex_sos, pole_radius
+from hwgen.filters.iq.form import Rotated, sos_entry
+from hwgen.filters.iq.rotated import complex_sos, pole_radius
 from hwgen.filters.iq.sections import rotated_cascade
 from hwgen.fixed.quantizers import word_of
 from hwgen.spec.tables import Spec
-
-_FORMULA = (
-    "With w = (cosine + j sine) / z, the filter is scale times a product of sections. A section"
-    " (a, b) is {second} / (1 + (2a + b - 2) w + (1 - b) w^2), and a section (beta) is"
-    " {first} / (1 - (1 - 2 beta) w)."
-)
-_LOW = {"second": "a/2 (1 + w)^2", "first": "beta (1 + w)"}
-_HIGH = {"second": "(1 - a/2 - b/2) (1 - w)^2", "first": "(1 - beta) (1 - w)"}
 
 
 def realise(spec: Spec[ComplexIirKeys]) -> Realisation:
@@ -30,7 +24,7 @@ def realise(spec: Spec[ComplexIirKeys]) -> Realisation:
     filter, checks = quantize_rotated(goal, precision_of(spec))
     turn = float(np.abs(filter.phasor.values).max())
     radius = turn * max(map(pole_radius, filter.sections_at(slice(None))))
-    tables = [*(each for row in filter.sections for each in row), *_waves(filter).values()]
+    tables = [*chain(*filter.sections), filter.phasor.cosine, filter.phasor.sine]
     values = [float(value) for each in tables for value in np.unique(each.values)]
     bits, frac_bits = word_of(value for value in (*values, filter.scale) if abs(value) != 1)
     nyquist, ranges = (spec.sample_rate or 2) / 2, {"centre": goal.centres}
@@ -45,8 +39,8 @@ def realise(spec: Spec[ComplexIirKeys]) -> Realisation:
         graphs={"ls": rotated_cascade(filter, spec.data.input, spec.data.tuning_bits)},
         reference=filter,
         checks=(*checks, Check("pole_radius", radius, None)),
-        ideal=_ideal(goal),
-        realised=realised_form(filter),
+        ideal=_Ideal(goal),
+        realised=Rotated(filter),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         gain=goal.gain,
@@ -61,41 +55,20 @@ def realise(spec: Spec[ComplexIirKeys]) -> Realisation:
     )
 
 
-def _waves(filter: RotatedFilter) -> dict[str, Lookup]:
-    return {"cosine": filter.phasor.cosine, "sine": filter.phasor.sine}
+@dataclass(frozen=True, eq=False)
+class _Ideal(Form):
+    goal: RotatedGoal
 
-
-def _as_pairs(sos: Any) -> Any:
-    return (np.stack([sos.real, sos.imag], axis=-1) + 0.0).tolist()
-
-
-def _ideal(goal: RotatedGoal) -> dict[str, Any]:
-    ideal: dict[str, Any] = {"scale": goal.scale}
-    if len(goal.bandwidths) == 1:
-        ideal["sections"] = [[float(each[0]) for each in section] for section in goal.sections]
-        if len(goal.centres) == 1:
-            turn = np.exp(1j * np.pi * goal.centres[0])
-            sos = complex_sos(ideal["sections"], goal.is_stop, turn, goal.scale)
-            ideal["complex_sos"] = _as_pairs(sos)
-    return ideal
-
-
-def realised_form(filter: RotatedFilter) -> dict[str, Any]:
-    formula = _FORMULA.format(**(_HIGH if filter.is_stop else _LOW))
-    realised: dict[str, Any] = {"formula": formula, "scale": filter.scale}
-    tables: dict[str, Any] = {}
-    if filter.tunes_bandwidth:
-        tables["sections"] = [[each.as_report() for each in row] for row in filter.sections]
-    else:
-        realised["sections"] = [list(map(float, row)) for row in filter.sections_at(0)]
-    for name, wave in _waves(filter).items():
-        if filter.tunes_centre:
-            tables[name] = wave.as_report()
-        else:
-            realised[name] = float(wave.values[0])
-    return realised | (
-        {"tables": tables} if tables else {"complex_sos": _as_pairs(filter.sos_at())}
-    )
+    def entries(self) -> list[Entry]:
+        goal = self.goal
+        entries = [Entry("scale", goal.scale)]
+        if len(goal.bandwidths) == 1:
+            sections = [[float(each[0]) for each in section] for section in goal.sections]
+            entries.append(Entry("sections", sections))
+            if len(goal.centres) == 1:
+                turn = np.exp(1j * np.pi * goal.centres[0])
+                entries.append(sos_entry(complex_sos(sections, goal.is_stop, turn, goal.scale)))
+        return entries
 
 
 def _tone_band(goal: RotatedGoal) -> tuple[float, float]:

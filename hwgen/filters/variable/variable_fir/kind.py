@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from hwgen.contracts.forms import Subfilters
 from hwgen.contracts.kind import Kind, Realisation, TuningScale
 from hwgen.dsp.mask import Mask
 from hwgen.filters.common.response_keys import BAND_TEXT
@@ -60,11 +61,8 @@ def realise(spec: Spec[VariableFirKeys]) -> Realisation:
         graphs={"farrow": piecewise_farrow(pieces.tolist(), spec.data.input, bits)},
         reference=PiecewiseReference(pieces),
         checks=mask_checks(spec, families, designed),
-        ideal={"subfilters": ideal.reshape(-1, taps).tolist()},
-        realised={
-            "formula": _formula(count, rows, bits),
-            "subfilters": pieces.reshape(-1, taps).tolist(),
-        },
+        ideal=Subfilters(ideal.reshape(-1, taps)),
+        realised=Subfilters(pieces.reshape(-1, taps), _formula(count, rows, bits)),
         coefficient_bits=coefficient_bits,
         coefficient_frac_bits=frac_bits,
         gain=families[0].gain,

@@ -1,10 +1,11 @@
 """The `variable_notch` kind: a linear-phase filter with movable notches in its stopband."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
+from hwgen.contracts.forms import Json, Subfilters
 from hwgen.contracts.kind import Kind, Realisation, TuningScale
 from hwgen.dsp.check import Check
 from hwgen.dsp.mask import Mask
@@ -80,8 +81,8 @@ def realise(spec: Spec[VariableNotchKeys]) -> Realisation:
             *mask_checks(spec, [reached], designed),
             Check("notch_depth_db", depth, depth_db, "dB", at_least=True),
         ),
-        ideal={"subfilters": shape.whole(designed.ideal[0]).tolist()},
-        realised={"formula": _formula(shape.powers, cosines), "subfilters": subfilters.tolist()},
+        ideal=Subfilters(shape.whole(designed.ideal[0])),
+        realised=Subfilters(subfilters, _formula(shape.powers, cosines)),
         coefficient_bits=coefficient_bits,
         coefficient_frac_bits=frac_bits,
         gain=family.gain,
@@ -117,7 +118,7 @@ def _check_notches(spec: Spec[VariableNotchKeys], mask: Mask) -> None:
             )
 
 
-def _cosine_facts(cosine: Cosine) -> dict[str, Any]:
+def _cosine_facts(cosine: Cosine) -> Json:
     return {
         "centre": cosine.sweep.centre,
         "scale": cosine.sweep.scale,

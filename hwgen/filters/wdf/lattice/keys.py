@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
+from hwgen.contracts.forms import Json
 from hwgen.dsp.iir.sections import MAX_ORDER
 from hwgen.filters.common.response_keys import ResponseKeys
 from hwgen.filters.wdf.branches import Branch, Lattice, Stage
@@ -48,7 +49,7 @@ def _as_branch(value: Any) -> Branch:
     return tuple(tuple(map(float, section)) for section in sections)
 
 
-def adaptors_of(lattice: Lattice) -> list[dict[str, list[Any]]]:
+def adaptors_of(lattice: Lattice) -> Json:
     """As the key `adaptors` takes them."""
     return [
         {

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from hwgen.contracts.forms import Sections
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.iir.classical import BandMap, prototype
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
@@ -148,11 +149,12 @@ def _realisation(spec: Spec[LatticeKeys], design: Design, title: str) -> Realisa
         graphs={_STRUCTURE: graph},
         reference=LatticeReference(lattice),
         checks=fit.checks,
-        ideal={"sos": design.ideal.sos().tolist()},
-        realised={"sos": lattice.sos().tolist()},
+        ideal=Sections(design.ideal.sos()),
+        realised=Sections(lattice.sos()),
         coefficient_bits=frac_bits + 1,
         coefficient_frac_bits=frac_bits,
         gain=fit.gain if has_mask else float(keys.gain),
+        mask=keys.mask(),
         facts={
             "lattice": {
                 "stages": stages,

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Check
@@ -11,17 +10,16 @@ from hwgen.dsp.quantize.precision import Precision, is_met
 from hwgen.dsp.response import decibels
 from hwgen.filters.common.response_keys import likeness_of, precision_of, searches_coefficients
 from hwgen.filters.wdf.adaptor_cost import most_frac_bits
+from hwgen.filters.wdf.nth_band.form import Branches
 from hwgen.filters.wdf.nth_band.keys import NthBandKeys
 from hwgen.filters.wdf.nth_band.plan import cheapest_factors, least_sections, stage_edges
 from hwgen.filters.wdf.nth_band.quantize import MOST_FRAC_BITS, rounded
 from hwgen.filters.wdf.nth_band.response import (
     Stage,
     aliasing_peak,
-    as_lists,
     reference_of,
     response_of,
 )
-from hwgen.filters.wdf.nth_band.sections import equivalent_sos
 from hwgen.filters.wdf.nth_band.stages import LEAST_ROOM, Stages, cheapest_scale, designed_stages
 from hwgen.filters.wdf.nth_band.structure import decimator, interpolator
 from hwgen.fixed.quantizers import word_of
@@ -30,11 +28,6 @@ from hwgen.support.errors import SpecError
 from hwgen.support.progress import say
 
 _MOST_SCALE_BITS = 32
-_FORMULA = (
-    "The stages are in the signal's order. A stage of N branches is the sum over n of"
-    " z^-n A_n(z^N) at its higher rate, and the whole is multiplied by scale. A_n is the product,"
-    " over the coefficients g of branch n, of (-g + z^-1) / (1 - g z^-1)."
-)
 
 
 def realise(spec: Spec[NthBandKeys]) -> Realisation:
@@ -68,13 +61,14 @@ def realise(spec: Spec[NthBandKeys]) -> Realisation:
         graphs={"polyphase": structure(stages, scale, spec.data.input)},
         reference=reference_of(stages, scale, is_rising=bool(keys.interpolate)),
         checks=(*_checks(keys, stages, level), *own_checks),
-        ideal=_coefficients(keys, ideal, gain / to_gain),
-        realised=_coefficients(keys, stages, scale),
+        ideal=Branches(ideal, gain / to_gain, keys.direction),
+        realised=Branches(stages, scale, keys.direction),
         coefficient_bits=bits,
         coefficient_frac_bits=frac_bits,
         gain=gain * (keys.interpolate or 1),
         passband=(0.0, keys.edge * (keys.interpolate or 1)),
         notes=tuple(_notes(keys, stages)),
+        mask=keys.mask(),
         facts={
             "factors": [stage.factor for stage in stages[:: keys.direction]],
             "output_rate": spec.sample_rate and spec.sample_rate * ratio**-keys.direction,
@@ -148,15 +142,6 @@ def _checks(keys: NthBandKeys, stages: Sequence[Stage], level: float) -> tuple[C
         Check("ripple_db", ripple, keys.ripple_db, "dB"),
         Check("attenuation_db", attenuation, keys.least_attenuation_db, "dB", at_least=True),
     )
-
-
-def _coefficients(keys: NthBandKeys, stages: Sequence[Stage], scale: float) -> dict[str, Any]:
-    return {
-        "formula": _FORMULA,
-        "branches": as_lists(stages[:: keys.direction]),
-        "scale": scale,
-        "sos": equivalent_sos(stages, scale).tolist(),
-    }
 
 
 def _description(keys: NthBandKeys, stages: Sequence[Stage]) -> str:

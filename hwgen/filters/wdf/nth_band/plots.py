@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.response import Band, Response, decibels
+from hwgen.filters.wdf.nth_band.form import Branches
 from hwgen.filters.wdf.nth_band.response import (
     Stage,
-    from_lists,
     response_at,
     response_of,
     with_strides,
@@ -41,13 +41,8 @@ class NthBandPlots(MultiratePlots):
         super().__init__(core)
         self.keys = keys = core.spec.design
         self.ideal, self.realised = self.filters = [
-            _Filter(
-                FixedFilter.of(entry).coefficients,
-                from_lists(entry["branches"])[:: keys.direction],
-                keys.edge,
-                entry["scale"] * keys.ratio,
-            )
-            for entry in (core.realisation.ideal, core.realisation.realised)
+            _Filter(form.equivalent(), list(form.stages), keys.edge, form.scale * keys.ratio)
+            for form in core.realisation.forms(Branches)
         ]
         self.stages = self.filters[1].stages
         if not keys.least_attenuation_db:

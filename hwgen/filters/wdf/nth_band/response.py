@@ -104,7 +104,7 @@ def aliasing_peak(response: Response, ratio: int, passband: float) -> float:
     return max(map(response.highest, near))
 
 
-def as_lists(stages: Sequence[Stage]) -> Any:
+def as_lists(stages: Sequence[Stage]) -> list[list[list[float]]]:
     return [[list(branch) for branch in stage.branches] for stage in stages]
 
 

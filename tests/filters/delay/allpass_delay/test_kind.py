@@ -113,12 +113,14 @@ def test_forms_win_where_the_chapter_says():
 
 def test_two_digits_keep_a_delay_of_11_2():
     result = realise({"order": 11, "delay": 11.2}, coefficients={"max_digits": 2})
-    assert sos2tf(result.ideal["sos"])[1][:12] == pytest.approx(thiran(11, 11.2), abs=1e-12)
-    assert group_delay(sos2tf(result.realised["sos"]), [0.001])[1] == pytest.approx(
+    assert sos2tf(result.ideal.as_json()["sos"])[1][:12] == pytest.approx(
+        thiran(11, 11.2), abs=1e-12
+    )
+    assert group_delay(sos2tf(result.realised.as_json()["sos"]), [0.001])[1] == pytest.approx(
         11.2, abs=0.0015
     )
     w = np.linspace(0.001, 0.6 * np.pi, 500)
-    delays = -np.unwrap(np.angle(sosfreqz(result.realised["sos"], w)[1])) / w
+    delays = -np.unwrap(np.angle(sosfreqz(result.realised.as_json()["sos"], w)[1])) / w
     assert abs(delays - 11.2).max() <= result.checks[1].value + 1e-6 < 0.005
     sections = [(each["form"], each["multipliers"]) for each in result.facts["sections"]]
     for value in (value for _, values in sections for value in values):

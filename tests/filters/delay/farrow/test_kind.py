@@ -22,7 +22,7 @@ def is_met(result):
 def errors(result, bandwidth, which="realised"):
     """On a uniform grid that includes its edges."""
     delays, w = np.linspace(-0.5, 0.5, 41), np.linspace(0, np.pi * bandwidth, 500)
-    taps = np.polynomial.polynomial.polyval(delays, getattr(result, which)["subfilters"])
+    taps = np.polynomial.polynomial.polyval(delays, getattr(result, which).as_json()["subfilters"])
     response = np.exp(-1j * np.outer(w, np.arange(len(taps)))) @ taps
     return np.abs(response - np.exp(-1j * np.outer(w, result.nominal_delay + delays)))
 
@@ -46,7 +46,7 @@ def test_the_taps_follow_from_a_limit(method, key):
     error = errors(result, 0.6)
     assert is_met(result)
     assert (error.max() if key == "max_error" else np.sqrt(np.mean(error**2))) <= 2e-3
-    rows, taps = np.shape(result.ideal["subfilters"])
+    rows, taps = np.shape(result.ideal.as_json()["subfilters"])
     degree = None if method == "lagrange" else rows - 1
     for fewer in (taps - 1, taps - 2):
         shorter = realise({"bits": 40}, taps=fewer, degree=degree, **design)
@@ -58,7 +58,9 @@ def test_lagrange_passes_a_constant_with_searched_words(degree):
     result = realise(degree=degree)
     assert is_met(result)
     assert result.nominal_delay == degree / 2
-    assert [sum(map(Fraction, row)) for row in result.realised["subfilters"]] == [1] + [0] * degree
+    assert [sum(map(Fraction, row)) for row in result.realised.as_json()["subfilters"]] == [1] + [
+        0
+    ] * degree
 
 
 def test_with_no_limit_the_error_stays_near_that_of_the_design():

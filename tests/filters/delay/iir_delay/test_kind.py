@@ -51,7 +51,7 @@ def rms(errors):
 def test_each_method_beats_kwan_and_jiang(method, order, degree, published):
     sizes = {"numerator_order": order, "denominator_order": 6, "denominator_degree": degree}
     shape = Shape(bandwidth=0.9, nominal_delay=27, degree=5, **sizes)
-    entry = least_squares(Fit(shape, published / 50), method).entry
+    entry = least_squares(Fit(shape, published / 50), method).as_json()
     assert rms(relative(entry, 27, band(0.9)) - 1) < published
     assert max(abs(np.roots(at(entry, t)[1])).max() for t in np.linspace(-0.5, 0.5, 101)) < 1
 
@@ -59,7 +59,10 @@ def test_each_method_beats_kwan_and_jiang(method, order, degree, published):
 def test_the_starter_meets_its_limit_with_sizes_of_its_own():
     design = tomllib.loads(starter_spec("iir_delay"))["design"]
     result = realise(**design)
-    assert rms(relative(result.realised, result.nominal_delay, band(0.8)) - 1) < design["rms_error"]
+    assert (
+        rms(relative(result.realised.as_json(), result.nominal_delay, band(0.8)) - 1)
+        < design["rms_error"]
+    )
 
 
 def test_the_reported_figures_are_scipys():
@@ -67,25 +70,30 @@ def test_the_reported_figures_are_scipys():
     figures = {check.name: check.value for check in result.checks}
     ends = np.linspace(0, 0.8 * np.pi, 400), np.linspace(-0.5, 0.5, 61)
     for name, measure, (w, delays) in (("rms", rms, (band(0.8), DELAYS)), ("max", np.max, ends)):
-        response = relative(result.realised, 6, w, delays)
-        lags = np.array([signal.group_delay(at(result.realised, t), w)[1] - 6 - t for t in delays])
+        response = relative(result.realised.as_json(), 6, w, delays)
+        lags = np.array(
+            [signal.group_delay(at(result.realised.as_json(), t), w)[1] - 6 - t for t in delays]
+        )
         lags /= rms(delays) if name == "rms" else 1
         errors = {"": response - 1, "magnitude_": abs(response) - 1, "group_delay_": lags}
         for part, error in errors.items():
             assert figures[f"{name}_{part}error"] == pytest.approx(measure(abs(error)), rel=0.02)
-    above = relative(result.realised, 6, np.linspace(0.8 * np.pi, np.pi, 400), ends[1])
+    above = relative(result.realised.as_json(), 6, np.linspace(0.8 * np.pi, np.pi, 400), ends[1])
     assert figures["gain_above_band"] == pytest.approx(abs(above).max(), rel=0.01)
 
 
 def test_a_peak_limit_is_met_where_least_squares_misses_it():
     grid = np.linspace(0, 0.8 * np.pi, 700), np.linspace(-0.5, 0.5, 201)
-    limit = 0.6 * abs(relative(realise(**SMALL).ideal, 6, *grid) - 1).max()
-    assert abs(relative(realise(**SMALL, max_error=limit).realised, 6, *grid) - 1).max() < limit
+    limit = 0.6 * abs(relative(realise(**SMALL).ideal.as_json(), 6, *grid) - 1).max()
+    assert (
+        abs(relative(realise(**SMALL, max_error=limit).realised.as_json(), 6, *grid) - 1).max()
+        < limit
+    )
 
 
 def test_a_rounded_all_pass_has_a_gain_of_exactly_one():
     result = realise(allpass=True, bandwidth=0.7, rms_error=1e-3)
-    response = relative(result.realised, result.nominal_delay, band(1))
+    response = relative(result.realised.as_json(), result.nominal_delay, band(1))
     np.testing.assert_allclose(abs(response), 1, atol=1e-12)
     assert rms(response[:, :280] - 1) < 1e-3
 

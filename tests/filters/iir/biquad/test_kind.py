@@ -36,8 +36,8 @@ def test_the_starter_meets_its_spec():
 def test_the_published_butterworth_coefficients():
     result = realise({"order": 2, "cutoff": "2 kHz"}, "normal", sample_rate="10 kHz")
     published = [[0.20657, 0.41314, 0.20657, 1, -0.36953, 0.19582]]
-    np.testing.assert_allclose(result.ideal["sos"], published, atol=1e-5)
-    np.testing.assert_allclose(result.realised["sos"], published, atol=1e-3)
+    np.testing.assert_allclose(result.ideal.as_json()["sos"], published, atol=1e-5)
+    np.testing.assert_allclose(result.realised.as_json()["sos"], published, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -60,7 +60,7 @@ def test_random_masks_hold_under_scipy(seed):
     assert is_met(result)
     assert 0.5 <= result.gain <= 1 if gain == "free" else result.gain == gain
     f = np.concatenate([DENSE, [p, q, r, s]])
-    magnitude = np.abs(response(result.realised["sos"], f)) / result.gain
+    magnitude = np.abs(response(result.realised.as_json()["sos"], f)) / result.gain
     low, high = min(magnitude[passes(f)].min(), 1), max(magnitude.max(), 1)
     if "ripple_db" in limit:
         assert high / low <= 10 ** (0.3 / 20)
@@ -93,11 +93,11 @@ def test_with_no_mask_magnitude_and_phase_are_kept(design, expected, structure, 
     result = realise(design, effort, hardware={"structure": structure})
     wanted = response(expected)
     main = np.abs(wanted) >= 0.1 * np.abs(wanted).max()
-    ratio = response(result.realised["sos"])[main] / wanted[main]
+    ratio = response(result.realised.as_json()["sos"])[main] / wanted[main]
     assert is_met(result)
     assert np.abs(20 * np.log10(np.abs(ratio))).max() <= 0.01
     assert np.abs(np.angle(ratio, deg=True)).max() <= (0.3 if "order" in design else 0.2)
-    np.testing.assert_allclose(response(result.ideal["sos"]), wanted, atol=1e-8)
+    np.testing.assert_allclose(response(result.ideal.as_json()["sos"]), wanted, atol=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +108,7 @@ def test_with_no_mask_magnitude_and_phase_are_kept(design, expected, structure, 
     ],
 )
 def test_short_coefficients_come_out_exactly(b, a, row):
-    assert realise({"b": b, "a": a}).realised == {"sos": [row]}
+    assert realise({"b": b, "a": a}).realised.as_json() == {"sos": [row]}
 
 
 @pytest.mark.parametrize(

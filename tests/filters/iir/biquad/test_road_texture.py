@@ -15,19 +15,19 @@ def gains(sos, cycles_a_metre):
 
 def test_the_band_pass_is_the_printed_one(gallery):
     built = gallery("road_bandpass").compiled.realisation
-    assert built.ideal["sos"][0] == pytest.approx(
+    assert built.ideal.as_json()["sos"][0] == pytest.approx(
         [0.8119, 0, -0.8119, 1, -0.3099, -0.6237], abs=2e-4
     )
-    twice = 40 * np.log10(gains(built.realised["sos"], [10.0, 400.0]))
+    twice = 40 * np.log10(gains(built.realised.as_json()["sos"], [10.0, 400.0]))
     assert twice == pytest.approx([-3.03, -3.01], abs=0.025)
 
 
 def test_the_smoother_keeps_the_gain_that_its_printed_digits_lose(gallery):
     core = gallery("road_smoother")
     built = core.compiled.realisation
-    assert built.ideal["sos"][0] == pytest.approx(PRINTED_SMOOTHER, rel=3e-3)
+    assert built.ideal.as_json()["sos"][0] == pytest.approx(PRINTED_SMOOTHER, rel=3e-3)
     assert gains([PRINTED_SMOOTHER], [0.0]) == pytest.approx(1.062, abs=5e-4)
-    assert abs(20 * np.log10(gains(built.realised["sos"], [0.0]))) <= 0.01
+    assert abs(20 * np.log10(gains(built.realised.as_json()["sos"], [0.0]))) <= 0.01
     assert core.model(np.full(1500, 20_000))[-1] == pytest.approx(20_000, rel=1.2e-3)
 
 

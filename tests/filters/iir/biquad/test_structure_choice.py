@@ -75,7 +75,7 @@ def test_the_search_saves_more_than_40_percent_of_the_adders():
 def test_only_adder_networks_are_searched_for():
     def sos(effort, multipliers):
         hardware = {"structure": "df1", "multipliers": multipliers}
-        return realise(NARROW, effort, hardware=hardware).realised
+        return realise(NARROW, effort, hardware=hardware).realised.as_json()
 
     assert sos("normal", "csd") == sos("normal", "dsp") == sos("fast", "shift_add")
     assert sos("normal", "shift_add") != sos("fast", "shift_add")
@@ -86,7 +86,7 @@ def test_a_fixed_size_is_that_of_the_direct_forms(size):
     result = realise(NARROW, "normal", coefficients=size)
     assert is_met(result)
     assert not result.alternatives
-    sos = np.array(result.realised["sos"])
+    sos = np.array(result.realised.as_json()["sos"])
     if "max_digits" in size:
         assert max(digit_count(int(value * 2**200)) for value in sos.flat) <= 4
     else:
@@ -104,7 +104,7 @@ def test_short_given_coefficients_stay_exact_in_every_form_that_is_offered():
     sos = [[3 / 1024, 6 / 1024, 3 / 1024, 1, -1981 / 1024, 969 / 1024]]
     choices = offered(realise({"sos": sos}, "normal"))
     assert {"state_variable", "low_sensitivity"} <= set(choices)
-    assert all(each.realised["sos"] == sos for each in choices.values())
+    assert all(each.realised.as_json()["sos"] == sos for each in choices.values())
     normal = realise({"sos": sos}, hardware={"structure": "state_space"})
     assert is_met(normal)
     assert "rounded" in normal.notes[0]
@@ -119,5 +119,5 @@ def test_every_structure_takes_the_sharpest_poles_and_no_poles(structure):
 
 def test_ls2_has_a_gain_of_exactly_one_at_zero_frequency():
     result = realise({"order": 5, "cutoff": 0.01}, hardware={"structure": "ls2"})
-    gains = [sum(row[:3]) / sum(row[3:]) for row in result.realised["sos"]]
+    gains = [sum(row[:3]) / sum(row[3:]) for row in result.realised.as_json()["sos"]]
     assert np.prod(gains) == 1

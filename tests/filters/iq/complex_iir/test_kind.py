@@ -112,14 +112,14 @@ def test_the_example_keeps_its_ripple_and_is_stable_at_every_code():
         step = np.array(table["rises"])[line] * along >> table["low_bits"]
         return (np.array(table["starts"])[line] + step) / 2 ** table["frac_bits"]
 
-    tables = made.realised["tables"]
+    tables = made.realised.as_json()["tables"]
     turns = values(tables["cosine"]) + 1j * values(tables["sine"])
     assert (turns.real**2 + turns.imag**2).max() <= 1
     sections = [[values(each)[:, None] for each in section] for section in tables["sections"]]
     assert all((a > 0).all() and (b > 0).all() and (a + b < 2).all() for a, b in sections)
     edges = np.linspace(0.02, 0.08, 4096)[:, None]
     w = abs(turns).min() * np.exp(1j * np.pi * edges * np.cos(np.linspace(0, np.pi / 2, 49)))
-    db = 20 * np.log10(made.realised["scale"] * magnitude(sections, False, w))
+    db = 20 * np.log10(made.realised.as_json()["scale"] * magnitude(sections, False, w))
     assert db.min() >= -2.05
     assert db.max() <= 0.05
     assert db[:, 0].max() <= -1.95

@@ -26,7 +26,7 @@ def facts(core):
 
 def response(core, low, high):
     w = np.pi * np.linspace(low, high, 4000)
-    return w, signal.sosfreqz(core.compiled.realisation.realised["sos"], w)[1]
+    return w, signal.sosfreqz(core.compiled.realisation.realised.as_json()["sos"], w)[1]
 
 
 def levels(core, passbands, stopbands):
@@ -53,7 +53,7 @@ def phase_error(core, low, high):
 
 def follows_its_sections(core):
     x = np.random.default_rng(2).integers(-6000, 6000, 600)
-    exact = signal.sosfilt(core.compiled.realisation.realised["sos"], x)
+    exact = signal.sosfilt(core.compiled.realisation.realised.as_json()["sos"], x)
     assert core.reference.run(x * 1.0, {})[0] == pytest.approx(exact, abs=1e-6)
     return abs(core.model(x) - exact).max() <= core.error_bound_lsb <= 1
 
@@ -127,7 +127,7 @@ def test_the_phase_is_held_to_a_line(design, passband):
 def test_order_and_cutoff_give_scipys_filter(band, cutoff):
     design = {"family": "elliptic", "ripple_db": 1, "attenuation_db": 50}
     core = load(design | {"band": band, "order": 5, "cutoff": cutoff})
-    ours = signal.sosfreqz(core.compiled.realisation.ideal["sos"])[1]
+    ours = signal.sosfreqz(core.compiled.realisation.ideal.as_json()["sos"])[1]
     theirs = signal.sosfreqz(signal.ellip(5, 1, 50, cutoff, band, output="sos"))[1]
     assert abs(ours - theirs).max() < 1e-9
     assert core.compiled.spec_met
