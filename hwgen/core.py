@@ -30,6 +30,12 @@ class Core:
     """A designed, quantized and sized filter. `hwgen.load` makes one.
 
     A core that misses its spec is still returned: read `report["spec_met"]`.
+
+    The examples of the methods use this core, whose samples are 8-bit codes:
+
+    >>> core = hwgen.from_taps([0.25, 0.5, 0.25], input_bits=8, name="smooth")
+    >>> core.name
+    'smooth'
     """
 
     def __init__(self, compiled: Compiled) -> None:
@@ -42,10 +48,8 @@ class Core:
         self.tunings = dict(self.graph.tunings)
         self.frame = self.graph.rate.frame
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
-        self.channels, self.interval = (
-            compiled.circuit.pace.channels,
-            compiled.circuit.pace.interval,
-        )
+        self.channels = compiled.circuit.pace.channels
+        self.interval = compiled.circuit.pace.interval
         self.marks, self.clearing_clocks = compiled.circuit.marks, compiled.circuit.clearing_clocks
         self.bus = compiled.circuit.bus
         self.clocks_per_sample = compiled.circuit.clocks_per_sample
@@ -70,7 +74,11 @@ class Core:
 
     @cached_property
     def report(self) -> Report:
-        """What report.json holds."""
+        """This is what report.json holds.
+
+        >>> core.report["input"]
+        {'bits': 8, 'frac_bits': 7}
+        """
         return record(self.compiled)
 
     def model(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
@@ -83,11 +91,18 @@ class Core:
         result has that shape if the input has, or if its parts are wider than 53 bits.
 
         An image core takes pixels in raster order, and optionally `tuser`.
+
+        >>> core.model([100, 0, 0, 0]).tolist()
+        [25, 50, 25, 0]
         """
         return self.stream()(x, **tuning)
 
     def outputs(self, x: ArrayLike, **tuning: ArrayLike) -> dict[str, Codes]:
-        """What `model` gives, as "y", and the codes of each of `report["outputs"]` by its name."""
+        """What `model` gives, as "y", and the codes of each of `report["outputs"]` by its name.
+
+        >>> core.outputs([100, 0])["y"].tolist()
+        [25, 50]
+        """
         return PackedStream(self.graph, self.word_stream()).outputs(x, **tuning)
 
     def stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream | PackedStream:
@@ -98,6 +113,10 @@ class Core:
 
         Only with `track` does the stream have `extremes()`. The C text then gains statements that
         read each node, and is otherwise the same.
+
+        >>> stream = core.stream()
+        >>> stream([100, 0]).tolist(), stream([0, 0]).tolist()
+        ([25, 50], [25, 0])
         """
         words = self.word_stream(engine, track=track)
         is_packed = self.inlet.is_packed or self.outlet.is_packed
@@ -110,13 +129,21 @@ class Core:
         return InterleavedStream(graph, streams) if self.channels > 1 else streams[0]
 
     def channel_stream(self, engine: Engine = "auto", *, track: bool = False) -> Stream:
-        """A `word_stream` of one channel alone."""
+        """A `word_stream` of one channel alone.
+
+        >>> core.channel_stream()([100, 0]).tolist()
+        [25, 50]
+        """
         return Stream(self.compiled.built.graph, partial(self._library, track), engine, track)
 
     def reload(self, spec: SpecLike, **keys: Any) -> "Reload":
         """Another spec as a checked set for this core, which must be reloadable.
 
         One that does not fit is still returned: read its `fits` and `reasons`.
+
+        >>> loadable = hwgen.from_taps([0.25, 0.5, 0.25], reloadable=True)
+        >>> loadable.reload({"kind": "fir", "design": {"taps": [0.5, 0.25, 0.5]}}).fits
+        True
         """
         from hwgen.compiler.reload import reload_for, require_loadable
 
@@ -125,11 +152,20 @@ class Core:
             return reload_for(self.compiled, opened)
 
     def c_files(self) -> dict[str, str]:
-        """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name."""
+        """The bit-true C99 model: the texts of NAME.h and NAME.c, by file name.
+
+        >>> sorted(core.c_files())
+        ['smooth.c', 'smooth.h']
+        """
         return c_files(self._c_layout, describe(self._facts))
 
     def quantize(self, signal: ArrayLike) -> tuple[Codes, int]:
-        """The input codes of a signal, and the number of samples or parts that were clipped."""
+        """The input codes of a signal, and the number of samples or parts that were clipped.
+
+        >>> codes, clipped = core.quantize([0.5, -1.0, 1.5])
+        >>> codes.tolist(), clipped
+        ([64, -128, 127], 1)
+        """
         values = np.asarray(signal)
         if not self.inlet.is_complex:
             if values.dtype.kind == "c":
@@ -141,11 +177,19 @@ class Core:
         return self.inlet.shown(self.inlet.checked(codes), in_columns), clipped
 
     def verilog(self) -> str:
-        """One self-contained Verilog-2005 module."""
+        """One self-contained Verilog-2005 module.
+
+        >>> "module smooth" in core.verilog()
+        True
+        """
         return self._verilog
 
     def component(self) -> "FilterComponent":
-        """A new Amaranth component, with the streams `i` and `o` and the inputs `tune_NAME`."""
+        """A new Amaranth component, with the streams `i` and `o` and the inputs `tune_NAME`.
+
+        >>> core.component().i.payload.shape()
+        signed(8)
+        """
         from hwgen.backend.rtl.component import FilterComponent
 
         return FilterComponent(self.compiled.circuit)
@@ -155,14 +199,14 @@ class Core:
         return worst_case.memory(self.compiled.sized)
 
     def worst_case_inputs(self, max_samples: int) -> Iterator[worst_case.WorstCase]:
-        """For one channel."""
+        """The inputs are for one channel."""
         return worst_case.worst_case_inputs(
             self.compiled.sized, max_samples, None if self.bus else self.compiled.circuit.graph
         )
 
     @cached_property
     def _facts(self) -> Report:
-        """Apart from `report`, which the user may change."""
+        """This is kept apart from `report`, which the user may change."""
         return record(self.compiled, measured=False)
 
     @cached_property
@@ -188,6 +232,10 @@ def load(spec: SpecLike, **keys: Any) -> Core:
 
     `keys` are spec keys without their table, such as `input_bits=16`, and replace the spec's own.
     Raises `SpecError`, a `ValueError`, if the spec is wrong or impossible.
+
+    >>> spec = {"kind": "fir", "design": {"taps": [0.25, 0.5, 0.25]}}
+    >>> hwgen.load(spec, input_bits=12).report["spec_met"]
+    True
     """
     with open_spec(spec, keys) as opened:
         return Core(compile_spec(opened.keys, opened.default_name, opened.source))
@@ -197,10 +245,17 @@ def from_sos(sos: ArrayLike, **keys: Any) -> Core:
     """A `biquad` core from second-order sections in scipy's layout.
 
     `keys` are spec keys without their table, such as `input_bits=16` or `name="lowpass"`.
+
+    >>> hwgen.from_sos([[0.5, 0, 0, 1, -0.5, 0]]).model([800, 0, 0]).tolist()
+    [400, 200, 100]
     """
     return load({"kind": "biquad", "design": {"sos": sos}}, **keys)
 
 
 def from_taps(taps: ArrayLike, **keys: Any) -> Core:
-    """A `fir` core from its impulse response. `keys` are as for `from_sos`."""
+    """A `fir` core from its impulse response. `keys` are as for `from_sos`.
+
+    >>> hwgen.from_taps([0.5, -0.5]).model([10, 30, 30]).tolist()
+    [5, 10, 0]
+    """
     return load({"kind": "fir", "design": {"taps": taps}}, **keys)

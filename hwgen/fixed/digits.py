@@ -8,6 +8,9 @@ def csd(value: int) -> list[int]:
 
     Each digit is -1, 0 or 1, no two neighbours are both non-zero, and
     `sum(digit << place for place, digit in enumerate(csd(n))) == n`.
+
+    >>> hwgen.csd(7)
+    [-1, 0, 0, 1]
     """
     rest = operator.index(value)
     digits = []

@@ -22,7 +22,16 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Sweep(SweepTable):
-    """What `hwgen.sweep` returns: the table, which can write its files."""
+    """What `hwgen.sweep` returns: the table, which can write its files.
+
+    >>> spec = {"kind": "fir", "design": {"taps": [0.25, 0.5, 0.25]}}
+    >>> found = hwgen.sweep(spec, {"data.input_bits": [8, 12]}, jobs=1, progress=False)
+    >>> found.best["data.input_bits"], hwgen.load(found.best_spec).report["input"]["bits"]
+    (8, 8)
+    >>> len(found.as_json()["rows"])
+    2
+    >>> found.write("results")
+    """
 
     def as_json(self) -> dict[str, object]:
         """What sweep.json holds."""

@@ -42,6 +42,10 @@ def sweep(
     `vary` maps dotted keys to values: `{"coefficients.frac_bits": range(4, 20)}`. Without it, word
     lengths vary. A point that fails is a row with its reason; a wrong key or value raises
     `SpecError`. Files are written only if `out` is given.
+
+    >>> spec = {"kind": "fir", "design": {"taps": [0.25, 0.5, 0.25]}}
+    >>> hwgen.sweep(spec, {"data.input_bits": [8, 12]}, jobs=1, progress=False).verdict
+    '2 of 2 points meet the spec'
     """
     if jobs is not None and jobs < 1:
         raise HwgenError(f"expected at least 1 job, got {jobs}")

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +13,9 @@ from scipy import signal
 
 import hwgen
 from hwgen.analysis.bounds import coverage
+from hwgen.analysis.bounds.guarantees import Basis
 from hwgen.cli.main import command
+from hwgen.report.record import record
 
 MASK = {"passband": 0.1, "stopband": 0.3, "ripple_db": 0.5, "attenuation_db": 40}
 TAPS = [0.1015625, 0.2265625, 0.3515625, 0.2265625, 0.1015625]
@@ -191,3 +194,17 @@ def test_a_farrow_filter_has_a_multiplier_for_each_degree(degree):
     core = hwgen.load(spec, channels=2, multipliers="dsp")
     assert core.report["cost"]["multipliers"] == degree
     assert core.verilog().partition("\nmodule")[2].count(" * ") == degree
+
+
+def test_a_guarantee_is_reported_only_if_its_pass_returned_it():
+    core = hwgen.from_taps(TAPS).compiled
+    assert replace(core.sized, ranges={}).guarantees.no_internal_overflow is Basis.NOT_PROVED
+    assert replace(core.sized, errors={}).guarantees.stable is Basis.NOT_PROVED
+    assert replace(core.sized, held_settings=9).guarantees.stable is Basis.MEASURED
+    unproved = replace(core.circuit.lowered, adders_exact=Basis.NOT_PROVED)
+    circuit = replace(core.circuit, lowered=unproved)
+    guarantees = record(replace(core, circuit=circuit), measured=False)["guarantees"]
+    assert (guarantees["adders_exact"], guarantees["basis"]["adders_exact"]) == (
+        False,
+        "not proved",
+    )
