@@ -1,35 +1,52 @@
 """One mask as an FIR filter, as biquads and as a lattice, side by side."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
 from hwgen.compiler.compile import compile_spec
+from hwgen.compiler.from_file import Keys
 from hwgen.compiler.open_spec import OpenSpec, SpecLike, open_spec
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.iir.sections import phase
-from hwgen.filters.common.response_keys import LEVEL_KEYS, MASK_KEYS, ResponseKeys
+from hwgen.dsp.phase_goal import PhaseGoal
+from hwgen.filters.common.rate_keys import RateKeys
+from hwgen.filters.common.response_keys import LEVEL_KEYS, MASK_KEYS, PhaseKeys, ResponseKeys
 from hwgen.filters.registry import find_kind, known_kind
-from hwgen.filters.wdf.goal import LatticeGoal
-from hwgen.filters.wdf.lattice.keys import PhaseError
 from hwgen.plotting.curves import FixedFilter
+from hwgen.report.fields import CheckResult, Cost
 from hwgen.report.record import record
 from hwgen.spec.read import kind_of, parse_spec, plain
 from hwgen.support import progress
 from hwgen.support.errors import SpecError
 
 KINDS = ("fir", "biquad", "lattice")
-_SHARED_KEYS = ("band", "gain", *MASK_KEYS, *LEVEL_KEYS)
-_REPORTED = ("description", "structure", "spec_met", "checks", "cost", "latency_clocks")
+_SHARED_KEYS = {"band", "gain", "phase_error_deg", *MASK_KEYS, *LEVEL_KEYS}
 
 
-class _MaskKeys(ResponseKeys):
-    phase_error_deg: PhaseError | None = None
+class Row(TypedDict, total=False):
+    """A kind that refuses the spec has only `kind`, `spec_met` and `reason`."""
+
+    kind: str
+    description: str
+    structure: str
+    spec_met: bool
+    checks: dict[str, CheckResult]
+    cost: Cost
+    latency_clocks: int
+    reason: str | None
+    group_delay: dict[str, float]
+    phase_error_deg: float
 
 
-def compare(spec: SpecLike, effort: str | None = None) -> dict[str, Any]:
+class Comparison(TypedDict):
+    sample_rate: float | None
+    smallest: str | None
+    rows: list[Row]
+
+
+def compare(spec: SpecLike, effort: str | None = None) -> Comparison:
     """A row for each of `KINDS`. The spec's own kind keeps all its keys; the others get its mask
     and its shared tables. Raises `SpecError` only for a spec that is wrong for them all."""
     with open_spec(spec, {"effort": effort} if effort else None) as opened:
@@ -40,26 +57,26 @@ def compare(spec: SpecLike, effort: str | None = None) -> dict[str, Any]:
     smallest = min(meeting, key=lambda row: row["cost"]["estimated_cells"], default=None)
     return {
         "sample_rate": sample_rate,
-        "smallest": smallest and smallest["kind"],
+        "smallest": smallest["kind"] if smallest else None,
         "rows": rows,
     }
 
 
-def _goal_of(opened: OpenSpec, own: str | None) -> tuple[LatticeGoal, float | None]:
+def _goal_of(opened: OpenSpec, own: str | None) -> tuple[PhaseGoal, float | None]:
     if own not in (None, *KINDS):
         raise SpecError(
             f'"{own}" has no counterparts; use "fir", "biquad" or "lattice", or leave kind out',
             "kind",
         )
     kind = find_kind(own) if own else None
-    design: type[Any] = kind.design if kind else _MaskKeys
+    design: type[Any] = kind.design if kind else PhaseKeys
     spec = parse_spec(
         {**opened.keys, "kind": own or ""}, design, kind.structures if kind else (), ""
     )
-    keys = spec.design
+    keys: ResponseKeys = spec.design
     if own is None:
         keys.refuse(("order", "cutoff"), "with no kind")
-    if getattr(keys, "changes_rate", False):
+    if isinstance(keys, RateKeys) and keys.changes_rate:
         key = keys.given("decimate", "interpolate")[0]
         raise SpecError("only filters of one rate are compared; remove it", f"design.{key}")
     if (mask := keys.mask()) is None:
@@ -69,19 +86,20 @@ def _goal_of(opened: OpenSpec, own: str | None) -> tuple[LatticeGoal, float | No
         )
     if spec.coefficients.tolerance_db and own is None:
         raise SpecError("has no effect with a mask; remove it", "coefficients.tolerance_db")
-    return LatticeGoal(mask, getattr(keys, "phase_error_deg", None)), spec.sample_rate
+    phase_error_deg = keys.phase_error_deg if isinstance(keys, PhaseKeys) else None
+    return PhaseGoal(mask, phase_error_deg), spec.sample_rate
 
 
-def _keys_for(kind: str, given: Mapping[str, Any]) -> dict[str, Any]:
-    keys: dict[str, Any] = plain(given)
-    kept = (*_SHARED_KEYS, *["phase_error_deg"] * (kind == "lattice"))
+def _keys_for(kind: str, given: Keys) -> Keys:
+    keys: Keys = plain(given)
+    kept = _SHARED_KEYS & find_kind(kind).design.model_fields.keys()
     keys["design"] = {key: value for key, value in keys["design"].items() if key in kept}
     keys.get("hardware", {}).pop("structure", None)
     keys.get("coefficients", {}).pop("tolerance_db", None)
     return keys | {"kind": kind}
 
 
-def _row(kind: str, opened: OpenSpec, own: str | None, goal: LatticeGoal) -> dict[str, Any]:
+def _row(kind: str, opened: OpenSpec, own: str | None, goal: PhaseGoal) -> Row:
     progress.say(f"building the {kind}")
     try:
         if kind == own:
@@ -97,15 +115,19 @@ def _row(kind: str, opened: OpenSpec, own: str | None, goal: LatticeGoal) -> dic
         misses.append("phase_error_deg")
     return {
         "kind": kind,
-        **{key: value for key, value in report.items() if key in _REPORTED},
+        "description": report["description"],
+        "structure": report["structure"],
         "spec_met": not misses,
+        "checks": report["checks"],
+        "cost": report["cost"],
+        "latency_clocks": report["latency_clocks"],
         "reason": f"misses {' and '.join(misses)}" if misses else None,
         "group_delay": delays,
         "phase_error_deg": phase_error,
     }
 
 
-def _delays(core: Compiled, goal: LatticeGoal) -> tuple[dict[str, float], float]:
+def _delays(core: Compiled, goal: PhaseGoal) -> tuple[dict[str, float], float]:
     """The range of the group delay in the passband, and the phase error in degrees."""
     realised = FixedFilter.of(core.realisation.realised)
     grid, values = realised.response.grid, realised.coefficients

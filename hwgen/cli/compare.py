@@ -2,11 +2,14 @@
 
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from hwgen.cli import terminal
+
+if TYPE_CHECKING:
+    from hwgen.compare import Comparison, Row
 
 _COSTS = {
     "adders": "adders",
@@ -42,12 +45,13 @@ def compare_command(spec: Path, effort: str | None) -> None:
     sys.exit(terminal.DONE if found["smallest"] else terminal.MISSED)
 
 
-def _figures(row: dict[str, Any]) -> list[str]:
+def _figures(row: "Row") -> list[str]:
     if "cost" not in row:
         return ["-"] * (len(_LABELS) - 1) + ["not built"]
+    costs = dict(row["cost"])
     ends = dict.fromkeys(f"{delay:.1f}" for delay in row["group_delay"].values())
     return [
-        *(f"{row['cost'][key]:,}" for key in _COSTS.values()),
+        *(f"{costs[key]:,}" for key in _COSTS.values()),
         " to ".join(ends),
         f"{row['phase_error_deg']:.2f}",
         f"{row['latency_clocks']:,}",
@@ -55,7 +59,7 @@ def _figures(row: dict[str, Any]) -> list[str]:
     ]
 
 
-def _print(found: dict[str, Any]) -> None:
+def _print(found: "Comparison") -> None:
     rows = found["rows"]
     columns = [[row["kind"], *_figures(row)] for row in rows]
     width = 3 + max(len(text) for column in columns for text in column)

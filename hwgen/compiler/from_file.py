@@ -9,9 +9,7 @@ from typing import Any
 from hwgen.compiler.file_keys import FileKeys
 from hwgen.compiler.file_notes import outcome_notes
 from hwgen.contracts.kind import Realisation
-from hwgen.filters.iir.biquad.structure import DIRECT_STRUCTURES
-from hwgen.filters.iir.biquad.structure_choice import ALIASES
-from hwgen.filters.registry import known_kind
+from hwgen.filters.registry import find_kind, known_kind
 from hwgen.fixed.arithmetic import to_code
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, word_of
@@ -63,12 +61,14 @@ class Source:
         """An error in keys that the user never wrote, as one in the file."""
         if error.key.removeprefix("design.").partition(".")[0] not in _COEFFICIENT_KEYS:
             return error
-        hint = '; or read it with layout = "negated_sos"' * ("negated" in error.message)
-        return FileError(error.message + hint * ("sos" in error.key), file=str(self.path))
+        message = error.message
+        if "negated" in message and "sos" in error.key:
+            message += '; or read it with layout = "negated_sos"'
+        return FileError(message, file=str(self.path))
 
 
 def resolve(
-    spec: Mapping[str, Any], folder: Path, *, is_whole_spec: bool = False, exactly: bool = True
+    spec: Mapping[str, object], folder: Path, *, is_whole_spec: bool = False, exactly: bool = True
 ) -> tuple[Keys, Source | None]:
     """With `is_whole_spec` the file was given in place of a spec, and an export's settings apply.
     Without `exactly`, quantized values may be quantized again."""
@@ -208,13 +208,14 @@ def _keep_taps(keys: Keys) -> bool:
 def _keep_sections(keys: Keys, reading: Reading) -> bool:
     """Sections surely fit only a direct form, or the structure that they were quantized for."""
     sizes, hardware = keys["coefficients"], keys["hardware"]
-    built = reading.settings.get("structure")
+    kind, built = find_kind(reading.kind), reading.settings.get("structure")
     asked = str(hardware.get("structure", "auto")).strip().lower()
-    asked = ALIASES.get(asked, asked)
+    asked = kind.aliases.get(asked, asked)
+    fits = asked in ("auto", built, *kind.direct_structures)
     is_resized = any(
         sizes[key] != reading.settings.get(f"coefficients.{key}") for key in SIZES if key in sizes
     )
-    if is_resized or not isinstance(built, str) or asked not in ("auto", built, *DIRECT_STRUCTURES):
+    if is_resized or not isinstance(built, str) or not fits:
         return False
     hardware["structure"] = built if asked == "auto" else asked
     for key in SIZES:

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hwgen.compiler.from_file import Keys, Source, resolve
 from hwgen.formats.coefficients.detect import detect
@@ -15,7 +14,7 @@ from hwgen.formats.text import decode, read_bytes
 from hwgen.spec.read import SHARED_TABLES, read_toml
 from hwgen.support.errors import SpecError
 
-SpecLike = str | os.PathLike[str] | Mapping[str, Any]
+SpecLike = str | os.PathLike[str] | Mapping[str, object]
 
 _LARGEST_MISNAMED_FILE = 1 << 16
 _SPEC_LINE = re.compile(
@@ -31,7 +30,7 @@ class OpenSpec:
     source: Source | None
 
 
-def with_keys(spec: Mapping[str, Any], keys: Mapping[str, Any]) -> Keys:
+def with_keys(spec: Mapping[str, object], keys: Mapping[str, object]) -> Keys:
     """A copy with `keys`, which are given without their tables, each in its own."""
     homes = {key: name for name, table in SHARED_TABLES.items() for key in table.model_fields}
     merged = dict(spec)
@@ -45,7 +44,7 @@ def with_keys(spec: Mapping[str, Any], keys: Mapping[str, Any]) -> Keys:
 
 @contextmanager
 def open_spec(
-    spec: SpecLike, keys: Mapping[str, Any] | None = None, *, exactly: bool = True
+    spec: SpecLike, keys: Mapping[str, object] | None = None, *, exactly: bool = True
 ) -> Iterator[OpenSpec]:
     """A `SpecError` in the block gets the name of the file that is at fault."""
     path = None if isinstance(spec, Mapping) else Path(spec)

@@ -1,7 +1,8 @@
 """A compiled core, as the plots, the reports and the checks receive it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.backend.names import module_name
@@ -11,8 +12,16 @@ from hwgen.dsp.check import Check
 from hwgen.spec.tables import Spec
 
 if TYPE_CHECKING:
-    from hwgen.compiler.from_file import Source
     from hwgen.compiler.reloadable import Loadable
+
+
+class SourceFile(Protocol):
+    """The file that a core's coefficients came from."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def as_report(self) -> dict[str, str]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +36,7 @@ class Compiled:
     cells: int
     rivals: tuple["Compiled", ...] = ()
     """The other structures that were tried, best first."""
-    source: "Source | None" = None
+    source: SourceFile | None = None
     warnings: tuple[str, ...] = ()
     """What the spec allows, but its author is unlikely to want."""
     loadable: "Loadable | None" = None

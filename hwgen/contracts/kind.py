@@ -84,6 +84,12 @@ class Kind(Generic[DesignT]):
     realise: Callable[[Spec[DesignT]], Realisation]
     """Raises SpecError for an impossible spec. A filter that misses its spec because of a size
     that the user fixed is returned, with the checks that it fails."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Other names that `hardware.structure` takes, each with its structure."""
+    direct_structures: tuple[str, ...] = ()
+    """The structures that multiply by the coefficients themselves, and so hold any exactly."""
+    is_within_reach: Callable[[Spec[DesignT]], bool] = lambda spec: True
+    """An estimate with no search, by which another kind's error can point to this one."""
     lines_in_ram: Callable[[Spec[DesignT]], bool] = lambda spec: False
     """Whether each run of delays that is read only at its end becomes a ring in RAM."""
     keeps_adder_networks: bool = False

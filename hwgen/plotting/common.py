@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from hwgen.analysis.measure.retuning import JUMPS, SETTLED_LSB, retuning_transient
 from hwgen.contracts.compiled import Compiled
-from hwgen.plotting.curves import FixedFilter, thinned
+from hwgen.dsp.response import decibels
+from hwgen.plotting.curves import FixedFilter, in_db, thinned
 from hwgen.plotting.figures import BLUE, GREY, ORANGE, RED, legend_above
 from hwgen.plotting.transients import affordable_samples, settling_samples, transient
 from hwgen.plotting.units import time_unit
@@ -94,3 +96,37 @@ def draw_transient(
     caption = f"The bit-true model, with an input of {', '.join(dict.fromkeys(heights))}"
     cut = f" Only the first {samples:,} samples; it settles in about {wanted:,}."
     return f"{caption} of full scale.{cut * (samples < wanted)}"
+
+
+def draw_retuning(
+    axes: Axes,
+    core: Compiled,
+    jumps: Mapping[str, tuple[Mapping[str, int], Mapping[str, int]]],
+    samples: int,
+    band: float,
+) -> str:
+    """One curve for each label in `jumps`, which gives the tuning codes before and after."""
+    graph, samples = core.sized.graph, affordable_samples(core, 2 * samples) // 2
+    found = [retuning_transient(graph, *codes, samples, band) for codes in jumps.values()]
+    peak = max(float(each.error_lsb.max()) for each in found)
+    signal = f"Tones in the band at half of full scale; the worst of {JUMPS} moments."
+    if graph.input_packing.is_complex:
+        signal = signal.replace("in the band", "of all frequencies")
+    if not peak:
+        return f"None: from the jump on, the output equals the settled one bit for bit. {signal}"
+    lsb = float(core.sized.output.lsb / graph.input_packing.part.full_scale)
+    for label, each in zip(jumps, found, strict=True):
+        axes.plot(in_db(lsb * np.maximum(each.error_lsb, 0.5)), lw=1, label=label)
+    axes.axhline(decibels(lsb), color=GREY, lw=0.8, label="one LSB")
+    axes.set(xlabel="samples after the jump", ylabel="error (dB of input full scale)")
+    legend_above(axes)
+    times = [each.settling_samples for each in found]
+    end = (
+        f"is not within {SETTLED_LSB} LSB by the end"
+        if None in times
+        else f"is within {SETTLED_LSB} LSB after {max(filter(None, times), default=0):,} samples"
+    )
+    return (
+        "The bit-true model after a jump, against one that always had the new setting. It peaks at"
+        f" {decibels(lsb * peak):.1f} dB and {end}. {signal}"
+    )

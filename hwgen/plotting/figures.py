@@ -11,7 +11,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypedDict
 
 import matplotlib as mpl
 from cycler import cycler
@@ -29,9 +29,18 @@ BLUE, ORANGE, GREEN, RED, GREY, INK = (
 )
 # In inches. Text stays legible when a plot shrinks to the width of a phone.
 SIZE = (5.0, 3.3)
+
+
+class LineStyle(TypedDict, total=False):
+    color: str
+    linewidth: float
+    label: str | None
+    zorder: float
+
+
 # The ideal curve is wider, so that it shows where the quantized one lies on it.
-IDEAL: dict[str, Any] = {"color": "#f6c27a", "linewidth": 3.0, "label": "ideal"}
-QUANTIZED: dict[str, Any] = {"color": BLUE, "linewidth": 1.3, "label": "quantized"}
+IDEAL = LineStyle(color="#f6c27a", linewidth=3.0, label="ideal")
+QUANTIZED = LineStyle(color=BLUE, linewidth=1.3, label="quantized")
 
 _CHARACTER_SHARE = 0.0186  # of the width of a plot
 _STYLE: dict[Any, Any] = {

@@ -54,10 +54,10 @@ class FixedPlots:
         return [
             Plot("Magnitude", self.magnitude),
             *(Plot("Passband", partial(self.passband, band=band)) for band in self.passbands),
-            *[Plot("Deviation from the design", self.deviation)] * (self.mask is None),
+            *([Plot("Deviation from the design", self.deviation)] if self.mask is None else []),
             Plot("Group delay", self.group_delay),
             Plot("Poles and zeros", partial(draw_roots, filter=filter)),
-            *[Plot("Poles, enlarged", enlarged)] * has_crowded_poles(filter),
+            *([Plot("Poles, enlarged", enlarged)] if has_crowded_poles(filter) else []),
             Plot("Impulse response", partial(transient, is_step=False)),
             Plot("Step response", partial(transient, is_step=True)),
         ]

@@ -60,14 +60,16 @@ class MultiratePlots(FixedPlots):
                 label = "_"
             legend_above(axes)
             fate = "hold the passband's images" if self.up > self.down else "fold onto the passband"
-            first = f"first {_MOST_BANDS} " * (len(bands) > _MOST_BANDS)
+            first = f"first {_MOST_BANDS} " if len(bands) > _MOST_BANDS else ""
             caption += f" Grey marks the {first}bands that {fate}."
         if self.up > 1:
             caption += f" Stuffing with zeros takes a factor of {self.up} from this gain."
         return caption.strip()
 
     def group_delay(self, axes: Axes) -> str:
-        return super().group_delay(axes) + " Samples are of the higher rate." * (not self.rate)
+        return super().group_delay(axes) + (
+            " Samples are of the higher rate." if not self.rate else ""
+        )
 
     def transient(self, axes: Axes, is_step: bool) -> str:
         core = self.core
@@ -83,7 +85,7 @@ class MultiratePlots(FixedPlots):
         caption = f"The bit-true model's outputs, with an input of {height:.3g}% of full scale."
         if self.down > 1 and not is_step:
             caption += f" They are one in {self.down} of the equivalent filter's."
-        return caption + " It has not settled by the end." * (beats < wanted)
+        return caption + (" It has not settled by the end." if beats < wanted else "")
 
 
 def plots(core: Compiled) -> list[Plot]:

@@ -80,7 +80,7 @@ class _Corrected:
         axes.set_ylabel("phase (degrees)" if is_phase else "magnitude (dB)")
         axis.apply(axes)
         legend_above(axes)
-        delay = f" Against a delay of {self.delay:.3g} samples." * is_phase
+        delay = f" Against a delay of {self.delay:.3g} samples." if is_phase else ""
         return (
             f"{COVERAGE} standard deviations from the sensor's covariance, to first order.{delay}"
         )

@@ -79,3 +79,15 @@ def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
     builder = GraphBuilder()
     line = delay_line(builder, builder.input(input_format), len(taps))
     return builder.finish(direct_sum(builder, line, taps))
+
+
+def integrator(builder: GraphBuilder, name: str, source: int) -> int:
+    held = builder.delay(name)
+    total = builder.wrap(f"{name}_next", builder.sum(f"{name}_sum", [(held, 1), (source, 1)]))
+    builder.close(held, total)
+    return total
+
+
+def comb(builder: GraphBuilder, name: str, source: int, delay: int, enable: int | None) -> int:
+    oldest = delay_line(builder, source, delay + 1, f"{name}_delay", enable)[-1]
+    return builder.sum(name, [(source, 1), (oldest, -1)])

@@ -20,7 +20,6 @@ from hwgen.dsp.response import Floats, Response, grid_for_sos
 from hwgen.dsp.windows import window, windowed
 from hwgen.filters.common.analog_account import analog_account, highest, rounded_up
 from hwgen.filters.common.analog_keys import AnalogTable, SensorTable, refusal
-from hwgen.filters.fir.keys import MAX_TAPS
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
@@ -59,9 +58,10 @@ class Origin:
         )
 
 
-def origin_of(spec: Spec[Any]) -> Origin | None:
-    """None for a spec with neither `analog` nor `sensor`."""
-    keys, is_fir = spec.design, spec.kind == "fir"
+def origin_of(spec: Spec[Any], max_taps: int | None = None) -> Origin | None:
+    """Return None for a spec with neither `analog` nor `sensor`. With `max_taps` the filter is a
+    row of taps, and without it sections."""
+    keys, is_fir = spec.design, max_taps is not None
     if not (keys.analog or keys.sensor):
         return None
     name = "analog" if keys.analog else "sensor"
@@ -72,7 +72,7 @@ def origin_of(spec: Spec[Any]) -> Origin | None:
             cure = f"move it under [design.{name}]" if key in own else "remove it"
             raise SpecError(f"has no effect beside {name}; {cure}", f"design.{key}")
     if keys.sensor:
-        return _from_sensor(spec, keys.sensor, is_fir)
+        return _from_sensor(spec, keys.sensor, max_taps)
     if spec.sample_rate is None:
         raise SpecError("missing; s is in radians a second, so add it", "sample_rate")
     with np.errstate(all="ignore"):
@@ -80,7 +80,7 @@ def origin_of(spec: Spec[Any]) -> Origin | None:
         sos = _checked(_digital(keys.analog, analog), "design.analog")
     account = partial(_analog_account, spec, analog, grid_for_sos(sos))
     title = f"{_METHOD_TEXT[keys.analog.method]} {'FIR' if is_fir else 'filter'}"
-    return Origin(_taps(sos, keys.order) if is_fir else arrange([sos]), title, account)
+    return Origin(_taps(sos, keys.order, max_taps) if max_taps else arrange([sos]), title, account)
 
 
 def _digital(table: AnalogTable, analog: Analog) -> Floats:
@@ -129,20 +129,20 @@ def _checked(sos: Floats, key: str) -> Floats:
     return sos
 
 
-def _taps(sos: Floats, order: int | None) -> Floats:
+def _taps(sos: Floats, order: int | None, max_taps: int) -> Floats:
     from scipy.signal import sosfilt, unit_impulse
 
     if not sos[:, 4:].any():
         if order:
             raise SpecError("has no effect on a filter with no poles; remove it", "design.order")
         return np.asarray(reduce(np.convolve, sos[:, :3])[: order_of(sos) + 1])
-    response = sosfilt(sos, unit_impulse(2 * MAX_TAPS))
-    if not order or order >= MAX_TAPS or not response[: order + 1].any():
+    response = sosfilt(sos, unit_impulse(2 * max_taps))
+    if not order or order >= max_taps or not response[: order + 1].any():
         tails = np.cumsum(abs(response[::-1]))[::-1]
         enough = int((tails > 1e-3 * tails[0]).sum())
-        cure = f"order = {enough} leaves out under 0.1% of it, or " * (enough < MAX_TAPS)
+        cure = f"order = {enough} leaves out under 0.1% of it, or " if enough < max_taps else ""
         raise SpecError(
-            f"the impulse response has no end, so a fir needs an order below {MAX_TAPS} to cut it"
+            f"the impulse response has no end, so a fir needs an order below {max_taps} to cut it"
             f' at; {cure}use kind = "biquad" with no order',
             "design.order",
         )
@@ -153,11 +153,11 @@ def _analog_account(spec: Spec[Any], analog: Analog, grid: Floats, built: Floats
     return analog_account(spec, analog, grid, Response.of(built), built.ndim == 1)
 
 
-def _from_sensor(spec: Spec[Any], table: SensorTable, is_fir: bool) -> Origin:
-    sensor = table.sensor()
+def _from_sensor(spec: Spec[Any], table: SensorTable, max_taps: int | None) -> Origin:
+    sensor, is_fir = table.sensor(), max_taps is not None
     inverse, cutoff, order = sensor.inverse(), table.lowpass, table.lowpass_order
     coefficients = _checked(np.r_[inverse, 1, 0, 0][None], "design.sensor")
-    most = MAX_TAPS - 3 if is_fir else MAX_ORDER - 2
+    most = max_taps - 3 if max_taps else MAX_ORDER - 2
     if cutoff:
         order = order or (2 * math.ceil(_HAMMING_WIDTH / cutoff / 2) if is_fir else 2)
         if order > most:

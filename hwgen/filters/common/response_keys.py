@@ -157,6 +157,12 @@ class ResponseKeys(Table):
             raise SpecError(f"has no effect {reason}; remove it", f"design.{unused[0]}")
 
 
+class PhaseKeys(ResponseKeys):
+    """A mask that may also limit the passband's distance from a linear phase."""
+
+    phase_error_deg: Annotated[Number, Field(ge=1e-4, le=90)] | None = None
+
+
 def precision_of(spec: Spec[Any]) -> Precision:
     keys = spec.coefficients
     return Precision(bits=keys.bits, frac_bits=keys.frac_bits, max_digits=keys.max_digits)

@@ -68,7 +68,7 @@ class VariableKeys(ResponseKeys):
             raise SpecError("is not taps - 1; give only one of the two", "design.order")
         if self.gain == "free":
             raise SpecError("must be a number for a variable filter", "design.gain")
-        update: dict[str, Any] = self._edges_at(position)
+        update = self._edges_at(position)
         if not self.has_limits:
             if not (self.length and self.given("degree")):
                 raise SpecError(
@@ -79,5 +79,5 @@ class VariableKeys(ResponseKeys):
         assert mask is not None
         return mask
 
-    def _edges_at(self, position: float) -> dict[str, Any]:
+    def _edges_at(self, position: float) -> dict[str, object]:
         return {"passband": self.passband, "stopband": self.stopband}

@@ -3,11 +3,10 @@
 A kind's own module returns `DelayPlots(core, ideal=..., realised=..., bandwidth=...).plots()`.
 `ideal` and `realised` take a value of the core's one tuning port, in the user's units, and give
 scipy's (b, a), whose delay should be `nominal_delay` plus that value. `span` is the range of the
-values, and `limit` one on the peak error. A recursive core also gets its retuning transient, which
-`draw_retuning` draws for any kind.
+values, and `limit` one on the peak error. A recursive core also gets its retuning transient.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -15,14 +14,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.polynomial.polynomial import polyval
 
-from hwgen.analysis.measure.retuning import JUMPS, SETTLED_LSB, retuning_transient
 from hwgen.contracts.compiled import Compiled
 from hwgen.contracts.kind import TuningScale
 from hwgen.dsp.response import Floats, decibels
-from hwgen.plotting.common import Plot, draw_roots, draw_transient
+from hwgen.plotting.common import Plot, draw_retuning, draw_roots, draw_transient
 from hwgen.plotting.curves import Complex, FixedFilter, in_db
 from hwgen.plotting.figures import BLUE, GREEN, GREY, IDEAL, ORANGE, QUANTIZED, RED, legend_above
-from hwgen.plotting.transients import affordable_samples, settling_samples
+from hwgen.plotting.transients import settling_samples
 from hwgen.plotting.units import FrequencyAxis
 
 FilterAt = Callable[[float], tuple[Floats, Floats]]
@@ -49,40 +47,6 @@ def _fixed(b: Floats, a: Floats) -> FixedFilter:
         return FixedFilter(b / a[0])
     length = max(len(b), len(a))
     return _Ratio(np.transpose([np.pad(each, (0, length - len(each))) for each in (b, a)]))
-
-
-def draw_retuning(
-    axes: Axes,
-    core: Compiled,
-    jumps: Mapping[str, tuple[Mapping[str, int], Mapping[str, int]]],
-    samples: int,
-    band: float,
-) -> str:
-    """One curve for each label in `jumps`, which gives the tuning codes before and after."""
-    graph, samples = core.sized.graph, affordable_samples(core, 2 * samples) // 2
-    found = [retuning_transient(graph, *codes, samples, band) for codes in jumps.values()]
-    peak = max(float(each.error_lsb.max()) for each in found)
-    signal = f"Tones in the band at half of full scale; the worst of {JUMPS} moments."
-    if graph.input_packing.is_complex:
-        signal = signal.replace("in the band", "of all frequencies")
-    if not peak:
-        return f"None: from the jump on, the output equals the settled one bit for bit. {signal}"
-    lsb = float(core.sized.output.lsb / graph.input_packing.part.full_scale)
-    for label, each in zip(jumps, found, strict=True):
-        axes.plot(in_db(lsb * np.maximum(each.error_lsb, 0.5)), lw=1, label=label)
-    axes.axhline(decibels(lsb), color=GREY, lw=0.8, label="one LSB")
-    axes.set(xlabel="samples after the jump", ylabel="error (dB of input full scale)")
-    legend_above(axes)
-    times = [each.settling_samples for each in found]
-    end = (
-        f"is not within {SETTLED_LSB} LSB by the end"
-        if None in times
-        else f"is within {SETTLED_LSB} LSB after {max(filter(None, times), default=0):,} samples"
-    )
-    return (
-        "The bit-true model after a jump, against one that always had the new setting. It peaks at"
-        f" {decibels(lsb * peak):.1f} dB and {end}. {signal}"
-    )
 
 
 @dataclass(frozen=True, eq=False)

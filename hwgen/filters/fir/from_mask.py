@@ -117,7 +117,7 @@ def _least_length(
         edges = spec.design.nearest_stopband(
             lambda wider: 1.2 * product / narrowest_transition(wider) <= MAX_TAPS
         )
-        cure = f"widen the narrowest transition band to {width}" + f" ({edges})" * bool(edges)
+        cure = f"widen the narrowest transition band to {width}" + (f" ({edges})" if edges else "")
         raise SpecError(
             f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
             f" {MAX_TAPS}; {other_kind(spec, mask)}{cure}",

@@ -28,6 +28,7 @@ from hwgen.fixed.format import signed_bits
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS, word_of
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 
 _STRUCTURES = ("transposed", "direct")
 _FEWEST_TAPS_TO_TRIM = 4
@@ -38,7 +39,7 @@ _ALREADY_QUANTIZED_BITS = 24
 
 def realise(spec: Spec[FirKeys]) -> Realisation:
     keys = spec.design
-    if origin := origin_of(spec):
+    if origin := origin_of(spec, MAX_TAPS):
         check_rates(spec)
         ends = Ends.of(origin.coefficients) if keys.analog else Ends()
         taps = _within_tolerance(spec, origin.coefficients, ends, origin.lowest_level)
@@ -100,7 +101,7 @@ def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
             structures = ["transposed"]  # The direct form has no rounding inside.
     bits, frac_bits = word_of(taps)
     return Realisation(
-        description=f"{design.family} of {len(taps)} tap{'s' * (len(taps) > 1)}",
+        description=f"{design.family} of {counted(len(taps), 'tap')}",
         graphs={
             name: direct_fir(taps, word)
             if name == "direct"

@@ -66,9 +66,9 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         description += f" ({' x '.join(str(factor) for _, factor in in_order)})"
     bits, frac_bits = max(word_of(stage.taps.tolist()) for stage in stages)
     return Realisation(
-        description=f"{description}, of {lengths} tap{'s' * (lengths != '1')}",
+        description=f"{description}, of {lengths} tap{'s' if lengths != '1' else ''}",
         graphs={
-            form + "_stages" * bool(design.stages): polyphase(
+            form + ("_stages" if design.stages else ""): polyphase(
                 stages, up, down, data.input, style._replace(form=form)
             )
             for form in _forms(spec, stages)
@@ -114,7 +114,10 @@ def _forms(spec: Spec[FirKeys], stages: list[FirStage]) -> list[str]:
     constants = sum(np.count_nonzero(np.unique(np.abs(taps))) for taps, _ in stages)
     if constants < tables:
         return ["direct"]
-    return ["commutated", *["shared"] * ("shared" in forms and spec.design.interpolate == 1)]
+    return [
+        "commutated",
+        *(["shared"] if "shared" in forms and spec.design.interpolate == 1 else []),
+    ]
 
 
 def _tone_band(keys: FirKeys) -> tuple[float, float] | None:

@@ -1,13 +1,12 @@
 """The kind to offer for a mask that needs too many taps."""
 
 from dataclasses import replace
-from typing import Any
 
 from hwgen.dsp.iir.least_order import is_reachable
 from hwgen.dsp.mask import Mask
 from hwgen.filters.common.response_keys import MASK_KEYS
-from hwgen.filters.delay.resampler import keys as resampler_keys
 from hwgen.filters.fir.keys import FirKeys
+from hwgen.filters.registry import find_kind
 from hwgen.spec.read import parse_table
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
@@ -52,10 +51,9 @@ def _suits_a_resampler(spec: Spec[FirKeys]) -> bool:
         **{key: keys.edges(key)[0] * spec.sample_rate / 2 for key in ("passband", "stopband")},
         **{key: getattr(keys, key) for key in _LEVELS},
     }
+    resampler = find_kind("resampler")
     try:
-        table = parse_table(resampler_keys.ResamplerKeys, design, "design", rate)
-        other: Spec[Any] = replace(spec, sample_rate=rate, design=table)  # type: ignore[arg-type]
-        timing = resampler_keys.timing_of(other, resampler_keys.ratios_of(other))
-        return resampler_keys.mask_of(other, timing).likely_taps <= resampler_keys.MAX_TAPS
+        table = parse_table(resampler.design, design, "design", rate)
+        return resampler.is_within_reach(replace(spec, sample_rate=rate, design=table))
     except SpecError:
         return False

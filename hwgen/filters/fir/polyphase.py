@@ -41,7 +41,7 @@ def polyphase(
     signal, parts, enable = builder.input(input_format), [], None
     for number, (taps, factor) in enumerate(stages):
         place = len(stages) - number if up > 1 else number + 1
-        phases = Phases(builder, f"s{place}_" * (len(stages) > 1), factor, enable)
+        phases = Phases(builder, (f"s{place}_" if len(stages) > 1 else ""), factor, enable)
         enable = phases.is_last if up > 1 else phases.is_first
         parts.append((_Interpolator if up > 1 else _Decimator)(phases, taps.tolist(), style))
     for number, part in enumerate(parts[::-1] if up > 1 else parts):

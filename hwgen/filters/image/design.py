@@ -104,7 +104,7 @@ def _fitted(keys: ImageKeys) -> Design:
     kernel = fit.kernel(keys.size or _least_size(keys, fit))
     if not kernel.any():
         raise SpecError("its numerator is zero", "design.prototype")
-    turned = f" at {keys.angle_deg:.4g} degrees" * bool(keys.angle_deg)
+    turned = f" at {keys.angle_deg:.4g} degrees" if keys.angle_deg else ""
     return Design(PlaneFilter(kernel), name.replace("_", "-") + turned, fit)
 
 

@@ -120,7 +120,9 @@ class ImageKeys(Table):
         for pair in (("b", "a"), ("numerator", "denominator")):
             if len(given := self.given(*pair)) == 1:
                 raise SpecError(f"give both {' and '.join(pair)}", f"design.{given[0]}")
-        shaped = ["order", "ripple_db", "attenuation_db"] + ["cutoff"] * ("recursive" in method)
+        shaped = ["order", "ripple_db", "attenuation_db"] + (
+            ["cutoff"] if "recursive" in method else []
+        )
         for key, others in (("prototype", shaped), ("numerator", ["network", "gyrator"])):
             if self.given(key) and (clashing := self.given(*others)):
                 raise SpecError(f"has no effect beside {key}; remove it", f"design.{clashing[0]}")

@@ -1,7 +1,7 @@
 """The plots of a 2-D filter. The vertical axis runs down, as it does in the picture."""
 
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,7 +45,13 @@ def _show(axes: Axes, values: Floats, label: str, **style: Any) -> None:
     axes.set_anchor("W")
 
 
-def _both_signs(values: Floats) -> dict[str, Any]:
+class _Colours(TypedDict):
+    cmap: str
+    vmin: float
+    vmax: float
+
+
+def _both_signs(values: Floats) -> _Colours:
     most = max(float(np.abs(values).max()), 1e-12)
     return {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
 

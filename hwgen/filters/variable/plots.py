@@ -43,7 +43,7 @@ class VariablePlots:
             Plot("Magnitude", self.magnitude),
             Plot("Attenuation over the tuning range", self.attenuation),
             Plot("Passband", self.passband),
-            *[Plot("Depth of the notches", self.depth)] * self.has_notches,
+            *([Plot("Depth of the notches", self.depth)] if self.has_notches else []),
             Plot("Zeros", partial(draw_roots, filter=example, remark=" in mid-range")),
             Plot("Impulse response", partial(transient, is_step=False)),
             Plot("Step response", partial(transient, is_step=True)),
@@ -66,8 +66,8 @@ class VariablePlots:
         axes.set(ylabel="magnitude (dB)", ylim=(gain - depth - 45, gain + 5))
         self.axis.apply(axes)
         legend_above(axes)
-        marks = " Dashes mark the stopband's limit." * self.core.spec.design.has_limits
-        marks += " Triangles point at the notches." * self.has_notches
+        marks = " Dashes mark the stopband's limit." if self.core.spec.design.has_limits else ""
+        marks += " Triangles point at the notches." if self.has_notches else ""
         return f"The quantized filter at three settings.{marks}"
 
     def passband(self, axes: Axes) -> str:
@@ -86,7 +86,11 @@ class VariablePlots:
         axes.set_ylabel("magnitude (dB)")
         axis.apply(axes)
         legend_above(axes)
-        marks = " Dashes mark the window, centred on the gain." * self.core.spec.design.has_limits
+        marks = (
+            " Dashes mark the window, centred on the gain."
+            if self.core.spec.design.has_limits
+            else ""
+        )
         return f"Each setting over its own passband.{marks}"
 
     def attenuation(self, axes: Axes) -> str:
@@ -97,7 +101,7 @@ class VariablePlots:
             peaks.append(np.r_[on_grid, _levels_at(taps, np.ravel(bands))].max())
         self._draw_worst(axes, [np.array(peaks)] * len(self.ports), "attenuation_db")
         axes.set_ylabel("attenuation (dB)")
-        others = ", at the worst setting of the other notches" * (len(self.ports) > 1)
+        others = ", at the worst setting of the other notches" if len(self.ports) > 1 else ""
         return f"The least attenuation in the stopband{others}."
 
     def depth(self, axes: Axes) -> str:

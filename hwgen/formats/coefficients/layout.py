@@ -10,11 +10,11 @@ from hwgen.formats.coefficients.reading import (
     Reading,
     Rows,
     are_integers,
-    counted,
     question,
 )
 from hwgen.formats.coefficients.words import as_floats, may_be_floats
 from hwgen.support.errors import FileError
+from hwgen.support.plural import counted
 
 _LARGEST = 1e100
 _MOST_SETS = 256

@@ -8,11 +8,11 @@ from hwgen.formats.coefficients.reading import (
     Numbers,
     Options,
     Reading,
-    counted,
     refuse_too_many,
 )
 from hwgen.formats.coefficients.words import MAX_WORD_BITS, signed
 from hwgen.support.errors import FileError
+from hwgen.support.plural import counted
 
 _COMMENT = re.compile(r"--[^\n]*|%[^%]*%|(?:#|//)[^\n]*")
 _BEGIN = re.compile(r"\bcontent\s+begin\b", re.I)

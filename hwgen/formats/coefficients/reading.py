@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from hwgen.formats.table import DecimalMark
 from hwgen.support.errors import FileError
+from hwgen.support.plural import counted
 
 MAX_BYTES = 8 << 20
 MAX_NUMBERS = 1 << 17
@@ -75,10 +76,6 @@ class Reading:
 
     def leaving(self, *names: str) -> Self:
         return replace(self, left_out=(*self.left_out, *names))
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}{'s' * (count != 1)}"
 
 
 def are_integers(values: Numbers) -> bool:

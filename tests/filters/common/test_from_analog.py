@@ -6,6 +6,7 @@ from scipy import signal
 
 import hwgen
 from hwgen.filters.common.from_analog import origin_of
+from hwgen.filters.fir.keys import MAX_TAPS
 from hwgen.filters.registry import find_kind
 from hwgen.plotting import figures
 from hwgen.report.datasheet import plots_of
@@ -28,7 +29,8 @@ FUNCTIONS = {
 
 def ideal(kind="biquad", rate=RATE, **design):
     keys = {"kind": kind, "sample_rate": rate, "design": design}
-    return origin_of(parse_spec(keys, find_kind(kind).design, (), "core")).coefficients
+    spec = parse_spec(keys, find_kind(kind).design, (), "core")
+    return origin_of(spec, MAX_TAPS if kind == "fir" else None).coefficients
 
 
 def load(kind, rate, **keys):

@@ -42,8 +42,8 @@ class CicKeys(RateKeys):
                 " stopband, ripple_db and attenuation_db",
                 "design.interpolate",
             )
-        wishes = self.given("attenuation_db", "ripple_db") + ["compensator"] * bool(
-            self.compensator
+        wishes = self.given("attenuation_db", "ripple_db") + (
+            ["compensator"] if self.compensator else []
         )
         if wishes and self.passband is None:
             raise SpecError("needs the passband that it applies to; add it", f"design.{wishes[0]}")

@@ -40,8 +40,8 @@ def realise(spec: Spec[CicKeys]) -> Realisation:
     exact = data.output is None or bool(rounds_once)
     structure = cic_interpolator if cic.is_rising else cic_decimator
     bits, frac_bits = word_of(taps.tolist())
-    compensator = f", with a compensator of {len(taps)} taps" * (len(taps) > 1)
-    notes = [f"the power of two leaves a gain of {limits.gain:.6g}"] * (keys.gain == "free")
+    compensator = f", with a compensator of {len(taps)} taps" if len(taps) > 1 else ""
+    notes = [f"the power of two leaves a gain of {limits.gain:.6g}"] if keys.gain == "free" else []
     if not keys.given("order", "attenuation_db"):
         notes.append(f"the order is {cic.order}; set order, or passband and attenuation_db")
     top = keys.passband or 0.25 / cic.window

@@ -42,7 +42,7 @@ class CicPlots(MultiratePlots):
             depth = max(depth, keys.attenuation_db + 30)
             legend_above(axes)
         axes.set_ylim(level - depth, level + 0.05 * depth)
-        return caption + " Only the first lobes are shown." * (self.whole.high < 1)
+        return caption + (" Only the first lobes are shown." if self.whole.high < 1 else "")
 
     def passband(self, axes: Axes, band: tuple[float, float]) -> str:
         caption = super().passband(axes, band)

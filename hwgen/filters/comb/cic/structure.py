@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from hwgen.filters.comb.cic.design import Cic
-from hwgen.filters.common.fir_structures import delay_line, direct_sum
+from hwgen.filters.common.fir_structures import comb, delay_line, direct_sum, integrator
 from hwgen.filters.common.phases import Phases
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
@@ -52,15 +52,3 @@ def cic_interpolator(cic: Cic, taps: Sequence[float], input_format: Format, exac
         signal = integrator(builder, f"integrator{stage}", signal)
     scaled = builder.sum("scaled", [(signal, Fraction(1, 1 << cic.shift))])
     return builder.finish(scaled, phases.rising(cic.factor))
-
-
-def integrator(builder: GraphBuilder, name: str, source: int) -> int:
-    held = builder.delay(name)
-    total = builder.wrap(f"{name}_next", builder.sum(f"{name}_sum", [(held, 1), (source, 1)]))
-    builder.close(held, total)
-    return total
-
-
-def comb(builder: GraphBuilder, name: str, source: int, delay: int, enable: int | None) -> int:
-    oldest = delay_line(builder, source, delay + 1, f"{name}_delay", enable)[-1]
-    return builder.sum(name, [(source, 1), (oldest, -1)])

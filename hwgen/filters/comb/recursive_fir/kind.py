@@ -35,6 +35,7 @@ from hwgen.fixed.quantizers import word_of
 from hwgen.graph.graph import Graph
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 
 _LEAST_WORDS_IN_RAM = 32
 # Nepers over the window. More is cheaper, as rounding errors die sooner.
@@ -187,10 +188,10 @@ def _as_filter(window: Window, negligible: float) -> WindowForm:
 
 def _title(spec: _Spec, window: Window) -> str:
     if isinstance(window, Average):
-        cascade = f", {window.order} times over" * (window.order > 1)
+        cascade = f", {window.order} times over" if window.order > 1 else ""
         return f"moving average of {window.length} samples{cascade}"
     count, shape = len(window.terms), "cosine window" if spec.design.cosines else "window"
-    return f"{shape} of {window.length} samples from {count} resonator{'s' * (count > 1)}"
+    return f"{shape} of {window.length} samples from {counted(count, 'resonator')}"
 
 
 def _with_mixer(

@@ -51,8 +51,8 @@ class WindowPlots(FixedPlots):
             Plot("Deviation from the design", self.deviation),
             Plot("Group delay", self.group_delay),
             Plot("Window", self.taps),
-            *[Plot("Tail", self.tail)] * (len(self.realised.coefficients) > self.count),
-            *[Plot("Phasor of a tone", self.phasor)] * bool(self.mixer),
+            *([Plot("Tail", self.tail)] if len(self.realised.coefficients) > self.count else []),
+            *([Plot("Phasor of a tone", self.phasor)] if self.mixer else []),
         ]
 
     def magnitude(self, axes: Axes) -> str:
@@ -60,11 +60,13 @@ class WindowPlots(FixedPlots):
         for number, each in enumerate(self.keys.stopbands):
             ends = np.array([each.band[0], each.band[-1]]) * self.whole.unit[0]
             level = decibels(each.max_gain * self.core.realisation.gain)
-            axes.plot(ends, [level] * 2, "_-", color=RED, label="_" * bool(number) + "limit")
+            axes.plot(ends, [level] * 2, "_-", color=RED, label="_" if number else "limit")
             axes.set_ylim(bottom=min(axes.get_ylim()[0], level - 10))
         legend_above(axes)
-        caption = "Against the distance from the mixer's frequency. " * bool(self.mixer)
-        return (caption + "Only the first lobes are shown." * (self.whole.high < 1)).strip()
+        caption = "Against the distance from the mixer's frequency. " if self.mixer else ""
+        return (
+            caption + ("Only the first lobes are shown." if self.whole.high < 1 else "")
+        ).strip()
 
     def passband(self, axes: Axes, band: tuple[float, float]) -> str:
         caption = super().passband(axes, band)

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from hwgen.filters.comb.cic.structure import comb, integrator
 from hwgen.filters.comb.recursive_fir.design import Average, Complex, Resonators, Window
-from hwgen.filters.common.fir_structures import delay_line
+from hwgen.filters.common.fir_structures import comb, delay_line, integrator
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
@@ -99,8 +98,9 @@ def _resonators(builder: GraphBuilder, window: Resonators, new: int, prefix: str
         for held, part, enters, leaves, feedback in rows:
             # Apart from the loop, these long products can be pipelined.
             drive = builder.sum(f"{name}_{part}_drive", [(new, enters), (old, -leaves)])
-            driven = [(builder.round(f"{name}_{part}_in", drive), 1.0)] * bool(enters or leaves)
+            driven = [(builder.round(f"{name}_{part}_in", drive), 1.0)] if enters or leaves else []
             total = builder.sum(f"{name}_{part}_sum", [*driven, *feedback])
             builder.close(held, state := builder.round(f"{name}_{part}_next", total))
-            outputs += [(state, 1)] * (held == real)
+            if held == real:
+                outputs.append((state, 1))
     return builder.sum(f"{prefix}terms", outputs)

@@ -196,14 +196,16 @@ def _description(shape: Shape) -> str:
     return (
         f"recursive fractional delay of order {shape.numerator_order} and degree {shape.degree},"
         f" over a {'variable' if degree else 'fixed'} denominator"
-        f" of order {shape.denominator_order}{f' and degree {degree}' * bool(degree)}"
+        f" of order {shape.denominator_order}{f' and degree {degree}' if degree else ''}"
     )
 
 
 def _notes(spec: Spec[IirDelayKeys], request: Request, filter: RationalDelay) -> tuple[str, ...]:
     notes = []
     if spec.design.bandwidth is None:
-        band = spec.frequency_text(request.bandwidth) + " of Nyquist" * (not spec.sample_rate)
+        band = spec.frequency_text(request.bandwidth) + (
+            " of Nyquist" if not spec.sample_rate else ""
+        )
         notes.append(f"errors are taken up to {band}; design.bandwidth sets the band")
     if spec.design.nominal_delay is None:
         notes.append(f"the nominal delay is {filter.nominal_delay:g} samples")

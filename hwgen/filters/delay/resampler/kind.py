@@ -155,7 +155,7 @@ def _coefficients(subfilters: Floats, timing: Timing, positions: Floats) -> Subf
 def _change(spec: Spec[ResamplerKeys], ratios: list[Fraction]) -> str:
     if rate := spec.sample_rate:
         outputs = " and ".join(format_hertz(float(rate * ratio)) for ratio in ratios)
-        return f"from {format_hertz(rate)} to {'between ' * (len(ratios) - 1)}{outputs}"
+        return f"from {format_hertz(rate)} to {'between ' if len(ratios) > 1 else ''}{outputs}"
     if len(ratios) == 1:
         return f"by {ratios[0]}"
     return f"by {float(ratios[0]):.9g} to {float(ratios[1]):.9g}"
@@ -184,4 +184,10 @@ def _facts(spec: Spec[ResamplerKeys], mask: KernelMask, timing: Timing) -> dict[
     }
 
 
-KIND = Kind(design=ResamplerKeys, structures=("farrow",), realise=realise)
+def _is_within_reach(spec: Spec[ResamplerKeys]) -> bool:
+    return mask_of(spec, timing_of(spec, ratios_of(spec))).likely_taps <= MAX_TAPS
+
+
+KIND = Kind(
+    design=ResamplerKeys, structures=("farrow",), realise=realise, is_within_reach=_is_within_reach
+)

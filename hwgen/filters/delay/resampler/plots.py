@@ -57,7 +57,9 @@ class ResamplerPlots:
         scale = axis.unit[0]
         for centre in range(2, top + 1, 2):
             edges = (centre - mask.passband) * scale, (centre + mask.passband) * scale
-            axes.axvspan(*edges, color=GREY, alpha=0.2, lw=0, label="images" * (centre == 2))
+            axes.axvspan(
+                *edges, color=GREY, alpha=0.2, lw=0, label=("images" if centre == 2 else "")
+            )
         axes.hlines(-mask.attenuation_db, mask.stopband * scale, top * scale, RED, label="limit")
         axes.set(ylabel="magnitude (dB)", ylim=(-mask.attenuation_db - 50, 5))
         axis.apply(axes)
@@ -108,7 +110,7 @@ class ResamplerPlots:
         axes.axhline(limit, color=RED, lw=1)
         axes.set(ylabel="level against the tone (dB)", ylim=(limit - 60, 5))
         axis.apply(axes)
-        held = f", with a step of {step:.6g}" * bool(timing.code_bits)
+        held = f", with a step of {step:.6g}" if timing.code_bits else ""
         return (
             f"The bit-true model's output for a tone near the passband's edge{held}. The rounding"
             " of the input and of the output is included."

@@ -39,6 +39,7 @@ from hwgen.filters.iir.section_forms import Form
 from hwgen.spec.fields import Number, Spelling
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 from hwgen.support.progress import say
 
 
@@ -304,7 +305,7 @@ def _realisation(
         )
     sections = quantized.sections
     bits, frac_bits = quantized.size
-    count = f"{len(sections)} section{'s' * (len(sections) > 1)}"
+    count = counted(len(sections), "section")
     return Realisation(
         description=f"{ideal.title} of order {order_of(ideal.sos)}, in {count}",
         graphs={name: cascade(sections, name, spec.data.input) for name in structures},
@@ -321,4 +322,10 @@ def _realisation(
     )
 
 
-KIND = Kind(design=BiquadDesign, structures=(*STRUCTURES, *ALIASES), realise=realise)
+KIND = Kind(
+    design=BiquadDesign,
+    structures=(*STRUCTURES, *ALIASES),
+    realise=realise,
+    aliases=ALIASES,
+    direct_structures=DIRECT_STRUCTURES,
+)

@@ -49,7 +49,7 @@ class StateSpaceKeys(Table):
     def _take_other_names(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        renamed: dict[str, Any] = {}
+        renamed: dict[str, object] = {}
         for key, value in given.items():
             if (name := _OTHER_NAMES.get(key, str(key))) in renamed:
                 raise SpecError(f"{name} is given twice; remove one", f"design.{key}")

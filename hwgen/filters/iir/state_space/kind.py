@@ -87,7 +87,7 @@ def _from_matrices(spec: Spec[StateSpaceKeys]) -> Realisation:
             break
     system = system_of(found.values)
     graph = matrix_graph(system, spec.data.input, differences)
-    title = f"state-space filter of {count} state{'s' * (count > 1)}"
+    title = f"state-space filter of {count} state{'s' if count > 1 else ''}"
     result = _realisation(
         spec, title, (ideal, after_differences(system, differences)), found, graph
     )
@@ -147,7 +147,7 @@ def _from_model(spec: Spec[StateSpaceKeys]) -> Realisation:
     found = _usable(found)
     tracker = tracker_of(found.values)
     title = f"{_TITLES[keys.shortcut]} {'tracker' if spread is None else 'Kalman filter'}"
-    title += f" of {count} states" * (keys.shortcut is None and count > 1)
+    title += f" of {count} states" if keys.shortcut is None and count > 1 else ""
     graph = tracker_graph(tracker, spec.data.input)
     result = _realisation(spec, title, (exact, tracker.system()), found, graph)
     facts: Json = {

@@ -74,7 +74,7 @@ def quantize_entries(
         values[index] = _with_a_digit_less(values[index], ideal[index])
         if (cheaper := measured(values)) and is_met(cheaper.fit):
             best = cheaper
-            waiting += [index] * bool(values[index])
+            waiting += [index] if values[index] else []
     return replace(best, values=best.values + 0.0)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hwgen.dsp.iir.state_space import StateSpace
 from hwgen.dsp.response import Floats
-from hwgen.filters.comb.cic.structure import comb
+from hwgen.filters.common.fir_structures import comb
 from hwgen.filters.iir.state_space.kalman import Tracker
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder

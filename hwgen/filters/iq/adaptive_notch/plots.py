@@ -1,7 +1,6 @@
 """The plots of an adaptive notch. All but the response come from the bit-true model."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 from hwgen.contracts.compiled import Compiled
 from hwgen.filters.iq.adaptive_notch.design import Lms, Notch
 from hwgen.filters.iq.adaptive_notch.locking import Lock, lock_on, tone
-from hwgen.filters.iq.complex_iir.plots import response_db
+from hwgen.filters.iq.plots import response_db
 from hwgen.filters.iq.rotated import RotatedFilter
 from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import in_db, thinned
@@ -45,10 +44,7 @@ class _Plots:
     def trajectories(self, axes: Axes) -> str:
         times, (scale, unit) = self.times, self.axis.unit
         for number, lock in enumerate(self.locks):
-            style: dict[str, Any] = IDEAL | {
-                "label": None if number else "floating point",
-                "zorder": 1,
-            }
+            style = IDEAL | {"label": None if number else "floating point", "zorder": 1}
             axes.plot(*thinned(times, self.lms.frequencies(lock.x) * scale), **style)
             label = None if number else "bit-true"
             axes.plot(*thinned(times, lock.frequencies * scale), color=BLUE, label=label)

@@ -8,23 +8,17 @@ from matplotlib.axes import Axes
 
 from hwgen.analysis.measure.worst_case import memory
 from hwgen.contracts.compiled import Compiled
-from hwgen.dsp.response import Floats
-from hwgen.filters.delay.plots import draw_retuning
 from hwgen.filters.iq.complex_iir.keys import goal_of
+from hwgen.filters.iq.plots import response_db
 from hwgen.filters.iq.rotated import RotatedFilter, magnitude, pole_radius
 from hwgen.model.golden import Model
-from hwgen.plotting.common import Plot
+from hwgen.plotting.common import Plot, draw_retuning
 from hwgen.plotting.curves import in_db
 from hwgen.plotting.figures import BLUE, GREY, IDEAL, RED, legend_above
 from hwgen.plotting.transients import affordable_samples
 from hwgen.plotting.units import FrequencyAxis
 
 _POINTS = 1201
-
-
-def response_db(filter: RotatedFilter, frequencies: Floats, centre: int, width: int = 0) -> Floats:
-    w = filter.phasor.values[centre] * np.exp(-1j * np.pi * frequencies)
-    return in_db(filter.scale * magnitude(filter.sections_at(width), filter.is_stop, w))
 
 
 class _Plots:
@@ -56,7 +50,11 @@ class _Plots:
         axes.set(ylabel="magnitude (dB)", ylim=(peak - (depth or 50) - 40, peak + 5))
         axis.apply(axes)
         legend_above(axes)
-        return "The quantized filter" + " with its ports at three settings" * self.is_tuned + "."
+        return (
+            "The quantized filter"
+            + (" with its ports at three settings" if self.is_tuned else "")
+            + "."
+        )
 
     def passband(self, axes: Axes) -> str:
         goal, lowest, highest = self.goal, 0.0, 0.0
@@ -67,7 +65,7 @@ class _Plots:
             sections = [[each[width] for each in section] for section in goal.sections]
             w = np.exp(-1j * np.pi * offsets)
             ideal = in_db(goal.scale * magnitude(sections, goal.is_stop, w) / goal.gain)
-            style: dict[str, Any] = IDEAL | {"label": None if number else "ideal", "zorder": 1}
+            style = IDEAL | {"label": None if number else "ideal", "zorder": 1}
             axes.plot(*axis.points(offsets, ideal), **style)
             actual = response_db(self.filter, offsets + goal.centres[centre], centre, width)
             actual = actual - in_db(np.array(goal.gain))
@@ -107,7 +105,11 @@ class _Plots:
         axes.plot(np.hypot(*values.T), color=GREY, label="modulus")
         axes.set(xlabel="time (samples)", ylabel="output / input")
         legend_above(axes)
-        return "The bit-true model" + ", with each port at its top code" * self.is_tuned + "."
+        return (
+            "The bit-true model"
+            + (", with each port at its top code" if self.is_tuned else "")
+            + "."
+        )
 
     def margin(self, axes: Axes) -> str:
         codes = np.unique(np.linspace(0, self.tops[1], 257).astype(int))
@@ -136,6 +138,6 @@ def plots(core: Compiled) -> list[Plot]:
         Plot("Passband", drawn.passband),
         Plot("Poles and zeros", drawn.roots),
         Plot("Impulse response", drawn.impulse),
-        *[Plot("Stability margin", drawn.margin)] * drawn.filter.tunes_bandwidth,
-        *[Plot("Retuning transient", drawn.retuning)] * drawn.is_tuned,
+        *([Plot("Stability margin", drawn.margin)] if drawn.filter.tunes_bandwidth else []),
+        *([Plot("Retuning transient", drawn.retuning)] if drawn.is_tuned else []),
     ]

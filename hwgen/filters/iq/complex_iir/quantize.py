@@ -62,8 +62,11 @@ def _assembled(
 def _of_fixed_size(goal: RotatedGoal, precision: Precision) -> RotatedFilter:
     waves = np.abs([np.cos(np.pi * goal.centres), np.sin(np.pi * goal.centres)])
     # A turn by a multiple of a right angle is only wires, and so is a gain of 1.
-    peaks = [float(each.max()) for each in _wanted(goal)] + [goal.scale] * (goal.scale != 1)
-    peaks += [float(waves.max())] * bool(waves.min(axis=0).max() > 1e-12)
+    peaks = [float(each.max()) for each in _wanted(goal)] + (
+        [goal.scale] if goal.scale != 1 else []
+    )
+    if waves.min(axis=0).max() > 1e-12:
+        peaks.append(float(waves.max()))
     bits = precision.frac_bits_for(peaks)
     if not 0 <= bits <= MOST_FRAC_BITS:
         raise SpecError(

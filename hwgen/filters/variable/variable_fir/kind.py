@@ -1,6 +1,6 @@
 """The `variable_fir` kind: a linear-phase filter whose band edges move with one tuning value."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -35,7 +35,7 @@ class VariableFirKeys(VariableKeys):
     degree: Annotated[Integer, Field(ge=1, le=MAX_DEGREE)] | None = None
     pieces: Annotated[Integer, Field(ge=1, le=MAX_PIECES)] | None = None
 
-    def _edges_at(self, position: float) -> dict[str, Any]:
+    def _edges_at(self, position: float) -> dict[str, object]:
         return {
             key: tuple(start + (end - start) * position for start, end in getattr(self, key))
             for key in ("passband", "stopband")
@@ -56,8 +56,8 @@ def realise(spec: Spec[VariableFirKeys]) -> Realisation:
     edges = ", ".join(_span_text(spec, *span) for span in keys.passband)
     return Realisation(
         description=f"{keys.method_text} variable {BAND_TEXT[keys.band]} of {taps} taps and degree"
-        f" {rows - 1}{f' in {count} pieces' * (count > 1)},"
-        f" passband edge{'s' * (len(keys.passband) > 1)} {edges}",
+        f" {rows - 1}{f' in {count} pieces' if count > 1 else ''},"
+        f" passband edge{'s' if len(keys.passband) > 1 else ''} {edges}",
         graphs={"farrow": piecewise_farrow(pieces.tolist(), spec.data.input, bits)},
         reference=PiecewiseReference(pieces),
         checks=mask_checks(spec, families, designed),

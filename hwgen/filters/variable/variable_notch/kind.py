@@ -72,7 +72,7 @@ def realise(spec: Spec[VariableNotchKeys]) -> Realisation:
     nyquist = (spec.sample_rate or 2) / 2
     return Realisation(
         description=f"{keys.method_text} {BAND_TEXT[keys.band]} of order {order} with"
-        f" {len(sweeps)} movable notch{'es' * (len(sweeps) > 1)}, of degree {shape.degree}",
+        f" {len(sweeps)} movable notch{'es' if len(sweeps) > 1 else ''}, of degree {shape.degree}",
         graphs={
             "farrow": notched_farrow(subfilters.tolist(), shape.powers, cosines, spec.data.input)
         },
@@ -130,7 +130,7 @@ def _cosine_facts(cosine: Cosine) -> Json:
 
 def _formula(powers: Powers, cosines: dict[str, Cosine]) -> str:
     terms = (
-        " ".join(f"u{n}{f'^{k}' * (k > 1)}" for n, k in enumerate(term, start=1) if k) or "1"
+        " ".join(f"u{n}{f'^{k}' if k > 1 else ''}" for n, k in enumerate(term, start=1) if k) or "1"
         for term in powers
     )
     variables = (

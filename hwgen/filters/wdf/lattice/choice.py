@@ -150,7 +150,9 @@ class _Sizes:
         goal, equal = self.goal, self._equal(stages, order)
         if not goal.phase_error_deg and (stages == 1 or len(equal.values) > _MOST_POLES_TO_STAGGER):
             return equal
-        say(f"designing a lattice of order {order}" + f" in {stages} stages" * (stages > 1))
+        say(
+            f"designing a lattice of order {order}" + (f" in {stages} stages" if stages > 1 else "")
+        )
         sizes = self.keys.band, self.family, order
         values = remembered(
             "lattice_design",

@@ -6,18 +6,16 @@ from pydantic import BeforeValidator, Field, StrictBool
 
 from hwgen.contracts.forms import Json
 from hwgen.dsp.iir.sections import MAX_ORDER
-from hwgen.filters.common.response_keys import ResponseKeys
+from hwgen.filters.common.response_keys import PhaseKeys
 from hwgen.filters.wdf.branches import Branch, Lattice, Stage
 from hwgen.filters.wdf.goal import LatticeGoal
-from hwgen.spec.fields import Integer, Number, Spelling
+from hwgen.spec.fields import Integer, Spelling
 from hwgen.support.errors import SpecError
 
 MAX_STAGES = 8
 _BRANCHES = ("first", "second")
 _EXAMPLE = "{first = [0.625], second = [[-0.75, 0.875]]}"
 _NEAREST_TO_ONE = 1 - 1e-10
-
-PhaseError = Annotated[Number, Field(ge=1e-4, le=90)]
 
 
 def _as_stages(value: Any) -> Any:
@@ -60,12 +58,11 @@ def adaptors_of(lattice: Lattice) -> Json:
     ]
 
 
-class LatticeKeys(ResponseKeys):
+class LatticeKeys(PhaseKeys):
     family: Annotated[
         Literal["butterworth", "chebyshev1", "chebyshev2", "elliptic"] | None, Spelling
     ] = None
     stages: Annotated[Integer, Field(ge=1, le=MAX_STAGES)] | None = None
-    phase_error_deg: PhaseError | None = None
     adaptors: Annotated[tuple[Stage, ...], BeforeValidator(_as_stages)] | None = None
     magnitude_truncation: StrictBool = False
 
@@ -87,7 +84,7 @@ class LatticeKeys(ResponseKeys):
                 f"a core has at most {MAX_ORDER} poles; use at most {most}", "design.order"
             )
         if order % 2 == 0:
-            twice = ", and this band has twice as many poles" * (self.poles_per_order > 1)
+            twice = ", and this band has twice as many poles" if self.poles_per_order > 1 else ""
             raise SpecError(
                 f"the order of a lattice stage is odd{twice}; use {order - 1} or {order + 1}",
                 "design.order",

@@ -64,7 +64,7 @@ def realise(spec: Spec[LatticeKeys]) -> Realisation:
         notes = (f"order = {keys.order} is too low for the spec; leave it out to have it chosen",)
     elif keys.order and not keys.stages and (count := len(design.ideal.stages)) > 1:
         notes = (f"one stage of order {keys.order} cannot meet the mask, so there are {count}",)
-    title = f"{'nearly linear-phase ' * bool(keys.phase_error_deg)}{band}"
+    title = f"{'nearly linear-phase ' if keys.phase_error_deg else ''}{band}"
     return replace(_realisation(spec, design, title), notes=notes)
 
 
@@ -145,7 +145,8 @@ def _realisation(spec: Spec[LatticeKeys], design: Design, title: str) -> Realisa
     frac_bits = frac_bits_of_all(lattice.values)
     has_mask = isinstance(fit, LatticeFit)
     return Realisation(
-        description=f"{title} lattice of order {poles}" + f", in {stages} stages" * (stages > 1),
+        description=f"{title} lattice of order {poles}"
+        + (f", in {stages} stages" if stages > 1 else ""),
         graphs={_STRUCTURE: graph},
         reference=LatticeReference(lattice),
         checks=fit.checks,

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
+from hwgen.dsp.phase_goal import spaced
 from hwgen.filters.wdf.branches import Lattice, LatticeReference
-from hwgen.filters.wdf.goal import LatticeGoal, spaced
+from hwgen.filters.wdf.goal import LatticeGoal
 from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import in_db
 from hwgen.plotting.figures import QUANTIZED, RED, legend_above
@@ -40,7 +41,7 @@ def _phase_error(axes: Axes, lattice: Lattice, goal: LatticeGoal, rate: float | 
         lag = lattice.lag(f) - lattice.lag(anchors)
         errors = np.degrees(np.pi * (f - anchors) * delay + offset - lag)
         (line,) = axes.plot(*axis.points(f, errors), **QUANTIZED)
-        line.set_label("_" * number + "quantized")
+        line.set_label(("_" if number else "") + "quantized")
         reach = max(reach, abs(errors).max())
     axes.axhline(limit, color=RED, lw=1, label="limit")
     axes.axhline(-limit, color=RED, lw=1)

@@ -25,6 +25,7 @@ from hwgen.filters.wdf.nth_band.structure import decimator, interpolator
 from hwgen.fixed.quantizers import word_of
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 from hwgen.support.progress import say
 
 _MOST_SCALE_BITS = 32
@@ -102,7 +103,7 @@ def _designed(
     factors = factors or cheapest_factors(keys.ratio, keys.edge, LEAST_ROOM * limit)
     for factor, edge in () if sections else stage_edges(factors, keys.edge):
         if least_sections(factor, edge, 0.99 * LEAST_ROOM * limit) == math.inf:
-            cure = ", or use smaller factors" * (keys.factors is not None and factor > 3)
+            cure = ", or use smaller factors" if keys.factors is not None and factor > 3 else ""
             raise SpecError(
                 f"a stage of factor {factor} cannot reach this with so wide a passband; relax it,"
                 f" or lower the passband{cure}",
@@ -149,7 +150,7 @@ def _description(keys: NthBandKeys, stages: Sequence[Stage]) -> str:
     factors = " x ".join(str(stage.factor) for stage in stages[:: keys.direction])
     return (
         f"Nth-band {'interpolator' if keys.interpolate else 'decimator'} by {keys.ratio}"
-        f"{f' ({factors})' * (len(stages) > 1)}, of {count} all-pass section{'s' * (count != 1)}"
+        f"{f' ({factors})' if len(stages) > 1 else ''}, of {counted(count, 'all-pass section')}"
     )
 
 

@@ -50,7 +50,11 @@ class NthBandPlots(MultiratePlots):
 
     def plots(self) -> list[Plot]:
         first, *others = super().plots()
-        return [first, *[Plot("Each stage", self.each_stage)] * (len(self.stages) > 1), *others]
+        return [
+            first,
+            *([Plot("Each stage", self.each_stage)] if len(self.stages) > 1 else []),
+            *others,
+        ]
 
     def magnitude(self, axes: Axes) -> str:
         caption = super().magnitude(axes)
