@@ -10,11 +10,10 @@ from hwgen.backend.lower.products import Multipliers
 from hwgen.backend.pace import Mark, Pace
 from hwgen.backend.schedule.circuit import Circuit
 from hwgen.backend.schedule.stages import Unschedulable
+from hwgen.backend.share.delay_ram import picture_lines, store_in_ram, untapped_lines
 from hwgen.backend.share.fold import fold
 from hwgen.backend.share.fold_plan import FoldPlan, fold_plans, own_multipliers
 from hwgen.backend.share.interleave import interleave
-from hwgen.backend.share.line_buffers import store_lines
-from hwgen.backend.share.long_lines import ring_lines
 from hwgen.backend.share.rewrite import Rewrite
 from hwgen.graph.nodes import SharedNode
 
@@ -39,10 +38,10 @@ def circuit_of(
             if plan:
                 fold(rewrite, plan, shortest)
             if lines_in_ram:
-                ring_lines(rewrite)
+                store_in_ram(rewrite, untapped_lines(rewrite), is_interleaved=False)
             if pace.channels > 1:
                 interleave(rewrite, has_spare_clocks=pace.interval > 1)
-            store_lines(rewrite)
+            store_in_ram(rewrite, picture_lines(rewrite), is_interleaved=True)
             shared = rewrite.finish()
         circuit = Circuit.of(lower(shared, style), max_delay, pace)
         marks = {"tlast": Mark(pace.channels, pace.channels - 1)} if pace.channels > 1 else {}

@@ -23,11 +23,16 @@ _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _SURELY_DECIMAL = re.compile(r"-0,|,0[0-9]|,[0-9]+[eE]")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "space": None}
 _RULE = re.compile(r'[-=",;\s]+')
+_STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+.]*[0-9]')
 _ANY_SEPARATOR = re.compile(r"[\s,;]+")
 
 
 class AmbiguousComma(FileError):
     """The caller adds the key or flag that sets the decimal mark."""
+
+
+Line = tuple[int, str]
+"""A line's number, from 1, and its text."""
 
 
 class Row(NamedTuple):
@@ -45,6 +50,29 @@ def number(cell: str) -> int | float | None:
     return float(cell.lower().replace("d", "e")) if _REAL.fullmatch(cell) else None
 
 
+def marked_number(cell: str, decimal: DecimalMark) -> int | float | None:
+    """Read a cell as `number` does, with the given decimal mark and no other."""
+    if decimal == "point":
+        return number(cell)
+    return None if "." in cell else number(cell.replace(",", "."))
+
+
+def without_rules(lines: Iterator[Line], rule: re.Pattern[str] = _RULE) -> Iterator[Line]:
+    """Drop the rows of dashes, or of empty quotes, that instruments put under their titles.
+
+    Between a lone title and its numbers, empty quotes are a missing value, and so they stay.
+    """
+    title, empty = "", list[Line]()
+    for line, text in lines:
+        if text == '""' and title and not re.search(r"[,;\t]", re.sub('"[^"]*"', "", title)):
+            empty.append((line, text))
+        elif _STARTS_WITH_NUMBER.match(text):
+            yield from chain(empty, [(line, text)], lines)
+        elif not rule.fullmatch(text):
+            title, empty = text, []
+            yield line, text
+
+
 class Table:
     """Iterating gives the rows, once, in constant memory. Errors do not name the file.
 
@@ -57,7 +85,7 @@ class Table:
         self.ragged = ragged
         self.titles: list[str] = []
         """The rows of text above the numbers."""
-        self._rest = _content(lines)
+        self._rest = without_rules(_content(lines))
         self._head = self._after_titles()
         texts = [text for _, text in self._head]
         self.decimal: DecimalMark = decimal or decimal_mark(texts, self.titles)
@@ -73,13 +101,6 @@ class Table:
                 return cells
         return []
 
-    @property
-    def notes(self) -> list[str]:
-        """What the user should know of how the table was read."""
-        count = len(self.titles)
-        notes = [f"{count} title row{'s' * (count > 1)} skipped"] * (count > 0)
-        return notes + ["decimal commas"] * (self.decimal == "comma")
-
     def __iter__(self) -> Iterator[Row]:
         width = None
         for line, text in chain(self._head, self._rest):
@@ -92,7 +113,7 @@ class Table:
                 )
             yield Row(line, values)
 
-    def _after_titles(self) -> list[tuple[int, str]]:
+    def _after_titles(self) -> list[Line]:
         for line, text in self._rest:
             if not _is_title(text, line):
                 return [(line, text), *islice(self._rest, _LINES_TO_SNIFF)]
@@ -107,10 +128,7 @@ class Table:
         return [cell.strip(' \t"') for cell in text.split(SEPARATORS[self.separator])]
 
     def _value(self, cell: str, line: int) -> int | float:
-        if self.decimal == "point":
-            value = number(cell)
-        else:
-            value = None if "." in cell else number(cell.replace(",", "."))
+        value = marked_number(cell, self.decimal)
         if _NOT_FINITE.fullmatch(cell) or (isinstance(value, float) and not math.isfinite(value)):
             raise FileError(f"line {line}: {cell[:40]} is not a finite number; correct it")
         if value is None:
@@ -123,16 +141,13 @@ class Table:
         return value
 
 
-def _content(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
-    has_numbers = False
+def _content(lines: Iterable[str]) -> Iterator[Line]:
     for line, text in enumerate(lines, 1):
         bare = _COMMENT.split(text, 1)[0].replace("\N{MINUS SIGN}", "-")
         bare = bare.replace("\N{NO-BREAK SPACE}", " ").rstrip(" \t\n,;\x1a").lstrip(" ")
         if text.lstrip().upper().startswith(("#N/A", "#DIV/0", "#VALUE", "#NUM", "#REF", "#NAME")):
             raise FileError(f"line {line} holds a spreadsheet's error; correct that cell")
-        # Instruments put a row of dashes, or of empty quotes, under their titles.
-        if bare and not (_RULE.fullmatch(bare) and not has_numbers):
-            has_numbers = has_numbers or bool(re.match(r'\s*"?[-+.]*[0-9]', bare))
+        if bare:
             yield line, bare
 
 
@@ -146,7 +161,7 @@ def _is_title(text: str, line: int) -> bool:
         return False
     if len(words) > 2 and all(numeric[-2:]):
         raise FileError(f"line {line} has text before its numbers; remove the text or the line")
-    if re.match(r'\s*"?[-+.]*[0-9]', text):
+    if _STARTS_WITH_NUMBER.match(text):
         return bool(re.match(r"[0-9.]+ ?[^\W\d_]{2}", text)) and len(words) > 1
     return True
 

@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,6 +17,7 @@ from hwgen.fpga.timing import UntimedError, longest_path
 from hwgen.fpga.tools import find_nextpnr, last_error, time_limit
 from hwgen.support.errors import ToolError
 from hwgen.support.progress import say
+from hwgen.support.storage import scratch_folder
 from hwgen.support.yosys import SYNTHESIS_SECONDS, find_yosys
 
 _NETLIST_FILE = "netlist.json"
@@ -29,8 +29,8 @@ def working_folder(kept: Path | None = None) -> Iterator[Path]:
         kept.mkdir(parents=True, exist_ok=True)
         yield kept
     else:
-        with tempfile.TemporaryDirectory(prefix="hwgen-") as name:
-            yield Path(name)
+        with scratch_folder() as folder:
+            yield folder
 
 
 def implement(

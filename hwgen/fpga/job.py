@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,11 +14,9 @@ from hwgen.fpga.figures import Figures
 from hwgen.fpga.measure import measure
 from hwgen.fpga.misses import misses, required_clock_hz
 from hwgen.fpga.tools import find_tool
-from hwgen.report.fields import (
-    Report,
-)
+from hwgen.report.fields import Report
 from hwgen.report.fpga_runs import fpga_runs
-from hwgen.support.storage import staged
+from hwgen.support.storage import write_files
 
 if TYPE_CHECKING:
     from hwgen.core import Core
@@ -90,12 +88,12 @@ def run_job(
     missed_file = f"missed_fpga_{label}.json"
     text = json.dumps(report, indent=2, allow_nan=False) + "\n"
     files[missed_file if missed else f"fpga_{label}.json"] = text.encode()
-    _write(folder, files)
+    write_files(folder, files)
     if not missed:
         with suppress(FileNotFoundError):
             (folder / missed_file).unlink()
     page = _refreshed_page(core, folder)
-    _write(folder, page)
+    write_files(folder, page)
     written = tuple(folder / name for name in files | page)
     return Result(report, written, figures, built, bitstream, missed)
 
@@ -113,11 +111,3 @@ def _refreshed_page(core: "Core", folder: Path) -> dict[str, bytes]:
         return {}
     report: Report = {**core.report, "verification": verification}
     return {PAGE_FILE: datasheet(core.compiled, report, fpga_runs(folder, verilog)).encode()}
-
-
-def _write(folder: Path, files: dict[str, bytes]) -> None:
-    """Every file is written in full before any replaces an earlier one."""
-    with ExitStack() as drafts:
-        for name, content in reversed(files.items()):
-            (folder / name).parent.mkdir(exist_ok=True)
-            drafts.enter_context(staged(folder / name)).write_bytes(content)

@@ -8,9 +8,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
+from graphlib import CycleError
 
 from hwgen.fpga.sdf import Cell, Delays, Pin
+from hwgen.support.walks import topological_order
 
 # IceStorm's tables for the UP5K give about 9 ns for the 16 x 16 multiplier. The rest is for the
 # adder that may follow it in the block.
@@ -120,7 +121,7 @@ def _arrivals(edges: list[_Edge]) -> dict[Pin, tuple[float, Pin]]:
     for start, end, delay in edges:
         before[end][start] = max(delay, before[end].get(start, delay))
     try:
-        order = list(TopologicalSorter(before).static_order())
+        order = topological_order(before, lambda pin: before.get(pin, ()))
     except CycleError:
         raise UntimedError("the design has a loop with no register that can be timed") from None
     arrivals = {_CLOCK_EDGE: (0.0, _CLOCK_EDGE)}

@@ -13,6 +13,7 @@ from hwgen.fixed.packing import Packing
 from hwgen.graph import nodes as op
 from hwgen.graph.nodes import AnyNode, Node, linear_terms, signal_sources
 from hwgen.graph.rate import ONE_TO_ONE, Rate
+from hwgen.support.walks import reachable, topological_order
 
 NodeT_co = TypeVar("NodeT_co", bound=AnyNode, covariant=True, default=Node)
 _NewT = TypeVar("_NewT", bound=AnyNode, default=Node)
@@ -143,16 +144,12 @@ class Graph(Generic[NodeT_co]):
         members: dict[int, list[int]] = {}
         for index, label in enumerate(labels):
             members.setdefault(label, []).append(index)
-        ordered: dict[int, tuple[int, ...]] = {}
-        pending = list(reversed(members))
-        while pending:
-            label = pending[-1]
-            needs = (labels[s] for index in members[label] for s in self.nodes[index].sources)
-            if missing := [need for need in needs if need != label and need not in ordered]:
-                pending += missing
-            else:
-                ordered[pending.pop()] = tuple(members[label])
-        return tuple(ordered.values())
+
+        def needs(label: int) -> list[int]:
+            found = (labels[s] for index in members[label] for s in self.nodes[index].sources)
+            return [need for need in found if need != label]
+
+        return tuple(tuple(members[label]) for label in topological_order(members, needs))
 
     @cached_property
     def loop_of(self) -> dict[int, tuple[int, ...]]:
@@ -171,17 +168,12 @@ class Graph(Generic[NodeT_co]):
     @cached_property
     def signal(self) -> frozenset[int]:
         """The nodes that the samples pass through. The others are coefficients and control."""
-        found, pending = {self.input}, [self.input]
-        while pending:
-            index = pending.pop()
-            for user in self.consumers[index]:
-                node = self.nodes[user]
-                if user not in found and (
-                    isinstance(node, op.Sum) or index in signal_sources(node)
-                ):
-                    found.add(user)
-                    pending.append(user)
-        return frozenset(found)
+
+        def carriers(index: int) -> list[int]:
+            users = ((user, self.nodes[user]) for user in self.consumers[index])
+            return [i for i, n in users if isinstance(n, op.Sum) or index in signal_sources(n)]
+
+        return frozenset(reachable([self.input], carriers))
 
     @cached_property
     def is_recursive(self) -> bool:
@@ -247,16 +239,12 @@ AnyGraph = Graph[AnyNode]
 
 
 def upstream(nodes: Sequence[AnyNode], ends: Iterable[int]) -> set[int]:
-    found: set[int] = set()
-    pending = list(ends)
-    while pending:
-        index = pending.pop()
+    def sources(index: int) -> tuple[int, ...]:
         if index < 0:
             raise GraphError("a feedback delay was never closed")
-        if index not in found:
-            found.add(index)
-            pending.extend(nodes[index].sources)
-    return found
+        return nodes[index].sources
+
+    return reachable(ends, sources)
 
 
 def node_frac_bits(

@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Context, Decimal, localcontext
-from typing import TYPE_CHECKING, Any, TypedDict
+from decimal import Decimal
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
 from hwgen.dsp.reference import Reference, Samples
 from hwgen.fixed.arithmetic import Codes, Overflow, random_codes
-from hwgen.verify.check.accuracy import bits_needed, given_formats
+from hwgen.verify.check.exact import (
+    DECIMAL_NODE_SAMPLES,
+    Exact,
+    bits_needed,
+    digits_for,
+    given_formats,
+)
 
 if TYPE_CHECKING:
     from hwgen.core import Core
 
 _FLOAT_NOISE_LSB = 2.0**-8
-# Decimal arithmetic costs a few tenths of a microsecond for each node and sample.
-_DECIMAL_NODE_SAMPLES = 10_000_000
 
 
 class ErrorFigures(TypedDict):
@@ -37,45 +41,17 @@ def ideal_reference(core: "Core") -> Reference | None:
     return core.compiled.realisation.ideal.as_reference()
 
 
-class _Exact:
-    """A reference that takes codes and gives LSBs of the output, with a state for each channel."""
-
-    def __init__(self, core: "Core", reference: Reference, digits: int | None = None) -> None:
-        self._core, self._reference, self._digits = core, reference, digits
-        self._states: dict[int, Any] = {}
-
-    def _scaled(self, codes: Codes, scale: float) -> Samples:
-        if not self._digits:
-            return np.asarray(codes.astype(float) * scale)
-        return np.asarray(codes.astype(object) * np.array(Decimal(scale)))
-
-    def __call__(self, channel: int, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
-        core = self._core
-        with localcontext(Context(prec=self._digits or 1)):
-            values = {
-                name: self._scaled(tuning[name], float(word.lsb))
-                for name, word in given_formats(core).items()
-            }
-            scaled = self._scaled(core.inlet.data(x), float(core.input.lsb))
-            y, self._states[channel] = self._reference.run(
-                scaled, values, self._states.get(channel)
-            )
-            lsb = float(core.output.lsb)
-            return y / (Decimal(lsb) if self._digits else lsb)
-
-
 def decimal_digits(core: "Core") -> int | None:
     """None if float64 will do. The proved need is far too high for narrow filters, so try it."""
-    bits = max(bits_needed(core), core.input.bits)
-    if bits <= 53:
+    digits = digits_for(max(bits_needed(core), core.input.bits))
+    if digits is None:
         return None
-    digits = math.ceil(bits * math.log10(2)) + 20
-    count = min(max(_DECIMAL_NODE_SAMPLES // 10 // len(core.graph.nodes), 256), 16384)
+    count = min(max(DECIMAL_NODE_SAMPLES // 10 // len(core.graph.nodes), 256), 16384)
     random = np.random.default_rng(0)
     # Noise on a large offset, so that a low-pass is loaded too.
     x = core.inlet.spread(random_codes(random, core.input, count) // 2 + core.input.max_code // 2)
     tuning = {name: random_codes(random, each, count) for name, each in given_formats(core).items()}
-    rough, fine = (_Exact(core, core.reference, each)(0, x, tuning) for each in (None, digits))
+    rough, fine = (Exact(core, core.reference, each)(0, x, tuning) for each in (None, digits))
     pairs = zip(rough.ravel().tolist(), fine.ravel().tolist(), strict=True)
     noise = max((abs(Decimal(a) - b) for a, b in pairs), default=Decimal(1))
     return None if noise < _FLOAT_NOISE_LSB and core.output.bits < 46 else digits
@@ -93,10 +69,9 @@ class Meter:
         self._port, self._wraps = core.output, core.spec.data.overflow is Overflow.WRAP
         self._packing = core.outlet
         self._can_overflow = core.report["guarantees"]["output_overflow"] != "never"
-        self._rough = _Exact(core, reference)
-        self._fine = _Exact(core, reference, digits) if digits else None
-        self._digits = digits or 1
-        affordable = max(_DECIMAL_NODE_SAMPLES // len(core.graph.nodes) // channels, 1)
+        self._rough = Exact(core, reference)
+        self._fine = Exact(core, reference, digits) if digits else None
+        affordable = max(DECIMAL_NODE_SAMPLES // len(core.graph.nodes) // channels, 1)
         self._left = [affordable] * channels
         self.overflows = self._samples = 0
         self._worst = self._error_energy = self._energy = 0.0
@@ -108,13 +83,13 @@ class Meter:
         if self._can_overflow:
             self.overflows += self._count_overflows(exact, y)
         if self._fine is None:
-            self._note(exact, y.astype(float))
+            self._note(self._rough.errors(exact, y), y)
         elif count := min(self._left[channel], len(x)):
             self._left[channel] -= count
             start = {name: codes[:count] for name, codes in tuning.items()}
             exact = self._fine(channel, x[:count], start)
-            with localcontext(Context(prec=self._digits)):
-                self._note(exact, y[: len(exact)].astype(object))
+            y = y[: len(exact)]
+            self._note(self._fine.errors(exact, y), y)
 
     def _count_overflows(self, exact: Samples, y: Codes) -> int:
         low, high = self._port.min_code, self._port.max_code
@@ -123,14 +98,7 @@ class Meter:
         above, below = (y == high) & (exact >= high + 0.5), (y == low) & (exact < low - 0.5)
         return int(np.count_nonzero(above | below))
 
-    def _note(self, exact: Samples, y: Samples) -> None:
-        port = self._port
-        if self._wraps:
-            span = 1 << port.bits
-            rest = np.abs(y - exact) % span
-            errors = np.minimum(rest, span - rest).astype(float)
-        else:
-            errors = np.abs(y - np.clip(exact, port.min_code, port.max_code)).astype(float)
+    def _note(self, errors: Samples, y: Codes) -> None:
         self._samples += len(y)
         self._worst = max(self._worst, float(errors.max(initial=0)))
         self._error_energy += float(np.square(errors).sum())

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.shiftadd.network import Adder, Operand
 from hwgen.shiftadd.operation import cap_for, sums
+from hwgen.support.walks import topological_order
 
 Plan = dict[int, tuple[int, int]]
 """The operands of each value. A value comes after its operands; 1 is the input."""
@@ -12,17 +13,8 @@ Plan = dict[int, tuple[int, int]]
 
 def pruned(plan: Plan, targets: Iterable[int]) -> Plan:
     """Only the adders that the targets need, in order. `plan` may be in any order."""
-    kept: Plan = {}
-    stack = sorted(targets, reverse=True)
-    while stack:
-        value = stack.pop()
-        if value == 1 or value in kept:
-            continue
-        if missing := [operand for operand in plan[value] if operand != 1 and operand not in kept]:
-            stack += (value, *missing)
-        else:
-            kept[value] = plan[value]
-    return kept
+    order = topological_order(sorted(targets), lambda value: () if value == 1 else plan[value])
+    return {value: plan[value] for value in order if value != 1}
 
 
 def depths(plan: Plan) -> dict[int, int]:

@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hwgen.support.storage import cache_folder, staged
+from hwgen.support.storage import cache_folder, write_files
 
 _LIBRARIES = ("amaranth", "numpy", "scipy")
 
@@ -37,10 +37,8 @@ def stored(entry: Path) -> Path | None:
 
 def store(entry: Path, content: bytes, suffix: str) -> Path:
     """Write the entry's file, and return it."""
-    entry.mkdir(exist_ok=True)
     file = entry / f"{digest(entry.name, content)}{suffix}"
-    with staged(file) as draft:
-        draft.write_bytes(content)
+    write_files(entry, {file.name: content})
     return file
 
 

@@ -53,7 +53,7 @@ def _load(command: tuple[str, ...], files: Mapping[str, str]) -> ctypes.CDLL:
 
 def _compile(command: tuple[str, ...], files: Mapping[str, str]) -> bytes:
     with scratch_folder() as scratch:
-        write_files(scratch, dict(files))
+        write_files(scratch, files)
         library = scratch / f"library{_SUFFIX}"
         done = run_tool(
             (*command, "-o", library.name), scratch, seconds=_COMPILE_SECONDS, cure=_CURE

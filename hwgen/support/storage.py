@@ -44,12 +44,14 @@ def scratch_folder() -> Iterator[Path]:
         yield folder
 
 
-def write_files(folder: Path, files: dict[str, str]) -> None:
+def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     """Write every file in full before any of them replaces an earlier one."""
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as drafts:
-        for name, text in reversed(files.items()):
-            drafts.enter_context(staged(folder / name)).write_bytes(text.encode())
+        for name, content in reversed(list(files.items())):
+            (folder / name).parent.mkdir(exist_ok=True)
+            raw = content.encode() if isinstance(content, str) else content
+            drafts.enter_context(staged(folder / name)).write_bytes(raw)
 
 
 def replace_together(folder: Path, files: Mapping[str, str], stale: Collection[str] = ()) -> None:

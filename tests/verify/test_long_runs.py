@@ -91,7 +91,7 @@ def test_the_extremes_cover_what_only_the_c_model_ran():
 
 @pytest.mark.parametrize(("bits", "checked"), [(16, 300), (48, 200)])
 def test_only_a_decimal_reference_stops_early(bits, checked, monkeypatch):
-    monkeypatch.setattr(accuracy, "_DECIMAL_NODE_SAMPLES", 0)
+    monkeypatch.setattr(accuracy, "DECIMAL_NODE_SAMPLES", 0)
     monkeypatch.setattr(accuracy, "_LEAST_DECIMAL_SAMPLES", 200)
     reference, zeros = accuracy.Accuracy(hwgen.from_sos(SOS, input_bits=bits)), np.zeros(100, int)
     for _ in range(3):

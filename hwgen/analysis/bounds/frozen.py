@@ -8,8 +8,8 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fixed.format import power_of_two
-from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Guard, Input, Multiply, Node, Select, Sum, Term
+from hwgen.graph.graph import AnyGraph, Graph, NodeT_co
+from hwgen.graph.nodes import Guard, Input, Multiply, Select, Sum, Term
 from hwgen.model.golden import Model
 
 _ONE = Fraction(1)
@@ -32,7 +32,7 @@ def without_guards(graph: Graph) -> Graph:
     return graph.with_nodes({i: Sum(node.name, (Term(node.source, _ONE),)) for i, node in guards})
 
 
-def held_values(graph: Graph, tuning: Mapping[str, int]) -> dict[int, Fraction]:
+def held_values(graph: AnyGraph, tuning: Mapping[str, int]) -> dict[int, Fraction]:
     """The value of each coefficient and condition. `graph` has all of its word lengths."""
     codes: dict[int, Codes] = {}
     held = {name: np.array([code]) for name, code in tuning.items()}
@@ -41,9 +41,9 @@ def held_values(graph: Graph, tuning: Mapping[str, int]) -> dict[int, Fraction]:
     return {i: int(codes[i][0]) * power_of_two(-graph.frac_bits[i]) for i in steering}
 
 
-def frozen(graph: Graph, values: Mapping[int, Fraction]) -> Graph:
+def frozen(graph: Graph[NodeT_co], values: Mapping[int, Fraction]) -> Graph[NodeT_co | Sum]:
     """The nodes keep their places. `values` are from `held_values`."""
-    changed: dict[int, Node] = {}
+    changed: dict[int, Sum] = {}
     for index, node in enumerate(graph.nodes):
         if index in values and not isinstance(node, Input):
             changed[index] = Sum(node.name, (), values[index])

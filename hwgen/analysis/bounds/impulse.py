@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hwgen.graph.graph import Graph
+from hwgen.graph.graph import AnyGraph
 from hwgen.graph.nodes import Delay, linear_terms
 
 Floats = NDArray[np.float64]
@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 class ImpulseResponses:
     """Row r of each node's array is its response to a unit impulse added at `sources[r]`."""
 
-    def __init__(self, graph: Graph, sources: list[int]) -> None:
+    def __init__(self, graph: AnyGraph, sources: list[int]) -> None:
         self.graph = graph
         self.rows = {source: row for row, source in enumerate(sources)}
         self.terms = [[(s, float(c)) for s, c in linear_terms(node)] for node in graph.nodes]
@@ -45,7 +45,10 @@ class ImpulseResponses:
             for index in delays:
                 source = values.get(self.delays[index], zeros)
                 due = np.concatenate([self.state[index][:, None], source[:, :-1]], axis=1)
-                self.defects[index] += np.abs(values.setdefault(index, due) - due).sum(axis=1)
+                if len(group) > 1:
+                    self.defects[index] += np.abs(values[index] - due).sum(axis=1)
+                else:
+                    values[index] = due
                 self.state[index] = source[:, -1].copy()
         self.elapsed += count
         for index, *_ in self._groups:

@@ -21,6 +21,7 @@ from hwgen.fixed.format import Format, frac_bits_of, power_of_two
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Limit, Multiply, Node, Round, Sum, Wrap, signal_sources
 from hwgen.support import progress
+from hwgen.support.walks import topological_order
 
 MODULAR_ROUNDINGS = (Rounding.FLOOR, Rounding.HALF_UP, Rounding.HALF_EVEN)
 
@@ -76,16 +77,15 @@ class Wraps:
             # Before the first step everything is zero.
             return (added.get(index, ZERO) if index in system.linear else known[index]).with_zero()
 
+        def terms_of(vertex: int) -> list[tuple[int, int]]:
+            return [(system.moved(vertex, -by), w) for by, w in system.operands[vertex]]
+
+        def unknown_sources(vertex: int) -> list[int]:
+            return [source for source, _ in terms_of(vertex) if source not in in_codes]
+
         def follow(start: int, known: Intervals) -> Interval:
-            pending = [start]
-            while pending:
-                if (vertex := pending.pop()) in in_codes:
-                    continue
-                terms = [(system.moved(vertex, -by), w) for by, w in system.operands[vertex]]
-                if missing := [source for source, _ in terms if source not in in_codes]:
-                    pending += [vertex, *missing]
-                    continue
-                index = vertex % system.size
+            for vertex in topological_order({start}.difference(in_codes), unknown_sources):
+                index, terms = vertex % system.size, terms_of(vertex)
                 own = injected(index, known).scaled(power_of_two(system.frac_bits[index]))
                 in_codes[vertex] = sum((in_codes[s].scaled(Fraction(w)) for s, w in terms), own)
             return in_codes[start].scaled(power_of_two(-system.frac_bits[start % system.size]))

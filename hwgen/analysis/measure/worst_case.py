@@ -6,7 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from hwgen.analysis.bounds.impulse import Floats
+from hwgen.analysis.bounds.frozen import frozen, held_values
+from hwgen.analysis.bounds.impulse import Floats, ImpulseResponses
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.varying import varying_memory
 from hwgen.fixed.arithmetic import Codes, code_dtype
@@ -18,21 +19,20 @@ from hwgen.graph.nodes import (
     Compress,
     Delay,
     Multiply,
-    Round,
     RowMultiply,
     Stored,
     Sum,
     Unary,
 )
-from hwgen.model.golden import Model
 
 WorstCase = tuple[str, Codes, dict[str, Codes]]
 """A node's name, input codes and tuning codes."""
 
 # Within this share of its peak, a node needs no sequence of its own.
 _FINITE_SLACK, _RECURSIVE_SLACK = 1e-12, 1e-4
-_MAX_RECURSIVE_VALUES = 1 << 23
+_MAX_VALUES = 1 << 23
 _ROWS_AT_ONCE_VALUES = 1 << 20
+_TRACE = 2.0**-50
 
 
 def memory(sized: SizedGraph) -> int:
@@ -81,7 +81,7 @@ def worst_case_inputs(
     length = memory(sized)
     if graph.loop_of:
         # The memory holds 99% of a response, so twice that holds about 99.99%.
-        length = min(2 * length, _MAX_RECURSIVE_VALUES // len(graph.nodes))
+        length = min(2 * length, _MAX_VALUES // len(graph.nodes))
     targets = _Targets(graph, max(1, min(length, max_samples // 4)))
     for row, signs in targets.sequences():
         if (max_samples := max_samples - len(signs)) < 0:
@@ -120,59 +120,19 @@ def impulse_responses(
     graph: AnyGraph, nodes: Collection[int], tuning: Mapping[str, int], length: int
 ) -> Floats:
     """A row for each node: its codes for each code of the input, as if nothing were rounded."""
-    if not graph.loop_of:
-        return _finite_responses(graph, nodes, tuning, length)
-    # The model has no width limit, so a huge impulse drowns the roundings and the offsets.
-    height_bits = graph.input_format.bits + 120
-    impulse = np.zeros(length, object)
-    impulse[0] = 1 << height_bits
-    parts: dict[int, list[Floats]] = {index: [] for index in nodes}
-
-    def record(index: int, codes: Codes) -> None:
-        if index in parts:
-            parts[index].append(np.ldexp(codes.astype(float), -height_bits))
-
-    Model(graph).run(impulse, {n: np.full(length, code) for n, code in tuning.items()}, record)
-    rows = np.array([np.concatenate(each) for each in parts.values()])
-    rows[np.abs(rows) < 2.0 ** -(graph.input_format.bits + 30)] = 0
-    return rows
-
-
-def _finite_responses(
-    graph: AnyGraph, nodes: Collection[int], tuning: Mapping[str, int], length: int
-) -> Floats:
-    """In floating point: a long filter has too many values for the model's wide integers."""
-    at_rest: dict[int, Codes] = {}
-    if graph.tunings:
-        held = {name: np.full(1, code) for name, code in tuning.items()}
-        Model(graph).run(np.zeros(1, np.int64), held, at_rest.__setitem__)
-    frac_bits, row_of = graph.frac_bits, {index: row for row, index in enumerate(nodes)}
-    rows = np.zeros((len(row_of), length))
-    # Each ends with its last tap, so that a multiple of the input is one number.
-    alive: dict[int, Floats] = {}
-    readers = [len(users) for users in graph.consumers]
-    for (index,) in graph.groups:
-        terms: list[tuple[int, float]] = []
-        match node := graph.nodes[index]:
-            case Sum():
-                terms = [(source, float(factor)) for source, factor in node.terms]
-            case Multiply():
-                pairs = (node.left, node.right), (node.right, node.left)
-                terms = [(a, int(at_rest[b][0]) * 2.0 ** -frac_bits[b]) for a, b in pairs]
-            case Round() | Delay():
-                terms = [(node.source, 1.0)]
-        age = int(isinstance(node, Delay))
-        response = np.zeros(age + max((len(alive[source]) for source, _ in terms), default=0))
-        for source, factor in terms:
-            response[age : age + len(alive[source])] += factor * alive[source]
-        alive[index] = np.ones(1) if index == graph.input else response[:length]
-        if index in row_of:
-            scale = 2.0 ** (frac_bits[index] - frac_bits[graph.input])
-            rows[row_of[index], : len(alive[index])] = alive[index] * scale
-        for source in set(node.sources):
-            readers[source] -= 1
-            if not readers[source]:
-                del alive[source]
+    is_fixed = graph.is_plain and not graph.tunings
+    held = graph if is_fixed else frozen(graph, held_values(graph, tuning))
+    responses, rows = ImpulseResponses(held, [graph.input]), np.zeros((len(nodes), length))
+    block = max(_MAX_VALUES // len(graph.nodes), 1)
+    for start in range(0, length, block):
+        values = responses.advance(min(block, length - start))
+        for row, index in zip(rows, nodes, strict=True):
+            if index in values:
+                shift = graph.frac_bits[index] - graph.frac_bits[graph.input]
+                row[start : start + block] = np.ldexp(values[index][0], shift)
+    if graph.is_recursive:
+        # Solving a loop leaves traces of rounding where the response is zero.
+        rows[np.abs(rows) < _TRACE * np.abs(rows).max(axis=1, keepdims=True)] = 0
     return rows
 
 

@@ -18,6 +18,7 @@ from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts, table_codes
 from hwgen.graph.nodes import LoweredNode
+from hwgen.support.walks import reachable
 
 _CONSTANT = 0
 _CELLS_A_PARTIAL_PRODUCT = 2.7
@@ -59,13 +60,8 @@ class _Nets:
         return self._known.get(key, _CONSTANT)
 
     def count(self, outputs: _Bits) -> int:
-        live, readers, pending = set(outputs), Counter(outputs), list(set(outputs))
-        while pending:
-            for source in self.reads[pending.pop()]:
-                readers[source] += 1
-                if source not in live:
-                    live.add(source)
-                    pending.append(source)
+        live = reachable(outputs, self.reads.__getitem__)
+        readers = Counter([*outputs, *(source for net in live for source in self.reads[net])])
         # A flip-flop shares the cell of the logic before it, if it is that logic's only reader.
         sources = (self.reads[net][0] for net in live & self.flip_flops)
         packed = sum(

@@ -8,6 +8,7 @@ from hwgen.analysis.bounds.interval import Interval
 from hwgen.backend.share.rewrite import Rewrite
 from hwgen.graph.control import both
 from hwgen.graph.nodes import Delay, Input, LineDelay, Ring, Select, Stored
+from hwgen.support.walks import reachable
 
 _MOST_IN_REGISTERS = 4
 
@@ -23,7 +24,7 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
         frame = frame._replace(line_ends=ends, frame_starts=starts)
         rewrite.rate = replace(rewrite.rate, frame=frame)
     live = sorted(rewrite.live())
-    own = _reached_by_ports(rewrite, live)
+    own = _reached_by_ports(rewrite)
 
     @cache
     def once_a_round(enable: int | None) -> int:
@@ -57,18 +58,10 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
             nodes[index] = Delay(node.name, source)
 
 
-def _reached_by_ports(rewrite: Rewrite, live: list[int]) -> set[int]:
-    users: dict[int, list[int]] = {index: [] for index in live}
-    for index in live:
-        for source in rewrite.nodes[index].sources:
-            users[source].append(index)
-    pending = [index for index in live if isinstance(rewrite.nodes[index], Input)]
-    reached = set(pending)
-    while pending:
-        new = set(users[pending.pop()]) - reached
-        reached |= new
-        pending += new
-    return reached
+def _reached_by_ports(rewrite: Rewrite) -> set[int]:
+    readers = rewrite.readers()
+    ports = (index for index in readers if isinstance(rewrite.nodes[index], Input))
+    return reachable(ports, readers.__getitem__)
 
 
 def _repeat_rounds(rewrite: Rewrite, repeats: int) -> None:

@@ -10,6 +10,7 @@ from hwgen.graph.control import Counter, counter
 from hwgen.graph.graph import Graph, GraphError, upstream
 from hwgen.graph.nodes import AnyNode, Boundary, Delay, Input, Limit, Select, SharedNode, Sum
 from hwgen.graph.validate import SHARED
+from hwgen.support.walks import topological_order
 
 
 class Rewrite:
@@ -40,19 +41,25 @@ class Rewrite:
         ports = (index for index, node in enumerate(self.nodes) if isinstance(node, Input))
         return upstream(self.nodes, [self.graph.output, *self.rate.ends, *ports])
 
+    def readers(self) -> dict[int, list[int]]:
+        """Return the live nodes in order, each with the live nodes that read it."""
+        readers: dict[int, list[int]] = {index: [] for index in sorted(self.live())}
+        for index in readers:
+            for source in self.nodes[index].sources:
+                readers[source].append(index)
+        return readers
+
     def finish(self) -> SizedGraph[SharedNode]:
         """It has ranges, but no gains and no errors."""
-        new_index: dict[int, int] = {}
-        pending = sorted(self.live(), reverse=True)
-        while pending:
-            node = self.nodes[index := pending[-1]]
-            before = () if isinstance(node, Delay) else node.sources
-            if missing := [source for source in before if source not in new_index]:
-                pending += missing
-                continue
-            new_index.setdefault(pending.pop(), len(new_index))
+
+        def operands(index: int) -> tuple[int, ...]:
+            return () if isinstance(self.nodes[index], Delay) else self.nodes[index].sources
+
+        order = topological_order(sorted(self.live()), operands)
+        new_index = {old: new for new, old in enumerate(order)}
+        for index in order:
             if index not in self.ranges:
-                self.ranges[index] = self._range_of(node)
+                self.ranges[index] = self._range_of(self.nodes[index])
         nodes = tuple(reconnect(self.nodes[old], new_index) for old in new_index)
         graph = Graph(nodes, new_index[self.graph.output], self.rate.reconnected(new_index))
         ranges = {new: self.ranges[old] for old, new in new_index.items()}

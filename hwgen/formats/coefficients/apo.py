@@ -18,6 +18,7 @@ from hwgen.dsp.iir.equalizer import (
 )
 from hwgen.formats.coefficients.accounting import setting_in
 from hwgen.formats.coefficients.names import role_of
+from hwgen.formats.coefficients.reading import counted
 from hwgen.support.errors import FileError
 
 _TYPES = {
@@ -130,7 +131,7 @@ def read_apo(text: str) -> ApoList:
     if not sections:
         raise FileError("has no filter that is ON; switch one on")
     if off:
-        notes.append(f"left out {off} filter{'s' * (off > 1)} marked OFF")
+        notes.append(f"left out {counted(off, 'filter')} marked OFF")
     if titles:
         notes.append(f"took the other text up to line {titles[-1]} as a title")
     return ApoList(sections, round(preamp_db, 12), tuple(notes))

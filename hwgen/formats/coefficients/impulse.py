@@ -8,8 +8,9 @@ from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.plain_text import read_table
 from hwgen.formats.coefficients.reading import Options, Reading, question, refuse_too_many
 from hwgen.formats.signals import riff
+from hwgen.formats.signals.wav import sound_file
 from hwgen.formats.table import number
-from hwgen.support.errors import FileError, ToolError
+from hwgen.support.errors import FileError
 
 _MARK = re.compile(r"^\W{0,3}Impulse Response data saved by REW|// ?Peak index\b", re.M)
 _FIELD = re.compile(
@@ -49,20 +50,12 @@ def read_rew_impulse(text: str, options: Options) -> Reading:
 
 
 def read_wav(raw: bytes, options: Options) -> Reading:
-    try:
-        import soundfile
-    except (ImportError, OSError) as error:
-        raise ToolError(
-            f"WAV files need soundfile ({error}); run `pip install soundfile`"
-        ) from None
     riff.read_layout(io.BytesIO(raw))  # It refuses a cut file, which libsndfile would read.
-    try:
-        with soundfile.SoundFile(io.BytesIO(raw)) as sound:
-            refuse_too_many(sound.frames * sound.channels)
-            rows = sound.read(sound.frames, always_2d=True).tolist()
-            rate, coding = float(sound.samplerate), sound.subtype
-    except soundfile.LibsndfileError:
-        raise FileError("is a damaged or unusual WAV file; export it as PCM or float") from None
+    failure = "is a damaged or unusual WAV file; export it as PCM or float"
+    with sound_file(io.BytesIO(raw), failure) as sound:
+        refuse_too_many(sound.frames * sound.channels)
+        rows = sound.read(sound.frames, always_2d=True).tolist()
+        rate, coding = float(sound.samplerate), sound.subtype
     channels = len(layout.checked(rows)[0])
     if not layout.names_a_part(options.variable) and (channels > 1 or options.variable):
         answers = [f"column {index + 1}" for index in range(min(channels, 8))]

@@ -56,7 +56,8 @@ def read_plain(text: str, options: Options) -> Reading:
         _refuse_thousands(block, options)
         names = table.names if len(rows[0]) > 1 else []
         titles += table.titles[: -1 if names else None]
-        steps += ["decimal commas"] * (table.decimal == "comma")
+        if table.decimal == "comma":
+            steps.append("decimal commas")
         for column, value in _columns(name, table.names, rows, options, left_out).items():
             add(variables, column, value)
     for name, value in list(variables.items())[:-1]:

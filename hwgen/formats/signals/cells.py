@@ -10,13 +10,14 @@ from hwgen.formats.table import (
     SEPARATORS,
     AmbiguousComma,
     DecimalMark,
+    Line,
     decimal_mark,
+    marked_number,
     number,
     separator_of,
+    without_rules,
 )
 from hwgen.support.errors import FileError
-
-Line = tuple[int, str]
 
 _SHEET_ERROR = r"#(?:N/A|DIV/0|VALUE|NUM|REF|NAME|NULL|NV|WERT|##)"
 # A comment has a line of its own, or follows numbers. Elsewhere its marks belong to a text cell.
@@ -25,6 +26,7 @@ _COMMENT = re.compile(
     rf"(?!{_SHEET_ERROR})(?:#|//|(?<![0-9])%(?!\s*[,;\t]))",
     re.I,
 )
+# A memory file may start with an address.
 _RULE = re.compile(r'[-=",;\s]+|@[0-9a-fA-F]+')
 _FENCE = re.compile(r"(?:```\w*)?")
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"(?!""(?:[,;\t]|$))(?:[^"]|"")*$')
@@ -41,7 +43,11 @@ def content(lines: Iterable[str], is_row: Callable[[str], bool]) -> Iterator[Lin
 
     `is_row` tells a row with a label such as #3 from a comment.
     """
-    has_numbers, numbered = False, enumerate(lines, 1)
+    return without_rules(_without_comments(lines, is_row), _RULE)
+
+
+def _without_comments(lines: Iterable[str], is_row: Callable[[str], bool]) -> Iterator[Line]:
+    numbered = enumerate(lines, 1)
     for line, text in numbered:
         if not text.isascii() or "\x1a" in text:
             text = text.translate(_ODD_CHARACTERS)
@@ -50,10 +56,7 @@ def content(lines: Iterable[str], is_row: Callable[[str], bool]) -> Iterator[Lin
         if text.count('"') % 2 and _OPEN_QUOTE.search(text.rstrip("\n")):
             text = _with_rest_of_cell(line, text, numbered)
         text = text.rstrip(" \t\n,;").lstrip(" ")
-        # Instruments put a row of dashes, or of empty quotes, under their titles, and a
-        # memory file may start with an address.
-        if not _FENCE.fullmatch(text) and (has_numbers or not _RULE.fullmatch(text)):
-            has_numbers = has_numbers or bool(re.match(r'\s*"?[-+.]*[0-9]', text))
+        if not _FENCE.fullmatch(text):
             yield line, text
 
 
@@ -93,11 +96,9 @@ class Dialect:
         return cells
 
     def number(self, cell: str) -> int | float | None:
-        if self.decimal == "point":
-            return number(
-                cell.replace(",", "") if "," in cell and _GROUPED.fullmatch(cell) else cell
-            )
-        return None if "." in cell else number(cell.replace(",", "."))
+        if self.decimal == "point" and "," in cell and _GROUPED.fullmatch(cell):
+            cell = cell.replace(",", "")
+        return marked_number(cell, self.decimal)
 
 
 def dialect_of(texts: list[str], decimal: DecimalMark | None, *, has_words: bool) -> Dialect:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from hwgen.formats.signals import instruments
-from hwgen.formats.signals.cells import Dialect, Line
+from hwgen.formats.signals.cells import Dialect
 from hwgen.formats.signals.words import RADIXES, digits_of
+from hwgen.formats.table import Line
 from hwgen.support.errors import FileError
 
 _MISSING = re.compile(r"[-+]?(?:nan|inf|infinity|∞)|n/?a|null|none|#.*[!?A]|-+", re.I)
@@ -147,6 +148,8 @@ def _first_row(
     bare = first
     while bare and len(rows[bare - 1]) <= numeric[0]:
         bare -= 1
+    if bare and len(last) == 1:
+        return bare
     is_titled = (
         bare and len(rows[bare - 1]) == len(last) and not any(map(is_number, rows[bare - 1]))
     )

@@ -6,10 +6,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from hwgen.formats.signals.cells import Line, content, dialect_of
+from hwgen.formats.signals.cells import content, dialect_of
 from hwgen.formats.signals.heading import read_heading
 from hwgen.formats.signals.words import RADIXES
-from hwgen.formats.table import AmbiguousComma, DecimalMark
+from hwgen.formats.table import AmbiguousComma, DecimalMark, Line
 from hwgen.formats.text import open_text
 from hwgen.support.errors import FileError
 

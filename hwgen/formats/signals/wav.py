@@ -29,9 +29,10 @@ MAX_RIFF_DATA_BYTES = (1 << 32) - (1 << 16)
 
 
 @contextmanager
-def _sound_file(
-    source: "Path | _Tail", failure: str, *arguments: Any, **keys: Any
+def sound_file(
+    source: "Path | BinaryIO | _Tail", failure: str, *arguments: Any, **keys: Any
 ) -> Iterator[Any]:
+    """Open a file with libsndfile. `failure` is the message if that fails, with {} for why."""
     try:
         import soundfile
     except (ImportError, OSError) as error:
@@ -65,7 +66,7 @@ def open_wav(path: Path) -> Signal:
     failure = "is a damaged or unusual WAV file ({}); export it as PCM or float"
     with open_bytes(path) as file:
         layout = riff.read_layout(file)
-    with _sound_file(path, failure) as sound:
+    with sound_file(path, failure) as sound:
         subtype, channels, frames = sound.subtype, sound.channels, sound.frames
         rate = float(sound.samplerate)
     if subtype not in _CODINGS:
@@ -85,13 +86,13 @@ def open_wav(path: Path) -> Signal:
     @contextmanager
     def samples() -> Iterator[Any]:
         if layout.is_length_known:
-            with _sound_file(path, failure) as sound:
+            with sound_file(path, failure) as sound:
                 yield sound
             return
         endian = "BIG" if layout.is_big_endian else "LITTLE"
         with open_bytes(path) as file:
             tail = _Tail(file, layout.starts[b"data"])
-            with _sound_file(tail, failure, "r", 1, channels, subtype, endian, "RAW") as sound:
+            with sound_file(tail, failure, "r", 1, channels, subtype, endian, "RAW") as sound:
                 yield sound
 
     def read(count: int) -> Iterator[Block]:
@@ -133,7 +134,7 @@ def wav_writer(
     failure, written = "cannot be written ({}); check the free space", 0
     # libsndfile would not say why a file cannot be made.
     path.touch()
-    with _sound_file(path, failure, "w", rate, channels, _SUBTYPES[coding], format=form) as sound:
+    with sound_file(path, failure, "w", rate, channels, _SUBTYPES[coding], format=form) as sound:
 
         def write(block: Block) -> None:
             nonlocal written

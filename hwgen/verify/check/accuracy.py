@@ -2,50 +2,25 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from decimal import Context, Decimal, localcontext
-from typing import TYPE_CHECKING, Any
+from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hwgen.dsp.reference import Samples
 from hwgen.fixed.arithmetic import Codes, Overflow
-from hwgen.fixed.format import Format
 from hwgen.model.channels import Interleaver
+from hwgen.verify.check.exact import (
+    DECIMAL_NODE_SAMPLES,
+    SLACK_LSB,
+    Exact,
+    bits_needed,
+    digits_for,
+)
 
 if TYPE_CHECKING:
     from hwgen.core import Core
 
-SLACK_LSB = 2.0**-10
-"""What the reference's own rounding may add. The precision is chosen to suit, not the slack."""
-# Decimal arithmetic costs a few tenths of a microsecond for each node and sample.
-_DECIMAL_NODE_SAMPLES = 10_000_000
 _LEAST_DECIMAL_SAMPLES = 200_000
-
-
-def given_formats(core: "Core") -> dict[str, Format]:
-    """What the reference takes beside the samples."""
-    return core.tunings | dict(core.outlet.extras)
-
-
-def bits_needed(core: "Core") -> float:
-    """The floating-point precision that keeps the reference within the slack, with a margin."""
-    impulse = np.zeros((min(core.memory, 1 << 20) + 1, *[2] * core.inlet.is_complex))
-    impulse[0] = 1.0
-    tuning = {
-        name: np.full(len(impulse), float(format.max_code * format.lsb))
-        for name, format in given_formats(core).items()
-    }
-    gain = float(np.abs(core.reference.run(impulse, tuning)[0]).sum())
-    if not math.isfinite(gain):
-        gain = 1.0
-    peak = max(gain * float(core.input.full_scale), float(core.output.full_scale))
-    # A sum rounds once a term. A pair of poles near z = 1 integrates its rounding twice.
-    growth = (core.memory + 1) ** 2 * 16 if core.graph.is_recursive else (core.memory + 1) * 2
-    if core.frame:
-        # The loop's own gain is known. Each term of each sum rounds once.
-        gains, terms = core.compiled.sized.gains, sum(len(n.sources) for n in core.graph.nodes)
-        growth = terms * (math.ceil((gains.positive + gains.negative).max()) if gains else 1)
-    return math.log2(peak * growth / SLACK_LSB) + core.output.frac_bits
 
 
 class Accuracy:
@@ -61,13 +36,13 @@ class Accuracy:
         if (loadable := core.compiled.loadable) and not loadable.state:
             # In float64 a FIR is exact while its widest sum is, whatever the set.
             bits = max(bits, *core.compiled.circuit.widths)
-        self.uses_decimal = bits > 53
-        self._context = Context(prec=math.ceil(bits * math.log10(2)) + 20)
+        self._digits = digits_for(bits)
+        self.uses_decimal = self._digits is not None
         self._needs_held_tuning = bool(core.compiled.sized.held_settings)
         self.reset()
         self.worst_lsb = 0.0
         self.checked = 0
-        affordable = max(_DECIMAL_NODE_SAMPLES // len(core.graph.nodes), _LEAST_DECIMAL_SAMPLES)
+        affordable = max(DECIMAL_NODE_SAMPLES // len(core.graph.nodes), _LEAST_DECIMAL_SAMPLES)
         self._limit = affordable if self.uses_decimal else math.inf
 
     @property
@@ -77,11 +52,11 @@ class Accuracy:
         return bool(self._core.error_bound_lsb < (codes // 2 if self._wraps else codes - 1))
 
     def reset(self) -> None:
-        self._states: dict[int, Any] = {}
+        self._exact = Exact(self._core, self._core.reference, self._digits)
         self._turns = Interleaver(self._core.channels)
         self._held: dict[str, int] = {}
         self._was_retuned = False
-        self._reference, self._bound = self._core.reference, self._core.error_bound_lsb
+        self._bound = self._core.error_bound_lsb
 
     def load(self, codes: Sequence[int]) -> None:
         """A FIR has a bound for any set. A cascade has none after a swap."""
@@ -90,7 +65,7 @@ class Accuracy:
         if loadable.state:
             self._was_retuned = True
         else:
-            self._reference = loadable.sets.reference(codes)
+            self._exact.reference = loadable.sets.reference(codes)
             self._bound = loadable.sized.error_bound_lsb
 
     def _is_covered(self, tuning: Mapping[str, Codes]) -> bool:
@@ -107,56 +82,23 @@ class Accuracy:
             return None
         self.checked += len(y)
         core = self._core
-        with localcontext(self._context):
-            exact = self._exact(x, {**tuning, **core.outlet.extras_in(y)})
-            y = core.outlet.data(y)
-            if len(exact) != len(y):
-                return 0, f"the model gives {len(y)} outputs and the reference {len(exact)}"
-            exact, y = exact.ravel(), y.ravel()
-            exact = exact * self._power_of_two(core.output.frac_bits)
-            if self._wraps:
-                span = 1 << core.output.bits
-                rest = np.abs(self._numbers(y) - exact) % span
-                errors = np.minimum(rest, span - rest).astype(float)
-            else:
-                exact = np.minimum(np.maximum(exact, core.output.min_code), core.output.max_code)
-                errors = np.abs(self._numbers(y) - exact).astype(float)
+        parts = self._turns.split(x, {**tuning, **core.outlet.extras_in(y)})
+        outputs = [(channel, self._exact(channel, codes, tuned)) for channel, codes, tuned in parts]
+        exact, y = self._turns.merge(outputs, outputs[-1][1]), core.outlet.data(y)
+        if len(exact) != len(y):
+            return 0, f"the model gives {len(y)} outputs and the reference {len(exact)}"
+        exact, y = exact.ravel(), y.ravel()
+        errors = self._exact.errors(exact, y)
         errors[np.isnan(errors)] = math.inf
         self.worst_lsb = max(self.worst_lsb, float(errors.max(initial=0)))
         beyond = np.flatnonzero(errors > self._bound + SLACK_LSB)
         if not len(beyond):
             return None
         first = int(beyond[0])
-        part = ("in the real part ", "in the imaginary part ")[first % 2] * core.outlet.is_complex
+        part, due = "", Decimal(self._exact.fitted(exact)[first])
+        if core.outlet.is_complex:
+            part = "in the imaginary part " if first % 2 else "in the real part "
         return first // core.outlet.parts, (
-            f"{part}the model gives {y[first]} and the reference {Decimal(exact[first]):.3f}; the "
+            f"{part}the model gives {y[first]} and the reference {due:.3f}; the "
             f"error of {errors[first]:.4g} LSB exceeds the bound of {self._bound:.4g}"
         )
-
-    def _exact(self, x: Codes, tuning: Mapping[str, Codes]) -> Samples:
-        core, outputs, formats = (
-            self._core,
-            [],
-            self._core.graph.side_bands | given_formats(self._core),
-        )
-        for channel, codes, tuned in self._turns.split(x, tuning):
-            values = {n: self._real(tuned[n], each) for n, each in formats.items() if n in tuned}
-            state = self._states.get(channel)
-            y, self._states[channel] = self._reference.run(
-                self._real(core.inlet.data(codes), core.input), values, state
-            )
-            outputs.append((channel, y))
-        return self._turns.merge(outputs, y)
-
-    def _numbers(self, codes: Codes) -> Samples:
-        if self.uses_decimal:
-            return np.asarray(np.frompyfunc(Decimal, 1, 1)(codes.astype(object)))
-        return codes.astype(float)
-
-    def _power_of_two(self, exponent: int) -> Decimal | float:
-        power = math.ldexp(1.0, exponent)
-        return Decimal(power) if self.uses_decimal else power
-
-    def _real(self, codes: Codes, format: Format) -> Samples:
-        values: Samples = self._numbers(codes) * np.array(self._power_of_two(-format.frac_bits))
-        return values

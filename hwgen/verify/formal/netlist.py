@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from functools import reduce
-from graphlib import CycleError, TopologicalSorter
+from graphlib import CycleError
 from operator import or_
 from typing import TypedDict
 
+from hwgen.support.walks import topological_order
 from hwgen.verify.formal.errors import NotProvedError
 
 Bit = int | str
@@ -150,6 +151,6 @@ def _in_order(cells: list[Cell]) -> list[Cell]:
         for place, cell in enumerate(cells)
     }
     try:
-        return [cells[place] for place in TopologicalSorter(needs).static_order()]
+        return [cells[place] for place in topological_order(needs, needs.__getitem__)]
     except CycleError:
         raise NotProvedError("the module has a combinational loop") from None

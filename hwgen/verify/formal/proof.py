@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from hwgen.support.errors import HwgenError
 from hwgen.support.progress import say
-from hwgen.support.storage import staged
+from hwgen.support.storage import scratch_folder, staged
 from hwgen.support.yosys import YosysError, find_yosys
 from hwgen.verify.formal.claims import TOP, Claims, state_claims
 from hwgen.verify.formal.errors import NotProvedError
@@ -98,8 +97,7 @@ def prove(core: "Core", rtl: Path | None, evidence: Path, *, seconds: float = 12
     target = Path(evidence) / f"{core.name}.counterexample.vcd"
     with suppress(OSError):
         target.unlink()
-    with tempfile.TemporaryDirectory(prefix="hwgen-") as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         (folder / "core.v").write_bytes(verilog)
         run = partial(yosys.run, folder=folder, seconds=seconds)
         try:

@@ -1,13 +1,12 @@
 """A core as iCE40 cells, in a form that the simulators take."""
 
 import json
-import tempfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 from hwgen.support.progress import say
-from hwgen.support.storage import write_files
+from hwgen.support.storage import scratch_folder, write_files
 from hwgen.support.yosys import SYNTHESIS_SECONDS, find_yosys
 
 # With no `*` in the Verilog, -dsp changes nothing. Single-bit nets simulate faster: to Verilator,
@@ -37,8 +36,7 @@ def synthesize(verilog: bytes, name: str, target: Path) -> Synthesized:
     """Writes the netlist of the module `name` to `target`, after Yosys's models of the cells."""
     say(f"synthesizing {name} for iCE40 (the first start of Yosys can take a minute)")
     yosys = find_yosys("--netlist")
-    with tempfile.TemporaryDirectory(prefix="hwgen-") as place:
-        folder = Path(place)
+    with scratch_folder() as folder:
         (folder / "core.v").write_bytes(verilog)
         yosys.run(_SCRIPT.format(name=name), folder, SYNTHESIS_SECONDS)
         module = json.loads((folder / "netlist.json").read_bytes())["modules"][name]
