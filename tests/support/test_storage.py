@@ -26,7 +26,7 @@ MINE = {"notes.txt": "mine", "fpga/top.bin": "mine"}
 # Ends without unwinding, as under SIGKILL, at the given step that touches the file system.
 KILLED = f"""
 import os, pathlib, sys
-from hwgen import storage
+from hwgen.support import storage
 left = int(sys.argv[2])
 def count(event, arguments):
     global left
