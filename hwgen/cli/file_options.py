@@ -25,9 +25,9 @@ def file_options(command: _Command) -> _Command:
     return command
 
 
-def given(flags: dict[str, Any]) -> dict[str, object]:
+def given(flags: dict[str, object]) -> dict[str, object]:
     """The flags that were given, as keys for `load`."""
     keys = {key: value for key, value in flags.items() if value is not None}
     with suppress(KeyError, ValueError):
-        keys["sample_rate"] = float(keys["sample_rate"])
+        keys["sample_rate"] = float(str(keys["sample_rate"]))
     return keys

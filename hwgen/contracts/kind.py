@@ -92,5 +92,7 @@ class Kind(Generic[DesignT]):
     """An estimate with no search, by which another kind's error can point to this one."""
     lines_in_ram: Callable[[Spec[DesignT]], bool] = lambda spec: False
     """Whether each run of delays that is read only at its end becomes a ring in RAM."""
+    takes_pictures: bool = False
+    """Whether `hwgen run` reads its input as a picture."""
     keeps_adder_networks: bool = False
     """Whether a parallel core with DSP multipliers uses them for products of signals alone."""

@@ -184,7 +184,6 @@ class KindFields(TypedDict, total=False):
     """A kind may add any field. Shared code reads these."""
 
     frame: Frame
-    recursion: dict[str, Any]
 
 
 class Report(KindFields):

@@ -8,6 +8,7 @@ import numpy as np
 
 from hwgen.compiler.open_spec import open_spec
 from hwgen.core import Core, load
+from hwgen.filters.registry import find_kind
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.signal import Signal
 from hwgen.formats.signals.write import Write, container_of, writing
@@ -55,7 +56,7 @@ def plan(spec: Path, source: Path, target: Path, options: Options) -> "Job | Pic
 
 def _is_for_pictures(spec: Path) -> bool:
     with open_spec(spec, {}) as opened:
-        return str(opened.keys.get("kind")).strip().lower() == "image"
+        return find_kind(opened.keys.get("kind")).takes_pictures
 
 
 class Job:

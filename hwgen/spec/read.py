@@ -35,10 +35,10 @@ class _TopLevel(Table):
     kind: str
     name: str | None = None
     sample_rate: Hertz | None = None
-    design: dict[str, Any] | None = None
-    coefficients: dict[str, Any] | None = None
-    data: dict[str, Any] | None = None
-    hardware: dict[str, Any] | None = None
+    design: dict[str, object] | None = None
+    coefficients: dict[str, object] | None = None
+    data: dict[str, object] | None = None
+    hardware: dict[str, object] | None = None
 
 
 def read_toml(path: Path) -> dict[str, Any]:

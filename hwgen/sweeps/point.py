@@ -8,7 +8,6 @@ import threading
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from hwgen.core import Core, load
 from hwgen.report.record import check_record
@@ -43,7 +42,7 @@ def _fail_for_now(outcome: Outcome, reason: str) -> None:
     outcome["lasting"] = False
 
 
-def _fill(outcome: Outcome, spec: dict[str, Any], verify: bool, device: str | None) -> None:
+def _fill(outcome: Outcome, spec: dict[str, object], verify: bool, device: str | None) -> None:
     core = load(spec)
     compiled, figures = core.compiled, outcome["figures"]
     realisation, circuit = compiled.realisation, compiled.circuit

@@ -146,4 +146,6 @@ def _graphs(spec: Spec[ImageKeys], filter: PlaneFilter) -> dict[str, Graph]:
     return graphs
 
 
-KIND = Kind(design=ImageKeys, structures=("direct", "transposed"), realise=realise)
+KIND = Kind(
+    design=ImageKeys, structures=("direct", "transposed"), realise=realise, takes_pictures=True
+)
