@@ -64,7 +64,7 @@ ODD_CORES = {
     "all-pass": lambda: hwgen.from_sos([[0.5, -0.75, 1, 1, -0.75, 0.5]]),
     "gain only": lambda: hwgen.from_sos([[0.5, 0, 0, 1, 0, 0]]),
     "full output": lambda: hwgen.from_taps([1, -2, 7, 3], output_bits="full"),
-    "128 bits": lambda: hwgen.from_sos([[0.25, 0.5, 0.25, 1, -0.5, 0.25]], input_bits=128),
+    "128 bits": lambda: hwgen.from_sos([[0.125, 0.25, 0.125, 1, -0.5, 0.25]], input_bits=128),
     "missed": lambda: hwgen.load(MISSED),
 }
 
