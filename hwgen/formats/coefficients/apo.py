@@ -18,8 +18,8 @@ from hwgen.dsp.iir.equalizer import (
 )
 from hwgen.formats.coefficients.accounting import setting_in
 from hwgen.formats.coefficients.names import role_of
-from hwgen.formats.coefficients.reading import counted
 from hwgen.support.errors import FileError
+from hwgen.support.plural import counted
 
 _TYPES = {
     **dict.fromkeys(("pk", "peq", "modal"), "peaking"),
