@@ -84,3 +84,8 @@ def test_any_text_gives_numbers_or_an_error(text):
     except FileError:
         return
     assert len({len(row) for row in table}) == 1
+
+
+def test_empty_quotes_under_a_lone_title_are_a_missing_value():
+    with pytest.raises(FileError, match="line 2: a cell is empty"):
+        rows('lowpass\n""\n0.5\n0.25')
