@@ -168,12 +168,19 @@ class Graph(Generic[NodeT_co]):
     @cached_property
     def signal(self) -> frozenset[int]:
         """The nodes that the samples pass through. The others are coefficients and control."""
+        return self.passed_on_from(self.input)
+
+    def passed_on_from(self, start: int) -> frozenset[int]:
+        """Return a node and all that its values pass through, but not what they only steer."""
+
+        def passes(node: AnyNode, source: int) -> bool:
+            # A long sum would list all of its sources again for each of them.
+            return isinstance(node, op.Sum) or source in signal_sources(node)
 
         def carriers(index: int) -> list[int]:
-            users = ((user, self.nodes[user]) for user in self.consumers[index])
-            return [i for i, n in users if isinstance(n, op.Sum) or index in signal_sources(n)]
+            return [i for i in self.consumers[index] if passes(self.nodes[i], index)]
 
-        return frozenset(reachable([self.input], carriers))
+        return frozenset(reachable([start], carriers))
 
     @cached_property
     def is_recursive(self) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
 
 from hwgen.analysis.bounds.frozen import frozen, held_values, tuning_grid
@@ -17,7 +17,7 @@ from hwgen.analysis.bounds.ranges import error_ranges, rounding_errors, value_ra
 from hwgen.analysis.bounds.rotation import discs, turns, twins, unturned
 from hwgen.analysis.bounds.wraps import Wraps
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Tuning
+from hwgen.graph.nodes import Tuning, Turn
 from hwgen.support import progress
 
 _HELD_SETTINGS = 33
@@ -59,12 +59,20 @@ class Bounds:
     turning: Graph | None = None
     """The graph, if it turns. The views are unturned, and only complex samples get a range."""
 
+    @cached_property
+    def _twins(self) -> dict[int, int]:
+        return twins(self.turning) if self.turning else {}
+
     @property
     def ranges(self) -> Intervals:
         if graph := self.turning:
             added = rounding_errors(graph)
-            found = _union([discs(*view, added, with_input=True) for view in self.views])
-            return {index: found[index] for index in twins(graph)}
+            found = _union(
+                [discs(*view, added, self._twins, with_input=True) for view in self.views]
+            )
+            # A product with the cosine is not a part of a complex sample, and an output may wrap.
+            parts = (i for i in self._twins if not isinstance(graph.nodes[i], Turn))
+            return {index: found[index] for index in parts if index not in graph.output_parts}
         return _union([ranges for _, _, ranges in self.views])
 
     def errors(self, added: Mapping[int, Interval]) -> Intervals:
@@ -75,7 +83,9 @@ class Bounds:
                 for index, each in added.items()
             }
         if self.turning:
-            return _union([discs(*view, added, with_input=False) for view in self.views])
+            return _union(
+                [discs(*view, added, self._twins, with_input=False) for view in self.views]
+            )
         return _union([error_ranges(*view, added, self.wraps) for view in self.views])
 
 

@@ -8,50 +8,63 @@ prototype's peak gains bound every modulus, whatever the phasor does. An interva
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from typing import assert_never
 
 from hwgen.analysis.bounds.gains import PeakGains
 from hwgen.analysis.bounds.interval import ZERO, Interval
-from hwgen.analysis.bounds.propagation import Intervals, Propagation
+from hwgen.analysis.bounds.propagation import Intervals, Propagation, Unbounded
 from hwgen.analysis.bounds.ranges import no_rule_for
 from hwgen.fixed.arithmetic import Overflow
+from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import (
-    Delay,
-    Field,
-    Input,
-    Join,
-    Limit,
-    Multiply,
-    Node,
-    Pack,
-    Sum,
-    Term,
-    Turn,
-)
+from hwgen.graph.nodes import Node, Term, linear_terms
 
-PARTS = ("_re", "_im")
-"""The names of a complex value's two nodes end so."""
+_ONE = Fraction(1)
 
 
 def turns(graph: Graph) -> bool:
-    return any(isinstance(node, Turn) for node in graph.nodes)
+    return any(isinstance(node, op.Turn) for node in graph.nodes)
 
 
 def unturned(graph: Graph) -> Graph:
     """With a phasor of 1: two copies of the prototype. The nodes keep their places."""
     changed: dict[int, Node] = {
-        index: Sum(node.name, (Term(node.left, Fraction(1)),) * node.by_cosine)
+        index: op.Sum(node.name, (Term(node.left, _ONE),) if node.by_cosine else ())
         for index, node in enumerate(graph.nodes)
-        if isinstance(node, Turn)
+        if isinstance(node, op.Turn)
     }
     return graph.with_nodes(changed) if changed else graph
 
 
 def twins(graph: Graph) -> dict[int, int]:
-    """For each part of a complex sample, the other part."""
-    named = {graph.nodes[i].name: i for i in graph.signal if graph.nodes[i].name.endswith(PARTS)}
-    other = dict([PARTS, PARTS[::-1]])
-    return {index: named[name[:-3] + other[name[-3:]]] for name, index in named.items()}
+    """Return the other part of each part of a complex sample.
+
+    With a phasor of 1, each part of the input passes through a copy of the prototype, and the two
+    are paired in order. This raises `Unbounded` unless they make one complex filter.
+    """
+    view, nodes = unturned(graph), graph.nodes
+    copies = [sorted(view.passed_on_from(part) - {graph.output}) for part in graph.input_parts]
+    phasors = {(node.by_cosine, node.right) for node in nodes if isinstance(node, op.Turn)}
+    if len(copies) != 2 or len(copies[0]) != len(copies[1]) or len(phasors) != 2:
+        raise Unbounded("a filter that turns needs one phasor, and two parts that are alike")
+    real_of = dict(zip(copies[1], copies[0], strict=True))
+
+    def operation(index: int, sine_sign: int) -> list[object]:
+        found: list[object] = [type(node := nodes[index])]
+        for source, weight in linear_terms(node) or [Term(s, _ONE) for s in node.sources]:
+            if isinstance(turn := nodes[source], op.Turn) and not turn.by_cosine:
+                found.append(("sine", real_of.get(turn.left, turn.left), weight * sine_sign))
+            else:
+                found.append((real_of.get(source, source), weight))
+        return found
+
+    for imaginary, real in real_of.items():
+        if imaginary == real or operation(real, 1) != operation(imaginary, -1):
+            raise Unbounded(f"{nodes[real].name} and {nodes[imaginary].name} are not alike")
+        readers = (nodes[user] for part in (real, imaginary) for user in graph.consumers[part])
+        if isinstance(nodes[real], op.Delay) and not all(isinstance(n, op.Turn) for n in readers):
+            raise Unbounded(f"the state {nodes[real].name} is read without being turned")
+    return real_of | {real: imaginary for imaginary, real in real_of.items()}
 
 
 def discs(
@@ -59,6 +72,7 @@ def discs(
     gains: PeakGains | None,
     ranges: Intervals,
     added: Mapping[int, Interval],
+    twin: Mapping[int, int],
     *,
     with_input: bool,
 ) -> Intervals:
@@ -66,8 +80,8 @@ def discs(
 
     `view` is unturned, and `ranges` holds those of its coefficients.
     """
-    twin, injected = twins(view), dict(added)
-    delays = (index for index in view.signal if isinstance(view.nodes[index], Delay))
+    injected = dict(added)
+    delays = (index for index in view.signal if isinstance(view.nodes[index], op.Delay))
     # What comes after the last delay is never turned, so its parts stay apart.
     for index in view.upstream(delays) & view.signal & added.keys():
         disc = _disc(added[index], added.get(twin[index], ZERO))
@@ -77,17 +91,21 @@ def discs(
         match node := view.nodes[index]:
             case _ if index not in view.signal:
                 return ZERO
-            case Field() if with_input:
+            case op.Field() if with_input:
                 return _disc(*[Interval.of_format(node.format)] * 2)
-            case Multiply():
+            case op.Multiply():
                 sample, factor = node.sources if node.left in view.signal else node.sources[::-1]
                 return found[sample] * ranges[factor]
-            case Limit() if node.mode is Overflow.SATURATE or index in view.output_parts:
+            case op.Limit() if node.mode is Overflow.SATURATE or index in view.output_parts:
                 return found[node.source].with_zero()
-            case Input() | Field() | Pack() | Join():
+            case op.Input() | op.Field() | op.Pack() | op.Join():
                 return ZERO  # Only the parts of a packed word are bounded.
-            case _:
+            case op.Limit() | op.Table() | op.Select() | op.Boundary() | op.Wrap():
                 raise no_rule_for(node)
+            case op.Sum() | op.Delay() | op.Round() | op.Guard():
+                raise no_rule_for(node)  # `Propagation` passes these on itself.
+            case _:
+                assert_never(node)
 
     return Propagation(view, gains, injected, of_source).run()
 

@@ -25,6 +25,7 @@ from hwgen.analysis.bounds.frozen import without_guards
 from hwgen.analysis.bounds.gains import PeakGains
 from hwgen.analysis.bounds.guarantees import Basis, WordGuarantees
 from hwgen.analysis.bounds.interval import Interval
+from hwgen.analysis.bounds.loaded import Margins, state_word, too_tight
 from hwgen.analysis.bounds.propagation import Intervals, Unbounded
 from hwgen.analysis.bounds.ranges import rounding_errors, value_ranges
 from hwgen.analysis.bounds.wraps import Wraps, rings_on
@@ -58,11 +59,13 @@ class Accuracy:
     """The user chose `rounding`, so no bias may move its ties."""
     prefers_exact: bool = False
     """Nothing is rounded inside a filter whose exact result has a last bit and linear cost."""
+    margins: Margins | None = None
+    """Set for loops whose coefficients are loaded at run time: see `loaded.py`."""
 
     @property
     def needs_guard(self) -> bool:
         """A directed rounding can use up a whole LSB. After a rounding to nearest it cannot."""
-        has_room = self.is_rounding_named and self.max_error_lsb > 1
+        has_room = self.is_rounding_named and self.max_error_lsb > 1 and not self.margins
         return not self.rounding.is_nearest and self.internal_frac_bits is None and not has_room
 
 
@@ -153,6 +156,16 @@ def _sized(unsized: Graph, accuracy: Accuracy) -> SizedGraph[Node]:
             {i: replace(open_rounds[i], frac_bits=bits) for i, bits in frac_bits.items()}
         )
 
+    def with_states(word: Format) -> Graph:
+        rounded = with_frac_bits(dict.fromkeys(open_rounds, word.frac_bits))
+        return _saturating(rounded, dict.fromkeys(guards, word))
+
+    if accuracy.margins:
+        # The output gets no bias, since the offset of the truncations depends on the set.
+        limit, fixed = accuracy.max_error_lsb, accuracy.internal_frac_bits
+        loadable = with_states(state_word(with_states, output, limit, fixed, accuracy.margins))
+        return SizedGraph(loadable, None, value_ranges(loadable, None), {})
+
     roomy = with_frac_bits(dict.fromkeys(open_rounds, output.frac_bits + 64))
     coverage = _coverage(roomy, may_hold=bool(guards))
 
@@ -168,12 +181,7 @@ def _sized(unsized: Graph, accuracy: Accuracy) -> SizedGraph[Node]:
     if not open_rounds or (budget <= 0 and not rings_on(graph)):
         return sized({})
     if budget <= 0:
-        least = float(Fraction(accuracy.max_error_lsb) - budget)
-        raise SpecError(
-            f"a recursive filter with this rounding needs more than {least:g}; raise it,"
-            " or give the output more fractional bits",
-            "data.max_error_lsb",
-        )
+        raise too_tight(f"{float(Fraction(accuracy.max_error_lsb) - budget):g}")
     weights = _error_weights(roomy, coverage, list(open_rounds), results)
     exact_bits = {index: roomy.frac_bits[index] for index in open_rounds}
 
@@ -260,19 +268,25 @@ def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGr
         return SizedGraph(wrapping, coverage.gains, ranges, errors, wraps=wraps)
     if not coverage.is_held and not bounds.turning:
         return SizedGraph(graph, coverage.gains, ranges, errors)
-    limits: dict[int, Node] = {}
+    words = {}
     for index in guards:
-        node, frac_bits = graph.nodes[index], graph.frac_bits[index]
-        held = ranges[index]
+        held, frac_bits = ranges[index], graph.frac_bits[index]
         bits = guard_bits(held, frac_bits) if coverage.is_held else held.bits(frac_bits)
-        word = Format(bits=bits, frac_bits=frac_bits)
-        limits[index] = op.Limit(node.name, node.sources[0], word, Overflow.SATURATE)
-    graph = graph.with_nodes(limits)
+        words[index] = Format(bits=bits, frac_bits=frac_bits)
+    graph = _saturating(graph, words)
     gains = gains_of(graph)
     if not coverage.is_held:
         # These limits are never reached, and cost nothing. They let intervals close the loops.
         return SizedGraph(graph, gains, value_ranges(graph, gains, proved=ranges), errors)
     return SizedGraph(graph, gains, value_ranges(graph, gains), errors, len(coverage.settings))
+
+
+def _saturating(graph: Graph, words: dict[int, Format]) -> Graph:
+    """Make each of these guards a `Limit` to its word."""
+    nodes, mode = graph.nodes, Overflow.SATURATE
+    return graph.with_nodes(
+        {i: op.Limit(nodes[i].name, nodes[i].sources[0], word, mode) for i, word in words.items()}
+    )
 
 
 def _unit_error(graph: Graph, index: int) -> Interval:

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from hwgen.analysis.bounds.rotation import PARTS
 from hwgen.filters.iq.lookup import Lookup, Phasor
 from hwgen.fixed.arithmetic import Overflow
 from hwgen.fixed.format import Format, power_of_two
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.nodes import Turn
 
+_PARTS = ("_re", "_im")
 Pair = tuple[int, int]
 Terms = list[tuple[Pair, float]]
 
@@ -55,7 +55,7 @@ def looked_up(
 
 class ComplexBuilder:
     """Both parts always get the same operation, and each state is turned by the one phasor. The
-    bounds of `analysis/bounds/rotation.py` rest on that."""
+    bounds of `analysis/bounds/rotation.py` rest on that, and check it."""
 
     def __init__(self, builder: GraphBuilder, phasor: Phasor, code: int | None, guards: bool):
         """`code` picks the phasor, unless that is fixed."""
@@ -64,7 +64,7 @@ class ComplexBuilder:
         self._waves = [] if code is None else looked_up(builder, "turn", code, tables)
 
     def each(self, name: str, make: Callable[[str, int], int], source: Pair) -> Pair:
-        return make(name + PARTS[0], source[0]), make(name + PARTS[1], source[1])
+        return make(name + _PARTS[0], source[0]), make(name + _PARTS[1], source[1])
 
     def sum(self, name: str, terms: Iterable[tuple[Pair, float]]) -> Pair:
         given = list(terms)
@@ -93,7 +93,7 @@ class ComplexBuilder:
                     builder.add(Turn(f"{name}{part}_cos", source, cosine, True)),
                     builder.add(Turn(f"{name}{part}_sin", source, sine, False)),
                 )
-                for part, source in zip(PARTS, held, strict=True)
+                for part, source in zip(_PARTS, held, strict=True)
             )
             rows: list[list[tuple[int, float]]] = [[(rc, 1), (is_, -1)], [(ic, 1), (rs, 1)]]
         else:
