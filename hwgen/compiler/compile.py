@@ -16,9 +16,11 @@ from hwgen.compiler.clipping import clipping_warning
 from hwgen.compiler.from_file import Source
 from hwgen.contracts.compiled import Compiled
 from hwgen.contracts.kind import Realisation
+from hwgen.contracts.sets import Loadable, Misfit
 from hwgen.dsp.iir.given_sections import Arranged
 from hwgen.filters.common.pacing import folds, pace_of
-from hwgen.filters.registry import find_kind
+from hwgen.filters.common.sets import fitted
+from hwgen.filters.registry import find_kind, summaries
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.graph.graph import Graph
 from hwgen.graph.nodes import Multiply, Round
@@ -70,13 +72,27 @@ def _ranked(spec: Spec[Any]) -> list[Compiled]:
 
 
 def _reloadable(spec: Spec[Any]) -> Compiled:
-    from hwgen.compiler.reloadable import loadable_of
-
-    loadable, realisation = loadable_of(spec)
-    (structure,), held = realisation.graphs, loadable.held(loadable.codes)
+    sets_of = find_kind(spec.kind).reloadable
+    if not sets_of:
+        able = " or ".join(f"a {name}" for name in summaries() if find_kind(name).reloadable)
+        raise SpecError(
+            f'only {able} can be reloaded, not "{spec.kind}"; remove this key',
+            "hardware.reloadable",
+        )
+    sets, draft = sets_of(spec)
+    try:
+        codes, realisation = fitted(sets, draft)
+    except Misfit as misfit:
+        fixed = spec.coefficients.given("bits", "frac_bits")
+        key = f"coefficients.{fixed[0]}" if fixed else "hardware.reloadable"
+        raise SpecError(f"all loaded words share one format: {misfit}", key) from None
+    graph = sets.graph(codes, spec.data.input)
+    realisation = replace(realisation, graphs={sets.structure: graph})
+    loadable = Loadable(sets, size_words(graph, replace(_accuracy(spec), margins=sets.margins)))
+    held, _ = loadable.held(codes)
     circuit = _circuit(spec, loadable.sized, pace_of(spec, held.graph))
     cells = trace_bits(circuit).cells
-    return Compiled(spec, realisation, structure, held, circuit, cells, loadable=loadable)
+    return Compiled(spec, realisation, sets.structure, held, circuit, cells, loadable=loadable)
 
 
 def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
@@ -140,7 +156,7 @@ def one_thread() -> AbstractContextManager[object]:
     return limit
 
 
-def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
+def _accuracy(spec: Spec[Any]) -> Accuracy:
     data = spec.data
     accuracy = Accuracy(
         output=data.output,
@@ -154,7 +170,11 @@ def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: 
     if data.internal_frac_bits is not None:
         inside = data.rounding if data.given("rounding") else Rounding.FLOOR
         accuracy = replace(accuracy, internal_rounding=inside)
-    sized = size_words(graph, accuracy)
+    return accuracy
+
+
+def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
+    sized = size_words(graph, _accuracy(spec))
     if measure := realisation.measure:
         realisation = replace(realisation, checks=(*realisation.checks, *measure(sized)))
     circuit = _circuit(spec, sized, FULL_SPEED)

@@ -7,10 +7,10 @@ from hwgen.analysis.bounds.interval import Interval
 from hwgen.backend.schedule.register_map import BUS_BITS, COMMIT, CONTROL
 from hwgen.compiler.compile import one_thread, spec_of
 from hwgen.compiler.open_spec import OpenSpec
-from hwgen.compiler.reloadable import Loadable, state_peak
 from hwgen.contracts.compiled import Compiled
+from hwgen.contracts.sets import Loadable, Misfit
 from hwgen.dsp.check import Check
-from hwgen.filters.common.sets import Misfit, fitted
+from hwgen.filters.common.sets import fitted
 from hwgen.spec.tables import Data
 from hwgen.support.errors import SpecError
 
@@ -96,15 +96,16 @@ def _clashes(new: Data, core: Data) -> tuple[str, ...]:
 
 def _word_checks(loadable: Loadable, codes: list[int], limit: float) -> list[Check]:
     try:
-        held = loadable.held(codes)
+        held, peak = loadable.held(codes)
     except SpecError as error:
         raise Misfit(error.message) from None
     checks = [Check("max_error_lsb", held.error_bound_lsb, limit, "LSB")]
     if loadable.state:
-        peak, room = state_peak(held), Interval.of_format(loadable.state)
+        room = Interval.of_format(loadable.state)
         share = max(peak.low / room.low, peak.high / room.high)
         # A float could round a share just over 1 down to it.
-        checks.append(Check("state_range_used", max(float(share), (share > 1) * (1 + 1e-9)), 1.0))
+        used = max(float(share), 1 + 1e-9) if share > 1 else float(share)
+        checks.append(Check("state_range_used", used, 1.0))
     return checks
 
 

@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.backend.names import module_name
 from hwgen.backend.schedule.circuit import Circuit
 from hwgen.contracts.kind import Realisation
+from hwgen.contracts.sets import Loadable
 from hwgen.dsp.check import Check
 from hwgen.spec.tables import Spec
-
-if TYPE_CHECKING:
-    from hwgen.compiler.reloadable import Loadable
 
 
 class SourceFile(Protocol):
@@ -39,7 +37,7 @@ class Compiled:
     source: SourceFile | None = None
     warnings: tuple[str, ...] = ()
     """What the spec allows, but its author is unlikely to want."""
-    loadable: "Loadable | None" = None
+    loadable: Loadable | None = None
     """For a reloadable core. `sized` is then the fixed filter that it is until it is written."""
 
     @property

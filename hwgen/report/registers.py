@@ -4,7 +4,6 @@ import re
 
 from hwgen.backend.schedule import register_map as registers
 from hwgen.contracts.compiled import Compiled
-from hwgen.filters.fir.reload import FirSets
 from hwgen.report.fields import AnySetGuarantees, FurtherGuarantees, RegisterMap, Report
 from hwgen.report.wording import format_text
 
@@ -16,8 +15,7 @@ def reload_record(core: Compiled) -> RegisterMap | None:
     bus, loadable = core.circuit.bus, core.loadable
     if not (bus and loadable):
         return None
-    state, sets = loadable.state, loadable.sets
-    mirror = sets.mirror if isinstance(sets, FirSets) else 0
+    state, mirror = loadable.state, loadable.sets.mirror
     own = (
         ("control", registers.CONTROL, "w", 0, "bit 0: 1 commits the shadow set"),
         ("status", registers.STATUS, "r", 0, "bit 0: a commit is pending; bit 1: one has acted"),

@@ -1,17 +1,16 @@
-"""Sets of coefficients for a reloadable core: what `fir` and `biquad` share."""
+"""Sets of coefficients for a reloadable core: their words, and fitting a filter to them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
 from hwgen.backend.schedule.register_map import BUS_BITS
-from hwgen.contracts.forms import Form
 from hwgen.contracts.kind import Realisation
+from hwgen.contracts.sets import Draft, Misfit, Sets
 from hwgen.dsp.quantize.precision import Fit, is_met
-from hwgen.dsp.reference import Reference
 from hwgen.dsp.response import Floats
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import binary_point, word_of
@@ -22,40 +21,14 @@ from hwgen.support.errors import SpecError
 _LEAST_BITS = 16
 
 
-class Misfit(Exception):
-    """Why a core cannot hold a filter."""
-
-
-class Draft(NamedTuple):
-    """A spec's filter, before it is fitted to a core."""
-
-    realisation: Realisation
-    """As a fixed core would have it."""
-    roundings: Callable[[int], Iterable[Floats]]
-    """The filter again, with so many fractional bits."""
-    measure: Callable[[Floats], Fit]
-
-    @property
-    def coefficients(self) -> Floats:
-        return np.array(self.realisation.realised.equivalent())
-
-
-class Sets(Protocol):
-    """The filters that one core can hold."""
-
-    def form(self, values: Floats) -> Form: ...
-
-    @property
-    def word(self) -> Format: ...
-
-    def draft(self, spec: Spec[Any]) -> Draft: ...
-
-    def codes_of(self, values: Floats) -> list[int]:
-        """Raises `Misfit`."""
-
-    def values_of(self, codes: Sequence[int]) -> Floats: ...
-
-    def reference(self, codes: Sequence[int]) -> Reference: ...
+def require_structure(spec: Spec[Any], structure: str, aliases: Mapping[str, str]) -> None:
+    asked = spec.hardware.structure
+    if aliases.get(asked, asked) not in ("auto", structure):
+        raise SpecError(
+            f'a reloadable {spec.kind} is built as "{structure}", whose delays hold past samples'
+            " and so suit any set; remove this key",
+            "hardware.structure",
+        )
 
 
 def for_multipliers(spec: Spec[Any], structure: str) -> Spec[Any]:

@@ -22,6 +22,7 @@ from hwgen.filters.fir.keys import MAX_TAPS, FirKeys
 from hwgen.filters.fir.multirate import at_the_higher_rate, check_rates, multirate
 from hwgen.filters.fir.polyphase import FORMS
 from hwgen.filters.fir.quantize import Ends, is_mean, lost_notes, quantize_given
+from hwgen.filters.fir.reload import FirSets
 from hwgen.filters.fir.stages import FirDesign, design_stages, plans_for, with_rise
 from hwgen.fixed.digits import digit_count
 from hwgen.fixed.format import signed_bits
@@ -236,4 +237,9 @@ def _refuse_sizes_that_alter(spec: Spec[FirKeys], codes: list[int]) -> None:
             )
 
 
-KIND = Kind(design=FirKeys, structures=FORMS, realise=realise)
+KIND = Kind(
+    design=FirKeys,
+    structures=FORMS,
+    realise=realise,
+    reloadable=lambda spec: FirSets.of_core(spec, realise),
+)

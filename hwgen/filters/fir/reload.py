@@ -1,30 +1,44 @@
 """The FIR filters that a reloadable core can hold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hwgen.analysis.bounds.loaded import Margins
 from hwgen.contracts.forms import Taps
+from hwgen.contracts.kind import Realisation
+from hwgen.contracts.sets import Draft, Misfit
 from hwgen.dsp.quantize.precision import Precision
 from hwgen.dsp.quantize.taps import quantize_to_mask
 from hwgen.dsp.reference import FirReference
 from hwgen.dsp.response import Floats, Response
+from hwgen.filters.common.fir_structures import delay_line
 from hwgen.filters.common.response_keys import likeness_of
-from hwgen.filters.common.sets import Draft, Misfit, for_multipliers, on_grid, to_codes, word_for
+from hwgen.filters.common.sets import (
+    for_multipliers,
+    on_grid,
+    require_structure,
+    to_codes,
+    word_for,
+)
 from hwgen.filters.fir.keys import FirKeys
-from hwgen.filters.fir.kind import realise
 from hwgen.filters.fir.quantize import Ends
 from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Coefficient
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
 _HEADROOM_BITS, _EXTRA_BITS = 1, 2
+_STRUCTURE = "direct"
+_Realise = Callable[[Spec[FirKeys]], Realisation]
 
 
-def _draft(spec: Spec[FirKeys]) -> Draft:
-    realisation, mask = realise(for_multipliers(spec, "direct")), spec.design.mask()
+def _draft(spec: Spec[FirKeys], realise: _Realise) -> Draft:
+    realisation, mask = realise(for_multipliers(spec, _STRUCTURE)), spec.design.mask()
     ideal, own = (form.taps for form in realisation.forms(Taps))
     goal = mask or likeness_of(spec, Response.of_taps(ideal))
 
@@ -49,18 +63,21 @@ def _mirror_of(taps: Floats) -> int:
     return next((sign for sign in (1, -1) if np.array_equal(taps, sign * taps[::-1])), 0)
 
 
-@dataclass(frozen=True)
+@dataclass
 class FirSets:
+    realise: _Realise
     word: Format
     length: int
     mirror: int
-    """1 if every set is symmetric, -1 if antisymmetric, and else 0."""
+    structure: str = _STRUCTURE
+    margins: Margins | None = None
 
     def form(self, values: Floats) -> Taps:
         return Taps(values)
 
     @classmethod
-    def of_core(cls, spec: Spec[FirKeys]) -> tuple["FirSets", Draft]:
+    def of_core(cls, spec: Spec[FirKeys], realise: _Realise) -> tuple["FirSets", Draft]:
+        require_structure(spec, _STRUCTURE, {})
         if spec.design.changes_rate:
             raise SpecError(
                 f"this {spec.design.rate_text} cannot be reloaded; remove this key",
@@ -71,7 +88,7 @@ class FirSets:
                 "has no effect: a reloadable FIR rounds only its output; remove it",
                 "data.internal_frac_bits",
             )
-        draft = _draft(spec)
+        draft = _draft(spec, realise)
         taps = draft.coefficients
         mirror = _mirror_of(taps) if spec.hardware.reload_symmetric else 0
         if spec.hardware.reload_symmetric and not mirror:
@@ -80,18 +97,34 @@ class FirSets:
                 "hardware.reload_symmetric",
             )
         word = word_for(spec, taps, None, _HEADROOM_BITS, _EXTRA_BITS)
-        return cls(word, len(taps), mirror), draft
+        return cls(realise, word, len(taps), mirror), draft
+
+    def graph(self, codes: Sequence[int], input_format: Format) -> Graph:
+        """With a `mirror`, h[length - 1 - k] is h[k] times that, and has no word."""
+        builder = GraphBuilder()
+        line = delay_line(builder, builder.input(input_format), self.length)
+        words, samples = [], []
+        for age, code in enumerate(codes):
+            other, name, terms = self.length - 1 - age, f"h{age}", [(line[age], 1)]
+            if self.mirror and other != age:
+                name += f"_{'and' if self.mirror > 0 else 'minus'}_h{other}"
+                terms.append((line[other], self.mirror))
+            words.append(builder.add(Coefficient(name, self.word, age, code)))
+            samples.append(builder.sum(f"pre{age}", terms))
+        pairs = enumerate(zip(samples, words, strict=True))
+        products = [(builder.multiply(f"product{age}", *pair), 1) for age, pair in pairs]
+        return builder.finish(builder.sum("products", products))
 
     def draft(self, spec: Spec[FirKeys]) -> Draft:
         """A mask that leaves the length open is designed again if its own does not suit."""
         if spec.design.changes_rate:
             raise Misfit("the filter changes the rate, and the core does not")
-        draft, keys = _draft(spec), spec.design
+        draft, keys = _draft(spec, self.realise), spec.design
         spare = self.length - len(draft.coefficients)
         if keys.taps is None and keys.order is None and (spare < 0 or (self.mirror and spare % 2)):
             keys = keys.model_copy(update={"order": self.length - 1 - max(spare - 1, 0)})
             with suppress(SpecError):
-                other = _draft(replace(spec, design=keys))
+                other = _draft(replace(spec, design=keys), self.realise)
                 if all(check.met for check in other.realisation.checks):
                     return other
         return draft
@@ -105,8 +138,9 @@ class FirSets:
             raise Misfit(f"the filter has {len(taps)} taps, and the core only {self.length}")
         if self.mirror and (spare % 2 or _mirror_of(taps) != self.mirror):
             raise Misfit(
-                f"the core takes only {'anti' * (self.mirror < 0)}symmetric filters of"
-                f" {'odd' if self.length % 2 else 'even'} length (hardware.reload_symmetric)"
+                f"the core takes only {'antisymmetric' if self.mirror < 0 else 'symmetric'}"
+                f" filters of {'odd' if self.length % 2 else 'even'} length"
+                " (hardware.reload_symmetric)"
             )
         before = spare // 2 if self.mirror else 0
         count = (self.length + (self.mirror > 0)) // 2 if self.mirror else self.length

@@ -1,5 +1,6 @@
 """The `biquad` kind: a recursive filter as a cascade of second-order sections."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
@@ -28,6 +29,7 @@ from hwgen.filters.common.response_keys import (
     searches_coefficients,
 )
 from hwgen.filters.iir.biquad.equalizer_keys import Decibels, SectionKeys, equalizer_of
+from hwgen.filters.iir.biquad.reload import BiquadSets
 from hwgen.filters.iir.biquad.search import cheapest_cascade
 from hwgen.filters.iir.biquad.sensitivity import worst_case_sensitivity
 from hwgen.filters.iir.biquad.structure import DIRECT_STRUCTURES, cascade
@@ -322,10 +324,16 @@ def _realisation(
     )
 
 
+def _with_measure(spec: Spec[BiquadDesign]) -> tuple[Realisation, Callable[[Floats], Fit]]:
+    quantizer = quantizer_of(spec)
+    return realised_by(quantizer), quantizer.measure
+
+
 KIND = Kind(
     design=BiquadDesign,
     structures=(*STRUCTURES, *ALIASES),
     realise=realise,
     aliases=ALIASES,
     direct_structures=DIRECT_STRUCTURES,
+    reloadable=lambda spec: BiquadSets.of_core(spec, _with_measure),
 )

@@ -1,29 +1,48 @@
 """The cascades that a reloadable core can hold."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from hwgen.analysis.bounds.loaded import Margins
 from hwgen.contracts.forms import Sections
+from hwgen.contracts.kind import Realisation
+from hwgen.contracts.sets import Draft, Misfit
 from hwgen.dsp.iir.sections import spread_gain
 from hwgen.dsp.iir.stability import has_margin
+from hwgen.dsp.quantize.precision import Fit
 from hwgen.dsp.reference import SosReference
 from hwgen.dsp.response import Floats
-from hwgen.filters.common.sets import Draft, Misfit, for_multipliers, on_grid, to_codes, word_for
-from hwgen.filters.iir.biquad.kind import BiquadDesign, quantizer_of, realised_by
+from hwgen.filters.common.sets import (
+    for_multipliers,
+    on_grid,
+    require_structure,
+    to_codes,
+    word_for,
+)
+from hwgen.filters.iir.biquad.structure_choice import ALIASES
+from hwgen.filters.iir.direct_forms import DelayLine
 from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Coefficient
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
-HEADROOM_BITS, EXTRA_BITS = 2, 6
+_HEADROOM_BITS, _EXTRA_BITS = 2, 6
+_STRUCTURE = "direct_form_1"
+_WORDS = ("b0", "b1", "b2", "minus_a1", "minus_a2")
+"""The feedback is stored negated, so that every product is added."""
+_Design = Callable[[Spec[Any]], tuple[Realisation, Callable[[Floats], Fit]]]
+"""Returns a spec's fixed filter, and what measures other sections against that spec."""
 _WIRE = (1.0, 0, 0, 1, 0, 0)
 _COLUMNS, _SIGNS = [0, 1, 2, 4, 5], np.array([1, 1, 1, -1, -1])
 
 
-def _draft(spec: Spec[BiquadDesign]) -> Draft:
-    quantizer = quantizer_of(for_multipliers(spec, "direct_form_1"))
-    realisation = realised_by(quantizer)
+def _draft(spec: Spec[Any], design: _Design) -> Draft:
+    realisation, measure = design(for_multipliers(spec, _STRUCTURE))
 
     def roundings(frac_bits: int) -> Iterator[Floats]:
         for exact in realisation.forms(Sections):
@@ -31,7 +50,7 @@ def _draft(spec: Spec[BiquadDesign]) -> Draft:
             yield _on_grid(sos, frac_bits)
             yield _zeros_first(sos, frac_bits)
 
-    return Draft(realisation, roundings, quantizer.measure)
+    return Draft(realisation, roundings, measure)
 
 
 def _zeros_first(sos: Floats, frac_bits: int) -> Floats:
@@ -54,16 +73,21 @@ def _on_grid(sos: Floats, frac_bits: int) -> Floats:
     return rounded
 
 
-@dataclass(frozen=True)
+@dataclass
 class BiquadSets:
+    design: _Design
     word: Format
     sections: int
+    margins: Margins | None
+    structure: str = _STRUCTURE
+    mirror: int = 0
 
     def form(self, values: Floats) -> Sections:
         return Sections(values, is_cascade=True)
 
     @classmethod
-    def of_core(cls, spec: Spec[BiquadDesign]) -> tuple["BiquadSets", Draft]:
+    def of_core(cls, spec: Spec[Any], design: _Design) -> tuple["BiquadSets", Draft]:
+        require_structure(spec, _STRUCTURE, ALIASES)
         if spec.hardware.given("reload_symmetric"):
             raise SpecError("is for a fir; remove it", "hardware.reload_symmetric")
         if spec.data.output is None:
@@ -71,14 +95,37 @@ class BiquadSets:
                 "a loaded set may be recursive, with no exact output; give a number of bits",
                 "data.output_bits",
             )
-        draft = _draft(spec)
+        draft = _draft(spec, design)
         sos = draft.coefficients
         # Every stable denominator has |a1| < 2.
-        word = word_for(spec, (sos[:, _COLUMNS] * _SIGNS).ravel(), 1, HEADROOM_BITS, EXTRA_BITS)
-        return cls(word, len(sos)), draft
+        word = word_for(spec, (sos[:, _COLUMNS] * _SIGNS).ravel(), 1, _HEADROOM_BITS, _EXTRA_BITS)
+        extra, headroom = spec.hardware.reload_extra_bits, spec.hardware.reload_headroom_bits
+        margins = Margins(
+            _EXTRA_BITS if extra is None else extra,
+            _HEADROOM_BITS if headroom is None else headroom,
+        )
+        return cls(design, word, len(sos), margins), draft
 
-    def draft(self, spec: Spec[BiquadDesign]) -> Draft:
-        return _draft(spec)
+    def graph(self, codes: Sequence[int], input_format: Format) -> Graph:
+        """Direct form I, whose states are past samples and so keep their meaning at a swap."""
+        builder = GraphBuilder()
+        source = builder.input(input_format)
+        x = DelayLine(builder, "x")
+        x.drive(source)
+        for section in range(self.sections):
+            name, first = f"s{section + 1}", section * len(_WORDS)
+            y, products = DelayLine(builder, f"{name}_y"), []
+            samples = x.now, x.one_ago, x.two_ago, y.one_ago, y.two_ago
+            for number, (role, sample) in enumerate(zip(_WORDS, samples, strict=True), first):
+                word = builder.add(Coefficient(f"{name}_{role}", self.word, number, codes[number]))
+                products.append((builder.multiply(f"{name}_{role}_product", sample, word), 1))
+            rounded = builder.round(f"{name}_rounded", builder.sum(f"{name}_acc", products))
+            y.drive(builder.guard(f"{name}_y", rounded))
+            x = y
+        return builder.finish(x.now)
+
+    def draft(self, spec: Spec[Any]) -> Draft:
+        return _draft(spec, self.design)
 
     def codes_of(self, values: Floats) -> list[int]:
         """Spare sections come first, and pass the input on."""
