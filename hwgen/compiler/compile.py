@@ -88,7 +88,7 @@ def _reloadable(spec: Spec[Any]) -> Compiled:
         raise SpecError(f"all loaded words share one format: {misfit}", key) from None
     graph = sets.graph(codes, spec.data.input)
     realisation = replace(realisation, graphs={sets.structure: graph})
-    loadable = Loadable(sets, size_words(graph, replace(_accuracy(spec), margins=sets.margins)))
+    loadable = Loadable(sets, size_words(graph, replace(accuracy_of(spec), margins=sets.margins)))
     held, _ = loadable.held(codes)
     circuit = _circuit(spec, loadable.sized, pace_of(spec, held.graph))
     cells = trace_bits(circuit).cells
@@ -156,7 +156,7 @@ def one_thread() -> AbstractContextManager[object]:
     return limit
 
 
-def _accuracy(spec: Spec[Any]) -> Accuracy:
+def accuracy_of(spec: Spec[Any]) -> Accuracy:
     data = spec.data
     accuracy = Accuracy(
         output=data.output,
@@ -174,7 +174,7 @@ def _accuracy(spec: Spec[Any]) -> Accuracy:
 
 
 def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: Graph) -> Compiled:
-    sized = size_words(graph, _accuracy(spec))
+    sized = size_words(graph, accuracy_of(spec))
     if measure := realisation.measure:
         realisation = replace(realisation, checks=(*realisation.checks, *measure(sized)))
     circuit = _circuit(spec, sized, FULL_SPEED)

@@ -247,9 +247,9 @@ AnyGraph = Graph[AnyNode]
 
 def upstream(nodes: Sequence[AnyNode], ends: Iterable[int]) -> set[int]:
     def sources(index: int) -> tuple[int, ...]:
-        if index < 0:
-            raise GraphError("a feedback delay was never closed")
-        return nodes[index].sources
+        if min(found := nodes[index].sources, default=0) < 0:
+            raise GraphError(f"the delay {nodes[index].name} was never closed")
+        return found
 
     return reachable(ends, sources)
 

@@ -26,7 +26,7 @@ class Stage(Generic[NodeT_co]):
             # The exact class counts, since mypy takes a subclass for its base.
             if type(node) not in self.classes:
                 kind = type(node).__name__
-                raise GraphError(f"{node.name} is a {kind}, which no {self.name} graph has")
+                raise GraphError(f"no {self.name} graph may have the {kind} node {node.name}")
         for rule in (_ports, _ending, _rate, *self.rules):
             for fault in rule(graph):
                 raise GraphError(fault)
