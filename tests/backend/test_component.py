@@ -5,9 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hwgen
+from hwgen.analysis.bounds.wordlength import Accuracy, size_words
 from hwgen.backend.lower.lowering import lower
+from hwgen.backend.lower.products import Multipliers
 from hwgen.backend.rtl.component import FilterComponent
 from hwgen.backend.schedule.circuit import Circuit
+from hwgen.fixed.format import Format
+from hwgen.graph.builder import GraphBuilder
+from hwgen.graph.nodes import SideBand
 from hwgen.model.golden import Model
 from tests.graphs import multipliers, random_inputs, sized_graphs
 
@@ -74,3 +79,18 @@ def test_every_valid_falls_in_the_first_clock_of_a_reset():
     simulator.add_testbench(bench)
     simulator.run()
     assert seen == [[1, 1, 1], [0, 0, 0]]
+
+
+def test_a_side_band_signal_is_no_tuning_port():
+    builder, word = GraphBuilder(), Format(bits=8, frac_bits=0)
+    x = builder.input(word)
+    last = builder.add(SideBand("tlast", Format(bits=1, frac_bits=0, signed=False)))
+    y = builder.select("muted", builder.sum("is_last", [(last, -1)]), builder.constant("no", 0), x)
+    sized = size_words(builder.finish(y), Accuracy(output=word))
+    circuit = Circuit.of(lower(sized, Multipliers("csd", "fast", False, None)), 1)
+    assert not sized.graph.tunings
+    assert circuit.ports["s_axis_tlast"] == 1
+    codes, marks = np.array([5, -7, 9]), {"tlast": np.array([0, 1, 0])}
+    assert Model(sized.graph).run(codes, {}).tolist() == [5, -7, 9]
+    assert Model(sized.graph).run(codes, marks).tolist() == [5, 0, 9]
+    assert stream_through(FilterComponent(circuit), codes, marks) == [5, 0, 9]

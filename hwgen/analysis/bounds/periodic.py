@@ -163,6 +163,7 @@ class Periodic:
                         heapq.heappush(distances, further)
 
     def _is_linear(self, node: Node) -> bool:
+        """A linear node is taken for a wire, unless `_terms` gives it weights."""
         match node:
             case op.Sum():
                 return not node.offset

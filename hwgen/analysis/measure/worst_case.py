@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 from itertools import product
+from typing import assert_never
 
 import numpy as np
 
@@ -11,19 +12,10 @@ from hwgen.analysis.bounds.impulse import Floats, ImpulseResponses
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.varying import varying_memory
 from hwgen.fixed.arithmetic import Codes, code_dtype
+from hwgen.graph import nodes as op
 from hwgen.graph.frame import reach
 from hwgen.graph.graph import AnyGraph
-from hwgen.graph.nodes import (
-    Accumulate,
-    AnyNode,
-    Compress,
-    Delay,
-    Multiply,
-    RowMultiply,
-    Stored,
-    Sum,
-    Unary,
-)
+from hwgen.graph.nodes import AnyNode
 
 WorstCase = tuple[str, Codes, dict[str, Codes]]
 """A node's name, input codes and tuning codes."""
@@ -50,7 +42,7 @@ def memory(sized: SizedGraph) -> int:
     age: dict[int, int] = {}
     for (index,) in sized.graph.groups:
         node = sized.graph.nodes[index]
-        age[index] = max((age[s] for s in node.sources), default=0) + isinstance(node, Delay)
+        age[index] = max((age[s] for s in node.sources), default=0) + isinstance(node, op.Delay)
     return 1 + max(age.values())
 
 
@@ -93,8 +85,25 @@ def worst_case_inputs(
 
 
 def _is_linear(node: AnyNode) -> bool:
-    """The halves of a carry-save pair are not, and the model cannot run shared hardware."""
-    return not isinstance(node, Compress | Accumulate | Stored)
+    """Return whether a node of a plain graph has an impulse response, once its tuning is held."""
+    match node:
+        case op.Compress() | op.Accumulate() | op.Stored():
+            return False  # The model cannot run these.
+        case (
+            op.Field()
+            | op.Table()
+            | op.Select()
+            | op.Boundary()
+            | op.Guard()
+            | op.Wrap()
+            | op.Join()
+            | op.Pack()
+        ):
+            return False
+        case op.Input() | op.Sum() | op.Multiply() | op.Delay() | op.Round() | op.Limit():
+            return True
+        case _:
+            assert_never(node)
 
 
 def tuning_corners(graph: AnyGraph) -> list[dict[str, int]]:
@@ -106,7 +115,7 @@ def tuning_corners(graph: AnyGraph) -> list[dict[str, int]]:
 
 def _slice_corners(graph: AnyGraph) -> list[dict[str, int]]:
     """A product with a slice of a tuning word peaks where that slice is all ones."""
-    rows = max((node.rows for node in graph.nodes if isinstance(node, RowMultiply)), default=0)
+    rows = max((node.rows for node in graph.nodes if isinstance(node, op.RowMultiply)), default=0)
     corners = tuning_corners(graph)
     return corners + [
         held | {name: held[name] ^ (1 << bits) - 1}
@@ -142,9 +151,9 @@ class _Targets:
     def __init__(self, graph: AnyGraph, length: int) -> None:
         self._is_recursive, self._length = bool(graph.loop_of), length
         result = graph.output
-        while isinstance(node := graph.nodes[result], Unary):
+        while isinstance(node := graph.nodes[result], op.Unary):
             result = node.source
-        others = (i for i, node in enumerate(graph.nodes) if isinstance(node, Sum | Multiply))
+        others = (i for i, node in enumerate(graph.nodes) if isinstance(node, op.Sum | op.Multiply))
         self.nodes = list(dict.fromkeys([result, *reversed(list(others))]))
         self.corners = _slice_corners(graph)
         self.corner_of = np.zeros(len(self.nodes), int)

@@ -39,8 +39,8 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
         }
         if packing.extras:
             members["o_tuser"] = wiring.Out(packing.user_bits)
-        for name, format in graph.tunings.items():
-            members[f"tune_{name}"] = wiring.In(Shape(format.bits, format.signed))
+        for name, node in graph.captured.items():
+            members[f"tune_{name}"] = wiring.In(Shape(node.format.bits, node.format.signed))
         if graph.rate.frame:
             members |= {"tune_tuser": wiring.In(1), "i_tlast": wiring.In(1)}
         for port, width in circuit.bus.ports.items() if circuit.bus else ():
