@@ -42,10 +42,12 @@ class Realisation:
     ideal: Form
     realised: Form
     """The coefficients before and after quantization."""
-    coefficient_bits: int
-    coefficient_frac_bits: int
+    coefficient_word: tuple[int, int]
+    """The bits and the fractional bits that hold every coefficient, as `word_of` gives them."""
     gain: float = 1.0
     nominal_delay: float | None = None
+    centre: tuple[float, float] | None = None
+    """The rows and the columns by which a picture moves."""
     passband: tuple[float, float] | None = None
     """Where a sweep puts its tone, in fractions of the input's Nyquist. Else it finds a band."""
     mask: Mask | None = None
@@ -67,6 +69,14 @@ class Realisation:
     """Whether the structure proves that in silence every state ends at exactly zero."""
     alternatives: tuple["Realisation", ...] = ()
     """The same filter quantized for other structures. Their graphs compete with these."""
+
+    @property
+    def coefficient_bits(self) -> int:
+        return self.coefficient_word[0]
+
+    @property
+    def coefficient_frac_bits(self) -> int:
+        return self.coefficient_word[1]
 
     def forms(self, form: type[FormT]) -> tuple[FormT, FormT]:
         """Return `ideal` and `realised` to the kind that made them, which knows their type."""

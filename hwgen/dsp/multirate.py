@@ -1,13 +1,13 @@
 """A change of rate as mathematics: stuff with zeros, filter at the higher rate, drop samples."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hwgen.dsp.reference import FirReference, Reference, Samples
+from hwgen.dsp.reference import FirReference, Reference, Samples, TuningValues
 from hwgen.dsp.response import Band, Floats
 
 
@@ -24,9 +24,7 @@ class MultirateReference:
     up: int = 1
     down: int = 1
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         inner, skipped = state or (None, 0)
         stuffed = np.full(len(x) * self.up, Decimal(0) if x.dtype == object else 0.0)
         stuffed[:: self.up] = x
@@ -41,9 +39,7 @@ class ChainReference:
 
     stages: tuple[Reference, ...]
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         states = list(state or [None] * len(self.stages))
         for index, stage in enumerate(self.stages):
             if len(x):

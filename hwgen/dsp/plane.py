@@ -1,13 +1,12 @@
 """Quarter-plane filters: y[m,n] = sum b[i,j] x[m-i,n-j] - sum a[i,j] y[m-i,n-j], with a[0,0] = 1
 left out of the second sum, and zeros beyond the edges. Axis 0 runs down the picture."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from hwgen.dsp.reference import Samples, in_type_of
+from hwgen.dsp.reference import Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 
 
@@ -73,9 +72,7 @@ class RasterReference:
     width: int
     height: int
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         """The state is the place in the frame, and the latest lines of input and of output."""
         restarts = np.zeros(len(x), bool) | (np.asarray(tuning.get("tuser", 0)) != 0)
         depth = max(len(self.filter.b), len(self.filter.a))

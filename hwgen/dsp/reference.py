@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[Any]
+TuningValues = Mapping[str, Samples]
+"""For each port, its value at each sample."""
 
 
 class Reference(Protocol):
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         """The output for one block that is not empty, and the state to pass with the next.
 
         Complex samples have two columns. `tuning` also holds the core's own extra outputs.
@@ -33,9 +33,7 @@ def in_type_of(x: Samples, values: NDArray[np.float64]) -> Samples:
 class SosReference:
     sos: NDArray[np.float64]
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         from scipy.signal import sosfilt
 
         if state is None:
@@ -63,9 +61,7 @@ class FirReference:
     subfilters: NDArray[np.float64]
     parameter: str | None = None
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         if state is None:
             state = in_type_of(x, np.zeros(self.subfilters.shape[1] - 1))
         padded = np.concatenate([state, x])

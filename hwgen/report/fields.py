@@ -181,7 +181,7 @@ class Frame(TypedDict):
 
 
 class KindFields(TypedDict, total=False):
-    """A kind may add any field. Shared code reads these."""
+    """A kind may add any field, but shared code reads only that of a picture."""
 
     frame: Frame
 

@@ -78,6 +78,7 @@ def record(core: Compiled, measured: bool = True) -> Report:
         "tuning": {name: _tuning(core, name, format) for name, format in graph.tunings.items()},
         "reload": reload_record(core),
         "nominal_delay": realisation.nominal_delay,
+        **_frame(core),
         **cast(KindFields, realisation.facts),
         "coefficients": {
             "bits": realisation.coefficient_bits,
@@ -99,6 +100,20 @@ def record(core: Compiled, measured: bool = True) -> Report:
             for index, node in enumerate(graph.nodes)
             if isinstance(node, Sum | Multiply | Round)
         ],
+    }
+
+
+def _frame(core: Compiled) -> KindFields:
+    frame, centre = core.built.graph.rate.frame, core.realisation.centre
+    if frame is None:
+        return {}
+    return {
+        "frame": {
+            "width": frame.width,
+            "height": frame.height,
+            "centre": {"rows": centre[0], "columns": centre[1]} if centre else None,
+            "follows_tuser": core.circuit.pace.channels == 1,
+        }
     }
 
 

@@ -57,6 +57,15 @@ class Data(Table):
             return self.input
         return _format(self.output_bits or self.input_bits, self.output_frac_bits)
 
+    def recursive_output(self) -> Format:
+        """Return the output of a filter whose exact result has no last bit."""
+        if self.output is None:
+            raise SpecError(
+                "the exact output of a recursive filter has no last bit; give a number of bits",
+                "data.output_bits",
+            )
+        return self.output
+
 
 def _format(bits: int, frac_bits: int | None) -> Format:
     return Format(bits=bits, frac_bits=bits - 1 if frac_bits is None else frac_bits)

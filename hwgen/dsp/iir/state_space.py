@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hwgen.dsp.iir.given_sections import factored
 from hwgen.dsp.iir.stability import has_margin, is_stable
-from hwgen.dsp.reference import Samples, SosReference
+from hwgen.dsp.reference import Samples, SosReference, TuningValues
 from hwgen.dsp.response import Floats
 
 Exact = NDArray[np.object_]
@@ -122,9 +122,7 @@ class StateSpaceReference:
 
     system: StateSpace
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         system = self.system
         if x.dtype != object:
             return SosReference(system.sos).run(x, tuning, state)

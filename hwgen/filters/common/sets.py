@@ -128,6 +128,5 @@ def fitted(sets: Sets, draft: Draft) -> tuple[list[int], Realisation]:
         realisation,
         reference=sets.reference(codes),
         realised=sets.form(sets.values_of(codes)),
-        coefficient_bits=word.bits,
-        coefficient_frac_bits=word.frac_bits,
+        coefficient_word=(word.bits, word.frac_bits),
     )

@@ -100,7 +100,6 @@ def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
         structures = list(_STRUCTURES) if len(taps) <= _MAX_TAPS_TO_COMPARE else [likely]
         if spec.data.internal_frac_bits is not None:
             structures = ["transposed"]  # The direct form has no rounding inside.
-    bits, frac_bits = word_of(taps)
     return Realisation(
         description=f"{design.family} of {counted(len(taps), 'tap')}",
         graphs={
@@ -113,8 +112,7 @@ def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
         checks=tuple(result.fit.checks),
         ideal=Taps(result.ideal),
         realised=Taps(result.taps),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(taps),
         gain=design.gain,
         mask=spec.design.mask(),
         notes=design.notes,

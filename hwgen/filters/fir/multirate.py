@@ -64,7 +64,6 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         ideal = _staged(whole.ideal, [each.ideal for each, _ in in_order])
         realised = _staged(whole.taps, [each.taps for each, _ in in_order])
         description += f" ({' x '.join(str(factor) for _, factor in in_order)})"
-    bits, frac_bits = max(word_of(stage.taps.tolist()) for stage in stages)
     return Realisation(
         description=f"{description}, of {lengths} tap{'s' if lengths != '1' else ''}",
         graphs={
@@ -77,8 +76,7 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         checks=tuple(whole.fit.checks),
         ideal=ideal,
         realised=realised,
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=max(word_of(stage.taps.tolist()) for stage in stages),
         gain=design.gain,
         passband=_tone_band(keys),
         mask=keys.mask(),

@@ -50,7 +50,6 @@ def realise(spec: Spec[ImageKeys]) -> Realisation:
     if filter.is_recursive:
         checks += (Check("huang_radius", huang_radius(filter.a), 1.0),)
     rows, columns = np.maximum(filter.b.shape, filter.a.shape).tolist()
-    bits, frac_bits = word_of([*filter.b.ravel(), *filter.a.ravel()[1:]])
     raster = RasterReference(filter, keys.width, keys.height)
     sort = "recursion" if filter.is_recursive else "kernel"
     return Realisation(
@@ -61,19 +60,9 @@ def realise(spec: Spec[ImageKeys]) -> Realisation:
         checks=checks,
         ideal=Kernel(RasterReference(design.filter, keys.width, keys.height)),
         realised=Kernel(raster),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of([*filter.b.ravel(), *filter.a.ravel()[1:]]),
         notes=tuple(notes),
-        facts={
-            "frame": {
-                "width": keys.width,
-                "height": keys.height,
-                "centre": None
-                if filter.is_recursive
-                else {"rows": (rows - 1) / 2, "columns": (columns - 1) / 2},
-                "follows_tuser": channels == 1,
-            }
-        },
+        centre=None if filter.is_recursive else ((rows - 1) / 2, (columns - 1) / 2),
         # Nothing passes from one frame to the next.
         states_reach_zero=True,
     )

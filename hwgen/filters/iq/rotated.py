@@ -7,14 +7,14 @@ The real sections are Stoyanov's low-sensitivity ones. With w for the turned del
     D = 1 - (1 - 2 beta) w,  or  1 + (2a + b - 2) w + (1 - b) w^2
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hwgen.dsp.iir.classical import Prototype
-from hwgen.dsp.reference import Samples, in_type_of
+from hwgen.dsp.reference import Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.filters.iq.lookup import Lookup, Phasor
 
@@ -101,9 +101,7 @@ class RotatedFilter:
         turn = self.phasor.values[centre]
         return complex_sos(self.sections_at(bandwidth), self.is_stop, turn, self.scale)
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         if x.dtype == object or self.tunes_bandwidth or self.tunes_centre:
             return self._stepwise(x, tuning, state)
         from scipy.signal import sosfilt
@@ -112,7 +110,7 @@ class RotatedFilter:
         y, state = sosfilt(self.sos_at(), x[:, 0] + 1j * x[:, 1], zi=state)
         return np.column_stack([y.real, y.imag]), state
 
-    def _stepwise(self, x: Samples, tuning: Mapping[str, Samples], state: Any) -> tuple[Any, Any]:
+    def _stepwise(self, x: Samples, tuning: TuningValues, state: Any) -> tuple[Any, Any]:
         number: Any = _Pair if x.dtype == object else complex
         (name, unit), fixed = self.centre_port, np.zeros(len(x))
         centres = (tuning.get(name, fixed) * unit).astype(np.int64)

@@ -3,7 +3,6 @@
 Position p of a schedule is the p-th sample after the first one of a step, from 0 to the order.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.contracts.forms import Constant, Entry, Form
-from hwgen.dsp.reference import Samples, in_type_of
+from hwgen.dsp.reference import Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.dsp.windows import window, windowed
 
@@ -123,9 +122,7 @@ class StepReference:
     threshold: Fraction
     restarts: bool
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         order = self.schedule.order
         past, start = state or (in_type_of(x, np.zeros(order)), -order - 1)
         padded = np.concatenate([past, x])

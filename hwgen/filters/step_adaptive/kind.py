@@ -72,7 +72,6 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
             "coefficients" if spec.coefficients.model_fields_set else "design",
         )
     wide = Schedule.fixed(lowpass(keys.order, keys.step_cutoff)).step_response
-    bits, frac_bits = word_of(schedule.tap_sets.ravel())
     shape = f"sinn (exponent {keys.exponent:g})" if keys.chosen_tuning == "sinn" else "ffir"
     graph = step_adaptive(schedule, spec.data.input, threshold, restarts=restarts)
     steady, steady_notes = _reached(spec, "steady_cutoff")
@@ -90,8 +89,7 @@ def realise(spec: Spec[StepKeys]) -> Realisation:
         ),
         ideal=Schedule(ideal.tap_sets, ideal.rows, keys.cutoffs),
         realised=schedule,
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(schedule.tap_sets.ravel()),
         # A faster tone would set the detector off.
         passband=(0, min(keys.steady_cutoff, keys.threshold / math.pi)),
         notes=(

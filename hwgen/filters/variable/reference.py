@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hwgen.dsp.polynomial_fit import Powers
-from hwgen.dsp.reference import Samples, in_type_of
+from hwgen.dsp.reference import Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.filters.variable.cosine import Cosine
 
@@ -25,9 +25,7 @@ class PiecewiseReference:
     pieces: Floats
     """By piece, power and tap."""
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         padded = _padded(x, state, self.pieces.shape[2])
         index, within = np.divmod(_words(x, tuning["position"]) * len(self.pieces), 1)
         t, y = in_type_of(x, 2 * within - 1), in_type_of(x, np.zeros(len(x)))
@@ -45,9 +43,7 @@ class NotchReference:
     powers: Powers
     cosines: Mapping[str, Cosine]
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         lags = 2 * len(self.cosines)
         padded = _padded(x, state, self.subfilters.shape[1] + lags)
         variables = [each.at(_words(x, tuning[name])) for name, each in self.cosines.items()]

@@ -4,7 +4,7 @@ An all-pass section is exp(-2j angle). With the angles a and b of its two branch
 magnitude |cos(a - b)|, or |sin(a - b)| for a difference, and lags by a + b.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -16,7 +16,7 @@ from hwgen.dsp.iir.classical import BandMap, Prototype
 from hwgen.dsp.iir.roots import precise_roots
 from hwgen.dsp.iir.sections import arrange, pair, quadratics
 from hwgen.dsp.iir.stability import has_margin
-from hwgen.dsp.reference import Samples, SosReference
+from hwgen.dsp.reference import Samples, SosReference, TuningValues
 from hwgen.dsp.response import Floats, Response, grid_for_sos
 from hwgen.support.errors import SpecError
 
@@ -179,9 +179,7 @@ class LatticeReference:
 
     lattice: Lattice
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         lattice, states = self.lattice, dict(state or {})
 
         def through(key: Any, rows: list[list[float]], signal: Samples) -> Samples:

@@ -3,7 +3,6 @@
 Frequencies here are fractions of the lower rate's Nyquist, so the first alias is centred on 2.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +17,7 @@ from hwgen.dsp.multirate import (
     MultirateReference,
     equivalent_taps,
 )
-from hwgen.dsp.reference import FirReference, Reference, Samples, in_type_of
+from hwgen.dsp.reference import FirReference, Reference, Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats, Response, decibels
 
 _GRID = np.linspace(0, 2, 4097)
@@ -147,9 +146,7 @@ class _MovingSum:
 
     length: int
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         if state is None:
             state = in_type_of(x, np.zeros(self.length - 1))
         padded = np.concatenate([state, x])

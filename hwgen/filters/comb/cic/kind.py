@@ -39,7 +39,6 @@ def realise(spec: Spec[CicKeys]) -> Realisation:
     rounds_once = data.given("rounding") and not data.given("max_error_lsb", "internal_frac_bits")
     exact = data.output is None or bool(rounds_once)
     structure = cic_interpolator if cic.is_rising else cic_decimator
-    bits, frac_bits = word_of(taps.tolist())
     compensator = f", with a compensator of {len(taps)} taps" if len(taps) > 1 else ""
     notes = [f"the power of two leaves a gain of {limits.gain:.6g}"] if keys.gain == "free" else []
     if not keys.given("order", "attenuation_db"):
@@ -52,8 +51,7 @@ def realise(spec: Spec[CicKeys]) -> Realisation:
         checks=_fit(cic, limits, taps).checks,
         ideal=cic.form(ideal),
         realised=cic.form(taps),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(taps.tolist()),
         gain=limits.gain * keys.interpolate,
         passband=(0.0, top * keys.interpolate),
         notes=tuple(notes),

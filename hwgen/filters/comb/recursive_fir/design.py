@@ -1,7 +1,6 @@
 """Finite responses that a recursion computes: moving sums, and truncated exponentials."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
 from fractions import Fraction
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hwgen.dsp.reference import Samples, in_type_of
+from hwgen.dsp.reference import Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 
 Complex = NDArray[np.complex128]
@@ -41,9 +40,7 @@ class Average:
         mean = np.sinc(frequencies * self.length / 2) / np.sinc(frequencies / 2)
         return np.asarray(abs(self.scale * (self.length * mean) ** self.order))
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         following = []
         for held in state or [in_type_of(x, np.zeros(self.length))] * self.order:
             padded = np.concatenate([held, x])
@@ -153,9 +150,7 @@ class Resonators:
             below = np.convolve(below, poles)
         return above.astype(float), below.astype(float)
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         held, starts = state or (in_type_of(x, np.zeros(self.length)), [None] * len(self.terms))
         padded = np.concatenate([held, x])
         resonate = _in_decimal if x.dtype == object else _in_floats
@@ -205,9 +200,7 @@ class Phasor:
     window: Window
     table: Complex
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         place, *states = state or (0, None, None)
         places = (place + np.arange(len(x))) % len(self.table)
         (real, first), (imag, second) = (

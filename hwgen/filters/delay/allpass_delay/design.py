@@ -1,6 +1,6 @@
 """Thiran's all-pass delays, whose delay is maximally flat at zero frequency."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from operator import mul
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from hwgen.dsp.iir.roots import precise_roots
-from hwgen.dsp.reference import Samples, in_type_of
+from hwgen.dsp.reference import Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.filters.delay.allpass_delay.section_forms import (
     Form,
@@ -116,9 +116,7 @@ class TunableAllpass:
     def error(self, delays: Floats, frequencies: Floats) -> Floats:
         return tuned_error(self.denominators(delays), delays, frequencies)
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         """y[n] = x[n - N] + the sum of c_k[n] * (x[n - N + k] - y[n - k])."""
         order = self.form.order
         past_x, past_y = state or (in_type_of(x, np.zeros(order)),) * 2

@@ -102,7 +102,6 @@ def _fixed(spec: Spec[AllpassKeys], delay: float) -> Realisation:
     )
     sections = goal.sections_at(point)
     realised = AllpassSections.of(sections)
-    bits, frac_bits = word_of(point)
     return Realisation(
         description=f"Thiran all-pass delay of {delay:.10g} samples and order {order}",
         graphs={"sections": allpass_cascade(sections, spec.data.input)},
@@ -110,8 +109,7 @@ def _fixed(spec: Spec[AllpassKeys], delay: float) -> Realisation:
         checks=checks,
         ideal=AllpassSections.of(ideal),
         realised=realised,
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(point),
         nominal_delay=delay,
         passband=(0, aim.bandwidth),
         notes=(*aim.notes, f"the sections are {', '.join(each.form.name for each in sections)}"),
@@ -177,7 +175,6 @@ def _tunable(spec: Spec[AllpassKeys]) -> Realisation:
             "coefficients",
         )
     assert allpass.frac_bits is not None
-    bits, frac_bits = word_of([*allpass.polynomials.ravel(), *multipliers.ravel()])
     structure = "direct" if form.name == "direct" else "sections"
     return Realisation(
         description=(
@@ -189,8 +186,7 @@ def _tunable(spec: Spec[AllpassKeys]) -> Realisation:
         checks=checks,
         ideal=Polynomials(ideal.polynomials),
         realised=Polynomials(allpass.polynomials),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of([*allpass.polynomials.ravel(), *multipliers.ravel()]),
         nominal_delay=order,
         passband=(0, aim.bandwidth),
         notes=aim.notes,

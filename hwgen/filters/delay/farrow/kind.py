@@ -89,7 +89,6 @@ def realise(spec: Spec[FarrowKeys]) -> Realisation:
         )
     rows, taps = ideal.shape
     tuning = Format(bits=data.tuning_bits, frac_bits=data.tuning_bits)
-    bits, frac_bits = word_of(subfilters.ravel())
     return Realisation(
         description=f"{_METHOD_TEXT[method]} fractional delay of {taps} taps and degree {rows - 1}",
         graphs={"farrow": farrow(subfilters.tolist(), data.input, "delay", tuning)},
@@ -97,8 +96,7 @@ def realise(spec: Spec[FarrowKeys]) -> Realisation:
         checks=fit.checks,
         ideal=Subfilters(ideal),
         realised=Subfilters(subfilters),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(subfilters.ravel()),
         nominal_delay=(taps - 1) / 2,
         passband=(0.0, keys.bandwidth or 0.5),
         notes=tuple(notes),

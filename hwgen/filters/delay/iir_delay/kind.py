@@ -75,25 +75,18 @@ class _Goal:
 def realise(spec: Spec[IirDelayKeys]) -> Realisation:
     keys, data = spec.design, spec.data
     request, precision = keys.request(), precision_of(spec)
-    if data.output is None:
-        raise SpecError(
-            'a recursive filter has no exact output; give a number of bits in place of "full"',
-            "data.output_bits",
-        )
+    output = data.recursive_output()
     ideal = _remembered(asdict(request), lambda: choose_design(request))
     usage, tolerance_db = request.usage(ideal), spec.coefficients.tolerance_db
     if not (tolerance_db or (request.has_limit and usage < 1) or precision.is_fixed):
         tolerance_db = DEFAULT_TOLERANCE_DB
-    goal = _Goal(
-        request, ideal, usage, tolerance_db, float(data.output.lsb / data.input.full_scale)
-    )
+    goal = _Goal(request, ideal, usage, tolerance_db, float(output.lsb / data.input.full_scale))
     inputs = [asdict(request), astuple(precision), tolerance_db, goal.lsb_level]
     filter = _remembered(inputs, lambda: _rounded(goal, precision))
     tuning = Format(bits=data.tuning_bits, frac_bits=data.tuning_bits)
     graph = recursive_farrow(
         filter.numerator.tolist(), filter.denominator.tolist(), data.input, "delay", tuning
     )
-    bits, frac_bits = word_of(np.r_[filter.numerator.ravel(), filter.denominator.ravel()])
     return Realisation(
         description=_description(_shape_of(ideal, request)),
         graphs={"recursive_farrow": graph},
@@ -101,8 +94,7 @@ def realise(spec: Spec[IirDelayKeys]) -> Realisation:
         checks=(*_figures(filter, request), *goal.closeness(filter)),
         ideal=ideal,
         realised=filter,
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(np.r_[filter.numerator.ravel(), filter.denominator.ravel()]),
         nominal_delay=ideal.nominal_delay,
         passband=(0, request.bandwidth),
         notes=_notes(spec, request, filter),

@@ -1,7 +1,6 @@
 """A recursive fractional delay P(z, t) / Q(z, t): its response, its errors and its reference."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from operator import mul
 from typing import Any
@@ -11,7 +10,7 @@ from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from hwgen.contracts.forms import Entry, Form
-from hwgen.dsp.reference import FirReference, Samples, in_type_of
+from hwgen.dsp.reference import FirReference, Samples, TuningValues, in_type_of
 from hwgen.dsp.response import Floats
 from hwgen.filters.delay.error import gauss_nodes
 
@@ -118,9 +117,7 @@ class RationalReference:
     filter: RationalDelay
     parameter: str
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         rows = in_type_of(x, self.filter.denominator[:, :0:-1])
         order = rows.shape[1]
         past, line = state or (in_type_of(x, np.zeros(order)).tolist(), None)

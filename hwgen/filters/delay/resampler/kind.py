@@ -70,7 +70,6 @@ def realise(spec: Spec[ResamplerKeys]) -> Realisation:
     say("rounding the subfilters")
     rounded = quantize_subfilters(ideal, precision_of(spec), within_room, exact_dc=False).subfilters
     rows, taps = ideal.shape
-    bits, frac_bits = word_of(rounded.ravel())
     step = TuningScale(timing.least / timing.ticks, timing.stride / timing.ticks)
     return Realisation(
         description=f"resampler {_change(spec, ratios)}, of {taps} taps and degree {rows - 1}",
@@ -79,8 +78,7 @@ def realise(spec: Spec[ResamplerKeys]) -> Realisation:
         checks=mask.measure(rounded, at).checks,
         ideal=_coefficients(ideal, timing, at.exact),
         realised=_coefficients(rounded, timing, at.used),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(rounded.ravel()),
         nominal_delay=timing.delay(taps),
         passband=(0.0, mask.passband),
         notes=tuple(_notes(spec, mask)),

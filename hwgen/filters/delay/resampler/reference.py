@@ -1,14 +1,13 @@
 """When a resampler's outputs fall, and the resampler as plain mathematics."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from hwgen.dsp.reference import FirReference, Samples
+from hwgen.dsp.reference import FirReference, Samples, TuningValues
 from hwgen.dsp.response import Floats
 from hwgen.filters.delay.resampler.design import Positions
 
@@ -105,9 +104,7 @@ class ResamplerReference:
     subfilters: Floats
     timing: Timing
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         timing = self.timing
         time, lines = state or (0, [None] * len(self.subfilters))
         beats, phases = [], []

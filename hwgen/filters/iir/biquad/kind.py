@@ -275,11 +275,8 @@ def quantizer_of(spec: Spec[BiquadDesign]) -> _Quantizer:
         ideal = _from_mask(keys, mask)
     else:
         ideal = _from_cutoff(keys)
-    if spec.data.output is None and ideal.sos[:, 4:].any():
-        raise SpecError(
-            "the exact output of a recursive filter has no last bit; give a number of bits",
-            "data.output_bits",
-        )
+    if ideal.sos[:, 4:].any():
+        spec.data.recursive_output()
     return _Quantizer(spec, ideal, mask)
 
 
@@ -306,7 +303,6 @@ def _realisation(
             f"{structures[0]} cannot hold the given coefficients exactly, so they are rounded",
         )
     sections = quantized.sections
-    bits, frac_bits = quantized.size
     count = counted(len(sections), "section")
     return Realisation(
         description=f"{ideal.title} of order {order_of(ideal.sos)}, in {count}",
@@ -315,8 +311,7 @@ def _realisation(
         checks=quantized.fit.checks,
         ideal=Sections(ideal_sos, is_cascade=True),
         realised=Sections(quantized.sos, is_cascade=True),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=quantized.size,
         gain=gain,
         mask=spec.design.mask(),
         notes=notes,

@@ -269,7 +269,6 @@ def _realisation(
         f" Q of {pair['q']:.4g}, by the bilinear transform"
         for pair in pole_pairs(built.sos, 1)
     ]
-    bits, frac_bits = size_of(found.values)
     return Realisation(
         description=title,
         graphs={_STRUCTURE: graph},
@@ -277,8 +276,7 @@ def _realisation(
         checks=found.fit.checks,
         ideal=Sections(ideal.sos),
         realised=Sections(built.sos),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=size_of(found.values),
         notes=tuple(notes),
         facts={"state_space": {"ideal": facts(ideal), "realised": facts(built)}},
     )

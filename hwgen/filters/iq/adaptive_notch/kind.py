@@ -68,7 +68,6 @@ def realise(spec: Spec[AdaptiveNotchKeys]) -> Realisation:
         is_stop=keys.output == "residual",
         centre_port=("frequency", 1 << bits - 1),
     )
-    coefficient_bits, frac_bits = word_of([beta, 1, 2.0**-phasor.cosine.frac_bits])
     nyquist, text = (spec.sample_rate or 2) / 2, spec.frequency_text
     loud, soft = (lms.lock_samples(each, 0.5, keys.rejection_db) for each in (LOUDEST, quiet))
     name = "notch" if filter.is_stop else "line enhancer"
@@ -81,8 +80,7 @@ def realise(spec: Spec[AdaptiveNotchKeys]) -> Realisation:
         measure=partial(_rejection, keys, lms),
         ideal=Notch(wanted_beta, wanted_step),
         realised=Notch(beta, lms.step_size, Rotated(filter)),
-        coefficient_bits=coefficient_bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of([beta, 1, 2.0**-phasor.cosine.frac_bits]),
         outputs={"frequency": nyquist * 2.0 ** (1 - bits)},
         notes=(
             f"a tone {text(0.5)} from the start is removed after about {loud:,} samples at"

@@ -26,7 +26,6 @@ def realise(spec: Spec[ComplexIirKeys]) -> Realisation:
     radius = turn * max(map(pole_radius, filter.sections_at(slice(None))))
     tables = [*chain(*filter.sections), filter.phasor.cosine, filter.phasor.sine]
     values = [float(value) for each in tables for value in np.unique(each.values)]
-    bits, frac_bits = word_of(value for value in (*values, filter.scale) if abs(value) != 1)
     nyquist, ranges = (spec.sample_rate or 2) / 2, {"centre": goal.centres}
     ranges["bandwidth"] = goal.bandwidths
     centre, width = (
@@ -41,8 +40,7 @@ def realise(spec: Spec[ComplexIirKeys]) -> Realisation:
         checks=(*checks, Check("pole_radius", radius, None)),
         ideal=_Ideal(goal),
         realised=Rotated(filter),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(value for value in (*values, filter.scale) if abs(value) != 1),
         gain=goal.gain,
         passband=_tone_band(goal),
         tuning={

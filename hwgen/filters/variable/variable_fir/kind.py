@@ -52,7 +52,6 @@ def realise(spec: Spec[VariableFirKeys]) -> Realisation:
     ideal, pieces = designed.subfilters(designed.ideal), designed.subfilters(designed.realised)
     is_tuned = pieces[:, 1:].any() or (pieces != pieces[0]).any()
     _, rows, taps = pieces.shape
-    coefficient_bits, frac_bits = word_of(pieces.ravel())
     edges = ", ".join(_span_text(spec, *span) for span in keys.passband)
     return Realisation(
         description=f"{keys.method_text} variable {BAND_TEXT[keys.band]} of {taps} taps and degree"
@@ -63,8 +62,7 @@ def realise(spec: Spec[VariableFirKeys]) -> Realisation:
         checks=mask_checks(spec, families, designed),
         ideal=Subfilters(ideal.reshape(-1, taps)),
         realised=Subfilters(pieces.reshape(-1, taps), _formula(count, rows, bits)),
-        coefficient_bits=coefficient_bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(pieces.ravel()),
         gain=families[0].gain,
         nominal_delay=(taps - 1) / 2,
         passband=keys.tone_band,

@@ -68,7 +68,6 @@ def realise(spec: Spec[VariableNotchKeys]) -> Realisation:
     depth = -decibels(max(slope * cosine.error for slope, cosine in slopes) / family.gain)
 
     subfilters, order = shape.whole(half), shape.taps - 1 + 2 * len(sweeps)
-    coefficient_bits, frac_bits = word_of(subfilters.ravel())
     nyquist = (spec.sample_rate or 2) / 2
     return Realisation(
         description=f"{keys.method_text} {BAND_TEXT[keys.band]} of order {order} with"
@@ -83,8 +82,7 @@ def realise(spec: Spec[VariableNotchKeys]) -> Realisation:
         ),
         ideal=Subfilters(shape.whole(designed.ideal[0])),
         realised=Subfilters(subfilters, _formula(shape.powers, cosines)),
-        coefficient_bits=coefficient_bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(subfilters.ravel()),
         gain=family.gain,
         nominal_delay=order / 2,
         passband=keys.tone_band,

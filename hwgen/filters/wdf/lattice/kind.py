@@ -39,11 +39,7 @@ def realise(spec: Spec[LatticeKeys]) -> Realisation:
     keys, precision = spec.design, precision_of(spec)
     goal = keys.goal()
     most_frac_bits(precision)
-    if spec.data.output is None:
-        raise SpecError(
-            "the exact output of a recursive filter has no last bit; give a number of bits",
-            "data.output_bits",
-        )
+    spec.data.recursive_output()
     if goal and spec.coefficients.tolerance_db:
         raise SpecError("has no effect with a mask; remove it", "coefficients.tolerance_db")
     scale, band = _scale(spec, goal), BAND_TEXT[keys.band]
@@ -152,8 +148,7 @@ def _realisation(spec: Spec[LatticeKeys], design: Design, title: str) -> Realisa
         checks=fit.checks,
         ideal=Sections(design.ideal.sos()),
         realised=Sections(lattice.sos()),
-        coefficient_bits=frac_bits + 1,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=(frac_bits + 1, frac_bits),
         gain=fit.gain if has_mask else float(keys.gain),
         mask=keys.mask(),
         facts={

@@ -49,13 +49,9 @@ def realise(spec: Spec[NthBandKeys]) -> Realisation:
         (ideal, stages), own_checks = _given(spec, precision)
     else:
         (ideal, stages), own_checks = _designed(spec, factors, precision, level), ()
-    if spec.data.output is None and any(stage.poles for stage in stages):
-        raise SpecError(
-            "the exact output of a recursive filter has no last bit; give a number of bits",
-            "data.output_bits",
-        )
+    if any(stage.poles for stage in stages):
+        spec.data.recursive_output()
     say("finding the equivalent filter")
-    bits, frac_bits = word_of(pole for stage in stages for pole in stage.poles)
     structure = interpolator if keys.interpolate else decimator
     return Realisation(
         description=_description(keys, stages),
@@ -64,8 +60,7 @@ def realise(spec: Spec[NthBandKeys]) -> Realisation:
         checks=(*_checks(keys, stages, level), *own_checks),
         ideal=Branches(ideal, gain / to_gain, keys.direction),
         realised=Branches(stages, scale, keys.direction),
-        coefficient_bits=bits,
-        coefficient_frac_bits=frac_bits,
+        coefficient_word=word_of(pole for stage in stages for pole in stage.poles),
         gain=gain * (keys.interpolate or 1),
         passband=(0.0, keys.edge * (keys.interpolate or 1)),
         notes=tuple(_notes(keys, stages)),

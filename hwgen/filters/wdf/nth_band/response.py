@@ -6,7 +6,7 @@ interpolator too, and frequencies are fractions of the highest Nyquist.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hwgen.dsp.multirate import ChainReference, MultirateReference, folding_bands
-from hwgen.dsp.reference import FirReference, Reference, Samples, SosReference
+from hwgen.dsp.reference import FirReference, Reference, Samples, SosReference, TuningValues
 from hwgen.dsp.response import Floats, Response
 
 Complex = NDArray[np.complex128]
@@ -116,9 +116,7 @@ def from_lists(stages: Sequence[Sequence[Sequence[float]]]) -> list[Stage]:
 class _Parallel:
     branches: tuple[Reference, ...]
 
-    def run(
-        self, x: Samples, tuning: Mapping[str, Samples], state: Any = None
-    ) -> tuple[Samples, Any]:
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
         pairs = zip(self.branches, state or [None] * len(self.branches), strict=True)
         outputs, states = zip(*(branch.run(x, {}, before) for branch, before in pairs), strict=True)
         return np.sum(outputs, axis=0), states

@@ -45,8 +45,7 @@ def realise(spec):
         checks=(),
         ideal=leak,
         realised=leak,
-        coefficient_bits=2,
-        coefficient_frac_bits=shift,
+        coefficient_word=(2, shift),
         facts={"shift": shift},
     )
 
