@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import click
 
 from hwgen.cli import summary, terminal
-from hwgen.report.wording import counted
 from hwgen.support.errors import HwgenError
+from hwgen.support.plural import counted
 
 if TYPE_CHECKING:
     from hwgen.fpga.boards import Board

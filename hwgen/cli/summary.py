@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from hwgen.cli import terminal
 from hwgen.report import reload_wording, wording
 from hwgen.report.fields import Report, VerificationResult
+from hwgen.support.plural import counted
 
 Rows = Iterator[tuple[str, str]]
 
@@ -40,7 +41,7 @@ def verification_rows(report: Report) -> Rows:
     else:
         yield "verified", f"{terminal.verdict('yes', True)}, bit for bit: {how}"
     if run["latency_clocks"] is not None and run["clocks_per_sample"] is not None:
-        latency = wording.counted(run["latency_clocks"], "clock")
+        latency = counted(run["latency_clocks"], "clock")
         reported = f"the report: {report['latency_clocks']} and {report['clocks_per_sample']}"
         rate = f"clocks a sample {run['clocks_per_sample']:g}"
         yield "measured", f"latency {latency}, {rate} ({reported})"

@@ -33,10 +33,14 @@ class Narrow:
         if len(terms) == 1 and terms[0][1] == 1 and not constant:
             return terms[0][0]
         parts = [
-            (f"(uint64_t){value}" + f" * {abs(weight) % _MODULUS}u" * (abs(weight) != 1), weight)
+            (
+                f"(uint64_t){value}"
+                + (f" * {abs(weight) % _MODULUS}u" if abs(weight) != 1 else ""),
+                weight,
+            )
             for value, weight in terms
         ]
-        parts += [(f"{abs(constant) % _MODULUS}u", constant)] * (constant != 0)
+        parts += [(f"{abs(constant) % _MODULUS}u", constant)] if constant != 0 else []
         text = "".join(f" {'-' if sign < 0 else '+'} {part}" for part, sign in parts)
         return f"to_signed({text[3:] if parts[0][1] >= 0 else '0u' + text})"
 

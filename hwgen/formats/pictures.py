@@ -76,7 +76,9 @@ def _png(file: IO[bytes], depth: int, colour_type: int) -> Picture:
                 image.tile = [tile._replace(args=raw_mode) for tile in image.tile]
             mode = "RGB" if colour_type & 2 else "L"
             wanted = (
-                image if depth == 16 else image.convert(mode + "A" * image.has_transparency_data)
+                image
+                if depth == 16
+                else image.convert(mode + ("A" if image.has_transparency_data else ""))
             )
             return np.atleast_3d(np.asarray(wanted).astype(np.int64))
 

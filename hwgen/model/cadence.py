@@ -50,7 +50,7 @@ class Cadence:
             self._round = self._round if self._turn else next(rounds)
             self._turn = (self._turn + 1) % channels
             repeats, lags = self._round
-            outputs += [(beat, 0)] * (0 in lags[:1])
+            outputs += [(beat, 0)] if 0 in lags[:1] else []
             if not self._turn:
                 # The last beat of a round starts all of its repeats.
                 steps[beat] += (repeats - 1) * channels

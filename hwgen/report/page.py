@@ -5,10 +5,12 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from hwgen.support.plural import counted
+
 
 def render(template: str, **context: Any) -> str:
     """Every value is escaped unless it is `Markup`, and a missing one is an error."""
-    return _environment().get_template(template).render(context)
+    return _environment().get_template(template).render(context, counted=counted)
 
 
 @cache

@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from hwgen.report.fields import CheckResult, Cost, Report, ScaledPort, Word
+from hwgen.support.plural import counted
 
 _LABELS = {
     "ripple_db": "passband ripple",
@@ -45,10 +46,6 @@ def extras_text(report: Report) -> str:
         f" value = {tuning_text(each)}"
         for name, each in report["outputs"].items()
     )
-
-
-def counted(count: int, thing: str) -> str:
-    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
 
 
 def check_text(name: str, check: CheckResult) -> str:

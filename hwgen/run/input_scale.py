@@ -8,8 +8,8 @@ import numpy as np
 from hwgen.fixed.arithmetic import Codes, code_dtype, quantize_signal
 from hwgen.fixed.packing import Packing
 from hwgen.formats.signals.signal import Block, Signal
-from hwgen.report.wording import counted
 from hwgen.run.options import InputScale
+from hwgen.support.plural import counted
 
 _ALL_BUT_SILENT = 2
 

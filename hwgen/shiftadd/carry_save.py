@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from hwgen.fixed.digits import csd, digit_count, odd_part, trailing_zeros
 from hwgen.shiftadd.network import Adder, AdderGraph, Operand
+from hwgen.support.plural import counted
 
 _TABLE_BITS = 19
 _UNKNOWN = 99
@@ -33,7 +34,7 @@ class CarrySaveGraph(AdderGraph):
         return sum(bool(operand.node or self.redundant_input) for operand in operands)
 
     def _cost_in_words(self) -> str:
-        return f"{self.carry_save_adders} carry-save adder{'s' * (self.carry_save_adders != 1)}"
+        return counted(self.carry_save_adders, "carry-save adder")
 
     @property
     def optimal(self) -> bool:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hwgen.formats.coefficients.apo import looks_like_apo, read_apo
+from hwgen.formats.coefficients.tools.apo import looks_like_apo, read_apo
 from hwgen.support.errors import FileError
 
 PEAK = "Filter 1: ON PK Fc 1250 Hz Gain -3.5 dB Q 2"

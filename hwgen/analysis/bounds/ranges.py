@@ -84,7 +84,9 @@ def value_ranges(
             case op.Table():
                 low, high = ranges[node.source].codes(0)
                 reached = list(node.values[max(low, 0) : max(high + 1, 0)])
-                reached += [Fraction(0)] * (low < 0 or high >= len(node.values) or not reached)
+                reached += (
+                    [Fraction(0)] if low < 0 or high >= len(node.values) or not reached else []
+                )
                 return Interval(min(reached), max(reached))
             case op.Select():
                 return ranges[node.chosen] | ranges[node.otherwise]

@@ -6,29 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 
 from hwgen.formats.arrays import NPY_MAGIC
-from hwgen.formats.coefficients import (
+from hwgen.formats.coefficients import exported, json_file, layout, numpy_file, plain_text
+from hwgen.formats.coefficients.reading import MAX_BYTES, MAX_NUMBERS, Options, Reading
+from hwgen.formats.coefficients.sample_rate import stated_rate
+from hwgen.formats.coefficients.source import c_array, c_source, hdl, hdl_source, pasted
+from hwgen.formats.coefficients.tools import (
     ad9361,
     apo,
-    c_array,
-    c_source,
     coe,
-    exported,
     fcf,
-    hdl,
-    hdl_source,
     impulse,
-    json_file,
-    layout,
     mat,
     matlab_header,
     mif,
     minidsp,
-    numpy_file,
-    pasted,
-    plain_text,
 )
-from hwgen.formats.coefficients.reading import MAX_BYTES, MAX_NUMBERS, Options, Reading
-from hwgen.formats.coefficients.sample_rate import stated_rate
 from hwgen.formats.signals.riff import WAV_MAGICS
 from hwgen.formats.text import decode, read_bytes
 from hwgen.support.errors import FileError

@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from hwgen.formats.coefficients import c_source, layout
-from hwgen.formats.coefficients.coe import coe_values
+from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.export import checksum
 from hwgen.formats.coefficients.plain_text import read_table
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, are_integers
+from hwgen.formats.coefficients.source import c_source
+from hwgen.formats.coefficients.tools.coe import coe_values
 from hwgen.support.errors import FileError
 
 _FACT = re.compile(r'^"?(?:;|#|//) hwgen ([\w.]{1,60}) = (.{1,200})', re.M)

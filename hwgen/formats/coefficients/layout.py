@@ -58,11 +58,15 @@ def read_array(rows: Rows, options: Options) -> Reading:
         layout = options.layout or ("sos" if options.kind == "biquad" else "taps")
         part = read_array([_part(rows, match)], replace(options, variable=None, layout=layout))
         rest = len(flat(rows)) - len(_part(rows, match))
-        return part.after(match[0].lower()).leaving(*[counted(rest, "other number")] * (rest > 0))
+        return part.after(match[0].lower()).leaving(
+            *([counted(rest, "other number")] if rest > 0 else [])
+        )
     if _has_index(rows) and options.layout != "ba":
         return read_array([row[1:] for row in rows], options).after("the index column left out")
     if options.wants_taps:
-        return as_taps(flat(rows), options).after(*["row after row"] * (not is_vector(rows)))
+        return as_taps(flat(rows), options).after(
+            *(["row after row"] if not is_vector(rows) else [])
+        )
     if options.layout == "ba":
         return _two_polynomials(rows, options)
     if options.layout:
@@ -254,7 +258,7 @@ def _vector(rows: Rows, options: Options) -> Reading:
         return as_sections(rows, options)
     if options.kind != "fir" and (is_long or is_short):
         doubt = f"has {len(values)} numbers, which may be taps or second-order sections"
-        raise question(doubt, "layout", "taps", "sos", *["negated_sos"] * is_short)
+        raise question(doubt, "layout", "taps", "sos", *(["negated_sos"] if is_short else []))
     _refuse_bare_header(values)
     refuse_joined_sets(values, options)
     return as_taps(values, options)

@@ -50,9 +50,11 @@ def refuse_unclear_radix(text: str) -> None:
     )
     is_lettered = is_lettered or any(re.fullmatch(r"\d[a-f]|[c-f][a-f]", word) for word in words)
     if is_padded or is_lettered or len(words) < len(cells):
-        formats = ["binary"] * (set("".join(words)) <= set("01")) + ["hex"]
+        formats = (["binary"] if set("".join(words)) <= set("01") else []) + ["hex"]
         doubt = "has words that may be hexadecimal, binary or decimal"
-        raise question(doubt, "format", *formats, *["text"] * all(map(str.isdigit, cells[1:])))
+        raise question(
+            doubt, "format", *formats, *(["text"] if all(map(str.isdigit, cells[1:])) else [])
+        )
 
 
 def read_memory(text: str, options: Options, radix: int) -> Reading:

@@ -62,7 +62,7 @@ def open_npy(path: Path) -> Signal:
         is_complex=is_complex,
         read=read,
         is_flat=is_flat,
-        notes=("its one row is one channel",) * is_one_row,
+        notes=("its one row is one channel",) if is_one_row else (),
     )
 
 

@@ -119,7 +119,7 @@ def open_wav(path: Path) -> Signal:
         coding=coding,
         speakers=layout.speakers,
         rate=rate,
-        notes=(f"{subtype} expanded to 16 bits",) * (subtype in _COMPANDED),
+        notes=(f"{subtype} expanded to 16 bits",) if subtype in _COMPANDED else (),
         warnings=tuple(warnings),
     )
 

@@ -27,7 +27,7 @@ def given_formats(core: "Core") -> dict[str, Format]:
 
 def bits_needed(core: "Core") -> float:
     """The floating-point precision that keeps the reference within the slack, with a margin."""
-    impulse = np.zeros((min(core.memory, 1 << 20) + 1, *[2] * core.inlet.is_complex))
+    impulse = np.zeros((min(core.memory, 1 << 20) + 1, *([2] if core.inlet.is_complex else [])))
     impulse[0] = 1.0
     tuning = {
         name: np.full(len(impulse), float(format.max_code * format.lsb))

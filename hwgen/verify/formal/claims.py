@@ -24,7 +24,7 @@ def state_claims(netlist: Netlist, pipeline: Pipeline, latency: int) -> Claims:
     watched += pipeline.pacing
     probes = {bit: f"probe[{place}]" for place, bit in enumerate(dict.fromkeys(watched))}
     repeating, emits = (probes[bit] for bit in pipeline.pacing)
-    but_busy = ", with no beat repeating" * (pipeline.pacing.repeating != "0")
+    but_busy = ", with no beat repeating" if pipeline.pacing.repeating != "0" else ""
     claims = [
         ("!rst || !s_axis_tready", "s_axis_tready is high during reset, so a beat is lost"),
         (

@@ -61,8 +61,10 @@ def prove_handshake(core: "Core", folder: Path, run: Callable[[str], str]) -> st
         raise NotProvedError("; ".join(f"that {text}" for text in failed))
     rest = ["that no beat is lost or repeated", "that stalls and resets leave the state right"]
     rest += [f"which beats carry m_axis_{mark}" for mark in core.marks]
-    rest += ["the AXI4-Lite port and the swap of sets"] * bool(core.bus)
-    rest += [f"the clearing after its first {clocks} clocks"] * (core.clearing_clocks > clocks)
+    rest += ["the AXI4-Lite port and the swap of sets"] if core.bus else []
+    rest += (
+        [f"the clearing after its first {clocks} clocks"] if core.clearing_clocks > clocks else []
+    )
     return "; ".join(rest)
 
 

@@ -160,7 +160,10 @@ class _Datapath:
         read_in[0] |= netlist.cone([repeating])
         read_in[last] |= (netlist if last else fresh).cone([emits])
         first = (self._operands[bit] for bit, stage in stages.items() if not stage)
-        kept = netlist.cone([*chain.from_iterable(first), *[emits] * (not last)]) & loaded_in[0]
+        kept = (
+            netlist.cone([*chain.from_iterable(first), *([emits] if not last else [])])
+            & loaded_in[0]
+        )
         loaded_in[-1] = netlist.cone(netlist.inputs)
         rules: dict[Rule, list[Bit]] = defaultdict(list)
         obstacle = self._pacing_obstacle(stages, loaded_in[last] | loaded_in[last - 1])

@@ -42,7 +42,7 @@ def beat_layout(
 
 def output_ports(core: "Core", wire: str) -> str:
     data, user = core.outlet.data_bits, core.outlet.user_bits
-    extras = f", .m_axis_tuser({wire}[{data} +: {user}])" * bool(user)
+    extras = f", .m_axis_tuser({wire}[{data} +: {user}])" if user else ""
     return f".m_axis_tdata({wire}[0 +: {data}]){extras}"
 
 

@@ -88,7 +88,7 @@ class FrameStimulus(Stimulus):
     def _restarts(self) -> Iterator[Burst]:
         width, pixels = self._width, self._width * self._height
         lengths = [1, 1, 2, width - 1, width, width + 1, 2 * width - 1, self._span + width // 2]
-        lengths += [pixels, pixels - 1, pixels + 1] * (pixels <= self._samples // 3)
+        lengths += [pixels, pixels - 1, pixels + 1] if pixels <= self._samples // 3 else []
         yield self._frames("frames that are cut short", [*lengths, self._span], None)
         for label, schedule in self._stall_patterns().items():
             short = self._rng.integers(1, min(3 * width, 200), 8).tolist()

@@ -95,7 +95,11 @@ class _Reloads:
     def _idle_accesses(self) -> list[_Step]:
         """Strobes, reads beside writes, and every kind of bad address."""
         base, junk = self._bus.base, self._rng.integers(1 << BUS_BITS, size=64).tolist()
-        gaps = [12, base - 4, *([base + 4 * self._count, 2 * base - 4] * (4 * self._count < base))]
+        gaps = [
+            12,
+            base - 4,
+            *([base + 4 * self._count, 2 * base - 4] if 4 * self._count < base else []),
+        ]
         steps: list[_Step] = [("read", address) for address in (CONTROL, STATUS, IDENTITY, *gaps)]
         steps += [
             ("write", address, junk.pop() | COMMIT, _WHOLE) for address in (STATUS, IDENTITY, *gaps)

@@ -4,11 +4,12 @@ import math
 import re
 from dataclasses import replace
 
-from hwgen.formats.coefficients import c_source, layout
+from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import account, factors_in
-from hwgen.formats.coefficients.c_source import CArray
 from hwgen.formats.coefficients.choice import Choice, parse_choice
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, Rows, question
+from hwgen.formats.coefficients.source import c_source
+from hwgen.formats.coefficients.source.c_source import CArray
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.support.errors import FileError
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import headings
-from hwgen.formats.coefficients.matlab_info import Info
 from hwgen.formats.coefficients.reading import Numbers, Options, Reading, refuse_too_many
+from hwgen.formats.coefficients.tools.matlab_info import Info
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.coefficients.words import RADIX_NAMES, read_words
 from hwgen.formats.table import number

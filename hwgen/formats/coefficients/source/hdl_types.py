@@ -3,12 +3,12 @@
 import re
 from dataclasses import dataclass
 
-from hwgen.formats.coefficients.hdl_words import Word, whole_in
 from hwgen.formats.coefficients.reading import (
     Numbers,
     Options,
     are_integers,
 )
+from hwgen.formats.coefficients.source.hdl_words import Word, whole_in
 from hwgen.formats.coefficients.words import MAX_WORD_BITS, refuse_unclear_width, signed
 
 _RANGE = re.compile(r"[\[(]([^][():]{1,40}?)(?::| (to|downto) )([^][():]{1,40})[\])]", re.I)

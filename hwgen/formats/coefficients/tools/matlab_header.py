@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 
-from hwgen.formats.coefficients import c_source, layout
+from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import account
 from hwgen.formats.coefficients.choice import Choice
-from hwgen.formats.coefficients.matlab_info import Info
 from hwgen.formats.coefficients.names import Variables, role_of
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, are_integers, question
+from hwgen.formats.coefficients.source import c_source
+from hwgen.formats.coefficients.tools.matlab_info import Info
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.support.errors import FileError
 

@@ -7,22 +7,6 @@ from string import digits
 
 from hwgen.formats.coefficients import layout
 from hwgen.formats.coefficients.accounting import add, factors_in
-from hwgen.formats.coefficients.hdl_source import (
-    Assignment,
-    assignments,
-    is_vhdl,
-    items,
-    statements,
-)
-from hwgen.formats.coefficients.hdl_types import (
-    Scope,
-    bounds_of,
-    declaration_of,
-    runs_down,
-    types_in,
-    values_of,
-)
-from hwgen.formats.coefficients.hdl_words import Word, whole_in, word_in
 from hwgen.formats.coefficients.names import gathered, in_order, role_of, scalar_of
 from hwgen.formats.coefficients.reading import (
     MAX_NUMBERS,
@@ -31,6 +15,22 @@ from hwgen.formats.coefficients.reading import (
     Rows,
     question,
 )
+from hwgen.formats.coefficients.source.hdl_source import (
+    Assignment,
+    assignments,
+    is_vhdl,
+    items,
+    statements,
+)
+from hwgen.formats.coefficients.source.hdl_types import (
+    Scope,
+    bounds_of,
+    declaration_of,
+    runs_down,
+    types_in,
+    values_of,
+)
+from hwgen.formats.coefficients.source.hdl_words import Word, whole_in, word_in
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.support.errors import FileError
 

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from hwgen.formats.coefficients.brackets import closing, rows_in
 from hwgen.formats.coefficients.layout import flat, in_rows
 from hwgen.formats.coefficients.names import role_of
 from hwgen.formats.coefficients.reading import Options, Rows, question
+from hwgen.formats.coefficients.source.brackets import closing, rows_in
 from hwgen.formats.coefficients.words import signed
 from hwgen.formats.table import number
 from hwgen.support.errors import FileError

@@ -3,9 +3,9 @@
 import re
 
 from hwgen.formats.coefficients.accounting import add, factors_in, headings
-from hwgen.formats.coefficients.brackets import closing, rows_in
 from hwgen.formats.coefficients.names import COMPLEX, role_of, scalar_of
 from hwgen.formats.coefficients.reading import Options, Reading, Rows, question
+from hwgen.formats.coefficients.source.brackets import closing, rows_in
 from hwgen.formats.coefficients.variables import read_variables
 from hwgen.formats.table import number
 from hwgen.support.errors import FileError

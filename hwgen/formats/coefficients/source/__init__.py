@@ -1,0 +1,1 @@
+"""Readers of coefficients in source code: C, Verilog, VHDL and pasted arrays."""
