@@ -14,6 +14,10 @@ from hwgen.spec.fields import Integer, Number, Spelling
 
 MAX_TAPS = 8192
 _TAP_RANGE = (1e-30, 1e30)
+ResponseName = Literal[
+    "raised_cosine", "root_raised_cosine", "gaussian", "hilbert", "differentiator"
+]
+PULSES = ("raised_cosine", "root_raised_cosine", "gaussian")
 
 
 def _checked_taps(given: Any) -> Any:
@@ -46,6 +50,7 @@ class FirKeys(RateKeys, AnalogKeys):
     taps: Annotated[tuple[int | float, ...], BeforeValidator(_checked_taps)] | None = None
     factors: tuple[Annotated[Integer, Field(ge=2)], ...] | None = None
     half_band: StrictBool | None = None
+    response: Annotated[ResponseName | None, Spelling] = None
 
     def window_name(self, default: WindowName) -> WindowName:
         name = self.window or ("kaiser" if self.beta is not None else default)

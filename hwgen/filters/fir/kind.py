@@ -46,6 +46,18 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
         taps = _within_tolerance(spec, origin.coefficients, ends, origin.lowest_level)
         design = FirDesign(taps, origin.title, origin.gain, lost_notes(ends, taps.taps))
         return origin.told(spec, _at_one_rate(spec, design))
+    designs = _designs(spec)
+    if not keys.changes_rate:
+        return _at_one_rate(spec, designs[0])
+    first, *others = (multirate(spec, each, _may_trim(spec, each)) for each in designs)
+    return replace(first, alternatives=tuple(others))
+
+
+def _designs(spec: Spec[FirKeys]) -> list[FirDesign]:
+    """Return the quantized filters that are worth building, each at the higher rate."""
+    keys = spec.design
+    if keys.response is not None:
+        raise SpecError(f'"{keys.response}" cannot be designed; give its taps', "design.response")
     mask = keys.mask()
     if mask is None:
         keys.refuse(("ripple_db", "attenuation_db"), "without passband and stopband")
@@ -55,14 +67,10 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
             raise SpecError("has no effect with a mask; remove it", "coefficients.tolerance_db")
     check_rates(spec)
     fast, whole = at_the_higher_rate(spec), mask and with_rise(mask, keys.interpolate)
-    designs = [
+    return [
         design_stages(fast, plans, whole) if plans and whole else _one_filter(fast, whole)
         for plans in plans_for(fast, mask)
     ]
-    if not keys.changes_rate:
-        return _at_one_rate(spec, designs[0])
-    first, *others = (multirate(spec, each, _may_trim(spec, each)) for each in designs)
-    return replace(first, alternatives=tuple(others))
 
 
 def _one_filter(spec: Spec[FirKeys], mask: Mask | None) -> FirDesign:
