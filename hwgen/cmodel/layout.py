@@ -97,15 +97,9 @@ class Layout:
                 return max(self._bits[source] for source in (index, node.chosen, node.otherwise))
             case op.Field():
                 return self._bits[node.source]
-            case (
-                op.Input()
-                | op.Sum()
-                | op.Multiply()
-                | op.Delay()
-                | op.Table()
-                | op.Boundary()
-                | op.Pack()
-            ):
+            case op.Input() | op.Sum() | op.Multiply() | op.Delay():
+                return self._bits[index]
+            case op.Table() | op.Boundary() | op.Pack():
                 return self._bits[index]
             case op.Round() | op.Limit():
                 pass

@@ -19,7 +19,7 @@ from hwgen.contracts.kind import Realisation
 from hwgen.contracts.sets import Loadable, Misfit
 from hwgen.dsp.iir.given_sections import Arranged
 from hwgen.filters.common.pacing import folds, pace_of
-from hwgen.filters.common.sets import fitted
+from hwgen.filters.common.sets import fitted, for_multipliers
 from hwgen.filters.registry import find_kind, summaries
 from hwgen.fixed.arithmetic import Rounding
 from hwgen.graph.graph import Graph
@@ -72,14 +72,21 @@ def _ranked(spec: Spec[Any]) -> list[Compiled]:
 
 
 def _reloadable(spec: Spec[Any]) -> Compiled:
-    sets_of = find_kind(spec.kind).reloadable
-    if not sets_of:
-        able = " or ".join(f"a {name}" for name in summaries() if find_kind(name).reloadable)
+    kind, asked = find_kind(spec.kind), spec.hardware.structure
+    if not kind.reloading:
+        able = " or ".join(f"a {name}" for name in summaries() if find_kind(name).reloading)
         raise SpecError(
             f'only {able} can be reloaded, not "{spec.kind}"; remove this key',
             "hardware.reloadable",
         )
-    sets, draft = sets_of(spec)
+    structure, sets_of = kind.reloading
+    if kind.aliases.get(asked, asked) not in ("auto", structure):
+        raise SpecError(
+            f'a reloadable {spec.kind} is built as "{structure}", whose delays hold past samples'
+            " and so suit any set; remove this key",
+            "hardware.structure",
+        )
+    sets, draft = sets_of(for_multipliers(spec, structure))
     try:
         codes, realisation = fitted(sets, draft)
     except Misfit as misfit:
@@ -87,12 +94,12 @@ def _reloadable(spec: Spec[Any]) -> Compiled:
         key = f"coefficients.{fixed[0]}" if fixed else "hardware.reloadable"
         raise SpecError(f"all loaded words share one format: {misfit}", key) from None
     graph = sets.graph(codes, spec.data.input)
-    realisation = replace(realisation, graphs={sets.structure: graph})
+    realisation = replace(realisation, graphs={structure: graph})
     loadable = Loadable(sets, size_words(graph, replace(accuracy_of(spec), margins=sets.margins)))
     held, _ = loadable.held(codes)
     circuit = _circuit(spec, loadable.sized, pace_of(spec, held.graph))
     cells = trace_bits(circuit).cells
-    return Compiled(spec, realisation, sets.structure, held, circuit, cells, loadable=loadable)
+    return Compiled(spec, realisation, structure, held, circuit, cells, loadable=loadable)
 
 
 def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:

@@ -10,7 +10,7 @@ from hwgen.compiler.open_spec import OpenSpec
 from hwgen.contracts.compiled import Compiled
 from hwgen.contracts.sets import Loadable, Misfit
 from hwgen.dsp.check import Check
-from hwgen.filters.common.sets import fitted
+from hwgen.filters.common.sets import fitted, for_multipliers
 from hwgen.spec.tables import Data
 from hwgen.support.errors import SpecError
 
@@ -59,7 +59,9 @@ def reload_for(core: Compiled, opened: OpenSpec) -> Reload:
     with one_thread():
         found = Reload(name=spec.name)
         try:
-            draft = loadable.sets.draft(replace(spec, data=core.spec.data))
+            draft = loadable.sets.draft(
+                for_multipliers(replace(spec, data=core.spec.data), core.structure)
+            )
             found = replace(found, description=draft.realisation.description)
             codes, realisation = fitted(loadable.sets, draft)
             words = _word_checks(loadable, codes, limit)

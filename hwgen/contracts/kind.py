@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.contracts.forms import Form, Json
-from hwgen.contracts.sets import Draft, Sets
+from hwgen.contracts.sets import Reloading
 from hwgen.dsp.check import Check
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.reference import Reference
@@ -107,5 +107,5 @@ class Kind(Generic[DesignT]):
     """Whether `hwgen run` reads its input as a picture."""
     keeps_adder_networks: bool = False
     """Whether a parallel core with DSP multipliers uses them for products of signals alone."""
-    reloadable: Callable[[Spec[DesignT]], tuple[Sets, Draft]] | None = None
-    """For `hardware.reloadable`: the filters that the spec's core can hold, and the spec's own."""
+    reloading: Reloading | None = None
+    """Set if the kind supports `hardware.reloadable`."""

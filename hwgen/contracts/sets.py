@@ -44,7 +44,6 @@ class Sets(Protocol):
     """The filters that one core can hold."""
 
     word: Format
-    structure: str
     mirror: int
     """1 if every set is symmetric, -1 if antisymmetric, and else 0."""
     margins: Margins | None
@@ -63,6 +62,13 @@ class Sets(Protocol):
     def form(self, values: Floats) -> Form: ...
 
     def reference(self, codes: Sequence[int]) -> Reference: ...
+
+
+class Reloading(NamedTuple):
+    structure: str
+    """The one structure that is built. Its delays must hold past samples, to suit any set."""
+    sets_of: Callable[[Spec[Any]], tuple[Sets, Draft]]
+    """Returns the filters that a spec's core can hold, and the spec's own."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -173,15 +173,9 @@ def _reconnected(node: AnyNode, new_index: dict[int, int]) -> AnyNode:
                 node = replace(node, where=new_index[node.where])
             enable = None if node.enable is None else new_index[node.enable]
             return replace(node, source=new_index[node.source], enable=enable)
-        case (
-            op.Round()
-            | op.Limit()
-            | op.Table()
-            | op.Field()
-            | op.Boundary()
-            | op.Guard()
-            | op.Wrap()
-        ):
+        case op.Round() | op.Limit() | op.Table() | op.Field():
+            return replace(node, source=new_index[node.source])
+        case op.Boundary() | op.Guard() | op.Wrap():
             return replace(node, source=new_index[node.source])
         case _:
             assert_never(node)

@@ -107,15 +107,9 @@ def _formula(graph: AnyGraph, index: int) -> str:
             return f"{chosen} if v{node.condition} < 0 else {otherwise}"
         case op.Sum() | op.Round() | op.Limit() | op.Boundary() | op.Guard() | op.Wrap():
             pass
-        case (
-            op.Input()
-            | op.Delay()
-            | op.Field()
-            | op.Join()
-            | op.Pack()
-            | op.Compress()
-            | op.Accumulate()
-        ):
+        case op.Input() | op.Delay() | op.Field() | op.Join():
+            raise cannot_run(node)
+        case op.Pack() | op.Compress() | op.Accumulate():
             raise cannot_run(node)
         case _:
             assert_never(node)

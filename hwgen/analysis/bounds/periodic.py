@@ -173,16 +173,9 @@ class Periodic:
                 return node.left in self._control or node.right in self._control
             case op.Delay():
                 return node.enable is None or node.enable in self._control
-            case (
-                op.Input()
-                | op.Field()
-                | op.Quantize()
-                | op.Limit()
-                | op.Table()
-                | op.Guard()
-                | op.Join()
-                | op.Pack()
-            ):
+            case op.Input() | op.Field() | op.Quantize() | op.Limit():
+                return False
+            case op.Table() | op.Guard() | op.Join() | op.Pack():
                 return False
             case op.Round() | op.Wrap() | op.Boundary():
                 return True

@@ -130,16 +130,11 @@ def _sized(unsized: Graph, accuracy: Accuracy) -> SizedGraph[Node]:
     output = accuracy.output or _full_format(unsized)
     has_products = any(isinstance(node, op.Multiply) for node in unsized.nodes)
     is_exact = accuracy.prefers_exact and not has_products and not rings_on(unsized)
-    open_rounds = {
-        index: replace(node, mode=accuracy.internal_rounding)
-        if node.mode is Rounding.FLOOR
-        else node
-        for index, node in enumerate(unsized.nodes)
-        if isinstance(node, op.Round)
-        and node.frac_bits is None
-        and accuracy.output
-        and not is_exact
-    }
+    open_rounds = {}
+    for index, node in enumerate(unsized.nodes if accuracy.output and not is_exact else ()):
+        if isinstance(node, op.Round) and node.frac_bits is None:
+            mode = accuracy.internal_rounding if node.mode is Rounding.FLOOR else node.mode
+            open_rounds[index] = replace(node, mode=mode)
 
     results = unsized.output_parts
     budget = Fraction(accuracy.max_error_lsb) - Fraction(

@@ -91,15 +91,9 @@ class Influence:
                 edges = [(node.source, (values[enable] < 0).astype(float))]
             case op.Input() | op.Table() | op.Quantize():
                 edges = []
-            case (
-                op.Delay()
-                | op.Round()
-                | op.Limit()
-                | op.Field()
-                | op.Boundary()
-                | op.Guard()
-                | op.Wrap()
-            ):
+            case op.Delay() | op.Round() | op.Limit() | op.Field():
+                edges = [(node.source, steady(1))]
+            case op.Boundary() | op.Guard() | op.Wrap():
                 edges = [(node.source, steady(1))]
             case op.Join() | op.Pack():
                 edges = [(source, steady(1)) for source in node.sources]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hwgen.analysis.bounds.frozen import frozen
 from hwgen.analysis.bounds.gains import PeakGains, peak_gains
 from hwgen.analysis.bounds.impulse import ImpulseResponses
 from hwgen.analysis.bounds.wordlength import SizedGraph
@@ -19,20 +20,10 @@ from hwgen.analysis.measure.varying import noise_paths
 from hwgen.analysis.measure.worst_case import memory
 from hwgen.fixed.arithmetic import Codes, Rounding, random_codes, to_code
 from hwgen.fixed.format import power_of_two
+from hwgen.graph import nodes as op
 from hwgen.graph.frame import unmasked
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import (
-    Boundary,
-    Delay,
-    Limit,
-    Multiply,
-    Node,
-    Round,
-    Sum,
-    Term,
-    Tuning,
-    linear_terms,
-)
+from hwgen.graph.nodes import Node, linear_terms
 from hwgen.model.golden import Model
 
 _ENUMERATED_BITS = 8
@@ -64,16 +55,18 @@ def predict_noise(sized: SizedGraph) -> Noise:
     errors = {
         index: error
         for index, node in enumerate(graph.nodes)
-        if type(node) is Round and any(error := _error_of(graph, index, node))
+        if type(node) is op.Round and any(error := _error_of(graph, index, node))
     }
     if not graph.is_plain:
         return _varying_noise(sized, errors)
     (result,) = graph.unlimited
     nodes, weights = np.polynomial.legendre.leggauss(_TUNING_NODES)
+    ports = {i: n.format.full_scale for i, n in enumerate(graph.nodes) if isinstance(n, op.Tuning)}
     mean = power = 0.0
     for picks in product(range(_TUNING_NODES), repeat=len(graph.tunings)):
         share = float(np.prod(weights[list(picks)] / 2))
-        linear = _frozen(graph, dict(zip(graph.tunings, nodes[list(picks)], strict=True)))
+        places = zip(ports.items(), nodes[list(picks)], strict=True)
+        linear = frozen(graph, {i: Fraction(place) * scale for (i, scale), place in places})
         gains = peak_gains(linear) if graph.tunings and sized.gains else sized.gains
         paths = _paths(linear, gains, list(errors), result)
         offset = sum(error.mean * paths[index][0] for index, error in errors.items())
@@ -123,17 +116,17 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
     Also returns the number of samples. Both are read before the output is limited.
     """
     graph = sized.graph
-    rounds = {i: n for i, n in enumerate(graph.nodes) if type(n) is Round}
+    rounds = {i: n for i, n in enumerate(graph.nodes) if type(n) is op.Round}
     finest = max(graph.frac_bits) + _FINER_BITS
-    finer: dict[int, Node] = {i: Round(n.name, n.source, finest) for i, n in rounds.items()}
+    finer: dict[int, Node] = {i: op.Round(n.name, n.source, finest) for i, n in rounds.items()}
     for index, node in enumerate(graph.nodes):
-        if isinstance(node, Limit) and index in graph.signal:
-            finer[index] = Boundary(node.name, node.source)
+        if isinstance(node, op.Limit) and index in graph.signal:
+            finer[index] = op.Boundary(node.name, node.source)
     if graph.output_packing.is_packed:
-        finer[graph.output] = Sum("unread", ())
+        finer[graph.output] = op.Sum("unread", ())
     # An adaptation must take the same course in both.
     for index, (name, word) in zip(graph.extras, graph.output_packing.extras, strict=True):
-        finer[index] = Tuning(name, word)
+        finer[index] = op.Tuning(name, word)
     settling = min(2 * memory(sized), _SAMPLES[1])
     # Noise that has been round a loop is narrow-band, and takes long to average.
     is_coloured = graph.is_recursive and not graph.rate.frame and predicted.rms_lsb > 0.35
@@ -166,7 +159,7 @@ def _columns(
     return columns if emits is None else columns[np.concatenate(seen[emits]) < 0], words
 
 
-def _error_of(graph: Graph, index: int, node: Round) -> _Error:
+def _error_of(graph: Graph, index: int, node: op.Round) -> _Error:
     step = power_of_two(-graph.frac_bits[index])
     dropped = max(graph.frac_bits[node.source] - graph.frac_bits[index], 0)
     mean, variance, pull = _error_in_steps(dropped, node.mode, node.bias / step)
@@ -182,18 +175,6 @@ def _error_in_steps(dropped: int, mode: Rounding, bias: Fraction) -> _Error:
     errors = np.array([[float(to_code(v + bias, 0, mode) - v) for v in side] for side in values])
     below, above = errors.mean(axis=1)
     return _Error(float(errors.mean()), float(errors.var(axis=1).mean()), (below - above) / 2)
-
-
-def _frozen(graph: Graph, positions: dict[str, float]) -> Graph:
-    """The linear graph at fixed tuning values, each given from -1 to 1 across its range."""
-    changed: dict[int, Node] = {}
-    for index, node in enumerate(graph.nodes):
-        if isinstance(node, Multiply):
-            for knob, signal in ((node.right, node.left), (node.left, node.right)):
-                if isinstance(port := graph.nodes[knob], Tuning):
-                    value = Fraction(positions[port.name]) * port.format.full_scale
-                    changed[index] = Sum(node.name, (Term(signal, value),))
-    return graph.with_nodes(changed) if changed else graph
 
 
 def _paths(
@@ -215,7 +196,7 @@ def _paths(
             if source in downstream:
                 response = responses.setdefault(source, {})
                 for lag, weight in responses.get(index, {}).items():
-                    lag += isinstance(node, Delay)
+                    lag += isinstance(node, op.Delay)
                     response[lag] = response.get(lag, 0) + float(coefficient) * weight
     weights = {source: responses.get(source, {}).values() for source in sources}
     return {s: (sum(each), sum(weight**2 for weight in each)) for s, each in weights.items()}

@@ -89,16 +89,9 @@ def _is_linear(node: AnyNode) -> bool:
     match node:
         case op.Compress() | op.Accumulate() | op.Stored():
             return False  # The model cannot run these.
-        case (
-            op.Field()
-            | op.Table()
-            | op.Select()
-            | op.Boundary()
-            | op.Guard()
-            | op.Wrap()
-            | op.Join()
-            | op.Pack()
-        ):
+        case op.Field() | op.Table() | op.Select() | op.Boundary():
+            return False
+        case op.Guard() | op.Wrap() | op.Join() | op.Pack():
             return False
         case op.Input() | op.Sum() | op.Multiply() | op.Delay() | op.Round() | op.Limit():
             return True

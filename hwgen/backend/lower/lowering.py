@@ -157,15 +157,9 @@ class _Lowering:
                 return self._round(index, node)
             case op.Boundary():
                 return self.done[node.source]
-            case (
-                op.Input()
-                | op.Field()
-                | op.Multiply()
-                | op.Limit()
-                | op.Table()
-                | op.Select()
-                | op.Pack()
-            ):
+            case op.Input() | op.Field() | op.Multiply() | op.Limit():
+                return self._as_it_is(index, node)
+            case op.Table() | op.Select() | op.Pack():
                 return self._as_it_is(index, node)
             case op.Accumulate():
                 return self._as_it_is(index, node)

@@ -1,7 +1,6 @@
 """Sets of coefficients for a reloadable core: their words, and fitting a filter to them."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,16 +18,6 @@ from hwgen.support.errors import SpecError
 
 # A DSP block takes so many for nothing, and the spec's own set may be far coarser than the next.
 _LEAST_BITS = 16
-
-
-def require_structure(spec: Spec[Any], structure: str, aliases: Mapping[str, str]) -> None:
-    asked = spec.hardware.structure
-    if aliases.get(asked, asked) not in ("auto", structure):
-        raise SpecError(
-            f'a reloadable {spec.kind} is built as "{structure}", whose delays hold past samples'
-            " and so suit any set; remove this key",
-            "hardware.structure",
-        )
 
 
 def for_multipliers(spec: Spec[Any], structure: str) -> Spec[Any]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hwgen.contracts.forms import Taps
 from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.sets import Reloading
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.quantize.taps import QuantizedTaps, unit_gain_frac_bits
 from hwgen.dsp.reference import FirReference
@@ -247,5 +248,5 @@ KIND = Kind(
     design=FirKeys,
     structures=FORMS,
     realise=realise,
-    reloadable=lambda spec: FirSets.of_core(spec, realise),
+    reloading=Reloading("direct", lambda spec: FirSets.of_core(spec, realise)),
 )

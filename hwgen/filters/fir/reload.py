@@ -16,13 +16,7 @@ from hwgen.dsp.reference import FirReference
 from hwgen.dsp.response import Floats, Response
 from hwgen.filters.common.fir_structures import delay_line
 from hwgen.filters.common.response_keys import likeness_of
-from hwgen.filters.common.sets import (
-    for_multipliers,
-    on_grid,
-    require_structure,
-    to_codes,
-    word_for,
-)
+from hwgen.filters.common.sets import on_grid, to_codes, word_for
 from hwgen.filters.fir.keys import FirKeys
 from hwgen.filters.fir.quantize import Ends
 from hwgen.fixed.format import Format
@@ -33,12 +27,11 @@ from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
 _HEADROOM_BITS, _EXTRA_BITS = 1, 2
-_STRUCTURE = "direct"
 _Realise = Callable[[Spec[FirKeys]], Realisation]
 
 
 def _draft(spec: Spec[FirKeys], realise: _Realise) -> Draft:
-    realisation, mask = realise(for_multipliers(spec, _STRUCTURE)), spec.design.mask()
+    realisation, mask = realise(spec), spec.design.mask()
     ideal, own = (form.taps for form in realisation.forms(Taps))
     goal = mask or likeness_of(spec, Response.of_taps(ideal))
 
@@ -69,7 +62,6 @@ class FirSets:
     word: Format
     length: int
     mirror: int
-    structure: str = _STRUCTURE
     margins: Margins | None = None
 
     def form(self, values: Floats) -> Taps:
@@ -77,7 +69,6 @@ class FirSets:
 
     @classmethod
     def of_core(cls, spec: Spec[FirKeys], realise: _Realise) -> tuple["FirSets", Draft]:
-        require_structure(spec, _STRUCTURE, {})
         if spec.design.changes_rate:
             raise SpecError(
                 f"this {spec.design.rate_text} cannot be reloaded; remove this key",

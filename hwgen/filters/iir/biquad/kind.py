@@ -10,6 +10,7 @@ from pydantic import BeforeValidator
 
 from hwgen.contracts.forms import Sections
 from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.sets import Reloading
 from hwgen.dsp.iir.classical import BandMap, BesselNorm, Family, digital_sections, prototype
 from hwgen.dsp.iir.given_sections import from_polynomials, from_sos
 from hwgen.dsp.iir.least_order import is_reachable, least_order, sections_for_mask
@@ -330,5 +331,5 @@ KIND = Kind(
     realise=realise,
     aliases=ALIASES,
     direct_structures=DIRECT_STRUCTURES,
-    reloadable=lambda spec: BiquadSets.of_core(spec, _with_measure),
+    reloading=Reloading("direct_form_1", lambda spec: BiquadSets.of_core(spec, _with_measure)),
 )

@@ -15,14 +15,7 @@ from hwgen.dsp.iir.stability import has_margin
 from hwgen.dsp.quantize.precision import Fit
 from hwgen.dsp.reference import SosReference
 from hwgen.dsp.response import Floats
-from hwgen.filters.common.sets import (
-    for_multipliers,
-    on_grid,
-    require_structure,
-    to_codes,
-    word_for,
-)
-from hwgen.filters.iir.biquad.structure_choice import ALIASES
+from hwgen.filters.common.sets import on_grid, to_codes, word_for
 from hwgen.filters.iir.direct_forms import DelayLine
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
@@ -32,7 +25,6 @@ from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
 _HEADROOM_BITS, _EXTRA_BITS = 2, 6
-_STRUCTURE = "direct_form_1"
 _WORDS = ("b0", "b1", "b2", "minus_a1", "minus_a2")
 """The feedback is stored negated, so that every product is added."""
 _Design = Callable[[Spec[Any]], tuple[Realisation, Callable[[Floats], Fit]]]
@@ -42,7 +34,7 @@ _COLUMNS, _SIGNS = [0, 1, 2, 4, 5], np.array([1, 1, 1, -1, -1])
 
 
 def _draft(spec: Spec[Any], design: _Design) -> Draft:
-    realisation, measure = design(for_multipliers(spec, _STRUCTURE))
+    realisation, measure = design(spec)
 
     def roundings(frac_bits: int) -> Iterator[Floats]:
         for exact in realisation.forms(Sections):
@@ -79,7 +71,6 @@ class BiquadSets:
     word: Format
     sections: int
     margins: Margins | None
-    structure: str = _STRUCTURE
     mirror: int = 0
 
     def form(self, values: Floats) -> Sections:
@@ -87,7 +78,6 @@ class BiquadSets:
 
     @classmethod
     def of_core(cls, spec: Spec[Any], design: _Design) -> tuple["BiquadSets", Draft]:
-        require_structure(spec, _STRUCTURE, ALIASES)
         if spec.hardware.given("reload_symmetric"):
             raise SpecError("is for a fir; remove it", "hardware.reload_symmetric")
         if spec.data.output is None:
