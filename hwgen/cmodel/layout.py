@@ -15,7 +15,7 @@ _MOST_WRITTEN_OUT = 400
 
 
 def port_bits(format: Format) -> int:
-    return signed_bits(format.min_code, format.max_code)
+    return format.bits + (not format.signed)
 
 
 def _port_name(node: op.Input) -> str:

@@ -140,6 +140,7 @@ def _rounded(math: Arithmetic, exact: str, dropped: int, mode: Rounding) -> str:
 
 def _limited(math: Arithmetic, exact: str, format: Format, mode: Overflow) -> str:
     if mode is Overflow.WRAP:
+        format = format.whole
         above_least = math.low_bits(math.linear([(exact, 1)], -format.min_code), format.bits)
         return math.linear([(above_least, 1)], format.min_code)
     low, high = math.constant(format.min_code), math.constant(format.max_code)

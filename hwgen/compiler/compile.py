@@ -167,6 +167,7 @@ def accuracy_of(spec: Spec[Any]) -> Accuracy:
     data = spec.data
     accuracy = Accuracy(
         output=data.output,
+        limits=data.asked_limits,
         rounding=data.rounding,
         overflow=data.overflow,
         max_error_lsb=data.max_error_lsb,

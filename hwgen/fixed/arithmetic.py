@@ -55,6 +55,8 @@ def drop_bits(code: _Code, count: int, mode: Rounding) -> _Code:
 
 def fit(code: _Code, format: Format, mode: Overflow) -> _Code:
     """Bring `code` into the range of `format`. An int64 array needs a format below 63 bits."""
+    if mode is Overflow.WRAP:
+        format = format.whole
     low, high = format.min_code, format.max_code
     if mode is Overflow.WRAP:
         wrapped: _Code = ((code - low) & (high - low)) + low
@@ -74,7 +76,7 @@ def to_code(value: Fraction | float, frac_bits: int, mode: Rounding = Rounding.H
 
 
 def code_dtype(format: Format) -> type:
-    return np.int64 if format.max_code < 1 << 63 else object
+    return np.int64 if format.whole.max_code < 1 << 63 else object
 
 
 def quantize_signal(values: ArrayLike, format: Format) -> tuple[Codes, int]:

@@ -1,6 +1,7 @@
 """Fixed-point formats. A value is an integer code times 2**-frac_bits."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 
@@ -28,6 +29,8 @@ class Format:
     bits: int
     frac_bits: int
     signed: bool = True
+    limits: tuple[int, int] | None = None
+    """The least and the greatest code, if not all are used. Saturation stops at them."""
 
     def __post_init__(self) -> None:
         if self.bits < 1:
@@ -35,11 +38,35 @@ class Format:
 
     @property
     def min_code(self) -> int:
+        if self.limits:
+            return self.limits[0]
         return -(1 << (self.bits - 1)) if self.signed else 0
 
     @property
     def max_code(self) -> int:
+        if self.limits:
+            return self.limits[1]
         return (1 << (self.bits - self.signed)) - 1
+
+    @property
+    def whole(self) -> "Format":
+        """The same word with no limits."""
+        if not self.limits:
+            return self
+        return Format(bits=self.bits, frac_bits=self.frac_bits, signed=self.signed)
+
+    def limited(self, low: Fraction | None, high: Fraction | None) -> "Format":
+        """Return the word with only its codes from `low` to `high`, or raise if it has no two."""
+        least, most = self.min_code, self.max_code
+        if low is not None:
+            least = max(least, math.ceil(low / self.lsb))
+        if high is not None:
+            most = min(most, math.floor(high / self.lsb))
+        if least >= most:
+            raise ValueError("the limits leave fewer than two codes")
+        if (least, most) == (self.min_code, self.max_code):
+            return self
+        return replace(self, limits=(least, most))
 
     @property
     def lsb(self) -> Fraction:
@@ -48,7 +75,7 @@ class Format:
     @property
     def full_scale(self) -> Fraction:
         """The magnitude that the word stops just short of, on its positive side."""
-        return (self.max_code + 1) * self.lsb
+        return (self.whole.max_code + 1) * self.lsb
 
     @property
     def padded_bits(self) -> int:

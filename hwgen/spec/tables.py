@@ -1,6 +1,7 @@
 """The tables that every kind shares, and the whole spec."""
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Annotated, Generic, Literal, Self, TypeVar
 
 from pydantic import Field, StrictBool, model_validator
@@ -8,7 +9,7 @@ from pydantic import Field, StrictBool, model_validator
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
-from hwgen.spec.fields import Hertz, Integer, Positive, Spelling, Table, format_hertz
+from hwgen.spec.fields import Hertz, Integer, Number, Positive, Spelling, Table, format_hertz
 from hwgen.support.errors import SpecError
 
 MAX_DATA_BITS = 128
@@ -31,6 +32,8 @@ class Data(Table):
     input_frac_bits: _FracBits | None = None
     output_bits: Annotated[_DataBits | Literal["full"] | None, Spelling] = None
     output_frac_bits: _FracBits | None = None
+    output_min: Number | None = None
+    output_max: Number | None = None
     rounding: Annotated[Rounding, Spelling] = Rounding.HALF_EVEN
     overflow: Annotated[Overflow, Spelling] = Overflow.SATURATE
     max_error_lsb: Positive = 1.0
@@ -44,6 +47,50 @@ class Data(Table):
             raise ValueError(f'output_bits = "full" keeps every bit; remove {clashing[0]}')
         return self
 
+    @model_validator(mode="after")
+    def _limits_fit_the_output(self) -> Self:
+        keys = [key for key in ("output_min", "output_max") if getattr(self, key) is not None]
+        if keys and self.overflow is Overflow.WRAP:
+            raise SpecError(
+                'an output that wraps has no limits; remove this key, or overflow = "wrap"',
+                f"data.{keys[0]}",
+            )
+        low, high = self.asked_limits
+        if low is not None and high is not None and low >= high:
+            raise SpecError(f"must be below output_max, {float(high):g}", "data.output_min")
+        word = self._output_word
+        if word is None:
+            return self
+        for key in keys:
+            if not word.min_code * word.lsb <= getattr(self, key) <= word.full_scale:
+                cure = "lower data.output_frac_bits"
+                if getattr(self, key) < 0 and not word.signed:
+                    cure = "make the output signed"
+                raise SpecError(
+                    f"is a value, and the output spans only {float(word.min_code * word.lsb):g} to"
+                    f" {float(word.full_scale):g}; move it inside, or {cure}",
+                    f"data.{key}",
+                )
+        try:
+            word.limited(low, high)
+        except ValueError as error:
+            raise SpecError(
+                f"{error} of the output; move them apart, or raise data.output_bits",
+                f"data.{keys[0]}",
+            ) from None
+        return self
+
+    @property
+    def asked_limits(self) -> tuple[Fraction | None, Fraction | None]:
+        """`output_min` and `output_max`, exactly as given."""
+        low, high = self.output_min, self.output_max
+        return None if low is None else Fraction(low), None if high is None else Fraction(high)
+
+    def output_limits(self) -> tuple[Fraction, Fraction]:
+        """Return the least and the greatest value of the output. Each is one of its codes."""
+        word = self.recursive_output()
+        return word.min_code * word.lsb, word.max_code * word.lsb
+
     @property
     def input(self) -> Format:
         return _format(self.input_bits, self.input_frac_bits)
@@ -51,6 +98,11 @@ class Data(Table):
     @property
     def output(self) -> Format | None:
         """None for a full output, whose format follows from the filter."""
+        word = self._output_word
+        return word and word.limited(*self.asked_limits)
+
+    @property
+    def _output_word(self) -> Format | None:
         if self.output_bits == "full":
             return None
         if self.output_bits is None and self.output_frac_bits is None:

@@ -50,6 +50,8 @@ class Accuracy:
     """What the user asks of the output. An `output` of None keeps every bit."""
 
     output: Format | None
+    limits: tuple[Fraction | None, Fraction | None] = (None, None)
+    """For an output that keeps every bit. Any other has them in its format."""
     rounding: Rounding = Rounding.HALF_EVEN
     overflow: Overflow = Overflow.SATURATE
     max_error_lsb: float = 1.0
@@ -127,7 +129,7 @@ def size_words(unsized: Graph, accuracy: Accuracy) -> SizedGraph:
 
 
 def _sized(unsized: Graph, accuracy: Accuracy) -> SizedGraph[Node]:
-    output = accuracy.output or _full_format(unsized)
+    output = accuracy.output or _full_format(unsized, accuracy)
     has_products = any(isinstance(node, op.Multiply) for node in unsized.nodes)
     is_exact = accuracy.prefers_exact and not has_products and not rings_on(unsized)
     open_rounds = {}
@@ -241,7 +243,7 @@ def _coverage(graph: Graph, may_hold: bool) -> Coverage:
     return coverage
 
 
-def _full_format(graph: Graph) -> Format:
+def _full_format(graph: Graph, accuracy: Accuracy) -> Format:
     if rings_on(graph):
         raise SpecError(
             'a recursive filter has no exact output; give a number of bits in place of "full"',
@@ -249,9 +251,15 @@ def _full_format(graph: Graph) -> Format:
         )
     frac_bits = max(graph.frac_bits[index] for index in graph.output_parts)
     ranges = _with_bounds(graph, Coverage.any_tuning(graph), []).ranges
-    return Format(
-        bits=max(ranges[i].bits(frac_bits) for i in graph.output_parts), frac_bits=frac_bits
-    )
+    bits = max(ranges[i].bits(frac_bits) for i in graph.output_parts)
+    word = Format(bits=bits, frac_bits=frac_bits)
+    try:
+        return word.limited(*accuracy.limits)
+    except ValueError as error:
+        raise SpecError(
+            f"{error} of an output that spans +-{float(word.full_scale):g}; move them",
+            "data.output_max" if accuracy.limits[0] is None else "data.output_min",
+        ) from None
 
 
 def _with_bounds(graph: Graph, coverage: Coverage, guards: list[int]) -> SizedGraph[Node]:

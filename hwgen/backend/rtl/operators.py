@@ -8,7 +8,7 @@ from amaranth import Cat, Const, Mux, Value, signed
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.digits import odd_part, trailing_zeros
-from hwgen.fixed.format import frac_bits_of
+from hwgen.fixed.format import Format, frac_bits_of, signed_bits
 from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts
@@ -65,6 +65,8 @@ def expression(
     value = _scale(*terms[0], width)
     if isinstance(node, op.Round):
         return _round(value, dropped, node.mode, width, hold)
+    if isinstance(node, op.Limit) and node.format.limits and node.mode is Overflow.SATURATE:
+        return _clamp(value, node.format, hold)
     if isinstance(node, op.Limit) and not node.format.signed:
         return _limit_unsigned(value, node.format.bits, node.mode)
     if isinstance(node, op.Limit) and node.mode is Overflow.SATURATE:
@@ -189,6 +191,21 @@ def _saturate(value: Value, bits: int, hold: Hold) -> Value:
     top, negative = value[bits - 1 :], value[-1]
     limit = Mux(negative, Const(1 << (bits - 1), bits), Const((1 << (bits - 1)) - 1, bits))
     return Mux(top.all() | ~top.any(), value[:bits], hold("limit", limit)).as_signed()
+
+
+def _clamp(value: Value, format: Format, hold: Hold) -> Value:
+    """Saturate at any two codes. Each comparison is the sign of a difference."""
+    low, high = format.min_code, format.max_code
+    bits = signed_bits(low, high)
+
+    def is_less(role: str, limit: int) -> Value:
+        return hold(role, value - Const(limit, signed(signed_bits(limit, limit))))[-1]
+
+    def code(limit: int) -> Value:
+        return Const(limit % (1 << bits), bits)
+
+    capped = hold("capped", Mux(is_less("over", high + 1), low_bits(value, bits), code(high)))
+    return Mux(is_less("under", low), code(low), capped).as_signed()
 
 
 def _limit_unsigned(value: Value, bits: int, mode: Overflow) -> Value:

@@ -177,6 +177,9 @@ def _operation(
         if node.mode is Rounding.FLOOR or not dropped:
             return kept
         return _chain(nets, kept, [_CONSTANT] * width, nets.add(dropped / 3, sources[0][:dropped]))
+    if isinstance(node, op.Limit) and node.mode is Overflow.SATURATE and node.format.limits:
+        beyond = nets.add(2 * len(sources[0]), sources[0])
+        return [nets.add(1, [bit, beyond]) for bit in terms[0][0]]
     if isinstance(node, op.Limit) and node.mode is Overflow.SATURATE:
         top = sources[0][width - 1 - trailing_zeros(weights[0][1]) :]
         overflows = nets.add(len(top) // 3, top)
