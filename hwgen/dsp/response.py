@@ -26,6 +26,8 @@ class Response:
     at: Callable[[Floats], Floats]
     grid: Floats
     magnitudes: Floats
+    taps: Floats | None = None
+    """Those of an FIR filter, for limits that are not on the magnitude."""
 
     @classmethod
     def of(cls, coefficients: Floats) -> "Response":
@@ -41,7 +43,8 @@ class Response:
             values = np.polyval(weights, np.exp(1j * np.pi * frequencies))
             return np.asarray(np.abs(values), dtype=float)
 
-        return cls(at, np.linspace(0, 1, points + 1), np.abs(np.fft.rfft(weights, 2 * points)))
+        magnitudes = np.abs(np.fft.rfft(weights, 2 * points))
+        return cls(at, np.linspace(0, 1, points + 1), magnitudes, weights)
 
     @classmethod
     def of_sos(cls, sos: ArrayLike) -> "Response":

@@ -25,8 +25,9 @@ def cheaper_for_mask(
 ) -> QuantizedTaps | None:
     """None if nothing beats `rounded`. `least` is the least length, or the one that is fixed."""
     is_fixed = spec.design.order is not None
-    lengths = (least,) if is_fixed else _lengths(spec, mask, least)
-    taps = _search(spec, mask_goal(mask, lengths, keeps_length=is_fixed), rounded)
+    parities = (0,) if needs_odd_length(mask) else (0, 1)
+    lengths = (least,) if is_fixed else lengths_to_search(spec, least, parities)
+    taps = search(spec, mask_goal(mask, lengths, keeps_length=is_fixed), rounded)
     if taps is None:
         return None
     fit = mask.measure(Response.of_taps(taps))
@@ -41,14 +42,14 @@ def cheaper_alike(
 ) -> QuantizedTaps | None:
     """None if nothing within the tolerance that keeps `ends` beats `rounded`."""
     goal = likeness_goal(likeness, rounded.ideal, ends.total)
-    taps = _search(spec, goal, rounded) if goal else None
+    taps = search(spec, goal, rounded) if goal else None
     # A zero at Nyquist is not worth more adders.
     if taps is None or not replace(ends, zeros_at_minus_one=0).hold(taps):
         return None
     return QuantizedTaps(rounded.ideal, taps, likeness.measure(Response.of_taps(taps)))
 
 
-def _search(spec: Spec[FirKeys], goal: Goal, rounded: QuantizedTaps) -> Floats | None:
+def search(spec: Spec[FirKeys], goal: Goal, rounded: QuantizedTaps) -> Floats | None:
     if not searches_coefficients(spec):
         return None
     return cheapest_taps(
@@ -60,7 +61,9 @@ def _search(spec: Spec[FirKeys], goal: Goal, rounded: QuantizedTaps) -> Floats |
     )
 
 
-def _lengths(spec: Spec[FirKeys], mask: Mask, least: int) -> tuple[int, ...]:
+def lengths_to_search(
+    spec: Spec[FirKeys], least: int, parities: tuple[int, ...]
+) -> tuple[int, ...]:
     """A longer filter has slack to spend on zeros and on cheap values. Near lengths matter most."""
     sizes = spec.coefficients
     growth, count = (0.35, 16) if sizes.effort == "max" else (0.15, 6)
@@ -68,5 +71,4 @@ def _lengths(spec: Spec[FirKeys], mask: Mask, least: int) -> tuple[int, ...]:
         growth, count = 0.5, count + 2
     pairs = math.ceil(growth * least / 2) + 2
     extras = np.rint(np.geomspace(1, pairs + 1, count)).astype(int) - 1
-    parities = (0,) if needs_odd_length(mask) else (0, 1)
     return tuple(sorted({least + 2 * extra + odd for extra in extras.tolist() for odd in parities}))

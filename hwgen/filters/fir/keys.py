@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, StrictBool
 from hwgen.dsp.windows import WindowName
 from hwgen.filters.common.analog_keys import AnalogKeys
 from hwgen.filters.common.rate_keys import RateKeys
+from hwgen.filters.fir.pulse.keys import PulseKeys
 from hwgen.spec.fields import Integer, Number, Spelling
 
 MAX_TAPS = 8192
@@ -43,7 +44,7 @@ def _best_cut(taps: Sequence[float]) -> str:
     return f"taps {first} to {first + MAX_TAPS - 1} hold {share:g}% of the energy"
 
 
-class FirKeys(RateKeys, AnalogKeys):
+class FirKeys(PulseKeys, RateKeys, AnalogKeys):
     method: Annotated[Literal["window", "least_squares", "equiripple"] | None, Spelling] = None
     window: Annotated[WindowName | None, Spelling] = None
     beta: Annotated[Number, Field(ge=0, le=50)] | None = None

@@ -19,9 +19,11 @@ from hwgen.filters.common.response_keys import BAND_TEXT, likeness_of, precision
 from hwgen.filters.common.window_cutoff import reached_cutoff
 from hwgen.filters.fir.cheapest import cheaper_alike
 from hwgen.filters.fir.from_mask import design_for_mask, method_of
-from hwgen.filters.fir.keys import MAX_TAPS, FirKeys
+from hwgen.filters.fir.keys import MAX_TAPS, PULSES, FirKeys
 from hwgen.filters.fir.multirate import at_the_higher_rate, check_rates, multirate
 from hwgen.filters.fir.polyphase import FORMS
+from hwgen.filters.fir.pulse.design import design_pulse
+from hwgen.filters.fir.pulse.keys import PULSE_KEYS
 from hwgen.filters.fir.quantize import Ends, is_mean, lost_notes, quantize_given
 from hwgen.filters.fir.reload import FirSets
 from hwgen.filters.fir.stages import FirDesign, design_stages, plans_for, with_rise
@@ -57,6 +59,10 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
 def _designs(spec: Spec[FirKeys]) -> list[FirDesign]:
     """Return the quantized filters that are worth building, each at the higher rate."""
     keys = spec.design
+    if keys.response in PULSES:
+        check_rates(spec)
+        return [design_pulse(spec)]
+    keys.refuse(PULSE_KEYS, 'without a pulse, such as response = "root_raised_cosine"')
     if keys.response is not None:
         raise SpecError(f'"{keys.response}" cannot be designed; give its taps', "design.response")
     mask = keys.mask()

@@ -10,14 +10,15 @@ from hwgen.analysis.bounds.loaded import Margins
 from hwgen.contracts.forms import Taps
 from hwgen.contracts.kind import Realisation
 from hwgen.contracts.sets import Draft, Misfit
-from hwgen.dsp.quantize.precision import Precision
+from hwgen.dsp.quantize.precision import Fit, Precision
 from hwgen.dsp.quantize.taps import quantize_to_mask
 from hwgen.dsp.reference import FirReference
 from hwgen.dsp.response import Floats, Response
 from hwgen.filters.common.fir_structures import delay_line
 from hwgen.filters.common.response_keys import likeness_of
 from hwgen.filters.common.sets import on_grid, to_codes, word_for
-from hwgen.filters.fir.keys import FirKeys
+from hwgen.filters.fir.keys import PULSES, FirKeys
+from hwgen.filters.fir.pulse.request import measure_of
 from hwgen.filters.fir.quantize import Ends
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
@@ -33,7 +34,11 @@ _Realise = Callable[[Spec[FirKeys]], Realisation]
 def _draft(spec: Spec[FirKeys], realise: _Realise) -> Draft:
     realisation, mask = realise(spec), spec.design.mask()
     ideal, own = (form.taps for form in realisation.forms(Taps))
-    goal = mask or likeness_of(spec, Response.of_taps(ideal))
+    measure: Callable[[Response], Fit]
+    if spec.design.response in PULSES:
+        measure = measure_of(spec, ideal)
+    else:
+        measure = (mask or likeness_of(spec, Response.of_taps(ideal))).measure
 
     def roundings(frac_bits: int) -> Iterator[Floats]:
         # A design can miss its symmetry by the rounding of a float.
@@ -49,7 +54,7 @@ def _draft(spec: Spec[FirKeys], realise: _Realise) -> Draft:
             with suppress(SpecError):
                 yield quantize_to_mask(ideal, Precision(frac_bits=frac_bits), mask).taps
 
-    return Draft(realisation, roundings, lambda taps: goal.measure(Response.of_taps(taps)))
+    return Draft(realisation, roundings, lambda taps: measure(Response.of_taps(taps)))
 
 
 def _mirror_of(taps: Floats) -> int:

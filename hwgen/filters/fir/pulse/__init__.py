@@ -1,0 +1,1 @@
+"""Raised-cosine, root-raised-cosine and Gaussian pulses."""
