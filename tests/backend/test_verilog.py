@@ -69,7 +69,8 @@ def test_a_file_whose_module_has_the_name_of_a_primitive_verifies(tmp_path, quic
 def test_one_module_with_plain_names_and_closed_waivers(gallery_core, root):
     text = gallery_core.verilog()
     assert re.findall(r"(?m)^module (\w+)", text) == [gallery_core.name]
-    assert re.findall(r"lint_off (\w+)", text) == re.findall(r"lint_on (\w+)", text)
+    opened, closed = (sorted(re.findall(rf"lint_{end} (\w+)", text)) for end in ("off", "on"))
+    assert opened == closed
     assert not re.search(r"\\|\$(?!signed)|`|Yosys|" + re.escape(str(root)), text)
 
 

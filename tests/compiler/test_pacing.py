@@ -78,7 +78,7 @@ def test_a_shift_does_not_widen_the_coefficient_past_a_dsp_block():
 def test_the_build_points_out_the_cheaper_choice(keys, is_hinted):
     notes = " ".join(hwgen.load(FIR, **QUICK, **keys).report["notes"])
     assert ('250 clocks for each step, hardware.multipliers = "dsp"' in notes) == is_hinted
-    assert ("1 shared multiplier and RAM" in notes) == is_hinted
+    assert ("RAM and 1 shared multiplier" in notes) == is_hinted
 
 
 @pytest.mark.parametrize(

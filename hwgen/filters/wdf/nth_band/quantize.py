@@ -31,7 +31,7 @@ class _Effort(NamedTuple):
     """Each searches some sections of the best stage again, and holds the rest."""
 
 
-_EFFORTS = {"normal": _Effort(1e6, 64, 2, 8), "max": _Effort(1.5e7, 768, 5, 80)}
+_EFFORTS = {"normal": _Effort(1e6, 64, 5, 8), "max": _Effort(1.5e7, 768, 5, 80)}
 _REPAIRED, _REPAIR_WIDTH = 8, 24
 _CHOICES, _SPARSE_BITS = 12, 16
 _PER_LOBE, _DENSE_PER_LOBE = 4, 96
