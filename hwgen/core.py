@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hwgen.analysis.measure import worst_case
 from hwgen.cmodel.engine import Library
@@ -18,6 +18,8 @@ from hwgen.compiler.open_spec import SpecLike, open_spec
 from hwgen.contracts.compiled import Compiled
 from hwgen.export.header import describe, verilog_header
 from hwgen.fixed.arithmetic import Codes, quantize_signal
+from hwgen.fixed.coding import Coding
+from hwgen.fixed.modulator import Modulator
 from hwgen.report.fields import Report
 from hwgen.report.record import record
 
@@ -42,9 +44,10 @@ class Core:
         self.compiled = compiled
         self.name, self.spec = compiled.name, compiled.spec
         self.graph = compiled.sized.graph
-        self.inlet, self.outlet = self.graph.input_packing, self.graph.output_packing
+        built = compiled.built.graph
+        self.inlet, self.outlet = built.input_packing, built.output_packing
         self.input, self.output = self.inlet.part, self.outlet.part
-        """Of one part, where the data is complex."""
+        """As numbers, however the ports code them. Of one part, where the data is complex."""
         self.tunings = dict(self.graph.tunings)
         self.frame = self.graph.rate.frame
         self.ports, self.latency = compiled.circuit.ports, compiled.circuit.latency
@@ -84,6 +87,8 @@ class Core:
     def model(self, x: ArrayLike, **tuning: ArrayLike) -> Codes:
         """The output codes for input codes, from the reset state, bit for bit as the hardware.
 
+        The codes are those on the ports: offset binary and PDM are never negative.
+
         Channels are interleaved. A tuning value is one code or one for each sample. The result is
         int64, or holds Python integers if the output is wider than 64 bits.
 
@@ -103,7 +108,7 @@ class Core:
         >>> core.outputs([100, 0])["y"].tolist()
         [25, 50]
         """
-        return PackedStream(self.graph, self.word_stream()).outputs(x, **tuning)
+        return PackedStream(self.compiled.built.graph, self.word_stream()).outputs(x, **tuning)
 
     def stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream | PackedStream:
         """A `model` that keeps its state from call to call, until its `reset()`.
@@ -120,7 +125,7 @@ class Core:
         """
         words = self.word_stream(engine, track=track)
         is_packed = self.inlet.is_packed or self.outlet.is_packed
-        return PackedStream(self.graph, words) if is_packed else words
+        return PackedStream(self.compiled.built.graph, words) if is_packed else words
 
     def word_stream(self, engine: Engine = "auto", *, track: bool = False) -> AnyStream:
         """A `stream` of whole words, packed as on the ports."""
@@ -162,6 +167,8 @@ class Core:
     def quantize(self, signal: ArrayLike) -> tuple[Codes, int]:
         """The input codes of a signal, and the number of samples or parts that were clipped.
 
+        For a PDM input, a second-order sigma-delta modulator makes the bits of each channel.
+
         >>> codes, clipped = core.quantize([0.5, -1.0, 1.5])
         >>> codes.tolist(), clipped
         ([64, -128, 127], 1)
@@ -170,11 +177,24 @@ class Core:
         if not self.inlet.is_complex:
             if values.dtype.kind == "c":
                 raise TypeError("this core takes real samples; give one part of the signal")
-            return quantize_signal(values, self.input)
+            numbers, clipped = self._numbers(values)
+            return self.inlet.coding.encoded(numbers, self.input), clipped
         in_columns = values.ndim > 1
         parts = values if in_columns else np.column_stack([values.real, values.imag])
-        codes, clipped = quantize_signal(parts, self.input)
+        numbers, clipped = self._numbers(parts)
+        codes = self.inlet.coding.encoded(numbers, self.input)
         return self.inlet.shown(self.inlet.checked(codes), in_columns), clipped
+
+    def _numbers(self, values: NDArray[Any]) -> tuple[Codes, int]:
+        if self.inlet.coding is not Coding.PDM:
+            return quantize_signal(values, self.input)
+        values = np.atleast_1d(values).astype(float)
+        numbers, clipped = np.zeros(values.shape, np.int64), 0
+        for channel in range(self.channels):
+            turns = slice(channel, None, self.channels)
+            numbers[turns], count = Modulator()(values[turns])
+            clipped += count
+        return numbers, clipped
 
     def verilog(self) -> str:
         """One self-contained Verilog-2005 module.

@@ -8,6 +8,7 @@ from hwgen.cmodel.layout import Layout
 from hwgen.cmodel.loading import load_declaration, load_definitions
 from hwgen.cmodel.operations import Operations
 from hwgen.cmodel.support import PORTABLE_MACRO, support_for
+from hwgen.fixed.coding import Coding
 
 Probe = Callable[[Operations], list[str]]
 """Gives statements that look at the nodes, once they all have their values for a sample."""
@@ -109,6 +110,12 @@ def _packing_lines(layout: Layout) -> str:
             )
             fields = zip(names, packing.fields, packing.places, strict=False)
             lines += [f"//   bits {at + f.bits - 1} to {at}: {name}, {f}" for name, f, at in fields]
+        if packing.coding is not Coding.PLAIN:
+            scale, offset = packing.coding.affine(packing.part)
+            lines.append(
+                f"// `{word}` has the codes on the port ({packing.coding}):"
+                f" value = ({scale} * code - {-offset}) / 2^{packing.part.frac_bits}"
+            )
     return "".join(f"{line}\n" for line in lines)
 
 

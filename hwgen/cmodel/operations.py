@@ -26,7 +26,9 @@ class Operations:
                 value = self._affine(index, math)
             case op.Field():
                 shifted = math.floor_shift(self.read(node.source, math), node.place)
-                value = _limited(math, shifted, node.format, Overflow.WRAP)
+                scale, offset = node.coding.affine(node.format)
+                code = _limited(math, shifted, node.port, Overflow.WRAP)
+                value = math.linear([(code, scale)], offset)
             case op.Pack():
                 value = self._packed(node, math)
             case op.Multiply():
@@ -106,8 +108,11 @@ class Operations:
 
     def _packed(self, node: op.Pack, math: Arithmetic) -> str:
         packing = node.packing
-        fields = zip(node.sources, packing.fields, packing.places, strict=False)
-        terms = [(math.low_bits(self.read(s, math), f.padded_bits), 1 << at) for s, f, at in fields]
+        codes = [self.read(source, math) for source in node.sources]
+        _, offset = packing.coding.affine(packing.part)
+        codes[: packing.parts] = (math.linear([(c, 1)], -offset) for c in codes[: packing.parts])
+        fields = zip(codes, packing.fields, packing.places, strict=False)
+        terms = [(math.low_bits(code, f.padded_bits), 1 << at) for code, f, at in fields]
         return _limited(math, math.linear(terms), packing.word, Overflow.WRAP)
 
     def _affine(self, index: int, math: Arithmetic) -> str:

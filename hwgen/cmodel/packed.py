@@ -30,6 +30,9 @@ class PackedStream:
         words = self._words(self._graph.input_packing.checked(x), **tuning)
         return named_outputs(self._graph, x, words)
 
+    def load(self, codes: ArrayLike) -> None:
+        self._words.load(codes)
+
     def reset(self) -> None:
         self._words.reset()
 

@@ -14,6 +14,7 @@ from hwgen.backend.schedule.circuit import Circuit
 from hwgen.backend.schedule.multiplier_sizes import multiplier_sizes, sizes_text
 from hwgen.compiler.clipping import clipping_warning
 from hwgen.compiler.from_file import Source
+from hwgen.compiler.ports import on_ports
 from hwgen.contracts.compiled import Compiled
 from hwgen.contracts.kind import Realisation
 from hwgen.contracts.sets import Loadable, Misfit
@@ -97,9 +98,10 @@ def _reloadable(spec: Spec[Any]) -> Compiled:
     realisation = replace(realisation, graphs={structure: graph})
     loadable = Loadable(sets, size_words(graph, replace(accuracy_of(spec), margins=sets.margins)))
     held, _ = loadable.held(codes)
-    circuit = _circuit(spec, loadable.sized, pace_of(spec, held.graph))
+    built = on_ports(spec, loadable.sized)
+    circuit = _circuit(spec, built, pace_of(spec, held.graph))
     cells = trace_bits(circuit).cells
-    return Compiled(spec, realisation, structure, held, circuit, cells, loadable=loadable)
+    return Compiled(spec, realisation, structure, held, built, circuit, cells, loadable=loadable)
 
 
 def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
@@ -168,6 +170,7 @@ def accuracy_of(spec: Spec[Any]) -> Accuracy:
     accuracy = Accuracy(
         output=data.output,
         limits=data.asked_limits,
+        is_signed=data.output_format != "unsigned",
         rounding=data.rounding,
         overflow=data.overflow,
         max_error_lsb=data.max_error_lsb,
@@ -185,8 +188,9 @@ def implement(spec: Spec[Any], realisation: Realisation, structure: str, graph: 
     sized = size_words(graph, accuracy_of(spec))
     if measure := realisation.measure:
         realisation = replace(realisation, checks=(*realisation.checks, *measure(sized)))
-    circuit = _circuit(spec, sized, FULL_SPEED)
-    return Compiled(spec, realisation, structure, sized, circuit, trace_bits(circuit).cells)
+    built = on_ports(spec, sized)
+    circuit = _circuit(spec, built, FULL_SPEED)
+    return Compiled(spec, realisation, structure, sized, built, circuit, trace_bits(circuit).cells)
 
 
 def _circuit(spec: Spec[Any], sized: SizedGraph, pace: Pace) -> Circuit:

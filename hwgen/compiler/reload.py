@@ -87,7 +87,9 @@ def _clashes(new: Data, core: Data) -> tuple[str, ...]:
     keys = new.given(*(key for key in Data.model_fields if key != "max_error_lsb"))
 
     def effect(data: Data) -> tuple[object, ...]:
-        return data.input, data.output, data.rounding, data.overflow, data.internal_frac_bits
+        ports = data.input_format, data.output_format, data.complex, data.input, data.output
+        limits = None if data.output else data.asked_limits
+        return *ports, limits, data.rounding, data.overflow, data.internal_frac_bits
 
     return tuple(
         f"data.{key} is not that of the core, and no set can change it; remove it"

@@ -30,6 +30,9 @@ class Compiled:
     realisation: Realisation
     structure: str
     sized: SizedGraph
+    """The filter on plain numbers. With `data.complex`, it is that of one part."""
+    built: SizedGraph
+    """What the hardware and the models are made from: the filter between its ports."""
     circuit: Circuit
     cells: int
     rivals: tuple["Compiled", ...] = ()
@@ -41,9 +44,15 @@ class Compiled:
     """For a reloadable core. `sized` is then the fixed filter that it is until it is written."""
 
     @property
-    def built(self) -> SizedGraph:
-        """What the hardware and the models are made from."""
-        return self.loadable.sized if self.loadable else self.sized
+    def is_doubled(self) -> bool:
+        """Whether `built` has the filter twice, for I and Q."""
+        return len(self.built.graph.input_parts) > len(self.sized.graph.input_parts)
+
+    @property
+    def can_rest(self) -> bool:
+        """Whether input and output can both be 0. PDM never is, and limits may exclude it."""
+        output = self.sized.output
+        return self.spec.data.input_format != "pdm" and output.min_code <= 0 <= output.max_code
 
     @property
     def name(self) -> str:

@@ -30,6 +30,18 @@ def in_type_of(x: Samples, values: NDArray[np.float64]) -> Samples:
 
 
 @dataclass(frozen=True, eq=False)
+class EachPart:
+    """A real filter on both parts of complex samples."""
+
+    real: Reference
+
+    def run(self, x: Samples, tuning: TuningValues, state: Any = None) -> tuple[Samples, Any]:
+        parts = zip(x.T, state or (None, None), strict=True)
+        outputs, states = zip(*(self.real.run(p, tuning, each) for p, each in parts), strict=True)
+        return np.column_stack(outputs), states
+
+
+@dataclass(frozen=True, eq=False)
 class SosReference:
     sos: NDArray[np.float64]
 

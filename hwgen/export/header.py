@@ -32,7 +32,7 @@ def describe(report: Report) -> list[str]:
         *(f"Not proved: {line}" for line in reload_wording.unproved_lines(report)),
         *(f"Not proved: {line}" for line in wording.held_tuning_lines(report)),
         "",
-        "Formats: two's complement, value = code / 2^fractional",
+        *_formats_heading(report),
         f"  input         {wording.format_text(report['input'])}",
         f"  output        {wording.format_text(report['output'])}",
         f"  rounding      {wording.rounding_text(report)}",
@@ -64,6 +64,16 @@ def verilog_header(report: Report, realised: Form) -> str:
         *realised.header_lines(),
     ]
     return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
+
+
+def _formats_heading(report: Report) -> list[str]:
+    words = {"input": report["input"], "output": report["output"]}
+    if not any("format" in word for word in words.values()):
+        return ["Formats: two's complement, value = code / 2^fractional"]
+    return [
+        "Formats",
+        *(f"  {port + ' codes':13} {wording.value_text(w)}" for port, w in words.items()),
+    ]
 
 
 def _bus_lines(report: Report) -> list[str]:

@@ -117,6 +117,8 @@ def checked_codes(values: ArrayLike, format: Format, what: str) -> Codes:
 
 def random_codes(random: np.random.Generator, format: Format, count: int) -> Codes:
     """Codes spread evenly over the whole of a format of any width."""
+    if format.limits == (-1, 1):
+        return 2 * random.integers(0, 2, count) - 1  # One bit is never 0.
     if code_dtype(format) is np.int64:
         return random.integers(format.min_code, format.max_code, count, endpoint=True)
     codes: Codes = np.zeros(count, object)

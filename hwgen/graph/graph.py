@@ -8,6 +8,7 @@ from typing import Generic, assert_never
 import numpy as np
 from typing_extensions import TypeVar
 
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.format import Format, frac_bits_of
 from hwgen.fixed.packing import Packing
 from hwgen.graph import nodes as op
@@ -69,7 +70,8 @@ class Graph(Generic[NodeT_co]):
     def input_packing(self) -> Packing:
         node = self.nodes[self.input_parts[0]]
         assert isinstance(node, op.Input | op.Field)
-        return Packing(node.format, isinstance(node, op.Field))
+        coding = node.coding if isinstance(node, op.Field) else Coding.PLAIN
+        return Packing(node.format, len(self.input_parts) > 1, coding=coding)
 
     @cached_property
     def output_packing(self) -> Packing:

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple, assert_never
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 
@@ -172,15 +173,21 @@ class Steer(Quantize):
 
 @dataclass(frozen=True)
 class Field(Unary):
-    """One part of a complex input: the bits of the packed word from `place` up."""
+    """A sample or one part of it, as a number, from the input word's bits from `place` up."""
 
     place: int
     format: Format
+    coding: Coding = Coding.PLAIN
+
+    @property
+    def port(self) -> Format:
+        """The bits that it reads."""
+        return self.coding.port(self.format)
 
 
 @dataclass(frozen=True)
 class Pack:
-    """The output word of several limited values. Word-length assignment adds it."""
+    """The output word of several limited values, or of one that is coded for the port."""
 
     name: str
     sources: tuple[int, ...]
@@ -246,6 +253,12 @@ class Limit(Unary):
 @dataclass(frozen=True)
 class Residue(Sum):
     """A value minus its own truncation. Lowering marks such a sum, as it is only the low bits."""
+
+
+@dataclass(frozen=True)
+class Pick(Sum):
+    """A constant times a word of so few bits that they choose among the products. Lowering makes
+    it, in place of a multiplier."""
 
 
 @dataclass(frozen=True)
@@ -348,7 +361,7 @@ SizedNode = _BeforeLowering | LineDelay | Pack
 """After word lengths are set. Both models run these."""
 SharedNode = _BeforeLowering | Pack | _Sharing
 """After folding, interleaving and moving delays to RAM."""
-LoweredNode = _Everywhere | Pack | _Sharing | RowMultiply | Residue | Compress
+LoweredNode = _Everywhere | Pack | _Sharing | RowMultiply | Residue | Pick | Compress
 """After lowering, when each is one piece of hardware."""
 Node = StructureNode | SizedNode
 """Of the filter itself. Analysis meets them all, as it runs while word lengths are being set."""

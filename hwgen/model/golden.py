@@ -121,7 +121,7 @@ class Model:
                 return np.asarray(line[:-1] if loads is None else line[np.cumsum(loads) - loads])
             case op.Field():
                 field = _widened(values[node.source] >> node.place, 4 << node.format.bits)
-                return fit(field, node.format, Overflow.WRAP)
+                return node.coding.decoded(fit(field, node.port, Overflow.WRAP), node.format)
             case op.Pack():
                 return node.packing.pack(np.column_stack([values[s] for s in node.sources]))
             case op.Table():

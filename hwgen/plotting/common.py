@@ -91,7 +91,8 @@ def draw_transient(
     axes.set(xlabel=f"time ({unit})", ylabel="output / input")
     if len(tunings) > 1:
         legend_above(axes)
-    full_scale = -core.sized.graph.input_format.min_code
+    word = core.sized.graph.input_format
+    full_scale = float(word.full_scale / word.lsb)
     heights = [f"{100 * code / full_scale:.3g}%" for code in codes]
     caption = f"The bit-true model, with an input of {', '.join(dict.fromkeys(heights))}"
     cut = f" Only the first {samples:,} samples; it settles in about {wanted:,}."

@@ -81,7 +81,8 @@ class MultiratePlots(FixedPlots):
         points = thinned(np.arange(count, dtype=float) * scale, response.values)
         axes.plot(*points, ".-" if count <= _MOST_DOTS else "-", lw=1)
         axes.set(xlabel=f"time ({unit if rate else 'output samples'})", ylabel="output / input")
-        height = 100 * response.input_code / -core.sized.graph.input_format.min_code
+        word = core.sized.graph.input_format
+        height = 100 * float(response.input_code * word.lsb / word.full_scale)
         caption = f"The bit-true model's outputs, with an input of {height:.3g}% of full scale."
         if self.down > 1 and not is_step:
             caption += f" They are one in {self.down} of the equivalent filter's."

@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import assert_never
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.format import Format
 from hwgen.graph import nodes as op
 from hwgen.graph.nodes import SizedNode
@@ -139,6 +140,10 @@ def _word(sized: SizedGraph, index: int) -> Format:
     return node.format if isinstance(node, op.Input | op.Limit) else sized.format_of(index)
 
 
+def _coded(coding: Coding) -> str:
+    return {Coding.OFFSET_BINARY: ", top bit inverted", Coding.PDM: ", as -1 or +1"}.get(coding, "")
+
+
 def _meaning(node: SizedNode, names: list[str]) -> tuple[str, str, str]:
     """The kind of box, its symbol and its text."""
     match node:
@@ -159,14 +164,21 @@ def _meaning(node: SizedNode, names: list[str]) -> tuple[str, str, str]:
             condition, chosen, otherwise = (names[source] for source in node.sources)
             return "sum", "?", f"{chosen} if {condition} < 0, else {otherwise}"
         case op.Field():
-            return "sum", "[ ]", f"bits {node.place + node.format.bits - 1} to {node.place}"
+            return (
+                "sum",
+                "[ ]",
+                f"bits {node.place + node.port.bits - 1} to {node.place}{_coded(node.coding)}",
+            )
         case op.Pack():
-            return "port", "→", f"{{{', '.join(names[s] for s in reversed(node.sources))}}}"
+            fields = ", ".join(names[s] for s in reversed(node.sources))
+            return "port", "→", f"{{{fields}}}{_coded(node.packing.coding)}"
         case op.Boundary():
             return "delay", "↕", "change of rate"
         case op.Round():
             return "round", "Q", f"round: {node.mode.value.replace('_', ' ')}"
         case op.Limit():
+            if node.format.limits:
+                return "round", "→", "saturate at the codes {} and {}".format(*node.format.limits)
             return "round", "→", f"{node.mode.value} if out of range"
         case op.Multiply():
             return "sum", "\N{MULTIPLICATION SIGN}", f"{names[node.left]} · {names[node.right]}"

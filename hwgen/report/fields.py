@@ -14,6 +14,9 @@ class Word(TypedDict):
     bits: int
     frac_bits: int
     complex: NotRequired[bool]
+    format: NotRequired[str]
+    min: NotRequired[float]
+    max: NotRequired[float]
     name: NotRequired[str]
 
 

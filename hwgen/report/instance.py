@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hwgen.backend.ports import is_output
-from hwgen.report.fields import Report, Word
+from hwgen.report.fields import Report
 from hwgen.report.reload_wording import BUS_PINS
 from hwgen.report.wording import (
     beat_text,
@@ -12,6 +12,7 @@ from hwgen.report.wording import (
     input_text,
     ready_text,
     tuning_text,
+    value_text,
 )
 
 
@@ -23,17 +24,17 @@ class Port(NamedTuple):
 
 
 def ports(report: Report) -> list[Port]:
-    def value(word: Word) -> str:
-        return f"two's complement, value = code / 2^{word['frac_bits']}"
-
     source, sink = report["input"], report["output"]
     roles = {
         "clk": ("in", "rising edge"),
         "rst": ("in", "synchronous, active high; one clock clears the filter"),
-        "s_axis_tdata": ("in", f"{input_text(report)}; {value(source)}"),
+        "s_axis_tdata": ("in", f"{input_text(report)}; {value_text(source)}"),
         "s_axis_tvalid": ("in", "a sample is offered"),
         "s_axis_tready": ("out", ready_text(report)),
-        "m_axis_tdata": ("out", f"{sink['bits']} bits, {extension_text(report)}; {value(sink)}"),
+        "m_axis_tdata": (
+            "out",
+            f"{sink['bits']} bits, {extension_text(report)}; {value_text(sink)}",
+        ),
         "m_axis_tvalid": ("out", f"a result is offered; {beat_text(report)}"),
         "s_axis_tlast": ("in", "not read: the channels are counted from reset"),
         "m_axis_tlast": ("out", "high with the last channel of a round"),

@@ -15,6 +15,7 @@ from hwgen.backend.schedule.multiplier_sizes import multiplier_sizes
 from hwgen.compiler.limits import limit_set_by
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.check import Check
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.format import Format
 from hwgen.fixed.packing import Packing
 from hwgen.graph.nodes import Multiply, Round, Sum
@@ -122,8 +123,15 @@ def _format(format: Format) -> Word:
 
 
 def _data(packing: Packing) -> Word:
-    word = _format(packing.part)
-    return {**word, "complex": True} if packing.is_complex else word
+    part = packing.part
+    word: Word = {"bits": packing.port.bits, "frac_bits": part.frac_bits}
+    if packing.is_complex:
+        word["complex"] = True
+    if packing.port_format != "signed":
+        word["format"] = packing.port_format
+    if part.limits and packing.coding is not Coding.PDM:
+        word["min"], word["max"] = (float(code * part.lsb) for code in part.limits)
+    return word
 
 
 def _rounding(core: Compiled) -> OutputRounding:
@@ -142,7 +150,7 @@ def _rounding(core: Compiled) -> OutputRounding:
 
 
 def _extras(core: Compiled) -> dict[str, ScaledPort]:
-    packing = core.sized.graph.output_packing
+    packing = core.built.graph.output_packing
     return {
         name: {
             "port": "m_axis_tuser",
@@ -248,7 +256,9 @@ def _network(name: str, network: AdderGraph) -> Network:
 def _guarantees(core: Compiled, measured: bool) -> Guarantees:
     sized, adders_exact = core.sized, core.circuit.lowered.adders_exact
     words = sized.guarantees
-    reaches_zero = core.realisation.states_reach_zero or provably_reaches_zero(sized)
+    can_rest = core.can_rest
+    states_reach_zero = can_rest and core.realisation.states_reach_zero
+    reaches_zero = states_reach_zero or (can_rest and provably_reaches_zero(sized))
     basis = {
         "max_error_lsb": words.stable,
         "no_internal_overflow": words.no_internal_overflow,
@@ -259,7 +269,7 @@ def _guarantees(core: Compiled, measured: bool) -> Guarantees:
         "reaches_zero": Basis.PROVED if reaches_zero else Basis.NOT_PROVED,
     }
     covers = "held tuning" if sized.held_settings else "any tuning"
-    is_open = sized.graph.is_recursive and not reaches_zero
+    is_open = can_rest and sized.graph.is_recursive and not reaches_zero
     cycle = find_limit_cycle(sized) if measured and is_open else None
     guarantees: Guarantees = {
         "max_error_lsb": sized.error_bound_lsb,
@@ -271,20 +281,21 @@ def _guarantees(core: Compiled, measured: bool) -> Guarantees:
         "given": [name for name, _ in sized.graph.output_packing.extras],
         "held_settings": sized.held_settings or None,
         "reaches_zero": reaches_zero,
-        "limit_cycle": _limit_cycle(cycle) if cycle else None,
+        "limit_cycle": _limit_cycle(cycle, core.built.graph.input_packing) if cycle else None,
         **reload_guarantees(core),
         "basis": {name: each.value for name, each in basis.items()},
     }
     if core.loadable:
         guarantees["covers"] = "the spec's set"
-    if core.realisation.states_reach_zero:
+    if states_reach_zero:
         guarantees["states_reach_zero"], guarantees["basis"]["states_reach_zero"] = True, "proved"
     return guarantees
 
 
-def _limit_cycle(cycle: LimitCycle) -> Cycle:
+def _limit_cycle(cycle: LimitCycle, inlet: Packing) -> Cycle:
+    _, offset = inlet.coding.affine(inlet.part)
     return {
-        "input_code": cycle.level,
+        "input_code": cycle.level - offset,
         "input_samples": cycle.length,
         "period": len(cycle.outputs),
         "amplitude_lsb": max(map(abs, cycle.outputs)),

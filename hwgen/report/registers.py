@@ -51,7 +51,8 @@ def reload_guarantees(core: Compiled) -> FurtherGuarantees:
     }
     if stable := bool(sized.guarantees.stable):
         bound, is_finite = sized.error_bound_lsb, not sized.graph.is_recursive
-        proved |= {"stable": stable, "max_error_lsb": bound, "reaches_zero": is_finite}
+        reaches_zero = is_finite and core.can_rest
+        proved |= {"stable": stable, "max_error_lsb": bound, "reaches_zero": reaches_zero}
     needed = list(_NEEDS_CHECK if loadable.state else _NEEDS_CHECK[:1])
     return {
         "any_loaded_set": proved,

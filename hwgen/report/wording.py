@@ -29,17 +29,42 @@ _LABELS = {
 
 def format_text(format: Word) -> str:
     parts = "complex, each part " if format.get("complex") else ""
-    return f"{parts}{format['bits']} bits, {format['frac_bits']} fractional"
+    if format.get("format") == "pdm":
+        return f"{parts}1 bit of PDM: {value_text(format)}"
+    text = f"{parts}{format['bits']} bits, {format['frac_bits']} fractional"
+    if "format" in format:
+        text += f", {format['format'].replace('_', ' ')}"
+    if "min" in format:
+        text += f", limited to {format['min']:.9g} to {format['max']:.9g}"
+    return text
+
+
+def value_text(word: Word) -> str:
+    """What a code on a data port means."""
+    scale = f"2^{word['frac_bits']}"
+    match word.get("format"):
+        case "pdm":
+            return "0 is -1, and 1 is +1"
+        case "offset_binary":
+            return f"offset binary, value = (code - 2^{word['bits'] - 1}) / {scale}"
+        case "unsigned":
+            return f"unsigned, value = code / {scale}"
+        case _:
+            return f"two's complement, value = code / {scale}"
 
 
 def input_text(report: Report) -> str:
+    if report["input"].get("format") == "pdm":
+        is_complex = report["input"].get("complex")
+        return "{imag, real}; bits 8 and 0 are read" if is_complex else "bit 0 is read"
     if report["input"].get("complex"):
         return f"{{imag, real}}; the low {report['input']['bits']} bits of each half are read"
     return f"the low {report['input']['bits']} bits are read"
 
 
 def extension_text(report: Report) -> str:
-    return "{imag, real}, each sign-extended" if "complex" in report["output"] else "sign-extended"
+    extended = "zero-extended" if "format" in report["output"] else "sign-extended"
+    return f"{{imag, real}}, each {extended}" if "complex" in report["output"] else extended
 
 
 def extras_text(report: Report) -> str:
@@ -207,6 +232,9 @@ def guarantee_lines(report: Report) -> list[str]:
         lines.append("the output and every state reach exactly 0 after the input does")
     elif guarantees["reaches_zero"]:
         lines.append("the output reaches exactly 0 after the input does")
+    formats = (report["input"].get("format"), report["output"].get("format"))
+    if guarantees["reaches_zero"] and "offset_binary" in formats:
+        lines[-1] += "; in offset binary, 0 is the middle code"
     return [f"with the spec's set: {line}" for line in lines] if report["reload"] else lines
 
 
@@ -229,6 +257,10 @@ def noise_lines(report: Report) -> list[str]:
             f" the output repeats {shown} for ever",
             "to rule it out, leave out data.internal_frac_bits and data.max_error_lsb",
         ]
+    elif report["input"].get("format") == "pdm":
+        lines.append("a PDM input is never 0, so nothing is claimed about silence")
+    elif not report["output"].get("min", 0) <= 0 <= report["output"].get("max", 0):
+        lines.append("the output's limits keep it from 0, so nothing is claimed about silence")
     elif not guarantees["reaches_zero"]:
         lines.append("the output is not proved to reach 0 in silence; no limit cycle was found")
     return lines

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.fixed.arithmetic import Codes, code_dtype, quantize_signal
+from hwgen.fixed.coding import Coding
+from hwgen.fixed.modulator import Modulator
 from hwgen.fixed.packing import Packing
 from hwgen.formats.signals.signal import Block, Signal
 from hwgen.run.options import InputScale
@@ -39,6 +41,7 @@ class Input:
                 " columns, add --column 1 --column 2"
             )
         self._pcm_bits = signal.coding.bits if signal.coding and signal.is_integer else None
+        self._is_pdm, self._modulator = packing.coding is Coding.PDM, Modulator()
         self._is_default = scale is None
         self.scale = scale or self._default_scale()
         self.clipped = 0
@@ -48,6 +51,11 @@ class Input:
         signal, port = self.signal, self._port
         if signal.is_integer:
             return "full-scale" if self._pcm_bits else "codes"
+        if self._is_pdm and signal.whole_peak:
+            raise signal.error(
+                "holds reals that are all whole, and the input is PDM; add --input-scale codes if"
+                " they are 0 and 1, or --input-scale values if they are -1 and +1"
+            )
         if port.frac_bits and signal.whole_peak and signal.whole_peak > port.full_scale:
             raise signal.error(
                 f"holds reals that are all whole, up to {signal.whole_peak:g}, and the input's"
@@ -58,9 +66,12 @@ class Input:
 
     @property
     def rule(self) -> str:
-        port = self._port
+        port, name = self._port, self._packing.port_format.replace("_", " ")
         if self.scale == "codes":
-            return f"the numbers are the codes of the {port.bits}-bit input"
+            rule = f"the numbers are the codes of the {self._packing.port.bits}-bit input"
+            return rule if name == "signed" else f"{rule} ({name})"
+        if self._is_pdm:
+            return "a second-order sigma-delta modulator turns the values into the input's one bit"
         if self.scale == "values":
             return (
                 f"the numbers are values, rounded to the input's {port.frac_bits} fractional bits"
@@ -68,6 +79,8 @@ class Input:
         rule = f"full scale is that of the {port.bits}-bit input"
         if not self._pcm_bits:
             return f"1.0 is the full scale of the {port.bits}-bit input"
+        if name != "signed":
+            return f"{rule} ({name}), and 0 is its value 0"
         spare = self._pcm_bits - port.bits
         if not spare:
             return f"{rule}: the samples are its codes"
@@ -89,6 +102,7 @@ class Input:
     def blocks(self) -> Iterator[Codes]:
         """Input words, as frames by channels."""
         self.clipped = start = 0
+        self._modulator = Modulator()
         for block in self.signal.blocks(self.as_read.block_frames):
             codes = self._checked(block, start) if self.scale == "codes" else self._quantized(block)
             self._peak_code = max(self._peak_code, int(codes.max()), -int(codes.min()))
@@ -97,7 +111,8 @@ class Input:
             yield self._packing.pack(codes.reshape(len(codes), -1, self._packing.parts))
 
     def _checked(self, block: Block, start: int) -> Codes:
-        port, codes = self._port, block
+        """Return the numbers that a block of the port's codes stands for."""
+        port, codes = self._packing.port, block
         cure = "if the numbers are values, add --input-scale values"
         if block.dtype.kind == "f":
             # From 2**53 on, a float no longer tells which integer was meant.
@@ -108,13 +123,18 @@ class Input:
         if not fits.all():
             limits = f"the codes of the input, {port.min_code} to {port.max_code}"
             self.signal.require(fits, block, start, f"is outside {limits}; {self._range_cure()}")
-        return codes.astype(code_dtype(port))
+        return self._packing.coding.decoded(codes.astype(code_dtype(port)), self._port)
 
     def _range_cure(self) -> str:
         """What would make the whole file fit, and not only the first sample that does not."""
-        port, signal = self._port, self.signal
+        signal = self.signal
         ends = [(int(block.min()), int(block.max())) for block in signal.blocks()]
         low, high = min(each[0] for each in ends), max(each[1] for each in ends)
+        if self._is_pdm:
+            return "if the numbers are values from -1 to +1, add --input-scale values"
+        if low < 0 and not self._packing.port.signed:
+            return 'if they are two\'s complement, set data.input_format = "signed"'
+        port = self._packing.port
         bits = max(max(high, 0).bit_length(), max(~low, 0).bit_length()) + port.signed
         cure = f"raise data.input_bits to {bits}"
         if (
@@ -131,6 +151,6 @@ class Input:
         if self.scale == "full-scale":
             port = replace(port, frac_bits=port.bits - port.signed)
         values = block / 2.0 ** (self._pcm_bits - 1) if self._pcm_bits else block
-        codes, clipped = quantize_signal(values, port)
+        codes, clipped = self._modulator(values) if self._is_pdm else quantize_signal(values, port)
         self.clipped += clipped
         return codes

@@ -107,7 +107,7 @@ class Meter:
     @property
     def figures(self) -> ErrorFigures:
         rms = math.sqrt(self._error_energy / max(self._samples * self._packing.parts, 1))
-        full_scale = self._port.max_code + 1
+        full_scale = self._port.whole.max_code + 1
         return {
             "samples": self._samples,
             "max_lsb": self._worst,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hwgen.fixed.arithmetic import Codes, Overflow, Rounding, drop_bits, fit
-from hwgen.fixed.format import Format
+from hwgen.fixed.format import Format, frac_bits_of
 from hwgen.formats.signals.signal import Block, WavCoding
 from hwgen.formats.signals.write import Target, container_of
 from hwgen.run.input_scale import Input
@@ -34,6 +34,8 @@ class Output:
         self._packing = packing = core.outlet
         self.container = container_of(path)
         self.scale = options.output_scale or self._default_scale(source)
+        if self.scale == "codes":
+            self._port = packing.port
         self._word = self._word_in_file()
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -90,7 +92,7 @@ class Output:
         frac_bits = {
             "codes": 0,
             "values": port.frac_bits,
-            "full-scale": port.frac_bits + into.bits - into.signed - into.frac_bits,
+            "full-scale": port.frac_bits - frac_bits_of(into.full_scale),
             "fit": port.bits - port.signed,
         }
         return replace(port, frac_bits=frac_bits[self.scale])
@@ -105,7 +107,9 @@ class Output:
     def rule(self) -> str:
         bits = self._port.bits
         if self.scale == "codes":
-            return f"the numbers are the codes of the {bits}-bit output"
+            rule = f"the numbers are the codes of the {bits}-bit output"
+            name = self._packing.port_format.replace("_", " ")
+            return rule if name == "signed" else f"{rule} ({name})"
         if self.scale == "values":
             return f"the numbers are the values of the {bits}-bit output"
         if self.scale == "full-scale":
@@ -166,7 +170,9 @@ class Output:
 
     def converted(self, words: Codes) -> Block:
         """`words` are frames by channels."""
-        codes = self._packing.unpack(words)[..., : self._packing.parts].reshape(len(words), -1)
+        packing = self._packing
+        fields = packing.split(words) if self.scale == "codes" else packing.unpack(words)
+        codes = fields[..., : packing.parts].reshape(len(words), -1)
         coding, frac_bits = self.target.coding, self._word.frac_bits
         if coding and not coding.is_float:
             return self._as_pcm(codes, coding)

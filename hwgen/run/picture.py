@@ -31,11 +31,15 @@ class PictureJob:
         self._check_options()
         self._picture = picture = read_picture(source, core.frame.width, core.frame.height)
         low, high = int(picture.planes.min()), int(picture.planes.max())
-        if low < core.input.min_code or high > core.input.max_code:
-            bits = (picture.bits or max(~low, high).bit_length()) + 1
+        port, name = core.inlet.port, core.inlet.port_format.replace("_", " ")
+        if low < port.min_code or high > port.max_code:
+            bits = (picture.bits or max(~low, high).bit_length()) + port.signed
+            cure = f"data.input_bits = {bits}"
+            if low < 0 and not port.signed:
+                cure = 'data.input_format = "signed"'
             raise FileError(
-                f"has pixels from {low} to {high}, and the signed input holds"
-                f" {core.input.min_code} to {core.input.max_code}; set data.input_bits = {bits}",
+                f"has pixels from {low} to {high}, and the {name} input holds"
+                f" {port.min_code} to {port.max_code}; set {cure}",
                 file=str(source),
             )
         if self._is_png and picture.planes.shape[2] not in (1, 3):
@@ -59,7 +63,7 @@ class PictureJob:
             raise HwgenError(f"--output-scale can only be {allowed} for this OUT; leave it out")
         if options.centre and not self._core.report["frame"]["centre"]:
             raise HwgenError("--centre needs a kernel, and a recursion has no centre; leave it out")
-        if not self._is_png and self._core.output.bits > 64:
+        if not self._is_png and code_dtype(self._core.outlet.port) is object:
             raise FileError("NPY holds 64 bits; lower data.output_bits", file=str(target))
         if not target.parent.is_dir():
             raise FileError("its folder does not exist; make it first", file=str(target))
@@ -68,10 +72,10 @@ class PictureJob:
         """Writes the output, and gives what `--json` prints."""
         core, planes = self._core, self._picture.planes
         count = planes.shape[2]
-        x: Codes = planes.reshape(-1, count).astype(code_dtype(core.input))
+        x: Codes = planes.reshape(-1, count).astype(code_dtype(core.inlet.port))
         digits, references = decimal_digits(core), (core.reference, ideal_reference(core))
         meters = [Meter(core, each, digits, count) for each in references if each]
-        y: Codes = np.zeros(x.shape, code_dtype(core.output))
+        y: Codes = np.zeros(x.shape, code_dtype(core.outlet.port))
         recording = None
         with ExitStack() as stack:
             if self._options.engine == "rtl":
@@ -153,10 +157,16 @@ class PictureJob:
             rule = f"the codes {low} to {high} are stretched from black to white"
             return np.rint(share * ((1 << self._bits) - 1)).astype(np.int64), rule
         extra = self._core.output.frac_bits - self._core.input.frac_bits
+        inlet, outlet = self._core.inlet, self._core.outlet
+        y = outlet.coding.decoded(y, outlet.part)
         wide = y.astype(object) if self._core.output.bits + abs(extra) > 60 else y
         pixels = drop_bits(wide, extra, Rounding.HALF_EVEN) if extra > 0 else wide << -extra
         rule = f"a pixel is an output code times 2^{-extra}, as on the input's scale"
-        return pixels, rule if extra else "a pixel is an output code"
+        if inlet.coding is not outlet.coding:
+            rule = f"a pixel is the output's value, coded as the input is ({inlet.port_format})"
+        elif not extra:
+            rule = "a pixel is an output code"
+        return pixels - inlet.coding.affine(inlet.part)[1], rule
 
     def _result(self, written: File, meters: list[Meter], recording: Recording | None) -> RunResult:
         core = self._core

@@ -41,6 +41,7 @@ class Recording:
         self._file, self._size, self._counts, self._channels = file, size, counts, channels
         self._taken: Counter[int] = Counter()
         self._shown = packing.text if packing and packing.is_packed else int
+        self._signed = packing is None or packing.word.signed
         self.mismatches = 0
         self.first_mismatch: dict[str, int | str] | None = None
 
@@ -52,7 +53,7 @@ class Recording:
             raise SimulationError("the RTL gave fewer samples than the model; run `hwgen verify`")
         self._file.seek((sum(self._counts[:number]) + taken * self._channels) * self._size)
         raw = np.frombuffer(self._file.read(len(model) * self._channels * self._size), np.uint8)
-        rtl = from_bytes(raw.reshape(-1, self._size)[turn :: self._channels].copy())
+        rtl = from_bytes(raw.reshape(-1, self._size)[turn :: self._channels].copy(), self._signed)
         wrong = np.flatnonzero(rtl != model)
         self.mismatches += len(wrong)
         if len(wrong) and not self.first_mismatch:

@@ -7,6 +7,7 @@ from typing import Annotated, Generic, Literal, Self, TypeVar
 from pydantic import Field, StrictBool, model_validator
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.coding import PDM_SAMPLE, Coding
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import MAX_COEFFICIENT_BITS
 from hwgen.spec.fields import Hertz, Integer, Number, Positive, Spelling, Table, format_hertz
@@ -14,6 +15,8 @@ from hwgen.support.errors import SpecError
 
 MAX_DATA_BITS = 128
 MAX_CHANNELS = 256
+_PDM_OUTPUT_BITS = 16
+_CODINGS = {"offset_binary": Coding.OFFSET_BINARY, "pdm": Coding.PDM}
 _DataBits = Annotated[Integer, Field(ge=2, le=MAX_DATA_BITS)]
 _FracBits = Annotated[Integer, Field(ge=-256, le=256)]
 _Count = Annotated[Integer, Field(ge=1)]
@@ -28,7 +31,12 @@ class Coefficients(Table):
 
 
 class Data(Table):
-    input_bits: _DataBits = 16
+    input_format: Annotated[Literal["signed", "unsigned", "offset_binary", "pdm"], Spelling] = (
+        "signed"
+    )
+    output_format: Annotated[Literal["signed", "unsigned", "offset_binary"], Spelling] = "signed"
+    complex: StrictBool = False
+    input_bits: Annotated[Integer, Field(ge=1, le=MAX_DATA_BITS)] = 16
     input_frac_bits: _FracBits | None = None
     output_bits: Annotated[_DataBits | Literal["full"] | None, Spelling] = None
     output_frac_bits: _FracBits | None = None
@@ -45,6 +53,21 @@ class Data(Table):
         clashing = self.given("output_frac_bits", "internal_frac_bits")
         if self.output_bits == "full" and clashing:
             raise ValueError(f'output_bits = "full" keeps every bit; remove {clashing[0]}')
+        return self
+
+    @model_validator(mode="after")
+    def _only_pdm_has_one_bit(self) -> Self:
+        if self.input_format != "pdm":
+            if self.input_bits == 1:
+                raise SpecError(
+                    'must be at least 2; for one bit, set input_format = "pdm"', "data.input_bits"
+                )
+            return self
+        for key, only in (("input_bits", 1), ("input_frac_bits", 0)):
+            if self.given(key) and getattr(self, key) not in (only, None):
+                raise SpecError(
+                    "a PDM input is one bit, which means -1 or +1; remove this key", f"data.{key}"
+                )
         return self
 
     @model_validator(mode="after")
@@ -93,7 +116,18 @@ class Data(Table):
 
     @property
     def input(self) -> Format:
-        return _format(self.input_bits, self.input_frac_bits)
+        """The samples as numbers, however they are coded on the port."""
+        if self.input_format == "pdm":
+            return PDM_SAMPLE
+        return _format(self.input_bits, self.input_frac_bits, self.input_format != "unsigned")
+
+    @property
+    def input_coding(self) -> Coding:
+        return _CODINGS.get(self.input_format, Coding.PLAIN)
+
+    @property
+    def output_coding(self) -> Coding:
+        return _CODINGS.get(self.output_format, Coding.PLAIN)
 
     @property
     def output(self) -> Format | None:
@@ -105,9 +139,13 @@ class Data(Table):
     def _output_word(self) -> Format | None:
         if self.output_bits == "full":
             return None
+        given, signed = self.input, self.output_format != "unsigned"
+        if self.input_format == "pdm":
+            return _format(self.output_bits or _PDM_OUTPUT_BITS, self.output_frac_bits, signed)
         if self.output_bits is None and self.output_frac_bits is None:
-            return self.input
-        return _format(self.output_bits or self.input_bits, self.output_frac_bits)
+            # The input's width and full scale.
+            return _format(given.bits, given.frac_bits + given.signed - signed, signed)
+        return _format(self.output_bits or given.bits, self.output_frac_bits, signed)
 
     def recursive_output(self) -> Format:
         """Return the output of a filter whose exact result has no last bit."""
@@ -119,8 +157,9 @@ class Data(Table):
         return self.output
 
 
-def _format(bits: int, frac_bits: int | None) -> Format:
-    return Format(bits=bits, frac_bits=bits - 1 if frac_bits is None else frac_bits)
+def _format(bits: int, frac_bits: int | None, signed: bool) -> Format:
+    frac_bits = bits - signed if frac_bits is None else frac_bits
+    return Format(bits=bits, frac_bits=frac_bits, signed=signed)
 
 
 class Hardware(Table):

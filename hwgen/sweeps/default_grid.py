@@ -36,7 +36,7 @@ def default_grid(spec: Keys) -> Grid:
     rounds_only_its_output = core.loadable and not core.loadable.state
     if core.spec.data.output is not None and not rounds_only_its_output:
         vary["data.internal_frac_bits"] = [_finest_rounding(core) + step for step in _DATA_STEPS]
-    elif is_exact:
+    elif is_exact and core.spec.data.input_format != "pdm":
         around = (core.spec.data.input_bits + step for step in _DATA_STEPS)
         vary["data.input_bits"] = [n for n in around if 2 <= n <= MAX_DATA_BITS]
     grid = make_grid(spec, vary)

@@ -9,6 +9,9 @@ import numpy as np
 from hwgen.contracts.kind import TONE_SHARE
 from hwgen.core import Core
 from hwgen.dsp.response import Floats, Response
+from hwgen.fixed.arithmetic import quantize_signal
+from hwgen.fixed.coding import Coding
+from hwgen.fixed.modulator import Modulator
 
 _LEAST_SAMPLES = 1 << 13
 _MOST_SAMPLES = 1 << 20
@@ -49,17 +52,27 @@ def measure_tone(core: Core) -> Tone:
     phases = (times * turns.numerator % turns.denominator).astype(float)
     angles = 2 * np.pi * phases / turns.denominator
     sine = np.column_stack([np.cos(angles), np.sin(angles)]) * float(core.input.full_scale)
-    sine = sine if core.inlet.is_complex else sine[:, 1]
+    sine = sine if core.graph.input_packing.is_complex else sine[:, 1]
+    middle = np.zeros_like(sine)
+    if not core.input.signed:
+        sine, middle = sine / 2, middle + float(core.input.full_scale) / 2
     exact = _exact(core, sine, codes)[-count:]
-    peak = max(np.abs(exact).max() / float(core.output.full_scale), 1e-30)
+    rest_level = _exact(core, middle, codes)[-count:] if middle.any() else np.zeros_like(exact)
+    if (room := _room(core, rest_level)) <= 0:
+        return Tone()
+    peak = max(np.abs(exact).max() / room, 1e-30)
     level = min(_LEVEL_DBFS, math.floor(-_OUTPUT_HEADROOM_DB - 20 * math.log10(peak)))
-    x, _ = core.quantize(sine * 10 ** (level / 20))
+    wave, is_pdm = middle + sine * 10 ** (level / 20), core.inlet.coding is Coding.PDM
+    x, _ = Modulator()(wave) if is_pdm else quantize_signal(wave, core.input)
     model = core.channel_stream("auto" if len(x) > _WORTH_COMPILING else "numpy")
     y = core.outlet.data(model(core.inlet.spread(x), **codes))[-count:].astype(float)
-    if core.outlet.is_complex:
+    if core.compiled.is_doubled:
+        y = y[:, 0]
+    if y.ndim > 1:
         # A real tone has an image, and a mixer moves both, so only the error counts as noise.
         exact = exact @ [1, 1j] * 10 ** (level / 20) / float(core.output.lsb)
         signal = float(np.abs(np.fft.fft(exact)).max() ** 2)
+        exact = exact + rest_level @ [1, 1j] / float(core.output.lsb)
         rest = np.abs(np.fft.fft(y @ [1, 1j] - exact))[1:] ** 2
     else:
         power = np.abs(np.fft.rfft(y)) ** 2
@@ -67,6 +80,13 @@ def measure_tone(core: Core) -> Tone:
         signal, rest = power[abs(cycles)], np.delete(power, [0, abs(cycles)])
     frequency = 2 * float(turns) * ((core.spec.sample_rate or 2) / 2)
     return Tone(_ratio_db(signal, rest.sum()), _ratio_db(signal, rest.max()), frequency, level)
+
+
+def _room(core: Core, rest_level: Floats) -> float:
+    """Return how far the output can swing both ways from where it is with no tone."""
+    word = core.output
+    low, high = (float(code * word.lsb) for code in (word.min_code, word.max_code + 1))
+    return float(min(high - rest_level.max(), rest_level.min() - low))
 
 
 def _ratio(core: Core, codes: dict[str, int]) -> Fraction | None:

@@ -233,6 +233,24 @@ def _data(dice, is_tuned):
     return data
 
 
+def _formats(dice, data):
+    """Half of all specs have plain ports."""
+    if dice.randrange(2):
+        return data
+    data = data | dice.some(
+        2,
+        input_format=["unsigned", "offset_binary", "pdm"],
+        output_format=["unsigned", "offset_binary"],
+        complex=[True],
+    )
+    if data.get("input_format") == "pdm":
+        data = {key: data[key] for key in data if key not in ("input_bits", "input_frac_bits")}
+    if data.get("overflow") != "wrap":
+        least = [0, 0.1] if data.get("output_format") == "unsigned" else [-0.6, 0, 0.1]
+        data |= dice.some(3, output_min=least, output_max=[0.55, 0.9])
+    return data
+
+
 def _hardware(dice, kind):
     hardware = dice.some(
         2,
@@ -265,6 +283,6 @@ def spec_of(kind, seed):
         "name": "fuzzed",
         "design": design,
         "coefficients": coefficients,
-        "data": _data(dice, is_tuned),
+        "data": _formats(dice, _data(dice, is_tuned)),
         "hardware": hardware,
     }

@@ -51,7 +51,8 @@ class Accuracy:
 
     output: Format | None
     limits: tuple[Fraction | None, Fraction | None] = (None, None)
-    """For an output that keeps every bit. Any other has them in its format."""
+    is_signed: bool = True
+    """These two are for an output that keeps every bit. Any other has them in its format."""
     rounding: Rounding = Rounding.HALF_EVEN
     overflow: Overflow = Overflow.SATURATE
     max_error_lsb: float = 1.0
@@ -253,6 +254,15 @@ def _full_format(graph: Graph, accuracy: Accuracy) -> Format:
     ranges = _with_bounds(graph, Coverage.any_tuning(graph), []).ranges
     bits = max(ranges[i].bits(frac_bits) for i in graph.output_parts)
     word = Format(bits=bits, frac_bits=frac_bits)
+    if not accuracy.is_signed:
+        if accuracy.limits[0] is None and any(ranges[i].low < 0 for i in graph.output_parts):
+            raise SpecError(
+                "the exact result can be negative, so an unsigned word cannot keep every bit;"
+                " remove this key, or set data.output_min = 0 to clip it",
+                "data.output_format",
+            )
+        most = max(ranges[i].codes(frac_bits)[1] for i in graph.output_parts)
+        word = Format(bits=max(most, 1).bit_length(), frac_bits=frac_bits, signed=False)
     try:
         return word.limited(*accuracy.limits)
     except ValueError as error:

@@ -65,7 +65,8 @@ def find_limit_cycle(sized: SizedGraph) -> LimitCycle | None:
 def _pulses(graph: Graph) -> Iterator[tuple[int, int]]:
     port = graph.input_packing.part
     levels = dict.fromkeys([port.max_code, port.min_code, min(100, port.max_code), -1])
-    return ((level, length) for length in (1, 7, 300) for level in levels)
+    possible = [level for level in levels if level and level >= port.min_code]
+    return ((level, length) for length in (1, 7, 300) for level in possible)
 
 
 def _hold(model: Model, level: int, count: int, observe: Observer | None = None) -> Codes:

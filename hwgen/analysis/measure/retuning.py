@@ -61,5 +61,7 @@ def _tones(packing: Packing, count: int, band: float) -> Codes:
     phases = np.random.default_rng(1).uniform(0, 2 * np.pi, tones)
     angles = np.pi * np.outer(np.arange(count), band * (np.arange(tones) + 0.5) / tones) + phases
     wave = np.column_stack([part(angles).sum(axis=1) for part in (np.cos, np.sin)[: packing.parts]])
-    scaled = wave * (-packing.part.min_code / 2 / np.abs(wave).max())
+    part = packing.part
+    half = (part.max_code - part.min_code + 1) // 2
+    scaled = wave * (half / 2 / np.abs(wave).max()) + float(part.min_code + half)
     return packing.pack(np.frompyfunc(round, 1, 1)(scaled))

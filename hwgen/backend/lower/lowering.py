@@ -58,6 +58,7 @@ class _Lowering:
         self.shared = products.shared_multiples(self.graph, always=not can_transpose)
         self.signs: dict[int, int] = {}
         self.multiples: dict[int, dict[int, Parts]] = {}
+        self.picks: dict[tuple[int, int], int] = {}
         self.networks: list[tuple[str, AdderGraph]] = []
         self.other_adders = self.structural_adders = self.network_adders = 0
 
@@ -83,11 +84,15 @@ class _Lowering:
         exact = prove_sums(self.graph, graph, self.done)
         adders = words.adders - self.other_adders
         structural = adders - self.network_adders if words.is_carry_save else self.structural_adders
-        multipliers = sum(isinstance(node, op.Multiply) for node in nodes)
+        multipliers = sum(
+            isinstance(node, op.Multiply) and not any(map(self._is_few_bits, node.sources))
+            for node in nodes
+        )
         multipliers += sum(isinstance(node, op.Sum) and is_multiplier(node) for node in graph.nodes)
         for jobs in lanes_of(graph):
             has_pre_adder = any(slot.operands[1:] for job in jobs.values() for slot in job.slots)
-            multipliers, adders = multipliers + 1, adders + 1 + has_pre_adder
+            multipliers += products.needs_multiplier(graph, words.ranges, jobs.values())
+            adders += 1 + has_pre_adder
             structural += 1 + has_pre_adder
         networks = tuple(self.networks)
         return Lowered(graph, tuple(words.ranges), networks, adders, structural, multipliers, exact)
@@ -101,6 +106,16 @@ class _Lowering:
             self.done[index] = [self._single(index)]
         if is_control:
             self.structural_adders, self.other_adders = structural, others + words.adders - adders
+
+    def _is_few_bits(self, index: int) -> bool:
+        return products.is_few_bits(self.graph, self.sized.ranges, index)
+
+    def _picked(self, source: int, coefficient: Fraction) -> Term:
+        (word, scale), odd = self._single(source), fundamental(coefficient)
+        if (word, odd) not in self.picks:
+            name = f"{self.graph.nodes[source].name}_times_{odd}"
+            self.picks[word, odd] = self.words.linear(name, [Term(word, odd * _ONE)], kind=op.Pick)
+        return Term(self.picks[word, odd], scale * coefficient / odd)
 
     def _sign(self, condition: int) -> int:
         """The one bit of a condition that matters."""
@@ -172,9 +187,12 @@ class _Lowering:
         sources = {s: words.word(self.graph.nodes[s].name, self._single(s)) for s in read}
         if isinstance(node, op.Limit) and self.sized.ranges[node.source] in bounds:
             node = replace(node, mode=Overflow.WRAP)
-        if isinstance(node, op.Multiply) and self.multipliers.rows:
-            factors = (sources[source] for source in node.sources)
-            return self._in_rows(node.name, factors, self.multipliers.rows)
+        if isinstance(node, op.Multiply):
+            rows = self.multipliers.rows
+            if not rows and any(map(self._is_few_bits, node.sources)):
+                rows = products.FEW_BITS
+            if rows:
+                return self._in_rows(node.name, (sources[s] for s in node.sources), rows)
         made: LoweredNode
         if isinstance(node, op.Select):
             made = op.Select(node.name, self._sign(node.condition), *(sources[s] for s in read))
@@ -248,6 +266,8 @@ class _Lowering:
             odd = fundamental(coefficient)
             if is_power_of_two(coefficient):
                 parts += all_times(self.done[source], coefficient)
+            elif self._is_few_bits(source):
+                parts.append(self._picked(source, coefficient))
             elif odd in self.shared.get(source, ()):
                 parts += all_times(self._multiples(source)[odd], coefficient / odd)
             else:

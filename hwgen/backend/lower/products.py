@@ -5,20 +5,24 @@ multiples of several signals, with as many adders beyond those that the sum need
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
 from hwgen.analysis.bounds.interval import Interval
+from hwgen.analysis.bounds.propagation import Intervals
 from hwgen.backend.lower.words import Parts, Words, is_power_of_two, times
 from hwgen.fixed.arithmetic import Rounding, to_code
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.digits import odd_part
 from hwgen.fixed.format import power_of_two
-from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Round, RowMultiply, SharedNode, Sum, Term
+from hwgen.graph.graph import AnyGraph, Graph
+from hwgen.graph.nodes import Accumulate, Round, RowMultiply, SharedNode, Sum, Term
 from hwgen.shiftadd.network import AdderGraph, csd_graph
 from hwgen.shiftadd.search import adder_graph
+
+FEW_BITS = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,21 @@ class Multipliers:
             return adder_graph(constants, carry_save="redundant" if is_redundant else "plain")
         bits = input_bits if self.is_pipelined else None
         return adder_graph(constants, effort=self.effort, pipelined_bits=bits)
+
+
+def is_few_bits(graph: AnyGraph, ranges: Sequence[Interval] | Intervals, index: int) -> bool:
+    """Return whether a word is a one-bit input or a sum of a few, which needs no multiplier."""
+    if graph.input_packing.coding is not Coding.PDM:
+        return False
+    return ranges[index].bits(graph.frac_bits[index]) <= FEW_BITS
+
+
+def needs_multiplier(
+    graph: AnyGraph, ranges: Sequence[Interval], jobs: Iterable[Accumulate]
+) -> bool:
+    """Return whether a lane has any wider operand. If not, it adds and subtracts its factors."""
+    operands = (source for job in jobs for slot in job.slots for source, _ in slot.operands)
+    return not all(is_few_bits(graph, ranges, source) for source in operands)
 
 
 def fundamental(coefficient: Fraction) -> int:

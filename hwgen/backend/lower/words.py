@@ -8,7 +8,17 @@ from typing import NamedTuple
 from hwgen.analysis.bounds.interval import Interval
 from hwgen.fixed.format import frac_bits_of, power_of_two
 from hwgen.graph.graph import node_frac_bits
-from hwgen.graph.nodes import AnyNode, Compress, LoweredNode, Multiply, Residue, Round, Sum, Term
+from hwgen.graph.nodes import (
+    AnyNode,
+    Compress,
+    LoweredNode,
+    Multiply,
+    Pick,
+    Residue,
+    Round,
+    Sum,
+    Term,
+)
 
 _ONE = Fraction(1)
 
@@ -56,9 +66,15 @@ class Words:
         self._forms.append(form or _Form({index: _ONE}))
         return index
 
-    def linear(self, name: str, terms: Iterable[Term], offset: Fraction = Fraction(0)) -> int:
+    def linear(
+        self,
+        name: str,
+        terms: Iterable[Term],
+        offset: Fraction = Fraction(0),
+        kind: type[Sum] = Sum,
+    ) -> int:
         """One adder, negation, shift or constant multiplier, with its exact range."""
-        node = Sum(name, tuple(terms), offset)
+        node = kind(name, tuple(terms), offset)
         form = self._form_of(node.terms, offset)
         offset = form.offset
         parts = (self.ranges[atom].scaled(weight) for atom, weight in form.weights.items())
@@ -160,7 +176,7 @@ def is_power_of_two(value: Fraction) -> bool:
 
 
 def is_multiplier(node: AnyNode) -> bool:
-    if isinstance(node, Sum):
+    if isinstance(node, Sum) and not isinstance(node, Pick):
         return not all(is_power_of_two(coefficient) for _, coefficient in node.terms)
     return isinstance(node, Multiply)
 

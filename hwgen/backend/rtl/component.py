@@ -20,7 +20,7 @@ _BUS = Section(-1, "the AXI4-Lite slave", ("It holds the shadow and the active c
 
 
 class FilterComponent(wiring.Component):  # type: ignore[misc]
-    """Samples enter on the stream `i` and leave on `o`, as signed codes, in the `sync` domain.
+    """Samples enter on the stream `i` and leave on `o`, as the ports' codes, in the `sync` domain.
 
     Each tuning value is an input `tune_NAME`, captured with each beat of `i`. With several
     channels, `o_tlast` marks the last of each round. A reloadable core has each AXI4-Lite pin
@@ -32,10 +32,11 @@ class FilterComponent(wiring.Component):  # type: ignore[misc]
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
         graph, packing = circuit.graph, circuit.graph.output_packing
-        data_bits = packing.data_bits if packing.is_complex else packing.part.bits
+        word, part = graph.input_format, packing.port
+        result = signed(packing.data_bits) if packing.is_complex else Shape(part.bits, part.signed)
         members = {
-            "i": wiring.In(stream.Signature(signed(graph.input_format.bits))),
-            "o": wiring.Out(stream.Signature(signed(data_bits))),
+            "i": wiring.In(stream.Signature(Shape(word.bits, word.signed))),
+            "o": wiring.Out(stream.Signature(result)),
         }
         if packing.extras:
             members["o_tuser"] = wiring.Out(packing.user_bits)

@@ -10,8 +10,9 @@ from operator import or_
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
+from hwgen.backend.lower.products import needs_multiplier
 from hwgen.backend.rtl.memories import Memories, Write, unsigned
-from hwgen.backend.rtl.operators import low_bits
+from hwgen.backend.rtl.operators import in_rows, low_bits
 from hwgen.backend.rtl.timeline import Timeline
 from hwgen.backend.rtl.wires import Section, Wires
 from hwgen.backend.schedule.circuit import Circuit
@@ -159,7 +160,7 @@ class Lane:
             wires.later(f"{name}_{role}", value[:width].as_signed())
             for role, value in factors.items()
         )
-        product = wires.later(f"{name}_product", (left * right)[:width].as_signed())
+        product = wires.later(f"{name}_product", self._times(left, right)[:width].as_signed())
         starts = {
             stage: int(self._slots.get(stage - 1, (None,))[0] != index)
             for stage, (index, _) in self._slots.items()
@@ -172,6 +173,15 @@ class Lane:
             return wires.load(accumulator, product)
         carried = wires.hold(Mux(is_first[0], 0, accumulator.as_unsigned())).as_signed()
         return wires.load(accumulator, carried + product)
+
+    def _times(self, operand: Value, factor: Value) -> Value:
+        if needs_multiplier(self._graph, self._circuit.lowered.ranges, self._jobs.values()):
+            return operand * factor
+
+        def hold(role: str, value: Value) -> Value:
+            return self._wires.wire(f"{self._name}_{role}", value.as_unsigned())
+
+        return in_rows(factor, operand, True, hold)
 
     def _count(self, start: Value) -> Signal:
         """1 for the first slot, and 0 at rest."""

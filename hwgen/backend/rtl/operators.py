@@ -7,8 +7,10 @@ from typing import Any, assert_never
 from amaranth import Cat, Const, Mux, Value, signed
 
 from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import Format, frac_bits_of, signed_bits
+from hwgen.fixed.packing import Packing
 from hwgen.graph import nodes as op
 from hwgen.graph.graph import Graph
 from hwgen.graph.integer import affine_part, choice_shifts
@@ -32,12 +34,14 @@ def expression(
     """
     match node := graph.nodes[index]:
         case op.Field():
-            return sources[0][node.place : node.place + node.format.bits].as_signed()
+            return _decoded(sources[0][node.place : node.place + node.port.bits], node)
         case op.Pack():
-            fields = zip(sources, node.packing.fields, strict=True)
-            return Cat(low_bits(value, field.padded_bits) for value, field in fields).as_signed()
+            return _packed(sources, node.packing)
+        case op.Pick():
+            ((_, weight),) = affine_part(graph, index).weights
+            return _picked(sources[0], weight, width)
         case op.RowMultiply():
-            return _rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
+            return in_rows(sources[0], low_bits(sources[1], node.rows), node.is_signed, hold)
         case op.Multiply():
             return _product(sources[0], sources[1], width)
         case op.Select():
@@ -79,6 +83,40 @@ def low_bits(value: Value, count: int) -> Value:
     if count <= len(value):
         return value[:count]
     return Cat(value, value[-1].replicate(count - len(value)))
+
+
+def _decoded(bits: Value, node: op.Field) -> Value:
+    match node.coding:
+        case Coding.PLAIN:
+            return (bits if node.format.signed else Cat(bits, Const(0, 1))).as_signed()
+        case Coding.OFFSET_BINARY:
+            return Cat(bits[:-1], ~bits[-1]).as_signed()
+        case Coding.PDM:
+            return Cat(Const(1, 1), ~bits).as_signed()
+        case _:
+            assert_never(node.coding)
+
+
+def _packed(sources: Sequence[Value], packing: Packing) -> Value:
+    words = []
+    for place, (value, field) in enumerate(zip(sources, packing.fields, strict=True)):
+        if place < packing.parts and packing.coding is Coding.OFFSET_BINARY:
+            bits = low_bits(value, field.bits)
+            value = Cat(bits[:-1], ~bits[-1], Const(0, 1))
+        words.append(low_bits(value, field.padded_bits))
+    return Cat(words if packing.word.signed else [*words, Const(0, 1)]).as_signed()
+
+
+def _picked(value: Value, weight: int, width: int) -> Value:
+    """Each bit of the product is a function of the few bits of `value`: a tree of choices."""
+
+    def among(first: int, bits: int) -> Value:
+        if not bits:
+            return Const(first * weight % (1 << width), width)
+        step = -1 << bits - 1 if bits == len(value) else 1 << bits - 1
+        return Mux(value[bits - 1], among(first + step, bits - 1), among(first, bits - 1))
+
+    return among(0, len(value)).as_signed()
 
 
 def _at_most(value: Value, width: int) -> Value:
@@ -138,7 +176,7 @@ def _add_round_twins(left: Value, right: Value, is_twin: list[bool], hold: Hold)
     return Cat(pieces)
 
 
-def _rows(value: Value, factor: Value, is_signed: bool, hold: Hold) -> Value:
+def in_rows(value: Value, factor: Value, is_signed: bool, hold: Hold) -> Value:
     """Shift and add. Choosing after the adder, not before it, fits one table for each bit."""
     total, finished = Const(0, signed(1)), []
     for place, bit in enumerate(factor):

@@ -12,6 +12,7 @@ from typing import assert_never
 from hwgen.backend.schedule.circuit import Circuit, Place
 from hwgen.backend.schedule.shared_cells import shared_cells
 from hwgen.fixed.arithmetic import Overflow, Rounding
+from hwgen.fixed.coding import Coding
 from hwgen.fixed.digits import odd_part, trailing_zeros
 from hwgen.fixed.format import frac_bits_of
 from hwgen.graph import nodes as op
@@ -134,7 +135,17 @@ def _operation(
             bits = [nets.add(0) for _ in range(node.format.bits)]
             return bits if node.format.signed else [*bits, _CONSTANT]
         case op.Field():
-            return sources[0][node.place : node.place + node.format.bits]
+            bits = sources[0][node.place : node.place + node.port.bits]
+            if node.coding is Coding.PLAIN:
+                return bits if node.format.signed else [*bits, _CONSTANT]
+            low = [_CONSTANT] if node.coding is Coding.PDM else bits[:-1]
+            return [*low, nets.shared("inverse", bits[-1])]
+        case op.Pick():
+            ((_, weight),) = affine_part(graph, index).weights
+            half = 1 << len(sources[0]) - 1
+            products = [code * weight for code in range(-half, half)]
+            truths = (tuple(each >> place & 1 for each in products) for place in range(width))
+            return [nets.shared(each, *sources[0]) if any(each) else _CONSTANT for each in truths]
         case op.Pack():
             fields = zip(sources, node.packing.fields, strict=True)
             return [bit for bits, field in fields for bit in _sized(bits, field.padded_bits)]

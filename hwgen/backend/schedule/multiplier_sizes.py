@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from hwgen.backend.lower.products import needs_multiplier
 from hwgen.backend.lower.words import is_multiplier
 from hwgen.backend.schedule.circuit import Circuit
 from hwgen.backend.schedule.shared_cells import factor_bits
@@ -27,7 +28,9 @@ def multiplier_sizes(circuit: Circuit) -> list[Size]:
         elif isinstance(node, Sum) and is_multiplier(node):
             ((source, constant),) = node.terms
             pairs.append((widths[source], odd_part(constant.numerator).bit_length() + 1))
-    pairs += [factor_bits(circuit, list(jobs.values())) for jobs in lanes_of(circuit.graph)]
+    for jobs in lanes_of(circuit.graph):
+        if needs_multiplier(circuit.graph, circuit.lowered.ranges, jobs.values()):
+            pairs.append(factor_bits(circuit, list(jobs.values())))
     return sorted(((max(pair), min(pair)) for pair in pairs), reverse=True)
 
 

@@ -33,6 +33,8 @@ def logic_delay(node: LoweredNode) -> float:
     match node:
         case op.RowMultiply():
             return max(node.rows - 1, 1)
+        case op.Pick():
+            return _FULL_ADDER_DELAY
         case op.Sum() | op.Multiply():
             return _MULTIPLIER_DELAY if is_multiplier(node) else int(is_adder(node))
         case op.Round():

@@ -91,7 +91,8 @@ class Board:
             outputs += payload
             if status == Status.CORE_HUNG:
                 break
-        return from_bytes(np.frombuffer(outputs, np.uint8).reshape(-1, size))
+        rows = np.frombuffer(outputs, np.uint8).reshape(-1, size)
+        return from_bytes(rows, core.outlet.word.signed)
 
     def _reset(self) -> None:
         wanted = protocol.identity(self._core)

@@ -48,7 +48,7 @@ class Accuracy:
     @property
     def can_fail(self) -> bool:
         """False if the bound is so wide that any output at all would meet it."""
-        codes = 1 << self._core.output.bits
+        codes = self._core.output.max_code - self._core.output.min_code + 1
         return bool(self._core.error_bound_lsb < (codes // 2 if self._wraps else codes - 1))
 
     def reset(self) -> None:

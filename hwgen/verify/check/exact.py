@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hwgen.dsp.reference import Reference, Samples
+from hwgen.dsp.reference import EachPart, Reference, Samples
 from hwgen.fixed.arithmetic import Codes, Overflow
 from hwgen.fixed.format import Format
 
@@ -27,7 +27,8 @@ def given_formats(core: "Core") -> dict[str, Format]:
 
 def bits_needed(core: "Core") -> float:
     """The floating-point precision that keeps the reference within the slack, with a margin."""
-    impulse = np.zeros((min(core.memory, 1 << 20) + 1, *([2] if core.inlet.is_complex else [])))
+    columns = [2] if core.graph.input_packing.is_complex else []
+    impulse = np.zeros((min(core.memory, 1 << 20) + 1, *columns))
     impulse[0] = 1.0
     tuning = {
         name: np.full(len(impulse), float(format.max_code * format.lsb))
@@ -70,9 +71,8 @@ class Exact:
                 if name in tuning
             }
             samples = self._scaled(self._numbers(core.inlet.data(x)), -core.input.frac_bits)
-            y, self._states[channel] = self.reference.run(
-                samples, values, self._states.get(channel)
-            )
+            reference = EachPart(self.reference) if core.compiled.is_doubled else self.reference
+            y, self._states[channel] = reference.run(samples, values, self._states.get(channel))
             return self._scaled(y, core.output.frac_bits)
 
     def fitted(self, exact: Samples) -> Samples:

@@ -81,7 +81,8 @@ class Monitor:
             )
         )
         goes_in, comes_out = s_valid & s_ready, m_valid & m_ready
-        outputs, output_clocks = from_bytes(trace[comes_out, 1:]), clocks[comes_out]
+        outputs = from_bytes(trace[comes_out, 1:], self._output.signed)
+        output_clocks, padding = clocks[comes_out], "the sign" if self._output.signed else "zero"
         taken = int(goes_in.sum())
         gone_in = burst.part(slice(taken))
         plan = self._plan(gone_in)
@@ -94,7 +95,7 @@ class Monitor:
             "s_axis_tready is high during reset, so a beat is lost": clocks[goes_in & rst],
             "an extra output beat, with no input to account for it": clocks[m_valid & (inside < 1)],
             "the output changed while it was stalled": clocks[self._unsteady(trace) & ~rst],
-            "the padding of m_axis_tdata is not the sign": output_clocks[outside_format],
+            f"the padding of m_axis_tdata is not {padding}": output_clocks[outside_format],
         }
         if self._is_own_verilog:
             broken["m_axis_tvalid is high during reset"] = clocks[m_valid & rst]

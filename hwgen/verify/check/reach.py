@@ -39,9 +39,9 @@ class Reach:
 
 def reaches(core: "Core", extremes: Mapping[int, tuple[int, int]]) -> tuple[Reach, ...]:
     graph, ranges = core.compiled.built.graph, core.compiled.built.ranges
-    # A packed word is no number. Its fields have nodes of their own.
+    # A packed or coded word is no number. Its fields have nodes of their own.
     ports = (graph.input, core.inlet), (graph.output, core.outlet)
-    packed = [index for index, packing in ports if packing.is_packed]
+    packed = [index for index, packing in ports if not packing.is_sample]
     return tuple(
         Reach(graph.nodes[index].name, ranges[index].codes(graph.frac_bits[index]), seen)
         for index, seen in sorted(extremes.items())

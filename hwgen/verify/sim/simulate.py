@@ -29,10 +29,10 @@ def simulate(core: "Core", x: ArrayLike, /, **tuning: ArrayLike) -> Codes:
 
 def simulate_outputs(core: "Core", x: ArrayLike, /, **tuning: ArrayLike) -> dict[str, Codes]:
     """As `Core.outputs`, from the RTL."""
-    beats = checked_inputs(core.graph, core.inlet.checked(x), tuning)
+    beats = checked_inputs(core.compiled.built.graph, core.inlet.checked(x), tuning)
     outputs = [codes for _, codes in simulate_signals(core, [[beats]], len(beats[0]))]
     words: Codes = np.concatenate(outputs).astype(code_dtype(core.outlet.word))
-    return named_outputs(core.graph, x, words)
+    return named_outputs(core.compiled.built.graph, x, words)
 
 
 def simulate_signals(

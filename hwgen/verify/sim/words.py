@@ -23,8 +23,10 @@ def to_bytes(codes: Codes, size: int) -> Bytes:
     return np.frombuffer(data, np.uint8).reshape(-1, size)
 
 
-def from_bytes(rows: Bytes) -> Codes:
-    """The signed code of each row."""
+def from_bytes(rows: Bytes, signed: bool = True) -> Codes:
+    """The code of each row."""
+    if not signed:
+        rows = np.pad(rows, [(0, 0), (0, 1)])
     count, size = rows.shape
     if size > 8:
         codes = [int.from_bytes(row.tobytes(), "little", signed=True) for row in rows]
@@ -40,7 +42,7 @@ def beat_words(
 ) -> Bytes:
     """A row for each sample: the input and then each tuning value, with junk in their padding."""
     tuning = {name: np.zeros(len(x), np.int64) for name in core.graph.side_bands} | dict(tuning)
-    fields = [(core.input, part) for part in core.inlet.unpack(x).T]
+    fields = [(core.inlet.port, part) for part in core.inlet.split(x).T]
     fields += [(port.format, tuning[name]) for name, port in core.graph.captured.items()]
     columns = []
     for format, codes in fields:

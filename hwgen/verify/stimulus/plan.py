@@ -90,7 +90,9 @@ class Stimulus:
         tuning: Mapping[str, Codes] | None = None,
     ) -> Burst:
         """Unless they are given, the tuning values change on every sample. If they are, the input
-        is aimed at something, and every channel gets it."""
+        is aimed at something, and every channel and part gets it."""
+        if tuning is not None and self._core.compiled.is_doubled:
+            x = np.column_stack([x, x])
         x = self._core.inlet.spread(x)
         if tuning is not None:
             x = np.repeat(x, self._core.channels)

@@ -157,7 +157,7 @@ class _Reloads:
         offers, takes = self._rng.random((2, 251)) < [[0.9], [0.8]]
         return Burst(
             label=label,
-            x=noise(self._rng, core.input, count, max(core.input.bits - 2, 2)),
+            x=core.inlet.spread(noise(self._rng, core.input, count, max(core.input.bits - 2, 2))),
             schedule=(offers * pins.OFFER | takes * pins.READY).astype(np.uint8),
             script=tuple(rest if step == ("beats", -1) else step for step in script),
         )
@@ -175,6 +175,8 @@ class _Reloads:
         ]
         schedule = schedule_of((FLOW, 29), (pins.OFFER, 2))
         yield from Burst(
-            label=f"samples under {label}", x=np.concatenate(x), schedule=schedule
+            label=f"samples under {label}",
+            x=core.inlet.spread(np.concatenate(x)),
+            schedule=schedule,
         ).blocks()
         yield drain(core.transit)
