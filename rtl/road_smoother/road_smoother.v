@@ -47,7 +47,7 @@ module road_smoother (
   // verilator lint_off WIDTHEXPAND
 
   // ---- Flow control -----------------------------------------------------------------------------
-  // All stages move together while `advance` is high. valid_N says that stage N holds a
+  // All stages move together while advance is high. valid_N says that stage N holds a
   // sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.
   reg valid_2 = 1'h0;
   wire advance = m_axis_tready | ~valid_2;

@@ -23,7 +23,7 @@ FLOW_CONTROL = Section(
     -2,
     "flow control",
     (
-        "All stages move together while `advance` is high. valid_N says that stage N holds a",
+        "All stages move together while advance is high. valid_N says that stage N holds a",
         "sample, and step_N that it moves on at this clock edge. WORD_pN is WORD in stage N.",
     ),
 )
