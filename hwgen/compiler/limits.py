@@ -1,5 +1,6 @@
 """Whether a check's limit is the user's, or one that hwgen chose."""
 
+from operator import attrgetter
 from typing import Any, Literal
 
 from hwgen.dsp.check import Check
@@ -7,6 +8,7 @@ from hwgen.spec.tables import Spec
 
 # A check that is not listed takes its limit from the `[design]` key of its own name.
 _KEYS = {
+    "analog_error_db": ("design.analog.error_db",),
     "attenuation_db": ("design.attenuation_db", "design.stopband_deviation"),
     "deviation_db": ("coefficients.tolerance_db",),
     "gain_error_db": ("coefficients.tolerance_db",),
@@ -21,6 +23,6 @@ def limit_set_by(spec: Spec[Any], check: Check) -> Literal["spec", "hwgen"] | No
     if check.limit is None:
         return None
     name = "stopbands" if check.name.startswith("stopband_") else check.name
-    keys = (key.split(".") for key in _KEYS.get(name, (f"design.{name}",)))
-    is_given = any(key in getattr(spec, table).model_fields_set for table, key in keys)
+    keys = (key.rsplit(".", 1) for key in _KEYS.get(name, (f"design.{name}",)))
+    is_given = any(key in attrgetter(table)(spec).model_fields_set for table, key in keys)
     return "spec" if is_given else "hwgen"

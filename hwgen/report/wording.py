@@ -8,6 +8,9 @@ from hwgen.support.plural import counted
 _LABELS = {
     "ripple_db": "passband ripple",
     "attenuation_db": "attenuation",
+    "analog_error_db": "error against the analog magnitude",
+    "out_of_band_rise_db": "rise outside the band",
+    "zeros_outside_circle": "zeros outside the unit circle",
     "deviation_db": "deviation from the design",
     "gain_error_db": "error of the gain at zero",
     "isi_db": "rejection of ISI",

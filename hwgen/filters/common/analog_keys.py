@@ -6,19 +6,32 @@ from itertools import dropwhile
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from hwgen.dsp.iir.analog import Analog, Complex, roots_of
+from hwgen.dsp.iir.analog_target import AnalogTarget
+from hwgen.dsp.iir.curves import CURVES, CurveName
 from hwgen.dsp.iir.sensor import Sensor
 from hwgen.dsp.response import Floats
 from hwgen.filters.common.matrices import Matrix, covariance
 from hwgen.filters.common.response_keys import ResponseKeys
-from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table, as_list
+from hwgen.spec.fields import (
+    Frequency,
+    Integer,
+    Number,
+    SignedFrequency,
+    Spelling,
+    Table,
+    as_list,
+    format_hertz,
+)
 from hwgen.spec.read import parse_table
 from hwgen.support.errors import SpecError
 
 MAX_ANALOG_ORDER = 24
 _FARTHEST_ROOT = 1e6  # radians a sample
+_AUDIO_BAND = (20.0, 20e3)
+_HIGHEST_DEFAULT_EDGE = 0.91  # of Nyquist, which is just over 20 kHz at 44.1 kHz
 
 
 def _as_complex(value: Any) -> complex:
@@ -38,6 +51,14 @@ def _as_short_list(value: Any) -> Any:
     return values
 
 
+def _as_band(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError('expected a pair of frequencies, such as ["20 Hz", "20 kHz"]')
+    return value
+
+
+_Band = Annotated[tuple[SignedFrequency, SignedFrequency], BeforeValidator(_as_band)]
+_Method = Literal["bilinear", "matched", "impulse_invariance", "fit"]
 _Roots = Annotated[
     tuple[Annotated[complex, PlainValidator(_as_complex)], ...], BeforeValidator(_as_short_list)
 ]
@@ -50,11 +71,46 @@ class AnalogTable(Table):
     zeros: _Roots = ()
     poles: _Roots = ()
     gain: Number | None = None
-    method: Annotated[Literal["bilinear", "matched", "impulse_invariance"], Spelling] = "bilinear"
+    curve: Annotated[CurveName | None, Spelling] = None
+    method: Annotated[_Method, Spelling] = "bilinear"
     prewarp: Frequency | None = None
     match_at: Frequency | None = None
+    band: _Band | None = None
+    error_db: Annotated[Number, Field(ge=1e-5, le=20)] = 0.1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fit_a_named_curve(cls, given: Any) -> Any:
+        is_named = isinstance(given, Mapping) and "curve" in given
+        return {"method": "fit", **given} if is_named else given
+
+    def target(self, sample_rate: float) -> AnalogTarget:
+        """Return what `method = "fit"` must hold."""
+        analog, nyquist = self.function(sample_rate), sample_rate / 2
+        low, high = (edge / nyquist for edge in _AUDIO_BAND)
+        high = min(high, _HIGHEST_DEFAULT_EDGE)
+        if self.band:
+            low, high = self.band
+        elif not self.curve or low >= high:
+            raise refusal("missing; give the frequencies to fit between, as [low, high]", "band")
+        if low < 0 or high <= low * (1 + 1e-6) or high < 1e-7:
+            raise refusal("give 0 or a positive frequency first, then a higher one", "band")
+        nulls = analog.zeros[abs(analog.zeros.real) <= 1e-9 * analog.zeros.imag].imag / np.pi
+        for null in nulls[(nulls >= low) & (nulls <= high)]:
+            raise refusal(
+                f"the analog magnitude is zero at {format_hertz(null * nyquist)}, where no error in"
+                ' decibels can hold; keep the band clear of it, or use method = "matched"',
+                "band",
+            )
+        return AnalogTarget(analog, (low, high), self.error_db)
 
     def function(self, sample_rate: float) -> Analog:
+        if self.curve:
+            if clashing := self.given("numerator", "denominator", "zeros", "poles"):
+                raise refusal("cannot stand beside curve; remove it", clashing[0])
+            if self.gain is not None and not 1e-9 <= abs(self.gain) <= 1e9:
+                raise refusal("scales the curve; give a size from 1e-9 to 1e9", "gain")
+            return CURVES[self.curve].analog(sample_rate, self.gain or 1.0)
         if self.given("numerator", "denominator"):
             if clashing := self.given("zeros", "poles", "gain"):
                 raise refusal(
@@ -69,7 +125,7 @@ class AnalogTable(Table):
                 raise refusal("give k, not 0, of k (s - z1)... / (s - p1)..., as in scipy", "gain")
             gain, keys = self.gain, ("zeros", "poles")
         else:
-            raise refusal("give numerator and denominator, or zeros, poles and gain")
+            raise refusal("give numerator and denominator, or zeros, poles and gain, or curve")
         for roots, key in zip((zeros, poles), keys, strict=True):
             if len(roots) > MAX_ANALOG_ORDER:
                 raise refusal(f"the order may be at most {MAX_ANALOG_ORDER}; lower it", key)

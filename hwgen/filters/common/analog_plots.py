@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.iir.analog import Analog
+from hwgen.dsp.iir.analog_target import AnalogTarget
 from hwgen.dsp.iir.sections import phase
 from hwgen.dsp.iir.sensor import COVERAGE, Sensor
 from hwgen.dsp.response import Floats
 from hwgen.filters.common.from_analog import delay_at_zero
 from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import FixedFilter, in_db
-from hwgen.plotting.figures import BLUE, GREEN, GREY, QUANTIZED, legend_above
+from hwgen.plotting.figures import BLUE, GREEN, GREY, IDEAL, QUANTIZED, RED, legend_above
 from hwgen.plotting.fixed import FixedPlots
 from hwgen.plotting.units import FrequencyAxis
 
@@ -30,7 +31,23 @@ def _beside_analog(axes: Axes, fixed: FixedPlots, analog: Analog) -> str:
     axes.set(ylabel="magnitude (dB)", ylim=(top - 1.03 * span, top + 0.07 * span))
     axis.apply(axes)
     legend_above(axes)
+    if fixed.core.spec.design.analog.method == "fit":
+        return "The fit follows the analog magnitude inside its band."
     return "The tolerance binds the quantizing, not the step from analog to digital."
+
+
+def _fit_error(axes: Axes, fixed: FixedPlots, target: AnalogTarget) -> str:
+    low, high = target.band
+    axis = FrequencyAxis(fixed.rate, low, high, high > 30 * low > 0)
+    grid = (np.geomspace if axis.is_log else np.linspace)(low, high, 1000)
+    for filter, style in ((fixed.ideal, IDEAL), (fixed.realised, QUANTIZED)):
+        axes.plot(*axis.points(grid, target.excess_db(filter.response).at(grid)), **style)
+    axes.axhline(target.error_db, color=RED, lw=1, label="limit")
+    axes.axhline(-target.error_db, color=RED, lw=1)
+    axes.set_ylabel("error (dB)")
+    axis.apply(axes)
+    legend_above(axes)
+    return "The magnitude less the analog one, over the band of the fit."
 
 
 class _Corrected:
@@ -91,7 +108,12 @@ def plots(core: Compiled) -> list[Plot]:
     first, *others = fixed.plots()
     if keys.analog:
         draw = partial(_beside_analog, fixed=fixed, analog=keys.analog.function(fixed.rate))
-        return [first, Plot("Beside the analog filter", draw), *others]
+        own = [Plot("Beside the analog filter", draw)]
+        if keys.analog.method == "fit":
+            target = keys.analog.target(fixed.rate)
+            own.append(Plot("Error of the fit", partial(_fit_error, fixed=fixed, target=target)))
+            others = [plot for plot in others if plot.title != "Deviation from the design"]
+        return [first, *own, *others]
     corrected = _Corrected(core, fixed.realised)
     own = [Plot("Corrected response", corrected.magnitude)]
     if corrected.covariance is not None:

@@ -1,7 +1,7 @@
 """A `biquad` or a `fir` that stands in for an analog filter, or that corrects a sensor."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -11,8 +11,11 @@ import numpy as np
 from hwgen.contracts.forms import Json
 from hwgen.contracts.kind import Realisation
 from hwgen.dsp.iir.analog import Analog, bilinear, impulse_invariant, matched
+from hwgen.dsp.iir.analog_target import AnalogTarget
 from hwgen.dsp.iir.classical import BandMap, digital_sections, prototype
+from hwgen.dsp.iir.curves import CURVES
 from hwgen.dsp.iir.given_sections import refuse_absurd_gain
+from hwgen.dsp.iir.magnitude_fit import MAX_FIT_ORDER, fits
 from hwgen.dsp.iir.sections import MAX_ORDER, arrange, order_of, pair
 from hwgen.dsp.iir.sensor import COVERAGE
 from hwgen.dsp.iir.stability import has_margin
@@ -27,9 +30,12 @@ _METHOD_TEXT = {
     "bilinear": "bilinear",
     "matched": "matched-pole",
     "impulse_invariance": "impulse-invariant",
+    "fit": "fitted",
 }
 _HAMMING_WIDTH = 6.6  # the transition band times the order, in fractions of Nyquist
 _REPORTED_POINTS = 65
+_OWNERS = {"prewarp": "bilinear", "match_at": "matched", "band": "fit", "error_db": "fit"}
+_STALLED_ORDERS = 4
 
 _Account = tuple[dict[str, Json], list[str]]
 
@@ -45,6 +51,8 @@ class Origin:
     """The facts and the notes, given the quantized coefficients."""
     gain: float = 1.0
     lowest_level: float = np.inf
+    target: AnalogTarget | None = None
+    """What the quantized filter must hold, if this one is a fit."""
 
     def told(self, spec: Spec[Any], built: Realisation) -> Realisation:
         quantized = np.array(built.realised.equivalent())
@@ -61,33 +69,89 @@ class Origin:
 def origin_of(spec: Spec[Any], max_taps: int | None = None) -> Origin | None:
     """Return None for a spec with neither `analog` nor `sensor`. With `max_taps` the filter is a
     row of taps, and without it sections."""
+    return next(origins_of(spec, max_taps), None)
+
+
+def origins_of(spec: Spec[Any], max_taps: int | None = None) -> Iterator[Origin]:
+    """Yield the one filter of `origin_of`. A fit is followed by those of higher orders."""
     keys, is_fir = spec.design, max_taps is not None
     if not (keys.analog or keys.sensor):
-        return None
+        return
     name = "analog" if keys.analog else "sensor"
-    allowed = (name, "order") if is_fir and keys.analog else (name,)
+    has_order = keys.analog and (is_fir or keys.analog.method == "fit")
+    allowed = (name, "order") if has_order else (name,)
     for key in type(keys).model_fields:
         if key not in allowed and keys.given(key):
             own = type(getattr(keys, name)).model_fields
             cure = f"move it under [design.{name}]" if key in own else "remove it"
             raise SpecError(f"has no effect beside {name}; {cure}", f"design.{key}")
     if keys.sensor:
-        return _from_sensor(spec, keys.sensor, max_taps)
+        yield _from_sensor(spec, keys.sensor, max_taps)
+        return
     if spec.sample_rate is None:
         raise SpecError("missing; s is in radians a second, so add it", "sample_rate")
+    for key, owner in _OWNERS.items():
+        if keys.analog.given(key) and keys.analog.method != owner:
+            raise refusal(f'has no effect unless method = "{owner}"; remove it', key)
+    subject = f"{CURVES[keys.analog.curve].title} " if keys.analog.curve else ""
+    title = f"{_METHOD_TEXT[keys.analog.method]} {subject}{'FIR' if is_fir else 'filter'}"
+    if keys.analog.method == "fit":
+        if is_fir:
+            raise refusal(
+                'a fit is recursive; use kind = "biquad", or method = "matched"', "method"
+            )
+        yield from _fitted(spec, spec.sample_rate, title)
+        return
     with np.errstate(all="ignore"):
         analog = keys.analog.function(spec.sample_rate)
         sos = _checked(_digital(keys.analog, analog), "design.analog")
     account = partial(_analog_account, spec, analog, grid_for_sos(sos))
-    title = f"{_METHOD_TEXT[keys.analog.method]} {'FIR' if is_fir else 'filter'}"
-    return Origin(_taps(sos, keys.order, max_taps) if max_taps else arrange([sos]), title, account)
+    yield Origin(_taps(sos, keys.order, max_taps) if max_taps else arrange([sos]), title, account)
+
+
+def _fitted(spec: Spec[Any], sample_rate: float, title: str) -> Iterator[Origin]:
+    """Yield the fit of the order that the spec fixes, or else each fit that meets the target."""
+    if spec.coefficients.tolerance_db:
+        raise SpecError(
+            "has no effect on a fit, whose quantized response design.analog.error_db binds;"
+            " remove it",
+            "coefficients.tolerance_db",
+        )
+    fixed = spec.design.order
+    if fixed and fixed > MAX_FIT_ORDER:
+        raise SpecError(f"use at most {MAX_FIT_ORDER}, or leave it out", "design.order")
+    with np.errstate(all="ignore"):
+        target: AnalogTarget = spec.design.analog.target(sample_rate)
+    analog_order = max(len(target.analog.poles), len(target.analog.zeros))
+    errors: list[float] = []
+    for order, sos in enumerate(fits(target), 1):
+        fit = target.measure(sos)
+        errors.append(fit.error.value if fit.rise.met else np.inf)
+        if order == fixed or (not fixed and fit.usage < 1):
+            account = partial(_fit_account, spec, target)
+            yield Origin(_checked(sos, "design.analog"), title, account, target=target)
+        is_late = not fixed and order > analog_order + _STALLED_ORDERS
+        if order == fixed or (is_late and min(errors) > 0.7 * min(errors[:-_STALLED_ORDERS])):
+            break
+    if not fixed and min(errors) >= target.error_db:
+        cure = "end the band further below Nyquist"
+        if min(errors) < 10:
+            cure = f"use error_db = {rounded_up(1.2 * min(errors))}, or {cure}"
+        raise refusal(f"no fit up to order {len(errors)} is this close; {cure}", "error_db")
+
+
+def _fit_account(spec: Spec[Any], target: AnalogTarget, built: Floats) -> _Account:
+    facts, _ = _analog_account(spec, target.analog, target.grid, built)
+    own, nyquist = facts["analog"], (spec.sample_rate or 2) / 2
+    assert isinstance(own, dict)
+    band, error = [edge * nyquist for edge in target.band], target.measure(built).error.value
+    low, high = map(spec.frequency_text, target.band)
+    note = f"from {low} to {high} the core is within {rounded_up(error)} dB of the analog magnitude"
+    return {"analog": {**own, "band": band, "error_db": error, "order": order_of(built)}}, [note]
 
 
 def _digital(table: AnalogTable, analog: Analog) -> Floats:
     method, excess = table.method, len(analog.zeros) - len(analog.poles)
-    for key, owner in (("prewarp", "bilinear"), ("match_at", "matched")):
-        if table.given(key) and method != owner:
-            raise refusal(f'has no effect unless method = "{owner}"; remove it', key)
     if method == "bilinear":
         if excess > 0:
             raise refusal(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from hwgen.dsp.quantize.precision import Fit, Precision, is_met
 from hwgen.dsp.reference import SosReference
 from hwgen.dsp.response import Floats, Response
 from hwgen.filters.common.analog_keys import AnalogKeys
-from hwgen.filters.common.from_analog import Origin, origin_of
+from hwgen.filters.common.from_analog import Origin, origins_of
 from hwgen.filters.common.response_keys import (
     BAND_TEXT,
     FAMILY_TEXT,
@@ -29,6 +30,7 @@ from hwgen.filters.common.response_keys import (
     precision_of,
     searches_coefficients,
 )
+from hwgen.filters.iir.biquad.analog_goal import AnalogGoal
 from hwgen.filters.iir.biquad.equalizer_keys import Decibels, SectionKeys, equalizer_of
 from hwgen.filters.iir.biquad.reload import BiquadSets
 from hwgen.filters.iir.biquad.search import cheapest_cascade
@@ -44,6 +46,9 @@ from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 from hwgen.support.plural import counted
 from hwgen.support.progress import say
+
+# If so many orders of a fit miss after quantizing, the coefficients are too short for any.
+_FITS_TO_TRY = 3
 
 
 def _as_rows(value: Any) -> Any:
@@ -178,7 +183,9 @@ class _Quantizer:
         self.precision, response = precision_of(spec), Response.of_sos(ideal.sos)
         self.is_inside_mask = mask is not None and is_met(mask.measure(response))
         self.goal: Goal
-        if mask and self.is_inside_mask and not ideal.is_given:
+        if ideal.origin and ideal.origin.target:
+            self.goal = AnalogGoal(ideal.origin.target, ideal.sos)
+        elif mask and self.is_inside_mask and not ideal.is_given:
             self.goal = MaskGoal(mask, ideal.sos)
         else:
             self.goal = LikenessGoal(
@@ -195,7 +202,7 @@ class _Quantizer:
     def _searches(self) -> bool:
         keys = self.spec.coefficients
         # Who fixes the size of a filter with no mask expects the accuracy of that size.
-        has_allowance = isinstance(self.goal, MaskGoal) or not self.precision.is_fixed
+        has_allowance = not isinstance(self.goal, LikenessGoal) or not self.precision.is_fixed
         return searches_coefficients(self.spec) and (has_allowance or keys.tolerance_db is not None)
 
     def exactly(self, structure: str) -> QuantizedCascade | None:
@@ -256,7 +263,18 @@ def realise(spec: Spec[BiquadDesign]) -> Realisation:
 
 
 def quantizer_of(spec: Spec[BiquadDesign]) -> _Quantizer:
-    keys, origin = spec.design, origin_of(spec)
+    """Of a fit, it is that of the least order that still holds when it is quantized."""
+    missed = []
+    for origin in islice(origins_of(spec), _FITS_TO_TRY):
+        quantizer = _quantizer(spec, origin)
+        if not origin.target or any(is_met(each.fit) for each in _choices(quantizer).values()):
+            return quantizer
+        missed.append(quantizer)
+    return missed[0] if missed else _quantizer(spec, None)
+
+
+def _quantizer(spec: Spec[BiquadDesign], origin: Origin | None) -> _Quantizer:
+    keys = spec.design
     mask = None if keys.sections else keys.mask()
     say("designing the filter")
     if not keys.sections:
