@@ -18,6 +18,41 @@ class Frame(NamedTuple):
     frame_starts: int
 
 
+class Factors(NamedTuple):
+    """The whole factors of a change of rate that the code on a tuning port chooses among."""
+
+    port: str
+    least: int
+    most: int
+    is_rising: bool
+
+    @property
+    def codes(self) -> range:
+        return range(self.least, self.most + 1)
+
+    def ratio(self, code: int) -> Fraction:
+        """Return the output beats for each input beat. A code outside acts as the nearer end."""
+        factor = min(max(code, self.least), self.most)
+        return Fraction(factor) if self.is_rising else Fraction(1, factor)
+
+
+class Period(NamedTuple):
+    """The nodes that `Factors` control. All but the first are conditions."""
+
+    steps: int
+    """The factor in force. It changes only at the first step of a period."""
+    slow: int
+    """The enable of the slower part: a decimator's first step, or an interpolator's last."""
+    clears_fast: int
+    """Holds at the step at which the factor changes."""
+    clears_slow: int
+    """Holds from that step up to the next at which `slow` does, both included."""
+
+    @property
+    def clears(self) -> tuple[int, int]:
+        return self.clears_fast, self.clears_slow
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rate:
     """Each input beat starts a step. Both conditions may depend on tuning values, not on samples.
@@ -38,6 +73,9 @@ class Rate:
     most_inputs: int = 1
     """For one output beat."""
     frame: Frame | None = None
+    factors: Factors | None = None
+    period: Period | None = None
+    """With `factors`, for analysis. A graph that has lost one of its nodes has None."""
 
     @property
     def conditions(self) -> tuple[int, ...]:
@@ -57,7 +95,10 @@ class Rate:
     def reconnected(self, new_index: Mapping[int, int]) -> "Rate":
         emits, repeats = (i if i is None else new_index[i] for i in (self.emits, self.repeats))
         frame = self.frame and Frame(*self.frame[:2], *(new_index[i] for i in self.frame[2:]))
-        return replace(self, emits=emits, repeats=repeats, frame=frame)
+        period = None
+        if self.period and all(index in new_index for index in self.period):
+            period = Period(*(new_index[index] for index in self.period))
+        return replace(self, emits=emits, repeats=repeats, frame=frame, period=period)
 
 
 ONE_TO_ONE = Rate()

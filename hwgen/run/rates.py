@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.signal import Signal
 from hwgen.graph.nodes import Tuning
@@ -29,6 +31,10 @@ def rate_ratio(core: "Core", tuning: Iterable[Mapping[str, Codes]]) -> Fraction:
     for block in tuning:
         count = len(next(iter(block.values())))
         inputs += count
+        if rate.factors:
+            found = np.transpose(np.unique(block[rate.factors.port], return_counts=True))
+            outputs += sum(rate.factors.ratio(code) * beats for code, beats in found.tolist())
+            continue
         if rate.step_port is None:
             outputs += len(cadence(count, block).beats)
             continue

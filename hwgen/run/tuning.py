@@ -28,12 +28,16 @@ class Port:
     word: Format
     offset: float
     scale: float
+    whole: range | None = None
+    """The only values that mean something, if the port counts."""
 
     def value(self, code: int) -> float:
         return self.offset + self.scale * code
 
     @property
-    def range(self) -> str:
+    def span(self) -> str:
+        if self.whole:
+            return f"{self.whole[0]} to {self.whole[-1]}, in whole numbers"
         ends = self.value(self.word.min_code), self.value(self.word.max_code)
         return f"{min(ends):.9g} to {max(ends):.9g}"
 
@@ -42,15 +46,19 @@ class Port:
         with np.errstate(over="ignore"):
             steps = (values - self.offset) / self.scale
         fits = (steps >= self.word.min_code - 0.5) & (steps < self.word.max_code + 1)
+        if self.whole:
+            fits = np.isin(values, self.whole)
         return quantize_signal(np.where(fits, steps, 0), self.word)[0], fits
 
 
 def tuning_ports(core: "Core") -> dict[str, Port]:
+    factors = core.graph.rate.factors
     return {
         name: Port(
             word=Format(bits=entry["bits"], frac_bits=0, signed=entry["signed"]),
             offset=entry["offset"],
             scale=entry["scale"],
+            whole=factors.codes if factors and factors.port == name else None,
         )
         for name, entry in core.report["tuning"].items()
     }
@@ -79,7 +87,7 @@ class Tuning:
         for count, block in enumerate(file.blocks(frames)):
             values = block.astype(float) / unit
             codes, fits = self.port.quantized(values)
-            problem = f"is outside the range of {self.name}, {self.port.range}"
+            problem = f"is outside the range of {self.name}, {self.port.span}"
             file.require(fits, values, count * frames, f"{problem}; give real values, not codes")
             yield codes
 
@@ -97,7 +105,7 @@ def read_tunings(core: "Core", signal: Signal, options: Options) -> list[Tuning]
     for name, port in ports.items():
         if name not in given:
             raise HwgenError(
-                f"{core.name} needs the tuning value {name}, from {port.range};"
+                f"{core.name} needs the tuning value {name}, from {port.span};"
                 f" add --tune {name}=VALUE or --tune {name}=FILE"
             )
     sources = {name: _source(name, given[name], ports[name], signal, options) for name in ports}
@@ -121,7 +129,7 @@ def _source(name: str, text: str, port: Port, signal: Signal, options: Options) 
     if number(text) is not None:
         codes, fits = port.quantized(np.array([float(text.lower().replace("d", "e"))]))
         if not fits[0]:
-            raise HwgenError(f"--tune {name}: expected a real value from {port.range}, got {text}")
+            raise HwgenError(f"--tune {name}: expected a real value from {port.span}, got {text}")
         return int(codes[0])
     if not Path(text).exists():
         raise HwgenError(f"--tune {name}: {text!r} is neither a number, such as 0.25, nor a file")

@@ -92,6 +92,8 @@ def _room(core: Core, rest_level: Floats) -> float:
 def _ratio(core: Core, codes: dict[str, int]) -> Fraction | None:
     """Outputs for each input, if that is known exactly."""
     rate = core.graph.rate
+    if rate.factors:
+        return rate.factors.ratio(codes[rate.factors.port])
     if rate.step_port is None:
         return rate.ratio
     offset, scale = map(Fraction, core.compiled.realisation.tuning[rate.step_port])

@@ -315,7 +315,7 @@ def _error_weights(
 
     With two results it is their mean.
     """
-    if coverage.wraps and (paths := coverage.wraps.to_output):
+    if coverage.wraps and not graph.rate.period and (paths := coverage.wraps.to_output):
         return {i: max(each[i].peak if i in each else 0 for each in paths) / 2 for i in rounds}
     bounds = coverage.bounds(graph)
     if graph.is_recursive:

@@ -16,6 +16,7 @@ from hwgen.analysis.bounds.impulse import Floats
 from hwgen.analysis.bounds.interval import ZERO, Interval
 from hwgen.analysis.bounds.periodic import Periodic, Response
 from hwgen.analysis.bounds.propagation import Intervals, Unbounded
+from hwgen.analysis.bounds.tuned_period import Gains, TunedPeriod, at_longest_period
 from hwgen.fixed.arithmetic import Overflow, Rounding
 from hwgen.fixed.format import Format, frac_bits_of, power_of_two
 from hwgen.graph.graph import Graph
@@ -24,9 +25,6 @@ from hwgen.support import progress
 from hwgen.support.walks import topological_order
 
 MODULAR_ROUNDINGS = (Rounding.FLOOR, Rounding.HALF_UP, Rounding.HALF_EVEN)
-
-_Gains = dict[int, tuple[Fraction, Fraction]]
-"""For each source, the most that the positive and the negative weights add up to."""
 
 
 def rings_on(graph: Graph) -> bool:
@@ -40,7 +38,7 @@ class Wraps:
 
     def __init__(self, graph: Graph, nodes: dict[int, Node]) -> None:
         progress.say("bounding the words that wrap")
-        self._nodes, self._system = nodes, (system := Periodic(graph))
+        self._nodes, self._system = nodes, (system := Periodic(at_longest_period(graph)))
         self._looped = {
             index for index in nodes if not system.behind_loops.isdisjoint(system.vertices[index])
         }
@@ -50,13 +48,24 @@ class Wraps:
             [vertex for index in self._looped & self._exits for vertex in system.vertices[index]],
             [vertex for index in self._looped for vertex in system.vertices[index]],
         )
-        self._gains: dict[int, _Gains] = {}
+        self._gains: dict[int, Gains] = {}
         for index in self._looped:
             phases = [found[vertex] for vertex in system.vertices[index] if vertex in found]
             if phases and all(response.ends for each in phases for response in each.values()):
                 self._gains[index] = _largest(phases)
             elif index in self._exits:
                 raise Unbounded(f"{nodes[index].name} grows without end, and all of it is read")
+        if graph.rate.period:
+            self._cover_every_period(TunedPeriod(graph, system.linear))
+
+    def _cover_every_period(self, tuned: TunedPeriod) -> None:
+        """Replace the gains at the longest period by bounds that hold at each."""
+        self._looped, self._gains = set(self._nodes), {}
+        for index, node in self._nodes.items():
+            if (gains := tuned.gains(index)) is not None:
+                self._gains[index] = gains
+            elif index in self._exits:
+                raise Unbounded(f"{node.name} grows without end, and all of it is read")
 
     @classmethod
     def of(cls, graph: Graph) -> "Wraps | None":
@@ -152,7 +161,8 @@ class Wraps:
     @cached_property
     def to_output(self) -> list[dict[int, Response]]:
         """At each phase of the output, its responses before it is limited. None of them if
-        anything but the input is a source, as they would then not be the whole story."""
+        anything but the input is a source, as they would then not be the whole story. If a port
+        sets the period, they are those of the longest."""
         system, graph = self._system, self._system.graph
         sources = {i for i, vertices in system.vertices.items() if vertices} - system.linear
         ports = {graph.input, *graph.input_parts, *graph.output_parts, graph.output}
@@ -175,7 +185,7 @@ class Wraps:
         return {index: (each[:, 0], each[:, 1]) for index, each in rows.items()}
 
 
-def _largest(phases: list[dict[int, Response]]) -> _Gains:
+def _largest(phases: list[dict[int, Response]]) -> Gains:
     by_source: dict[int, list[Response]] = {}
     for responses in phases:
         for source, response in responses.items():

@@ -1,12 +1,14 @@
 """The phases of a change of rate by a whole factor, and choices that depend on them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
+from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
-from hwgen.graph.control import below, counter, negated
-from hwgen.graph.rate import Rate
+from hwgen.graph.control import above, below, both, counter, either, negated, whole_number
+from hwgen.graph.rate import Factors, Period, Rate
 
 
 class Phases:
@@ -55,3 +57,82 @@ class Phases:
             most_steps=factor,
             most_inputs=-(-down // factor),
         )
+
+
+class TunedPhases:
+    """Counts the steps of the higher rate, where a port sets their number in each period.
+
+    The port is read at a period's first step. If the factor is new, the delays made here read as
+    zero, so the filter goes on as if it had been reset just before that step.
+    """
+
+    def __init__(self, builder: GraphBuilder, factors: Factors, word: Format) -> None:
+        self.builder, self.factors = builder, factors
+        self._zero = builder.constant("zero", 0)
+        asked = self._within_range(builder.tuning(factors.port, word), word)
+        phase = builder.delay("phase")
+        is_first = below(builder, "phase_is_first", phase, 1)
+        before = builder.delay("factor_before")
+        # An interpolator's port is captured with the input, and so holds for the whole period.
+        if not factors.is_rising:
+            asked = builder.select("factor_then", is_first, asked, before)
+        steps = whole_number(builder, "factor_now", asked, factors.most)
+        following = builder.sum("phase_plus_one", [(phase, 1)], 1)
+        self._goes_on = builder.sum("phase_goes_on", [(following, 1), (steps, -1)])
+        following = builder.select("phase_then", self._goes_on, following, self._zero)
+        builder.close(phase, whole_number(builder, "phase_next", following, factors.most - 1))
+        change = builder.sum("factor_change", [(steps, 1), (before, -1)])
+        is_new = either(builder, "factor_is_new", change, above(builder, "factor_rose", change, 0))
+        if factors.is_rising:
+            is_last = negated(builder, "phase_is_last", self._goes_on)
+            builder.close(before, steps, is_last)
+            self.period = Period(steps, is_last, both(builder, "restart", is_first, is_new), is_new)
+        else:
+            builder.close(before, steps)
+            self.period = Period(steps, is_first, is_new, is_new)
+
+    def _within_range(self, code: int, word: Format) -> int:
+        builder, least, most = self.builder, self.factors.least, self.factors.most
+        is_low = below(builder, "factor_is_low", code, least)
+        raised = builder.select("factor_raised", is_low, builder.constant("least", least), code)
+        if most == word.max_code:
+            return raised
+        is_high = above(builder, "factor_is_high", code, most)
+        return builder.select("factor_asked", is_high, builder.constant("most", most), raised)
+
+    @property
+    def rate(self) -> Rate:
+        factors, period = self.factors, self.period
+        shared = Rate(ratio=None, factors=factors, period=period)
+        if factors.is_rising:
+            return replace(shared, repeats=self._goes_on, most_steps=factors.most)
+        return replace(shared, emits=period.slow, most_inputs=factors.most)
+
+    def delay_line(self, source: int, length: int, name: str) -> list[int]:
+        """Return the nodes that hold `source` 0 to `length - 1` periods ago."""
+        builder, line = self.builder, [source]
+        for age in range(1, length):
+            held = builder.delay(f"{name}{age}", line[-1], self.period.slow)
+            clears = self.period.clears_slow
+            line.append(builder.select(f"{name}{age}_kept", clears, self._zero, held))
+        return line
+
+    def integrator(self, name: str, source: int) -> int:
+        builder = self.builder
+        held = builder.delay(name)
+        kept = builder.select(f"{name}_kept", self.period.clears_fast, self._zero, held)
+        total = builder.wrap(f"{name}_next", builder.sum(f"{name}_sum", [(kept, 1), (source, 1)]))
+        builder.close(held, total)
+        return total
+
+    def shifted(self, source: int, places: Sequence[int]) -> int:
+        """Return `source` moved left by so many `places` at each factor, in a barrel shifter."""
+        builder, most = self.builder, max(places)
+        amount = builder.table("shift", self.period.steps, [0] * self.factors.least + [*places])
+        for bit in range(most.bit_length()):
+            if any(each >> bit & 1 for each in places):
+                values = [-(each >> bit & 1) for each in range(most + 1)]
+                is_set = builder.table(f"shift_bit{bit}", amount, values)
+                moved = builder.sum(f"moved{1 << bit}", [(source, 1 << (1 << bit))])
+                source = builder.select(f"shifted{bit}", is_set, moved, source)
+        return source

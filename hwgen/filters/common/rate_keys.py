@@ -1,14 +1,40 @@
 """The `[design]` keys that change the rate by whole factors."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, WrapValidator, model_validator
 
 from hwgen.spec.fields import Integer, Table
 
 MAX_FACTOR = 8192
 _Factor = Annotated[Integer, Field(ge=1, le=MAX_FACTOR)]
+
+
+class FactorRange(int):
+    """A factor that is set at run time. As a number it is the largest, which sizes the core."""
+
+    least: int
+
+
+def _factor_or_range(given: Any, as_factor: Callable[[Any], int]) -> int:
+    if not isinstance(given, Mapping):
+        return as_factor(given)
+    if set(given) != {"from", "to"}:
+        keys = ", ".join(map(str, given)) or "none"
+        raise ValueError(f"expected {{ from = 8, to = 64 }}, say; got the keys {keys:.60}")
+    least, most = given["from"], given["to"]
+    if not all(type(end) is int and 1 <= end <= MAX_FACTOR for end in (least, most)):
+        raise ValueError(f"from and to must be whole numbers from 1 to {MAX_FACTOR}")
+    if least >= most:
+        cure = "swap them" if least > most else f"for one fixed factor, write just {most}"
+        raise ValueError(f"from must be below to; {cure}")
+    factor = FactorRange(most)
+    factor.least = least
+    return factor
+
+
+TunableFactor = Annotated[_Factor, WrapValidator(_factor_or_range)]
 
 
 class RateKeys(Table):
@@ -21,6 +47,8 @@ class RateKeys(Table):
     @classmethod
     def _refer_to_the_higher_rate(cls, given: Any, info: ValidationInfo) -> Any:
         up = given.get("interpolate") if isinstance(given, Mapping) else None
+        if isinstance(up, Mapping):
+            up = up.get("to")
         context = info.context or {}
         if type(up) is int and 1 <= up <= MAX_FACTOR and context.get("sample_rate"):
             context["sample_rate"] *= up

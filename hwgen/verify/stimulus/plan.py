@@ -17,6 +17,7 @@ from hwgen.verify.sim import pins
 from hwgen.verify.sim.words import Bytes
 from hwgen.verify.stimulus.burst import FLOW, Burst, drain, power_up, schedule_of
 from hwgen.verify.stimulus.edge_cases import edge_inputs
+from hwgen.verify.stimulus.factors import FactorSpells, every_factor
 from hwgen.verify.stimulus.near_ties import cascade_inputs, knife_edge_inputs, tightrope_input
 from hwgen.verify.stimulus.signals import corners, held, noise, rails, tone
 from hwgen.verify.stimulus.worst_error import worst_error_input
@@ -53,6 +54,7 @@ class Stimulus:
         """The samples of each channel that aimed inputs may take."""
         self._is_plain = core.graph.is_plain
         self._rng = np.random.default_rng([seed, 1])
+        self._spells = rate.factors and FactorSpells(rate.factors, core.memory, self._rng)
         # A recursive filter may remember for millions of samples, but every register of it is
         # loaded long before that. A delay line has to be filled to its end.
         memory = (
@@ -97,6 +99,8 @@ class Stimulus:
         if tuning is not None:
             x = np.repeat(x, self._core.channels)
             tuning = {name: np.repeat(codes, self._core.channels) for name, codes in tuning.items()}
+        elif self._spells:
+            tuning = self._spells.take(len(x), self._core.tunings)
         else:
             tuning = {
                 name: np.where(
@@ -196,6 +200,9 @@ class Stimulus:
         yield self._burst("the smallest steps", held(format, (0, 64), (1, 64), (-1, 64)))
         stall = schedule_of((FLOW, 16), (pins.OFFER, 300), (FLOW, 16), (pins.READY, 300))
         yield self._burst("very long stalls", self._loud(self._depth + 64), stall)
+        if factors := self._core.graph.rate.factors:
+            for x, codes in every_factor(factors, self._core.memory, format, self._rng):
+                yield self._burst("each factor in turn", x, tuning={factors.port: codes})
         if self._core.tunings:
             for end in ("min_code", "max_code"):
                 tuning = {

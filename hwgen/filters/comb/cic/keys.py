@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
-from hwgen.filters.common.rate_keys import RateKeys
+from hwgen.filters.common.rate_keys import FactorRange, RateKeys, TunableFactor
+from hwgen.graph.rate import Factors
 from hwgen.spec.fields import Frequency, Integer, Number, Spelling
 from hwgen.support.errors import SpecError
 
@@ -14,6 +15,8 @@ _Taps = Annotated[Integer, Field(ge=3, le=MAX_COMPENSATOR_TAPS)]
 
 
 class CicKeys(RateKeys):
+    decimate: TunableFactor = 1
+    interpolate: TunableFactor = 1
     order: Annotated[Integer, Field(ge=1, le=MAX_ORDER)] | None = None
     differential_delay: Annotated[Integer, Field(ge=1, le=8)] = 1
     passband: Frequency | None = None
@@ -25,6 +28,14 @@ class CicKeys(RateKeys):
     @property
     def factor(self) -> int:
         return self.decimate * self.interpolate
+
+    @property
+    def factors(self) -> Factors | None:
+        """Set if a port chooses the factor. `factor` is then the largest."""
+        for factor, is_rising in ((self.decimate, False), (self.interpolate, True)):
+            if isinstance(factor, FactorRange):
+                return Factors("factor", factor.least, int(factor), is_rising)
+        return None
 
     @property
     def edge(self) -> float | None:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from hwgen.filters.comb.cic.design import Cic
+from hwgen.filters.comb.cic.tunable import TunableCic
 from hwgen.filters.common.fir_structures import comb, delay_line, direct_sum, integrator
-from hwgen.filters.common.phases import Phases
+from hwgen.filters.common.phases import Phases, TunedPhases
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.graph import Graph
@@ -52,3 +53,40 @@ def cic_interpolator(cic: Cic, taps: Sequence[float], input_format: Format, exac
         signal = integrator(builder, f"integrator{stage}", signal)
     scaled = builder.sum("scaled", [(signal, Fraction(1, 1 << cic.shift))])
     return builder.finish(scaled, phases.rising(cic.factor))
+
+
+def tunable_cic(tunable: TunableCic, input_format: Format, port: Format, exact: bool) -> Graph:
+    """The filter of the largest factor, behind a shifter that makes up for a smaller one's lesser
+    growth. The output's binary point then stands still, and one pruning suits every factor."""
+    builder, cic, taps = GraphBuilder(), tunable.largest, tunable.low_rate_taps.tolist()
+    signal, phases = builder.input(input_format), TunedPhases(builder, tunable.factors, port)
+    signal = phases.shifted(signal, [cic.shift - each.shift for each in tunable.members])
+
+    def pruned(name: str, source: int) -> int:
+        return source if exact else builder.round(f"{name}_input", source)
+
+    def comb_of(stage: int, source: int) -> int:
+        oldest = phases.delay_line(source, cic.delay + 1, f"comb{stage}_delay")[-1]
+        return builder.sum(f"comb{stage}", [(source, 1), (oldest, -1)])
+
+    if cic.is_rising:
+        if len(taps) > 1:
+            line = phases.delay_line(signal, len(taps), "x")
+            signal = pruned("combs", direct_sum(builder, line, taps))
+        recent = phases.delay_line(signal, cic.delay, "held")
+        signal = builder.sum("held", [(each, 1) for each in recent])
+        for stage in range(1, cic.order):
+            signal = comb_of(stage, signal)
+        for stage in range(1, cic.order):
+            signal = phases.integrator(f"integrator{stage}", signal)
+        signal = builder.sum("scaled", [(signal, Fraction(1, 1 << cic.shift))])
+        return builder.finish(signal, phases.rate)
+    signal = builder.sum("scaled", [(signal, Fraction(1, 1 << cic.shift))])
+    for stage in range(1, cic.order + 1):
+        signal = phases.integrator(f"integrator{stage}", pruned(f"integrator{stage}", signal))
+    for stage in range(1, cic.order + 1):
+        signal = builder.wrap(f"comb{stage}_output", comb_of(stage, pruned(f"comb{stage}", signal)))
+    if len(taps) > 1:
+        line = phases.delay_line(pruned("taps", signal), len(taps), "sum")
+        signal = direct_sum(builder, line, taps)
+    return builder.finish(signal, phases.rate)
