@@ -90,7 +90,10 @@ def _lattice(dice):
 
 def _farrow(dice):
     fitted = {"method": dice.one("least_squares", "minimax"), "taps": dice.randint(2, 6)}
-    return dice.one({}, fitted | {"bandwidth": 0.4}) | {"degree": dice.randint(1, 3)}
+    designed = dice.one({}, fitted | {"bandwidth": 0.4}) | {"degree": dice.randint(1, 3)}
+    parabolic = {"method": "parabolic"} | dice.some(2, alpha=[0, 0.25, 0.43])
+    given = {"subfilters": dice.one([[0, 1], [1, -1]], [[0.1, 0.7, 0.3], [0.4, 0, -0.6]])}
+    return dice.one(designed, designed, parabolic, given) | dice.some(2, tuning=["mu"])
 
 
 def _iir_delay(dice):
@@ -133,6 +136,9 @@ def _resampler(dice):
 def _cic(dice):
     sized = {"order": dice.randint(1, 4)} | dice.some(3, differential_delay=[2])
     masked = {"passband": 0.02, "attenuation_db": 30} | dice.some(2, compensator=[True, 3, 5])
+    if not dice.randrange(3):
+        span = {"from": dice.one(1, 2, 3), "to": dice.one(4, 7, 9)}
+        return {dice.one("decimate", "interpolate"): span} | dice.one(sized, masked)
     return _factor(dice, 2, 3, 5, 8) | dice.one(sized, masked) | dice.some(3, gain=["free", 0.7])
 
 

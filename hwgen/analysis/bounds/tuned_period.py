@@ -70,7 +70,7 @@ class TunedPeriod:
                     return None
             source, scale = self._scaled.get(node, (node, 1))
             growth = np.array(self._factors, object) ** count * scale
-            parts = [sum(max(sign * weight, 0) for weight in weights) for sign in (1, -1)]
+            parts = [sum(abs(each) for each in weights if sign * each > 0) for sign in (1, -1)]
             totals[source] = totals.get(source, 0) + np.outer(np.array(parts, object), growth)
         return {s: (Fraction(up.max()), Fraction(down.max())) for s, (up, down) in totals.items()}
 

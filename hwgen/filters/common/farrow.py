@@ -58,15 +58,20 @@ def horner(
 
 
 def farrow(
-    subfilters: Sequence[Sequence[float]], input_format: Format, parameter: str, tuning: Format
+    subfilters: Sequence[Sequence[float]],
+    input_format: Format,
+    parameter: str,
+    tuning: Format,
+    origin: float = 0,
 ) -> Graph:
-    """Row k of `subfilters` is weighted by the k-th power of the tuning value `parameter`.
+    """Row k of `subfilters` is weighted by the k-th power of the tuning value `parameter`,
+    less `origin`.
 
     The multipliers come after the delay line, so a tuning value acts on its own sample only.
     """
     builder = GraphBuilder()
     line = TappedLine(builder, delay_line(builder, builder.input(input_format), len(subfilters[0])))
-    value = builder.tuning(parameter, tuning)
+    value = builder.sum(f"{parameter}_centred", [(builder.tuning(parameter, tuning), 1)], -origin)
     rows = reversed(list(enumerate(subfilters)))
     polynomial: Polynomial = {(power,): line.products(taps) for power, taps in rows}
     return builder.finish(builder.sum("horner0", horner(builder, polynomial, [value])))

@@ -55,6 +55,24 @@ def quantize_subfilters(
     return result
 
 
+def quantize_any_subfilters(
+    ideal: Floats, precision: Precision, measure: Callable[[Floats], Fit]
+) -> QuantizedSubfilters:
+    """The rows need no symmetry. All share one binary point."""
+
+    def attempt(size: Precision) -> QuantizedSubfilters | None:
+        subfilters = np.reshape(size.round(ideal.ravel()), ideal.shape) + 0.0
+        return QuantizedSubfilters(subfilters, measure(subfilters)) if subfilters.any() else None
+
+    result = shortest(precision, attempt)
+    if result is None:
+        raise SpecError(
+            "is so few that every coefficient rounds to 0; raise it, or remove it",
+            f"coefficients.{'bits' if precision.frac_bits is None else 'frac_bits'}",
+        )
+    return result
+
+
 @dataclass(frozen=True)
 class _Grid:
     """The values that a coefficient may take, as integer codes."""

@@ -57,6 +57,15 @@ class DelayPlots:
     bandwidth: float
     span: tuple[float, float] = (-0.5, 0.5)
     limit: float | None = None
+    is_mu: bool = False
+    """The port is `mu`, whose value is taken off the nominal delay."""
+
+    @property
+    def _name(self) -> str:
+        return "mu" if self.is_mu else "delay"
+
+    def _as_delays(self, values: Floats) -> Floats:
+        return -values if self.is_mu else values
 
     @cached_property
     def band(self) -> FrequencyAxis:
@@ -74,9 +83,9 @@ class DelayPlots:
         low, _, middle, shown, high = self.family.tolist()
         example = _fixed(*self.realised(shown))
         settings = [self._setting(delay) for delay in (low, middle, shown)]
-        tunings = {f"delay {value}": codes for value, codes in settings}
+        tunings = {f"{self._name} {value}": codes for value, codes in settings}
         transient = partial(draw_transient, core=self.core, filter=example, tunings=tunings)
-        roots = partial(draw_roots, filter=example, remark=f" at a delay of {shown:g}")
+        roots = partial(draw_roots, filter=example, remark=f" at a {self._name} of {shown:g}")
         whole = FrequencyAxis(self.core.spec.sample_rate)
         plots = [
             Plot("Error against a true delay", self.worst_error),
@@ -125,7 +134,7 @@ class DelayPlots:
         """The response over that of a true delay. A row for each delay."""
         z = np.exp(-1j * np.pi * frequencies)
         rows = [polyval(z, b) / polyval(z, a) for b, a in map(filter_at, delays)]
-        total = (self.core.realisation.nominal_delay or 0) + delays
+        total = (self.core.realisation.nominal_delay or 0) + self._as_delays(delays)
         return np.asarray(rows * np.exp(1j * np.pi * np.outer(total, frequencies)))
 
     def worst_error(self, axes: Axes) -> str:
@@ -157,7 +166,7 @@ class DelayPlots:
         )
         axes.figure.colorbar(image, ax=axes, label="error (dB)", fraction=0.14, extend="min")
         axes.grid(False)
-        axes.set_ylabel("delay (samples)")
+        axes.set_ylabel(f"{self._name} (samples)")
         self.band.apply(axes)
         return "The complex error of the quantized filter against a true delay."
 
@@ -168,14 +177,18 @@ class DelayPlots:
         axes.set_ylabel("magnitude (dB)")
         if levels.min() < -30:
             axes.set_ylim(-30, levels.max() + 2)
+        if self.is_mu:
+            return "The quantized filter at five values of mu. Those that add up to 1 may coincide."
         return "The quantized filter at five delays. Those of opposite sign may coincide."
 
     def phase_delay(self, axes: Axes) -> str:
         frequencies, errors = self._delay_errors()
-        self._draw_family(axes, self.band, frequencies, self.family[:, None] + errors)
+        delays = self._as_delays(self.family)[:, None] + errors
+        self._draw_family(axes, self.band, frequencies, delays)
         axes.set_ylabel("delay (samples)")
         nominal = self.core.realisation.nominal_delay
-        return f"The quantized filter at five delays, less the nominal {nominal:g} samples."
+        settings = "values of mu" if self.is_mu else "delays"
+        return f"The quantized filter at five {settings}, less the nominal {nominal:g} samples."
 
     def phase_delay_error(self, axes: Axes) -> str:
         self._draw_family(axes, self.band, *self._delay_errors())
@@ -196,7 +209,7 @@ class DelayPlots:
         self, axes: Axes, axis: FrequencyAxis, frequencies: Floats, rows: Floats
     ) -> None:
         for delay, colour, row in zip(self.family, _COLOURS, rows, strict=True):
-            dashes = "--" if delay > 0 else "-"
+            dashes = "--" if delay > (0.5 if self.is_mu else 0) else "-"
             axes.plot(*axis.points(frequencies, row), dashes, color=colour, label=f"{delay:g}")
         axis.apply(axes)
         legend_above(axes)

@@ -39,7 +39,7 @@ def read_export(text: str, format: str, facts: dict[str, Any], options: Options)
     if facts["layout"] not in ("taps", "sos", "ba"):
         raise FileError(
             "holds the subfilters of a tunable core, which are no fixed filter; build that core"
-            " from its spec"
+            ' from its spec, or give the rows as design.subfilters with kind = "farrow"'
         )
     values, steps = layout.checked([_values(text, format, options)])[0], ["an export of hwgen"]
     frac_bits = facts.get("frac_bits", 0)

@@ -126,7 +126,9 @@ class TunablePlots:
         graph, form = self.core.sized.graph, self.form
         periods = 2 * form.largest.order * form.largest.delay + len(form.low_rate_taps) + 2
         factors = [each.factor for each in self.shown[1::-1]]
-        codes = np.repeat(factors, periods if form.factors.is_rising else periods * np.array(factors))
+        codes = np.repeat(
+            factors, periods if form.factors.is_rising else periods * np.array(factors)
+        )
         part, output = graph.input_packing.part, graph.output_packing
         level = max(part.max_code // 2, 1)
         x = graph.input_packing.spread(np.full(len(codes), level, code_dtype(part)))

@@ -1,75 +1,69 @@
 """The `farrow` kind: a fractional delay that can change on every sample."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from functools import cache, partial
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from numpy.polynomial.polynomial import polyval
 
 from hwgen.contracts.forms import Subfilters
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Checks
 from hwgen.dsp.least_length import least_length
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
-from hwgen.dsp.reference import FirReference
+from hwgen.dsp.reference import FirReference, Reference
 from hwgen.dsp.response import Floats
 from hwgen.filters.common.farrow import farrow
 from hwgen.filters.common.response_keys import precision_of, searches_coefficients
 from hwgen.filters.delay.farrow.goal import DelayLikeness, DelayLimits
+from hwgen.filters.delay.farrow.keys import (
+    MAX_FITTED_DEGREE,
+    MAX_LAGRANGE_DEGREE,
+    MAX_TAPS,
+    FarrowKeys,
+)
 from hwgen.filters.delay.farrow.lagrange import lagrange
 from hwgen.filters.delay.farrow.quantize import cheapest_subfilters
+from hwgen.filters.delay.farrow.timing import (
+    MU_FORMULA,
+    CentredSubfilters,
+    centred_on,
+    delay_at_zero_frequency,
+    mirrored,
+    odd_rows_negated,
+    parabolic,
+)
 from hwgen.filters.delay.farrow_design import error_floor, least_squares_delay, minimax_delay
-from hwgen.filters.delay.farrow_rounding import quantize_subfilters
+from hwgen.filters.delay.farrow_rounding import quantize_any_subfilters, quantize_subfilters
 from hwgen.fixed.format import Format
 from hwgen.fixed.quantizers import word_of
-from hwgen.spec.fields import Frequency, Integer, Number, Spelling, Table
 from hwgen.spec.tables import Spec
 from hwgen.support.cache import remembered
 from hwgen.support.errors import SpecError
 from hwgen.support.progress import say
 
-MAX_TAPS = 256
-MAX_LAGRANGE_DEGREE = 63
-MAX_FITTED_DEGREE = 12
 _DEFAULT_DEGREE = 3
 _DEFAULT_TAPS = 16
-_METHOD_TEXT = {"lagrange": "Lagrange", "least_squares": "least-squares", "minimax": "minimax"}
+_METHOD_TEXT = {
+    "lagrange": "Lagrange",
+    "least_squares": "least-squares",
+    "minimax": "minimax",
+    "parabolic": "piecewise-parabolic",
+    "given": "given",
+}
+_UNIT_GAIN = 0.2
 # The shares of an error limit that a searched size and its rounded coefficients may use. The rest
 # is for the user's own measurement, which has rounding noise and a grid that stresses the edges.
 _DESIGN_SHARE = 0.94
 _ROUNDED_SHARE = 0.96
 _SEARCHED_SHARE = 0.895
 
-_ErrorLimit = Annotated[Number, Field(ge=1e-10, lt=1)]
-
-
-class FarrowKeys(Table):
-    method: Annotated[Literal["lagrange", "least_squares", "minimax"] | None, Spelling] = None
-    degree: Annotated[Integer, Field(ge=1, le=MAX_LAGRANGE_DEGREE)] | None = None
-    taps: Annotated[Integer, Field(ge=2, le=MAX_TAPS)] | None = None
-    bandwidth: Frequency | None = None
-    rms_error: _ErrorLimit | None = None
-    max_error: _ErrorLimit | None = None
-
-    @property
-    def chosen_method(self) -> str:
-        if self.method:
-            return self.method
-        if self.max_error:
-            return "minimax"
-        return "least_squares" if self.given("taps", "bandwidth", "rms_error") else "lagrange"
-
-    @property
-    def chosen_bandwidth(self) -> float:
-        return self.bandwidth or (0.5 if self.chosen_method == "lagrange" else 0.8)
-
 
 def realise(spec: Spec[FarrowKeys]) -> Realisation:
     keys, data = spec.design, spec.data
-    method = keys.chosen_method
+    keys.check()
     limits = DelayLimits(
         bandwidth=keys.chosen_bandwidth,
         rms_error=keys.rms_error,
@@ -79,28 +73,88 @@ def realise(spec: Spec[FarrowKeys]) -> Realisation:
         f"up to {spec.frequency_text(limits.bandwidth)}{'' if spec.sample_rate else ' of Nyquist'}"
     )
     notes = [] if keys.bandwidth else [f"errors are taken {band}; design.bandwidth sets the band"]
-    ideal = _lagrange(keys, limits) if method == "lagrange" else _fitted(keys, limits)
-    subfilters, fit = _quantize(spec, ideal, limits)
+    is_mu, method = keys.tuning == "mu", keys.chosen_method
+    # A design is made in powers of the delay. The others are in powers of the port's own value.
+    is_designed = method not in ("given", "parabolic")
+    if is_designed:
+        ideal = _lagrange(keys, limits) if method == "lagrange" else _fitted(keys, limits)
+        middle, gain = (ideal.shape[1] - 1) / 2, 1.0
+        subfilters, fit = _quantize(spec, ideal, limits)
+    else:
+        ideal = _written_out(keys)
+        middle, gain = _middle_and_gain(ideal, is_mu)
+        notes += _direction_notes(ideal, keys.tuning)
+
+        def in_delay(rows: Floats) -> Floats:
+            return centred_on(mirrored(rows) if is_mu else rows, middle) / gain
+
+        subfilters, fit = _quantize(spec, ideal, limits, in_delay)
     if not subfilters[1:].any():
         raise SpecError(
             "the rounded filter does not depend on the delay; ask for a smaller error or for"
             " longer coefficients",
             "coefficients" if spec.coefficients.model_fields_set else "design",
         )
+    reference: Reference
+    if is_mu and is_designed:
+        wanted, built = _centred(ideal), _centred(subfilters)
+        forms: Sequence[Subfilters] = wanted, built
+        reference, subfilters, origin = built, built.centred, 0.5
+    else:
+        formula = MU_FORMULA if is_mu else None
+        forms = [Subfilters(each, formula, keys.tuning) for each in (ideal, subfilters)]
+        reference, origin = FirReference(subfilters, keys.tuning), 0
     rows, taps = ideal.shape
-    tuning = Format(bits=data.tuning_bits, frac_bits=data.tuning_bits)
+    port = Format(bits=data.tuning_bits, frac_bits=data.tuning_bits, signed=not is_mu)
+    job = "interpolator" if is_mu else "fractional delay"
     return Realisation(
-        description=f"{_METHOD_TEXT[method]} fractional delay of {taps} taps and degree {rows - 1}",
-        graphs={"farrow": farrow(subfilters.tolist(), data.input, "delay", tuning)},
-        reference=FirReference(subfilters, "delay"),
+        description=f"{_METHOD_TEXT[method]} {job} of {taps} taps and degree {rows - 1}",
+        graphs={"farrow": farrow(subfilters.tolist(), data.input, keys.tuning, port, origin)},
+        reference=reference,
         checks=fit.checks,
-        ideal=Subfilters(ideal),
-        realised=Subfilters(subfilters),
+        ideal=forms[0],
+        realised=forms[1],
         coefficient_word=word_of(subfilters.ravel()),
-        nominal_delay=(taps - 1) / 2,
+        gain=gain,
+        nominal_delay=middle + 0.5 if is_mu else middle,
         passband=(0.0, keys.bandwidth or 0.5),
         notes=tuple(notes),
     )
+
+
+def _centred(in_delay: Floats) -> CentredSubfilters:
+    return CentredSubfilters(
+        mirrored(in_delay), MU_FORMULA, "mu", centred=odd_rows_negated(in_delay)
+    )
+
+
+def _written_out(keys: FarrowKeys) -> Floats:
+    if keys.subfilters is not None:
+        return np.array(keys.subfilters)
+    return parabolic(keys.alpha) if keys.tuning == "mu" else mirrored(parabolic(keys.alpha))
+
+
+def _middle_and_gain(subfilters: Floats, is_mu: bool) -> tuple[float, float]:
+    """Return the delay at the middle of the port's range, to half a sample, and the gain."""
+    value, last = 0.5 if is_mu else 0.0, subfilters.shape[1] - 1
+    delay = delay_at_zero_frequency(subfilters, value)
+    if delay is None:
+        return last / 2, 1.0
+    gain = abs(float(polyval(value, subfilters).sum()))
+    # A fitted design passes a constant only roughly, and that is part of its error.
+    return round(2 * min(max(delay, 0), last)) / 2, 1.0 if abs(gain - 1) < _UNIT_GAIN else gain
+
+
+def _direction_notes(subfilters: Floats, port: str) -> list[str]:
+    ends = (1.0, 0.0) if port == "mu" else (-0.5, 0.5)
+    early, late = (delay_at_zero_frequency(subfilters, value) for value in ends)
+    if early is None or late is None or abs(late - early - 1) < 0.5:
+        return []
+    cure = "reverse each row" if late < early else "check the order of the rows, and design.tuning"
+    return [
+        f"from {port} = {ends[0]:g} to {ends[1]:g} the delay should rise by 1 sample, but it moves"
+        f" by {late - early:+.2g}, so the errors are large; if that is not meant, {cure}"
+    ]
 
 
 def _lagrange(keys: FarrowKeys, limits: DelayLimits) -> Floats:
@@ -178,12 +232,19 @@ def _out_of_reach(most: int, limits: DelayLimits, longest: Floats) -> SpecError:
     )
 
 
-def _quantize(spec: Spec[FarrowKeys], ideal: Floats, limits: DelayLimits) -> tuple[Floats, Checks]:
+def _quantize(
+    spec: Spec[FarrowKeys],
+    wanted: Floats,
+    limits: DelayLimits,
+    in_delay: Callable[[Floats], Floats] | None = None,
+) -> tuple[Floats, Checks]:
+    """`in_delay` is for rows that were not designed here. It restates them as a design would."""
+    ideal = in_delay(wanted) if in_delay else wanted
     precision, tolerance_db = precision_of(spec), spec.coefficients.tolerance_db
     ideal_usage = limits.measure(ideal, limited_only=True).usage
     # A design that misses its limit is rounded as if it had none, and its miss is reported.
     is_held_to_limits = 0 < ideal_usage < 1
-    if not (tolerance_db or is_held_to_limits or precision.is_fixed):
+    if not (tolerance_db or (is_held_to_limits and not in_delay) or precision.is_fixed):
         tolerance_db = DEFAULT_TOLERANCE_DB
     likeness = DelayLikeness(
         ideal=ideal,
@@ -202,8 +263,16 @@ def _quantize(spec: Spec[FarrowKeys], ideal: Floats, limits: DelayLimits) -> tup
 
     say("rounding the subfilters")
     is_lagrange = spec.design.chosen_method == "lagrange"
-    subfilters = quantize_subfilters(ideal, precision, measure, exact_dc=is_lagrange).subfilters
-    if searches_coefficients(spec) and not is_lagrange and (is_held_to_limits or tolerance_db):
+    if in_delay:
+        built = quantize_any_subfilters(wanted, precision, lambda rows: measure(in_delay(rows)))
+        subfilters = in_delay(built.subfilters)
+    else:
+        subfilters = quantize_subfilters(ideal, precision, measure, exact_dc=is_lagrange).subfilters
+    if (
+        searches_coefficients(spec)
+        and spec.design.is_fitted
+        and (is_held_to_limits or tolerance_db)
+    ):
         # A search uses all the room that it is given, where rounding leaves some by chance.
         usage = limits.measure(subfilters, limited_only=True).usage
         room = min(max(usage, _SEARCHED_SHARE), share)
@@ -221,7 +290,7 @@ def _quantize(spec: Spec[FarrowKeys], ideal: Floats, limits: DelayLimits) -> tup
     errors = limits.measure(subfilters).checks
     names = [check.name for check in errors]
     closeness = [check for check in measure(subfilters).checks if check.name not in names]
-    return subfilters, Checks((*errors, *closeness))
+    return built.subfilters if in_delay else subfilters, Checks((*errors, *closeness))
 
 
 KIND = Kind(design=FarrowKeys, structures=("farrow",), realise=realise, keeps_adder_networks=True)
