@@ -20,7 +20,8 @@ _LEAST_POINTS = 1 << 12
 
 
 def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGraph) -> str | None:
-    if not sized.output_can_overflow:
+    # Whoever sets both limits expects the output to reach them.
+    if not sized.output_can_overflow or None not in spec.data.asked_limits:
         return None
     given, output, graph = spec.data.input, sized.output, sized.graph
     gain = _tone_gain(realisation, sized)

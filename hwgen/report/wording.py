@@ -56,6 +56,24 @@ def value_text(word: Word) -> str:
             return f"two's complement, value = code / {scale}"
 
 
+def ports_note(report: Report) -> str:
+    """What sets the data apart from real two's complement words, to follow their sizes."""
+    words, notes = (report["input"], report["output"]), []
+    if any("format" in word for word in words):
+        names = (word.get("format", "signed").replace("pdm", "PDM") for word in words)
+        notes.append(" → ".join(names).replace("_", " "))
+    if all("complex" in word for word in words):
+        notes.append("I and Q")
+    if "min" in words[1]:
+        notes.append(f"limits {words[1]['min']:.5g} and {words[1]['max']:.5g}")
+    return "".join(f"; {note}" for note in notes)
+
+
+def zero_note(report: Report) -> str:
+    formats = (report["input"].get("format"), report["output"].get("format"))
+    return "; in offset binary, 0 is the middle code" if "offset_binary" in formats else ""
+
+
 def input_text(report: Report) -> str:
     if report["input"].get("format") == "pdm":
         is_complex = report["input"].get("complex")
@@ -235,9 +253,8 @@ def guarantee_lines(report: Report) -> list[str]:
         lines.append("the output and every state reach exactly 0 after the input does")
     elif guarantees["reaches_zero"]:
         lines.append("the output reaches exactly 0 after the input does")
-    formats = (report["input"].get("format"), report["output"].get("format"))
-    if guarantees["reaches_zero"] and "offset_binary" in formats:
-        lines[-1] += "; in offset binary, 0 is the middle code"
+    if guarantees["reaches_zero"]:
+        lines[-1] += zero_note(report)
     return [f"with the spec's set: {line}" for line in lines] if report["reload"] else lines
 
 

@@ -69,8 +69,10 @@ def _repeat_rounds(rewrite: Rewrite, repeats: int) -> None:
     builder, nodes = rewrite.builder, rewrite.nodes
     flag = both(builder, "round_repeats", repeats, builder.constant("yes", -1))
     replaying = rewrite.add(Delay("replaying", flag), Interval(Fraction(-1), Fraction(0)))
-    for index, node in enumerate(rewrite.graph.nodes):
-        if isinstance(node, Input):
+    graph = rewrite.graph
+    for index, node in enumerate(graph.nodes):
+        # Of a packed or coded word, it is the fields that are kept.
+        if index in graph.input_parts or (isinstance(node, Input) and index != graph.input):
             bounds = rewrite.ranges[index]
             port, kept = rewrite.add(node, bounds), Delay(f"{node.name}_stored", index)
             nodes[index] = Select(f"{node.name}_now", replaying, rewrite.add(kept, bounds), port)

@@ -57,7 +57,7 @@ def search(spec: Spec[FirKeys], goal: Goal, rounded: QuantizedTaps) -> Floats | 
         precision_of(spec),
         spec.coefficients.effort,
         rival=rounded.taps if is_met(rounded.fit) else None,
-        pipelined_bits=spec.data.input_bits if spec.hardware.pipeline else None,
+        pipelined_bits=spec.data.input.bits if spec.hardware.pipeline else None,
     )
 
 

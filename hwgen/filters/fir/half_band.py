@@ -84,7 +84,7 @@ def _cheaper_branch(
         precision,
         spec.coefficients.effort,
         rival=rounded.taps[::2] if is_met(rounded.fit) else None,
-        pipelined_bits=spec.data.input_bits if spec.hardware.pipeline else None,
+        pipelined_bits=spec.data.input.bits if spec.hardware.pipeline else None,
     )
 
 
