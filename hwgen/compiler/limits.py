@@ -16,6 +16,7 @@ _KEYS = {
     "max_error_lsb": ("data.max_error_lsb",),
     "passband_deviation": ("design.passband_deviation", "design.ripple_db"),
     "tail_lsb": ("design.max_tail_lsb",),
+    "tap_error": ("coefficients.tolerance_db",),
 }
 
 

@@ -16,6 +16,7 @@ _LABELS = {
     "isi_db": "rejection of ISI",
     "isi_with_textbook_db": "rejection of ISI with a long textbook root at the other end",
     "peak_gain": "largest output over the input's full scale",
+    "tap_error": "largest error of a tap over the main tap",
     "notch_depth_db": "depth of the notch",
     "rejection_db": "rejection of a tone",
     "lobe_rise_db": "rise of a stopband lobe",

@@ -49,6 +49,16 @@ def _analog(dice):
     )
 
 
+def _pulse(dice):
+    cosine = {"response": dice.one("raised_cosine", "root_raised_cosine"), "rolloff": 0.5}
+    shape = dice.one(
+        cosine | {"span": 2},
+        cosine | {"isi_db": 25, "attenuation_db": 20},
+        {"response": "gaussian", "bt": 0.5, "span": 2},
+    )
+    return shape | dice.one({"samples_per_symbol": 3}, _factor(dice, 2, 3))
+
+
 def _fir(dice):
     taps = [dice.one(dice.randint(-9, 9), dice.randint(1, 99)) for _ in range(dice.randint(1, 6))]
     taps += dice.one([], taps[::-1], [-tap for tap in taps[::-1]])
@@ -58,6 +68,7 @@ def _fir(dice):
     return dice.one(
         {"taps": taps} | rate,
         {"analog": _analog(dice), "order": dice.randint(2, 9)},
+        _pulse(dice),
         {"taps": [tap / 257 for tap in taps]} | rate,
         {"order": dice.randint(2, 12)} | _cutoff(dice) | rate,
         _mask(dice) | rate | dice.some(3, method=["window", "least_squares"]),

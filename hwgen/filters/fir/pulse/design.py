@@ -28,7 +28,6 @@ from hwgen.filters.fir.pulse.request import (
 )
 from hwgen.filters.fir.pulse.shape import Pulse
 from hwgen.filters.fir.quantize import Ends, lost_notes, quantize_given
-from hwgen.filters.fir.search.goal import likeness_goal
 from hwgen.filters.fir.stages import FirDesign
 from hwgen.fixed.quantizers import word_of
 from hwgen.spec.tables import Spec
@@ -69,8 +68,8 @@ def _from_formula(spec: Spec[FirKeys], limits: PulseLimits, length: int) -> _Res
     if limits.pulse.name == "gaussian" and math.log2(gain / limits.interpolate).is_integer():
         ends = Ends(gain)  # The sum sets the modulation index of GFSK.
     result, kept = quantize_given(ideal, precision_of(spec), measure, ends)
-    alike = likeness_goal(likeness_of(spec, Response.of_taps(ideal)), ideal, kept.total)
-    taps = search(spec, formula_goal(alike, limits, measure), result) if alike else None
+    goal = formula_goal(limits, likeness_of(spec, Response.of_taps(ideal)), ideal, kept.total)
+    taps = search(spec, goal, result) if goal else None
     if taps is not None:
         result = QuantizedTaps(ideal, taps, measure(Response.of_taps(taps)))
     return result, lost_notes(ends, result.taps)
@@ -173,7 +172,7 @@ def _timing_notes(keys: FirKeys, pulse: Pulse, length: int) -> tuple[str, ...]:
         return ()
     return (
         f"after a shaper with these taps, a symbol peaks {length - 1} samples late; to keep that"
-        f" sample, delay the input by {late}, or give both filters a span",
+        f" sample, delay the input by {late}, or give both filters order = {length - 1 + late}",
     )
 
 

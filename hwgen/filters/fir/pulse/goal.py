@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
-from hwgen.dsp.quantize.precision import Fit
-from hwgen.dsp.response import Floats, Response
-from hwgen.filters.fir.pulse.limits import PulseLimits
+from hwgen.dsp.likeness import Likeness
+from hwgen.dsp.response import Floats
+from hwgen.filters.fir.pulse.limits import PulseLimits, tap_room
 from hwgen.filters.fir.pulse.optimise import Half
-from hwgen.filters.fir.search.goal import Goal
+from hwgen.filters.fir.search.goal import Goal, likeness_goal
 from hwgen.filters.fir.search.region import Region
 
 # An amplitude that moves by e changes the pair's taps by up to e^2 more than its linear terms
@@ -53,17 +53,35 @@ def limits_goal(
     )
 
 
-def formula_goal(alike: Goal, limits: PulseLimits, measure: Callable[[Response], Fit]) -> Goal:
-    """Return the goal of likeness to a textbook pulse, with its zero crossings held."""
+def formula_goal(
+    limits: PulseLimits, likeness: Likeness, ideal: Floats, total: float | None
+) -> Goal | None:
+    """Return the goal of likeness to textbook taps, in frequency and tap by tap."""
+    alike, room = likeness_goal(likeness, ideal, total), tap_room(likeness)
+    if alike is None or room is None:
+        return None
+    half = Half(limits.pulse, len(ideal))
+    count = len(half.places)
 
     def region(length: int, density: int) -> Region:
-        whole, half = alike.region(length, density), Half(limits.pulse, length)
-        parts = {field.name: getattr(whole, field.name) for field in fields(whole)}
-        parts["basis"] = whole.basis[:, half.places - length // 2]
-        return _PulseRegion(**parts, half=half)
+        whole = alike.region(length, density)
+        return _PulseRegion(
+            length=length,
+            sign=1,
+            basis=np.vstack([np.eye(count), whole.basis[:, half.places - length // 2]]),
+            centre=np.r_[ideal[half.places], whole.centre],
+            width=np.r_[np.zeros(count), whole.width],
+            fixed_width=np.r_[np.full(count, 0.99 * room * ideal.max()), whole.fixed_width],
+            has_exact_sum=whole.has_exact_sum,
+            half=half,
+        )
 
-    identity = repr((alike.identity, limits))
-    return replace(alike, region=lru_cache(4)(region), measure=measure, identity=identity)
+    return replace(
+        alike,
+        region=lru_cache(4)(region),
+        measure=partial(limits.measure_alike, likeness),
+        identity=repr((alike.identity, limits)),
+    )
 
 
 def _region(limits: PulseLimits, shape: Floats, sum_width: float, density: int) -> Region:

@@ -54,9 +54,10 @@ class PulseLimits:
 
     def measure_alike(self, likeness: Likeness, response: Response) -> PulseFit:
         """Hold the taps to a textbook pulse, and report the figures that it happens to have."""
-        fit = likeness.measure(response)
-        checks = (*fit.checks, *self._shape_checks(response), *self._further_checks(response))
-        return PulseFit(checks, fit.usage, float(_taps_of(response).sum()))
+        fit, taps, ideal = likeness.measure(response), _taps_of(response), _taps_of(likeness.ideal)
+        error = Check("tap_error", float(abs(taps - ideal).max() / ideal.max()), tap_room(likeness))
+        checks = (error, *self._shape_checks(response), *self._further_checks(response))
+        return PulseFit((*fit.checks, *checks), max(fit.usage, _usage((error,))), float(taps.sum()))
 
     def _shape_checks(self, response: Response) -> tuple[Check, ...]:
         pulse, taps = self.pulse, _taps_of(response)
@@ -77,6 +78,11 @@ class PulseLimits:
         partner = pulse.formula(len(taps) + 2 * _PARTNER_SYMBOLS * pulse.samples_per_symbol)
         isi = isi_db(np.convolve(taps, partner), pulse.samples_per_symbol)
         return Check("isi_with_textbook_db", isi, None, "dB", at_least=True), peak
+
+
+def tap_room(likeness: Likeness) -> float | None:
+    """Return how far a tap may be from the textbook's, as a share of the main tap."""
+    return likeness.tolerance_db and 1 - _ratio(likeness.tolerance_db)
 
 
 def _taps_of(response: Response) -> Floats:

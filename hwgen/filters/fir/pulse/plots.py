@@ -46,7 +46,11 @@ def eye_traces(received: Floats, samples_per_symbol: int) -> tuple[Floats, Float
 
 
 def _magnitude(axes: Axes, general: FixedPlots, limits: PulseLimits) -> str:
-    caption = general.magnitude(axes)
+    # A pulse overlaps its own images by design, so their bands are not marked.
+    FixedPlots.magnitude(general, axes)
+    caption = ""
+    if limits.interpolate > 1:
+        caption = f"Stuffing with zeros takes a factor of {limits.interpolate} from this gain."
     if limits.attenuation_db is None:
         return caption
     top = axes.get_ylim()[1]
@@ -56,7 +60,7 @@ def _magnitude(axes: Axes, general: FixedPlots, limits: PulseLimits) -> str:
     axes.plot(ends, [level, level], color=RED, lw=0.9, zorder=1.5)
     axes.set_ylim(level - 30, top)
     legend_above(axes)
-    return f"The quantized curve must stay out of the red area. {caption}".strip()
+    return f"The quantized curve must stay out of the shaded area. {caption}".strip()
 
 
 def _eye(axes: Axes, core: Compiled, pulse: Pulse) -> str:
@@ -72,4 +76,5 @@ def _eye(axes: Axes, core: Compiled, pulse: Pulse) -> str:
     times, traces = eye_traces(received, step)
     axes.plot(times, traces.T, color=BLUE, lw=0.6, alpha=0.35)
     axes.set(xlabel="time (symbols)", ylabel="amplitude", xlim=(-1, 1))
+    axes.set_xticks(np.linspace(-1, 1, 5))
     return f"Random symbols of ±1 through {source}. The curves are interpolated between samples."
