@@ -65,10 +65,12 @@ class CicPlots(MultiratePlots):
 
 def _words(axes: Axes, core: Compiled) -> str:
     circuit = core.circuit
+    # I and Q have the same words.
+    names = (node.name.replace("_re", "") for node in circuit.graph.nodes)
     widths = {
-        node.name.removesuffix("_delay1"): width
-        for node, width in zip(circuit.graph.nodes, circuit.widths, strict=True)
-        if node.name.endswith("_delay1") or node.name.rstrip("0123456789") == "integrator"
+        name.removesuffix("_delay1"): width
+        for name, width in zip(names, circuit.widths, strict=True)
+        if name.endswith("_delay1") or name.rstrip("0123456789") == "integrator"
     }
     if not widths:
         return "There is no integrator and no comb."

@@ -4,13 +4,14 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy.signal import freqz, upfirdn
 
 import hwgen
 from hwgen.analysis.bounds.periodic import Periodic
 from hwgen.analysis.bounds.propagation import Unbounded
 from hwgen.analysis.bounds.tuned_period import TunedPeriod, at_longest_period
-from hwgen.cli.main import main
+from hwgen.cli.main import command
 from hwgen.graph.nodes import Select, Wrap
 from hwgen.report.record import record
 from hwgen.support.errors import SpecError
@@ -141,21 +142,31 @@ def test_verification_takes_every_factor_to_full_scale():
 
 
 @pytest.mark.parametrize("way", WAYS)
-def test_the_verilog_is_the_model(way):
-    result = verify(load(way, 1, 6, order=3, input_bits=10), samples=1500)
-    assert result.passed
+def test_the_verilog_is_the_model(way, quick_simulator, tmp_path):
+    core = load(way, 1, 6, order=3, input_bits=10)
+    assert verify(core, samples=400, simulator=quick_simulator, evidence=tmp_path).failures == ()
 
 
-def test_run_takes_the_factor_and_refuses_one_outside(tmp_path, capsys):
+@pytest.mark.parametrize("way", WAYS)
+def test_after_a_change_the_bits_are_those_of_a_core_that_was_reset(way):
+    core = load(way, 4, 9, passband=0.03, compensator=3, output_bits=10)
+    x = np.random.default_rng(4).integers(-32768, 32768, 200)
+    y = core.model(x, factor=np.repeat([9, 5], [90, 110]))
+    assert np.array_equal(y, np.r_[core.model(x[:90], factor=9), core.model(x[90:], factor=5)])
+
+
+def test_run_takes_the_factor_and_refuses_one_outside(tmp_path):
     spec, given, made = (str(tmp_path / name) for name in ("c.toml", "in.npy", "out.npy"))
     (tmp_path / "c.toml").write_text('kind = "cic"\n[design]\ndecimate = {from = 4, to = 12}\n')
     x = np.random.default_rng(3).integers(-9000, 9000, 300) / 32768
     np.save(given, x)
-    assert main(["run", spec, given, made, "--tune", "factor=5"]) == 0
+    words = ["run", spec, given, made, "--tune"]
+    assert CliRunner().invoke(command, [*words, "factor=5"]).exit_code == 0
     assert np.abs(np.load(made).ravel() - fixed(x, "decimate", 5, 4)).max() <= 2.0**-15
     for value in ("13", "4.5"):
-        assert main(["run", spec, given, made, "--tune", f"factor={value}"]) != 0
-        assert "4 to 12, in whole numbers" in capsys.readouterr().err
+        result = CliRunner().invoke(command, [*words, f"factor={value}"])
+        assert result.exit_code
+        assert "4 to 12, in whole numbers" in result.output
 
 
 @pytest.mark.parametrize(

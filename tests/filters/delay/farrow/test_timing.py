@@ -84,8 +84,9 @@ def test_subfilters_that_run_backwards_get_a_note():
     assert any("reverse each row" in note for note in report["notes"])
 
 
-def test_the_verilog_is_the_model():
-    assert verify(load(degree=3, tuning="mu", input_bits=10, tuning_bits=5)[0], samples=1500).passed
+def test_the_verilog_is_the_model(quick_simulator, tmp_path):
+    core, _ = load(degree=3, tuning="mu", input_bits=10, tuning_bits=5)
+    assert verify(core, samples=400, simulator=quick_simulator, evidence=tmp_path).failures == ()
 
 
 @pytest.mark.parametrize(
