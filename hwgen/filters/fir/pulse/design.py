@@ -79,7 +79,7 @@ def _for_limits(spec: Spec[FirKeys], limits: PulseLimits, length: int | None) ->
     @cache
     def shape(count: int) -> Floats:
         say(f"optimising a pulse of {count} taps")
-        return optimised(limits, count)
+        return min(optimised(limits, count), limits.pulse.formula(count), key=limits.shape_usage)
 
     lengths = (length,) if length else _lengths(spec, limits, shape)
     scaled = replace(limits, gain=gain_for(spec.design, [shape(count) for count in lengths]))
@@ -119,10 +119,10 @@ def _lengths(
             "design",
         )
     wanted = lengths_to_search(spec, least, (0,) if step == 2 else (0, 1))
-    longer = range(least + step, min(wanted[-1], MAX_OPTIMISED_TAPS) + 1, step)
+    longer = range(least, min(wanted[-1], MAX_OPTIMISED_TAPS) + 1, step)
     shorter = set(takewhile(lambda count: limits.shape_usage(pulse.formula(count)) > 1, longer))
     # A raised cosine that ends on a zero crossing is a shorter one, delayed.
-    return (least, *(count for count in wanted if count in shorter and pulse.is_free(count)[0]))
+    return (least, *(count for count in wanted[1:] if count in shorter and pulse.is_free(count)[0]))
 
 
 def _shortest_rounding(
