@@ -79,6 +79,11 @@ def _goal_of(opened: OpenSpec, own: str | None) -> tuple[PhaseGoal, float | None
     if isinstance(keys, RateKeys) and keys.changes_rate:
         key = keys.given("decimate", "interpolate")[0]
         raise SpecError("only filters of one rate are compared; remove it", f"design.{key}")
+    if only := keys.given("bands", "response"):
+        raise SpecError(
+            "only a fir takes this, so there is nothing to compare; use hwgen build or hwgen sweep",
+            f"design.{only[0]}",
+        )
     if (mask := keys.mask()) is None:
         raise SpecError(
             "a comparison needs a mask; give passband, stopband, ripple_db and attenuation_db",

@@ -17,6 +17,7 @@ _KEYS = {
     "passband_deviation": ("design.passband_deviation", "design.ripple_db"),
     "tail_lsb": ("design.max_tail_lsb",),
     "tap_error": ("coefficients.tolerance_db",),
+    "zero_radius": ("design.phase",),
 }
 
 
@@ -24,6 +25,8 @@ def limit_set_by(spec: Spec[Any], check: Check) -> Literal["spec", "hwgen"] | No
     if check.limit is None:
         return None
     name = "stopbands" if check.name.startswith("stopband_") else check.name
+    if name.startswith("band_") and name.split("_")[1].isdigit():
+        name = "bands"
     keys = (key.rsplit(".", 1) for key in _KEYS.get(name, (f"design.{name}",)))
     is_given = any(key in attrgetter(table)(spec).model_fields_set for table, key in keys)
     return "spec" if is_given else "hwgen"

@@ -109,6 +109,9 @@ class Taps(Form):
     def equivalent(self) -> Floats:
         return self.taps
 
+    def as_reference(self) -> Reference:
+        return FirReference(self.taps[None])
+
 
 @dataclass(frozen=True, eq=False)
 class EquivalentTaps(Taps):

@@ -56,6 +56,12 @@ class Response:
         grid = grid_for_sos(sections)
         return cls(at, grid, at(grid))
 
+    @property
+    def zero_radius(self) -> float:
+        """The radius of an FIR filter's outermost zero, to the six decimals that can be trusted."""
+        assert self.taps is not None
+        return round(float(np.abs(np.roots(self.taps)).max(initial=0)), 6)
+
     def highest(self, band: Band = (0, 1)) -> float:
         return self._extreme(band, 1)
 

@@ -129,11 +129,17 @@ def _delay(roots: Complex, frequencies: Floats) -> Floats:
     return total
 
 
-def passband_window_db(mask: Mask, gain: float, response: Response) -> tuple[float, float]:
-    """A window given in dB may lie anywhere round the gain; it is centred on the response."""
+def passband_windows_db(mask: Mask, gain: float, response: Response) -> list[tuple[float, float]]:
+    """Return the bottom and the top of each window, relative to its curve.
+
+    A window given in dB may lie anywhere round the gain; it is centred on the response.
+    """
     if (deviation := mask.passband_deviation) is not None:
-        return decibels(gain * (1 - deviation)), decibels(gain * (1 + deviation))
-    fit, width, nominal = mask.measure(response), decibels(mask.window_ratio), decibels(gain)
-    centre = (decibels(min(fit.passband_low, gain)) + decibels(max(fit.peak, gain))) / 2
-    bottom = min(max(centre - width / 2, nominal - width), nominal)
-    return bottom, bottom + width
+        return [(decibels(gain * (1 - deviation)), decibels(gain * (1 + deviation)))]
+    windows, nominal = [], decibels(gain)
+    for window, low, peak in zip(mask.windows, *mask.extremes(response)[:2], strict=True):
+        width = decibels(window.ratio)
+        centre = (decibels(min(low, gain)) + decibels(max(peak, gain))) / 2
+        bottom = min(max(centre - width / 2, nominal - width), nominal)
+        windows.append((bottom, bottom + width))
+    return windows

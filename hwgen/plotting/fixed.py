@@ -1,12 +1,12 @@
 """The plots of a filter whose response does not change."""
 
-from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from hwgen.contracts.compiled import Compiled
+from hwgen.dsp.gain_curve import NEAR_ZERO, GainCurve
 from hwgen.dsp.response import Band, Floats, decibels
 from hwgen.plotting.common import (
     Plot,
@@ -15,7 +15,7 @@ from hwgen.plotting.common import (
     draw_transient,
     has_crowded_poles,
 )
-from hwgen.plotting.curves import FixedFilter, in_db, passband_window_db
+from hwgen.plotting.curves import FixedFilter, in_db, passband_windows_db
 from hwgen.plotting.figures import IDEAL, QUANTIZED, RED, legend_above
 from hwgen.plotting.units import FrequencyAxis, time_unit
 
@@ -24,6 +24,7 @@ _LOW_EDGE = 0.02
 _MAIN_RANGE = 0.1  # 20 dB below the peak, as for `tolerance_db`
 _HALF_POWER = 0.5**0.5
 _FAR_DB = 1000
+_UNITY = GainCurve()
 
 
 class FixedPlots:
@@ -71,8 +72,8 @@ class FixedPlots:
         lobes = levels[1:-1][is_lobe & (levels[1:-1] > top - 250)]
         bottom = max(levels.min(), min(top - 100, np.median(lobes) - 20 if len(lobes) else top))
         if self.mask:
-            top = max(top, self._draw_mask(axes, self.whole)[1])
-            bottom = self._stopband_db() - 30
+            top = max(top, self._draw_mask(axes, self.whole))
+            bottom = min(self._stopbands_db(), default=max(levels.min() + 30, top - 20)) - 30
         span = max(top - bottom, 10)
         axes.set_ylim(top - 1.03 * span, top + 0.07 * span)
         legend_above(axes)
@@ -84,18 +85,26 @@ class FixedPlots:
             low *= 0.8
         else:
             low, high = max(low - (high - low) / 25, 0), min(high + (high - low) / 25, 1)
+        curve, index = _UNITY, 0
+        if self.mask and self.mask.curves:
+            index = self.mask.passbands.index(band)
+            if not self.mask.curves[index].is_flat:
+                curve, (low, high) = self.mask.curves[index], band
         axis = FrequencyAxis(self.rate, low, high, is_log)
-        self._draw_magnitudes(axes, axis)
-        responses = self.ideal.response, self.realised.response
+        self._draw_magnitudes(axes, axis, curve)
+        responses = [curve.relative(filter.response) for filter in (self.ideal, self.realised)]
         top = decibels(max(response.highest(band) for response in responses))
         bottom = decibels(min(response.lowest(band) for response in responses))
         caption = ""
         if self.mask:
-            window = self._draw_mask(axes, axis)
+            self._draw_mask(axes, axis, curve)
+            window = np.array(self._windows_db[index])
+            if self.mask.curves and curve.is_flat:
+                window += decibels(self.mask.curves[index].highest(band))
             bottom, top = min(bottom, window[0]), max(top, window[1])
             if self.mask.ripple_db:
                 caption = (
-                    f"The window of {self.mask.ripple_db:g} dB may lie anywhere round the gain;"
+                    f"The window of {np.ptp(window):g} dB may lie anywhere round the gain;"
                     " it is drawn where it fits best."
                 )
         else:
@@ -145,15 +154,21 @@ class FixedPlots:
         ends = np.flatnonzero(np.diff(is_inside)).reshape(-1, 2) - [1, 0]
         return tuple((low, high) for low, high in grid[ends.clip(0, len(grid) - 1)].tolist())
 
-    def _stopband_db(self) -> float:
+    def _stopbands_db(self) -> list[float]:
         assert self.mask
-        return decibels(self.core.realisation.gain * self.mask.stopband_deviation)
+        return [decibels(self.core.realisation.gain * each) for each in self.mask.stopband_limits]
 
-    def _draw_magnitudes(self, axes: Axes, axis: FrequencyAxis) -> None:
+    @cached_property
+    def _windows_db(self) -> list[tuple[float, float]]:
+        assert self.mask
+        return passband_windows_db(self.mask, self.core.realisation.gain, self.realised.response)
+
+    def _draw_magnitudes(self, axes: Axes, axis: FrequencyAxis, over: GainCurve = _UNITY) -> None:
         filters = self.ideal, self.realised
-        curves = [filter.magnitude_db(axis.low, axis.high, axis.is_log) for filter in filters]
-        self._draw_pair(axes, axis, curves)
-        axes.set_ylabel("magnitude (dB)")
+        low = max(axis.low, NEAR_ZERO) if over.is_derivative else axis.low
+        curves = [filter.magnitude_db(low, axis.high, axis.is_log) for filter in filters]
+        self._draw_pair(axes, axis, [(f, levels - in_db(over.at(f))) for f, levels in curves])
+        axes.set_ylabel("magnitude (dB)" if over.is_flat else "magnitude over its curve (dB)")
 
     @staticmethod
     def _draw_pair(axes: Axes, axis: FrequencyAxis, curves: list[tuple[Floats, Floats]]) -> None:
@@ -161,25 +176,28 @@ class FixedPlots:
         axes.plot(*axis.points(*curves[1]), **QUANTIZED)
         axis.apply(axes)
 
-    def _draw_mask(self, axes: Axes, axis: FrequencyAxis) -> tuple[float, float]:
-        """Returns the passband window."""
-        mask = self.mask
-        assert mask
-        gain = self.core.realisation.gain
-        bottom, top = passband_window_db(replace(mask, gain=gain), gain, self.realised.response)
-        limits = [
-            *((band, bottom, -_FAR_DB) for band in mask.passbands),
-            *((band, top, _FAR_DB) for band in mask.passbands + mask.transitions),
-            *((band, self._stopband_db(), _FAR_DB) for band in mask.stopbands),
-        ]
-        label = "mask"
-        for band, level, beyond in limits:
-            ends = np.clip(band, axis.low, axis.high) * axis.unit[0]
-            if ends[0] < ends[1]:
-                axes.fill_between(ends, level, beyond, color=RED, alpha=0.1, lw=0, label=label)
-                axes.plot(ends, [level, level], color=RED, lw=0.9, zorder=1.5)
-                label = "_mask"
-        return bottom, top
+    def _draw_mask(self, axes: Axes, axis: FrequencyAxis, over: GainCurve = _UNITY) -> float:
+        """Return the top of the highest window."""
+        assert self.mask
+        stopbands = zip(self.mask.stopbands, self._stopbands_db(), strict=True)
+        limits = [(band, level, _UNITY, _FAR_DB) for band, level in stopbands]
+        for window, (bottom, top) in zip(self.mask.windows, self._windows_db, strict=True):
+            ceiling = top + decibels(window.reach)
+            limits += [(band, bottom, window.curve, -_FAR_DB) for band in window.bands]
+            limits += [(band, top, window.curve, _FAR_DB) for band in window.bands]
+            limits += [(band, ceiling, _UNITY, _FAR_DB) for band in window.transitions]
+        label, highest = "mask", -np.inf
+        for band, level, curve, beyond in limits:
+            f = np.clip(band, axis.low, axis.high)
+            if f[0] < f[1]:
+                if not curve.is_flat:
+                    spaced = (np.geomspace if axis.is_log else np.linspace)(f[0], f[1], 200)
+                    f = np.union1d(spaced, curve.corners((f[0], f[1])))
+                x, levels = f * axis.unit[0], level + in_db(curve.at(f) / over.at(f))
+                axes.fill_between(x, levels, beyond, color=RED, alpha=0.1, lw=0, label=label)
+                axes.plot(x, levels, color=RED, lw=0.9, zorder=1.5)
+                label, highest = "_mask", max(highest, levels.max())
+        return highest
 
 
 def plots(core: Compiled) -> list[Plot]:

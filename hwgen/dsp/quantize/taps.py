@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hwgen.dsp.linear_phase import extremes, mirrored, sampled_extremes
+from hwgen.dsp.linear_phase import centre_of, extremes, mirrored, sampled_extremes
 from hwgen.dsp.mask import FREE_GAIN_RANGE, Mask
 from hwgen.dsp.quantize.precision import Fit, Precision, is_met, shortest
 from hwgen.dsp.response import Floats, Response
@@ -70,8 +70,7 @@ def quantize_to_mask(shape: Floats, precision: Precision, mask: Mask) -> Quantiz
         for scale in scales:
             taps = round_taps(scale * shape, size)
             if taps.any():
-                low, peak, stopband_peak = sampled_extremes(mask, taps)
-                fit = mask.fit(passband_low=low, peak=peak, stopband_peak=stopband_peak)
+                fit = mask.fit_of(sampled_extremes(mask, taps))
                 result = QuantizedTaps(scale * shape, taps, fit)
                 if is_met(fit) and is_met((result := measured(result)).fit):
                     return result
@@ -100,8 +99,14 @@ def has_sensible_words(taps: Floats, mask: Mask) -> bool:
 
 def _sensible_frac_bits(length: int, mask: Mask) -> int:
     """Rounding to steps of q moves the response by up to about q * sqrt(length)."""
-    allowance = (mask.gain or 0.5) * min(mask.centred_deviation, mask.stopband_deviation)
+    allowance = (mask.gain or 0.5) * min(_allowances(mask))
     return math.ceil(math.log2(length**0.5 / allowance)) + _SPARE_BITS
+
+
+def _allowances(mask: Mask) -> list[float]:
+    """Return the room in each band, relative to the gain."""
+    passbands = [each.deviation * each.curve.highest(each.bands[0]) for each in mask.windows]
+    return [*passbands, *mask.stopband_limits]
 
 
 def unit_gain_frac_bits(codes: Sequence[int], gain: float = 1) -> int:
@@ -111,14 +116,18 @@ def unit_gain_frac_bits(codes: Sequence[int], gain: float = 1) -> int:
 
 def scales_for(shape: Floats, mask: Mask) -> list[float]:
     """Factors for `shape`. The first centres its passband on the gain, or comes nearest to that."""
-    low, peak, stopband_peak = extremes(mask, shape)
-    centred = 2 / (low + peak)
-    if mask.passband_deviation is None:
-        least, most = 1 / peak, 1 / max(low, peak / mask.window_ratio)
-    else:
+    found = extremes(mask, shape)
+    centred, low, peak = 1 / centre_of(mask, found)[0], min(found.lows), max(found.peaks)
+    if mask.passband_deviation is not None:
         least = (1 - mask.passband_deviation) / max(low, 1e-9 * peak)
         most = (1 + mask.passband_deviation) / peak
-    most = min(most, mask.stopband_deviation / max(stopband_peak, 1e-300))
+    elif len(mask.windows) == 1:
+        least, most = 1 / peak, 1 / max(low, peak / mask.window_ratio)
+    else:
+        ratios = np.array([window.ratio for window in mask.windows])
+        least = 1 / max((ratios * found.lows).min(), 1e-9 * peak)
+        most = 1 / (found.peaks / ratios).max()
+    most = min(most, 1 / max(mask.stopband_share(found), 1e-300))
     if least > most:
         return [(mask.gain or FREE_GAIN_RANGE[1]) * centred]
     if mask.gain is None:

@@ -68,17 +68,29 @@ def direct_sum(
     return builder.sum(f"{prefix}products", products)
 
 
-def transposed_fir(taps: Sequence[float], input_format: Format, exact: bool = True) -> Graph:
-    """Every product is a multiple of the input, so equal taps share one."""
+def transposed_fir(
+    taps: Sequence[float], input_format: Format, exact: bool = True, real_taps: Sequence[float] = ()
+) -> Graph:
+    """Every product is a multiple of the input, so equal taps share one.
+
+    With `real_taps` the output is complex, and `taps` give its imaginary part.
+    """
     builder = GraphBuilder()
     x, product = builder.input(input_format), Products(builder, exact)
-    return builder.finish(transposed_chain(builder, len(taps), lambda k: product(x, taps[k], k)))
+    y = transposed_chain(builder, len(taps), lambda k: product(x, taps[k], k))
+    if not real_taps:
+        return builder.finish(y)
+    line = delay_line(builder, x, len(real_taps))
+    return builder.finish((direct_sum(builder, line, real_taps, "real_"), y))
 
 
-def direct_fir(taps: Sequence[float], input_format: Format) -> Graph:
+def direct_fir(
+    taps: Sequence[float], input_format: Format, real_taps: Sequence[float] = ()
+) -> Graph:
     builder = GraphBuilder()
     line = delay_line(builder, builder.input(input_format), len(taps))
-    return builder.finish(direct_sum(builder, line, taps))
+    y = direct_sum(builder, line, taps)
+    return builder.finish((direct_sum(builder, line, real_taps, "real_"), y) if real_taps else y)
 
 
 def integrator(builder: GraphBuilder, name: str, source: int) -> int:

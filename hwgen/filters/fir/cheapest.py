@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.dsp.likeness import Likeness
-from hwgen.dsp.linear_phase import needs_odd_length
+from hwgen.dsp.linear_phase import lengths_for
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.quantize.precision import is_met
 from hwgen.dsp.quantize.taps import QuantizedTaps, scales_for
@@ -25,7 +25,7 @@ def cheaper_for_mask(
 ) -> QuantizedTaps | None:
     """None if nothing beats `rounded`. `least` is the least length, or the one that is fixed."""
     is_fixed = spec.design.order is not None
-    parities = (0,) if needs_odd_length(mask) else (0, 1)
+    parities = (0,) if lengths_for(mask, least).step == 2 else (0, 1)
     lengths = (least,) if is_fixed else lengths_to_search(spec, least, parities)
     taps = search(spec, mask_goal(mask, lengths, keeps_length=is_fixed), rounded)
     if taps is None:

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
+
+import numpy as np
 
 from hwgen.dsp.least_length import least_length
 from hwgen.dsp.linear_phase import (
     deviations,
     length_times_width,
+    lengths_for,
     narrowest_transition,
-    needs_odd_length,
     shape_usage,
+    size_of,
 )
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.quantize.precision import Precision, is_met
 from hwgen.dsp.quantize.taps import QuantizedTaps, has_sensible_words, quantize_to_mask
-from hwgen.dsp.response import Floats
+from hwgen.dsp.response import Floats, Response
 from hwgen.dsp.windows import windowed_for_mask
 from hwgen.filters.common.response_keys import precision_of
 from hwgen.filters.fir.cheapest import cheaper_for_mask
@@ -31,6 +35,10 @@ from hwgen.support.progress import say
 _LENGTH_FACTORS = {"equiripple": 1.0, "least_squares": 1.3, "window": 1.2}
 # How many taps may be designed in all while looking for a length that rounds well.
 _RETRY_TAPS = 4096
+# The check of a minimum phase finds every zero, which takes cubic time.
+MAX_MINIMUM_PHASE_TAPS = 1024
+# Kaiser's estimate knows nothing of curves, so their length is sought up to so much more.
+_SPARE_TAPS = 512
 
 
 def method_of(keys: FirKeys) -> str:
@@ -41,6 +49,8 @@ def design_for_mask(
     spec: Spec[FirKeys], mask: Mask, length: int | None
 ) -> tuple[QuantizedTaps, tuple[str, ...]]:
     """The filter of `length` taps, or else of the best length, and notes on the choices made."""
+    if mask.phase == "hilbert" and (sparse := _sparse_hilbert(spec, mask, length)):
+        return sparse, ()
     design, precision = _designer(spec.design, mask), precision_of(spec)
     notes: tuple[str, ...] = ()
     if length is not None:
@@ -48,9 +58,9 @@ def design_for_mask(
             raise SpecError("is too low to give any gain in the passband; raise it", "design.order")
         least, rounded = length, quantize_to_mask(design(length), precision, mask)
     else:
-        step = 2 if needs_odd_length(mask) else 1
-        least = _least_length(spec, mask, design, range(1 + step, MAX_TAPS + 1, step))
-        rounded, notes = _shortest_rounding(mask, design, precision, least, step)
+        lengths = lengths_for(mask, MAX_TAPS if mask.symmetry else MAX_MINIMUM_PHASE_TAPS)
+        least = _least_length(spec, mask, design, lengths)
+        rounded, notes = _shortest_rounding(mask, design, precision, least, lengths.step)
     # Whoever names another method wants its shape, which a search of the mask would not keep.
     if method_of(spec.design) != "equiripple":
         return rounded, notes
@@ -62,6 +72,32 @@ def design_for_mask(
     return cheaper, (
         f"{least} taps can meet the mask; using {len(cheaper.taps)}, for fewer adders",
     )
+
+
+def _sparse_hilbert(spec: Spec[FirKeys], mask: Mask, length: int | None) -> QuantizedTaps | None:
+    """Return a filter in which every second tap is zero, or None if the mask needs them all.
+
+    Its response is symmetric about half of Nyquist. The other taps are a Hilbert transformer of
+    even length, from twice the nearer edge up to Nyquist.
+    """
+    edge = min(mask.passbands[0][0], 1 - mask.passbands[0][1])
+    is_flat = len(mask.curves) == 1 and mask.curves[0].is_flat and not mask.stopbands
+    if not is_flat or not edge or (length is not None and length % 2 == 0):
+        return None
+    half = replace(mask, passbands=((2 * edge, 1.0),))
+    if length is None and 2 * size_of(half) / (2 * edge) > MAX_TAPS:
+        return None
+    branch = design_for_mask(spec, half, length and (length + 1) // 4 * 2)[0]
+
+    def spread(values: Floats) -> Floats:
+        taps = np.zeros(2 * len(values) - 1)
+        taps[::2] = values
+        return np.pad(taps, ((length or len(taps)) - len(taps)) // 2)
+
+    taps = spread(branch.taps)
+    fit = mask.measure(Response.of_taps(taps))
+    is_usable = is_met(fit) and len(taps) <= MAX_TAPS
+    return QuantizedTaps(spread(branch.ideal), taps, fit) if is_usable else None
 
 
 def _shortest_rounding(
@@ -106,6 +142,8 @@ def _designer(keys: FirKeys, mask: Mask) -> Callable[[int], Floats]:
 def _least_length(
     spec: Spec[FirKeys], mask: Mask, design: Callable[[int], Floats], lengths: range
 ) -> int:
+    if not mask.is_plain:
+        return _least_general_length(mask, design, lengths)
     method = method_of(spec.design)
     passband, stopband = deviations(mask)
     if method == "window":
@@ -139,6 +177,26 @@ def _least_length(
             f"no {name} design of up to {lengths[-1]} taps meets this mask; {cure}",
             "design.window" if spec.design.window else "design",
         )
+    return least
+
+
+def _least_general_length(mask: Mask, design: Callable[[int], Floats], lengths: range) -> int:
+    estimate = 1 + size_of(mask) / narrowest_transition(mask)
+    cure = "widen the transition bands or ease the limits"
+    if not all(curve.is_flat for curve in mask.curves):
+        cure += ", and round off any sharp corner of a gain"
+    if not mask.symmetry:
+        cure += ", or remove phase"
+    if estimate > lengths[-1]:
+        raise SpecError(
+            f"this mask needs about {float(f'{estimate:.2g}'):,.0f} taps, and the limit is"
+            f" {lengths.stop - 1}; {cure}",
+            "design",
+        )
+    lengths = range(lengths.start, min(lengths.stop, int(2 * estimate) + _SPARE_TAPS), lengths.step)
+    least = least_length(lambda count: shape_usage(mask, design(count)), lengths, estimate)
+    if least is None:
+        raise SpecError(f"no design of up to {lengths[-1]} taps meets this mask; {cure}", "design")
     return least
 
 

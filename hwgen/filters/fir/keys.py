@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool
 
+from hwgen.dsp.mask import Mask
 from hwgen.dsp.windows import WindowName
 from hwgen.filters.common.analog_keys import AnalogKeys
 from hwgen.filters.common.rate_keys import RateKeys
+from hwgen.filters.common.response_keys import MASK_KEYS
+from hwgen.filters.fir.band_keys import BandKeys, parse_bands
+from hwgen.filters.fir.masks import mask_of_bands, mask_of_response
 from hwgen.filters.fir.pulse.keys import PulseKeys
 from hwgen.spec.fields import Integer, Number, Spelling
 
@@ -52,6 +57,20 @@ class FirKeys(PulseKeys, RateKeys, AnalogKeys):
     factors: tuple[Annotated[Integer, Field(ge=2)], ...] | None = None
     half_band: StrictBool | None = None
     response: Annotated[ResponseName | None, Spelling] = None
+    bands: Annotated[tuple[BandKeys, ...] | None, BeforeValidator(parse_bands)] = None
+    phase: Annotated[Literal["linear", "minimum"], Spelling] = "linear"
+    analytic: StrictBool = False
+
+    def mask(self) -> Mask | None:
+        if self.response == "hilbert" or self.response == "differentiator":
+            if self.bands:
+                return mask_of_bands(self, self.bands, self.response)
+            if self.taps is None or self.given(*MASK_KEYS):
+                return mask_of_response(self, self.response)
+        elif self.bands:
+            return mask_of_bands(self, self.bands, self.phase)
+        mask = super().mask()
+        return mask and replace(mask, phase=self.phase)
 
     def window_name(self, default: WindowName) -> WindowName:
         name = self.window or ("kaiser" if self.beta is not None else default)

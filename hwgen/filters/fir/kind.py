@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.contracts.forms import Taps
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.contracts.sets import Reloading
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.quantize.taps import QuantizedTaps, unit_gain_frac_bits
-from hwgen.dsp.reference import FirReference
 from hwgen.dsp.response import Floats, Response
 from hwgen.dsp.windows import window, windowed
 from hwgen.filters.common.fir_structures import direct_fir, transposed_fir
@@ -21,6 +19,7 @@ from hwgen.filters.fir.cheapest import cheaper_alike
 from hwgen.filters.fir.from_mask import design_for_mask, method_of
 from hwgen.filters.fir.keys import MAX_TAPS, PULSES, FirKeys
 from hwgen.filters.fir.multirate import at_the_higher_rate, check_rates, multirate
+from hwgen.filters.fir.phase import check_phase, family_of, forms_of, nominal_delay_of, real_taps_of
 from hwgen.filters.fir.polyphase import FORMS
 from hwgen.filters.fir.pulse.design import design_pulse
 from hwgen.filters.fir.pulse.keys import PULSE_KEYS
@@ -59,12 +58,11 @@ def realise(spec: Spec[FirKeys]) -> Realisation:
 def _designs(spec: Spec[FirKeys]) -> list[FirDesign]:
     """Return the quantized filters that are worth building, each at the higher rate."""
     keys = spec.design
+    check_phase(spec)
     if keys.response in PULSES:
         check_rates(spec)
         return [design_pulse(spec)]
     keys.refuse(PULSE_KEYS, 'without a pulse, such as response = "root_raised_cosine"')
-    if keys.response is not None:
-        raise SpecError(f'"{keys.response}" cannot be designed; give its taps', "design.response")
     mask = keys.mask()
     if mask is None:
         keys.refuse(("ripple_db", "attenuation_db"), "without passband and stopband")
@@ -87,13 +85,15 @@ def _one_filter(spec: Spec[FirKeys], mask: Mask | None) -> FirDesign:
         # Nothing says that given taps make up for the zeros, so their own gain is stated.
         is_open = mask is None and keys.interpolate > 1
         gain = Response.of_taps(result.taps).highest() if is_open else result.fit.gain
-        return FirDesign(result, "given FIR", gain, notes)
+        return FirDesign(
+            result, f"given {family_of(keys) if keys.response else 'FIR'}", gain, notes
+        )
     if mask is not None:
         result, notes = design_for_mask(spec, mask, _length(keys))
         method = method_of(keys)
         if method == "window":
             method = f"{keys.window_name('kaiser')}-window"
-        family = f"{method.replace('_', '-')} {BAND_TEXT[keys.band]} FIR"
+        family = f"{method.replace('_', '-')} {family_of(keys)}"
         return FirDesign(result, family, result.fit.gain, notes)
     gain = float(keys.gain) * keys.interpolate
     result = _within_tolerance(spec, gain * _from_cutoff(keys), Ends())
@@ -115,20 +115,23 @@ def _at_one_rate(spec: Spec[FirKeys], design: FirDesign) -> Realisation:
         structures = list(_STRUCTURES) if len(taps) <= _MAX_TAPS_TO_COMPARE else [likely]
         if spec.data.internal_frac_bits is not None:
             structures = ["transposed"]  # The direct form has no rounding inside.
+    ideal, realised = forms_of(spec.design, result.ideal, result.taps)
+    real_taps = real_taps_of(realised)
     return Realisation(
         description=f"{design.family} of {counted(len(taps), 'tap')}",
         graphs={
-            name: direct_fir(taps, word)
+            name: direct_fir(taps, word, real_taps)
             if name == "direct"
-            else transposed_fir(taps, word, exact=not _may_trim(spec, design))
+            else transposed_fir(taps, word, not _may_trim(spec, design), real_taps)
             for name in structures
         },
-        reference=FirReference(result.taps[None, :]),
+        reference=realised.as_reference(),
         checks=tuple(result.fit.checks),
-        ideal=Taps(result.ideal),
-        realised=Taps(result.taps),
+        ideal=ideal,
+        realised=realised,
         coefficient_word=word_of(taps),
         gain=design.gain,
+        nominal_delay=nominal_delay_of(spec.design, result.taps),
         mask=spec.design.mask(),
         notes=design.notes,
     )
@@ -151,7 +154,7 @@ def _length(keys: FirKeys) -> int | None:
         return None
     if keys.order >= MAX_TAPS:
         raise SpecError(f"is too high; use at most {MAX_TAPS - 1}", "design.order")
-    if keys.order % 2 and keys.band in ("highpass", "bandstop"):
+    if keys.order % 2 and keys.phase == "linear" and keys.band in ("highpass", "bandstop"):
         raise SpecError(
             f"an odd order has no gain at Nyquist, which a {BAND_TEXT[keys.band]} needs;"
             f" use {min(keys.order + 1, MAX_TAPS - 2)}",

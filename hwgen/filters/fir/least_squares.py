@@ -42,7 +42,7 @@ def least_squares_for_mask(mask: Mask, length: int) -> Floats:
         weight = passband / stopband
         for _ in range(_BALANCING_STEPS):
             taps = least_squares(design_mask, length, weight)
-            usages = band_usages(mask, *sampled_extremes(mask, taps))
+            usages = band_usages(mask, sampled_extremes(mask, taps))
             designs.append((max(usages), taps))
             imbalance = max(usages[1], 1e-9) / max(usages[0], 1e-9)
             if abs(imbalance - 1) < 0.02:

@@ -7,9 +7,10 @@ import numpy as np
 
 from hwgen.contracts.forms import Entry, EquivalentTaps, Taps
 from hwgen.contracts.kind import Realisation
-from hwgen.dsp.multirate import FirStage, stages_reference
+from hwgen.dsp.multirate import FirStage, MultirateReference, stages_reference
 from hwgen.dsp.response import Floats
 from hwgen.filters.fir.keys import FirKeys
+from hwgen.filters.fir.phase import forms_of, nominal_delay_of, real_taps_of
 from hwgen.filters.fir.polyphase import Style, polyphase
 from hwgen.filters.fir.stages import FirDesign
 from hwgen.fixed.quantizers import word_of
@@ -57,7 +58,10 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         has_multipliers=spec.hardware.multipliers == "dsp",
     )
     in_order = parts[::-1] if up > 1 else parts
-    ideal, realised = Taps(whole.ideal), Taps(whole.taps)
+    ideal, realised = forms_of(keys, whole.ideal, whole.taps)
+    reference = stages_reference(stages, up, down)
+    if real_taps := real_taps_of(realised):
+        reference = MultirateReference(realised.as_reference(), down=down)
     lengths = " + ".join(str(len(each.taps)) for each, _ in in_order)
     description = f"{design.family} {keys.rate_text}"
     if design.stages:
@@ -68,16 +72,17 @@ def multirate(spec: Spec[FirKeys], design: FirDesign, may_trim: bool) -> Realisa
         description=f"{description}, of {lengths} tap{'s' if lengths != '1' else ''}",
         graphs={
             form + ("_stages" if design.stages else ""): polyphase(
-                stages, up, down, data.input, style._replace(form=form)
+                stages, up, down, data.input, style._replace(form=form), real_taps
             )
             for form in _forms(spec, stages)
         },
-        reference=stages_reference(stages, up, down),
+        reference=reference,
         checks=tuple(whole.fit.checks),
         ideal=ideal,
         realised=realised,
         coefficient_word=max(word_of(stage.taps.tolist()) for stage in stages),
         gain=design.gain,
+        nominal_delay=nominal_delay_of(keys, whole.taps),
         passband=_tone_band(keys),
         mask=keys.mask(),
         notes=(*design.notes, *_notes(spec)),
@@ -131,9 +136,13 @@ def _notes(spec: Spec[FirKeys]) -> list[str]:
     keys, notes = spec.design, []
     if keys.interpolate > 1 and keys.gain == "free":
         notes.append("an interpolator's free gain is taken as 1")
-    if (mask := keys.mask()) and keys.band == "lowpass":
-        first = 2 / max(keys.interpolate, keys.decimate) - mask.passbands[0][1]
-        if mask.stopbands[0][0] > first * (1 + 1e-9):
+    if (mask := keys.mask()) and keys.band == "lowpass" and not keys.analytic:
+        edge_of_passband = mask.passbands[-1][1]
+        first = 2 / max(keys.interpolate, keys.decimate) - edge_of_passband
+        stop = min((low for low, _ in mask.stopbands if low > edge_of_passband), default=2)
+        if mask.curves and edge_of_passband > first:
+            return notes  # The band is sampled on purpose, as a band-pass's is.
+        if stop > first * (1 + 1e-9):
             harm = "images" if keys.interpolate > keys.decimate else "aliases"
             edge = at_the_higher_rate(spec).frequency_text(max(first, 0))
             notes.append(

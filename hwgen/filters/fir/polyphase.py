@@ -34,9 +34,17 @@ class Style(NamedTuple):
 
 
 def polyphase(
-    stages: Sequence[FirStage], up: int, down: int, input_format: Format, style: Style
+    stages: Sequence[FirStage],
+    up: int,
+    down: int,
+    input_format: Format,
+    style: Style,
+    real_taps: Sequence[float] = (),
 ) -> Graph:
-    """`stages` are listed from the highest rate down."""
+    """`stages` are listed from the highest rate down.
+
+    With `real_taps`, a decimator of one stage gives the imaginary part of a complex output.
+    """
     builder = GraphBuilder()
     signal, parts, enable = builder.input(input_format), [], None
     for number, (taps, factor) in enumerate(stages):
@@ -44,6 +52,11 @@ def polyphase(
         phases = Phases(builder, (f"s{place}_" if len(stages) > 1 else ""), factor, enable)
         enable = phases.is_last if up > 1 else phases.is_first
         parts.append((_Interpolator if up > 1 else _Decimator)(phases, taps.tolist(), style))
+    if real_taps:
+        real = _Decimator(phases, list(real_taps), style)
+        real.prefix = "real_"
+        outputs = real.direct(signal), getattr(parts[0], style.form)(signal)
+        return builder.finish(outputs, phases.falling(down))
     for number, part in enumerate(parts[::-1] if up > 1 else parts):
         if number and style.trims_stages:
             signal = builder.round(f"{part.prefix}input", signal)

@@ -40,6 +40,9 @@ def plans_for(spec: Spec[FirKeys], mask: Mask | None) -> list[list[StagePlan] | 
     if not mask or keys.taps or keys.band != "lowpass" or method_of(keys) != "equiripple":
         keys.refuse(("factors", "half_band"), "except on an equiripple low-pass for a mask")
         return [None]
+    if not mask.is_plain:
+        keys.refuse(("factors", "half_band"), "beside bands, response or a minimum phase")
+        return [None]
     if min(keys.decimate, keys.interpolate) > 1:
         keys.refuse(("factors", "half_band"), "with both decimate and interpolate")
         return [None]

@@ -40,7 +40,8 @@ def cheapest_taps(
 
     `pipelined_bits` is the width of the input if the multiplier block is to be pipelined.
     """
-    if effort not in EFFORTS or goal.lengths[0] > EFFORTS[effort].most_taps:
+    size = goal.lengths[0] * (1 if goal.is_symmetric else 2)
+    if effort not in EFFORTS or size > EFFORTS[effort].most_taps:
         return None
     quick = None
     if effort == "max":

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +11,13 @@ from hwgen.dsp.likeness import Likeness
 from hwgen.dsp.mask import FREE_GAIN_RANGE, Mask
 from hwgen.dsp.quantize.precision import Fit
 from hwgen.dsp.response import Band, Floats, Response
-from hwgen.filters.fir.search.region import Region, likeness_region, mask_region
+from hwgen.filters.fir.equiripple import equiripple
+from hwgen.filters.fir.search.region import (
+    Region,
+    likeness_region,
+    mask_region,
+    minimum_phase_region,
+)
 
 _GAINS_IN_AN_OCTAVE = 4
 
@@ -29,6 +35,8 @@ class Goal:
     measure: Callable[[Response], Fit]
     identity: str
     """Text that differs between any two goals of the same lengths."""
+    is_symmetric: bool = True
+    """Without symmetry, twice as many taps are open and the response has two parts to limit."""
 
     @property
     def level_range(self) -> Band:
@@ -36,13 +44,19 @@ class Goal:
 
 
 def mask_goal(mask: Mask, lengths: tuple[int, ...], keeps_length: bool) -> Goal:
+    def region(length: int, density: int) -> Region:
+        if mask.symmetry:
+            return mask_region(mask, length, density)
+        return minimum_phase_region(mask, equiripple(mask, length), density)
+
     return Goal(
         lengths=lengths,
         keeps_length=keeps_length,
-        region=lru_cache(4)(partial(mask_region, mask)),
+        region=lru_cache(4)(region),
         levels=_levels(mask),
         measure=mask.measure,
         identity=repr(mask),
+        is_symmetric=bool(mask.symmetry),
     )
 
 

@@ -1,7 +1,7 @@
 """A race between settings: all get a narrow beam, and the best get wider and wider ones."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,12 +34,14 @@ def race(goal: Goal, precision: Precision, effort: Effort, is_pipelined: bool) -
     """Filters that meet the goal on a dense grid, each with an estimate of its adders."""
     if not is_compiled():
         say("loading the tap search; the first build compiles it, which takes several seconds")
-    beam = Beam()
+    beam, size = Beam(), 1 if goal.is_symmetric else 2
+    effort = replace(effort, work=size * effort.work)
     settings = promising_settings(goal, precision, is_pipelined, beam, effort.work / 4)
     field = list(map(_Runner, settings))
     if not field:
         return {}
-    affordable = effort.work / effort.rounds / _FIRST_FIELD / dive_work(goal.lengths[0], SPARSE)
+    affordable = effort.work / effort.rounds / _FIRST_FIELD
+    affordable /= dive_work(size * goal.lengths[0], size * SPARSE)
     width = int(min(max(affordable, 1), effort.first_width))
     found: dict[Taps, float] = {}
     records: list[float] = []
@@ -50,7 +52,7 @@ def race(goal: Goal, precision: Precision, effort: Effort, is_pipelined: bool) -
             length = runner.setting.region.length
             # The leader may overrun the lap's share, and so may any while nothing is found.
             limit = share if ran and found else effort.work
-            if beam.work + width * dive_work(length, density) > limit:
+            if beam.work + width * dive_work(size * length, size * density) > limit:
                 break
             best = f"; the best so far has about {min(found.values()):.0f} adders" if found else ""
             say(f"searching {length} taps, pass {lap + 1} of {effort.rounds}{best}")

@@ -1,4 +1,4 @@
-"""The linear-phase taps that meet a spec, as linear limits on their amplitude."""
+"""The taps that meet a spec, as linear limits on their response."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hwgen.dsp.gain_curve import NEAR_ZERO
 from hwgen.dsp.likeness import MAX_LOBE_RISE_DB, Likeness
-from hwgen.dsp.linear_phase import cosine_orders, deviations
-from hwgen.dsp.mask import Mask
+from hwgen.dsp.linear_phase import easing, orders_of, polarity
+from hwgen.dsp.mask import Mask, Window
 from hwgen.dsp.response import Band, Floats
 
 Codes = NDArray[np.int64]
 # Frequencies for each ripple: to steer a narrow search, to steer a wide one, to sift the results.
 SPARSE, CLOSE, DENSE = 6, 10, 32
 _WIDEST_TOLERANCE_DB = 12.0
+# The share of half a window that the phase of a minimum-phase filter's passband may take.
+_FOR_THE_PHASE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,8 @@ class Region:
     """|basis @ half - centre * level| <= width * level + fixed_width, at each frequency.
 
     `half` holds the taps from the middle outwards, and `level` is the middle of the passband
-    window, which the search may move. `sign` is -1 for antisymmetric taps.
+    window, which the search may move. `sign` is -1 for antisymmetric taps. If it is 0 the taps
+    have no symmetry, and `half` holds them all.
     """
 
     length: int
@@ -49,7 +53,9 @@ class Region:
     @property
     def copies(self) -> Floats:
         """How many taps each value of the half stands for."""
-        return np.where(_orders(self.length, self.sign) == 0, 1.0, 2.0)
+        if not self.sign:
+            return np.ones(self.length)
+        return np.where(orders_of(self.length, self.sign) == 0, 1.0, 2.0)
 
     def whole(self, half: Floats) -> Floats:
         taps = np.zeros(self.length)
@@ -75,19 +81,84 @@ class Region:
 
 def mask_region(mask: Mask, length: int, density: int) -> Region:
     """The mask at about `density` frequencies for each ripple."""
-    passband, stopband = deviations(mask)
-    in_stopband = (0.0, stopband, 0.0)
-    if mask.gain is not None:
-        in_stopband = (0, 0, mask.gain * mask.stopband_deviation)
-    points = density * (length + 1) / 2
-    parts = [(_spread(band, mask, points), (1.0, passband, 0.0)) for band in mask.passbands]
-    parts += [(_spread(band, mask, points), in_stopband) for band in mask.stopbands]
-    for low, high in mask.transitions:
-        inner = np.linspace(low, high, 3 + math.ceil(points * (high - low) / 2))[1:-1]
-        parts.append((inner, (0.0, 1 + passband, 0.0)))
-    limits = np.concatenate([np.tile(limit, (len(f), 1)) for f, limit in parts]).astype(float)
-    basis = _basis(np.concatenate([f for f, _ in parts]), length, 1)
-    return Region(length, 1, basis, *limits.T)
+    points, sign = density * (length + 1) / 2, mask.symmetry
+    parts = []
+    for window in mask.windows:
+        top = window.curve.highest(window.bands[0])
+        for band in window.bands:
+            f = _in_passband(band, window, mask, points)
+            scale = polarity(mask) * top / window.curve.at(f)
+            parts.append(
+                (_basis(f, length, sign) * scale[:, None], top, top * window.deviation, 0.0)
+            )
+    for band, limit in zip(mask.stopbands, mask.stopband_limits, strict=True):
+        rows = _basis(_spread(band, mask, points), length, sign)
+        if mask.gain is None:
+            parts.append((rows, 0, limit * easing(mask), 0))
+        else:
+            parts.append((rows, 0, 0, mask.gain * limit))
+    for window in mask.windows:
+        for band in window.transitions:
+            rows = _basis(_in_transition(band, points), length, sign)
+            parts.append((rows, 0, window.reach * (1 + window.deviation), 0))
+    return _region(length, sign, parts)
+
+
+def minimum_phase_region(mask: Mask, ideal: Floats, density: int) -> Region:
+    """The mask round the phase of `ideal`, which is a minimum-phase filter.
+
+    The response is split into a part in phase with that filter's and a part across it. While the
+    first is positive, both responses circle the origin equally often, so no zero leaves the circle.
+    """
+    points, ages = density * (len(ideal) + 1) / 2, np.arange(len(ideal))
+
+    def split(frequencies: Floats) -> tuple[Floats, Floats]:
+        turns = np.exp(-1j * np.pi * np.outer(frequencies, ages))
+        turns = turns * np.exp(-1j * np.angle(turns @ ideal))[:, None]
+        return turns.real, turns.imag
+
+    parts = []
+    for window in mask.windows:
+        room, top = window.deviation, window.curve.highest(window.bands[0])
+        # Both parts at their limits give just the top of the window.
+        lost = _FOR_THE_PHASE * room
+        sideways = math.sqrt((1 + room) ** 2 - (1 + room - lost) ** 2)
+        for band in window.bands:
+            f = _in_passband(band, window, mask, points)
+            along, across = (rows * (top / window.curve.at(f))[:, None] for rows in split(f))
+            parts.append((along, top * (1 - lost / 2), top * (room - lost / 2), 0.0))
+            parts.append((across[::2], 0, top * sideways, 0))
+        for band in window.transitions:
+            along, across = split(_in_transition(band, points))
+            half = window.reach * (1 + room - lost) / 2
+            parts += [(along, half, half, 0), (across, 0, window.reach * sideways, 0)]
+    for band, limit in zip(mask.stopbands, mask.stopband_limits, strict=True):
+        # Half of a hexagon, whose corners are on the limit of the magnitude.
+        along, across = split(_spread(band, mask, points))
+        side = math.cos(math.pi / 6)
+        parts += [(along, limit / 2, limit / 2, 0), (across, 0, side * limit, 0)]
+        parts += [(side * along + way * across, 0, side * limit, 0) for way in (0.5, -0.5)]
+    return _region(len(ideal), 0, parts)
+
+
+def _region(length: int, sign: int, parts: list[tuple[Floats, float, float, float]]) -> Region:
+    """Each part has rows, and the centre, the width and the fixed width that they share."""
+    limits = np.concatenate([np.tile(part[1:], (len(part[0]), 1)) for part in parts]).astype(float)
+    return Region(length, sign, np.vstack([part[0] for part in parts]), *limits.T)
+
+
+def _in_passband(band: Band, window: Window, mask: Mask, points: float) -> Floats:
+    frequencies, corners = _spread(band, mask, points), window.curve.corners(band)
+    if window.curve.is_derivative:
+        frequencies = np.maximum(frequencies, NEAR_ZERO)
+    # A long list of gains is smooth enough for the grid alone.
+    return np.concatenate([frequencies, corners]) if len(corners) <= points else frequencies
+
+
+def _in_transition(band: Band, points: float) -> Floats:
+    low, high = band
+    frequencies = np.linspace(low, high, 3 + math.ceil(points * (high - low) / 2))
+    return frequencies[(0 if low == 0 else 1) : (None if high == 1 else -1)]
 
 
 def likeness_region(likeness: Likeness, ideal: Floats, sign: int, density: int) -> Region:
@@ -108,13 +179,8 @@ def likeness_region(likeness: Likeness, ideal: Floats, sign: int, density: int) 
     return Region(length, sign, basis, centre, np.zeros(len(width)), width)
 
 
-def _orders(length: int, sign: int) -> Floats:
-    orders = cosine_orders(length)
-    return orders if sign > 0 else orders[orders > 0]
-
-
 def _basis(frequencies: Floats, length: int, sign: int) -> Floats:
-    orders = _orders(length, sign)
+    orders = orders_of(length, sign)
     wave = np.cos if sign > 0 else np.sin
     return np.asarray(wave(np.pi * np.outer(frequencies, orders)) * np.where(orders == 0, 1, 2))
 
@@ -124,6 +190,8 @@ def _spread(band: Band, mask: Mask, points: float) -> Floats:
     nodes = band[0] + (band[1] - band[0]) * (1 - np.cos(np.linspace(0, np.pi, 257))) / 2
     middles, mass = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
     for low, high in mask.transitions:
+        if low == 0 or high == 1:  # An open end goes on into its mirror image.
+            low, high = (-high, high) if low == 0 else (low, 2 - low)
         product = np.maximum((middles - low) * (middles - high), 1e-30)
         mass = mass * np.abs(middles - (low + high) / 2) / np.sqrt(product)
     total = np.append(0, np.cumsum(mass))
