@@ -225,9 +225,9 @@ class MaskFit:
     def usage(self) -> float:
         """The largest share of its allowance that any band uses; 1 is all."""
         shares = [check.value / (check.limit or math.inf) for check in self._passband_checks()]
-        if self.zero_radius is not None and self.zero_radius > 1:
-            shares.append(self.zero_radius)
-        return max(*shares, self.mask.stopband_share(self.extremes) / self.gain)
+        usage = max(*shares, self.mask.stopband_share(self.extremes) / self.gain)
+        # Among filters that miss, one that has kept its minimum phase is the nearer.
+        return 1 + 2 * usage if (self.zero_radius or 0) > 1 else usage
 
     def _passband_checks(self) -> list[Check]:
         mask, gain, checks = self.mask, self.gain, []

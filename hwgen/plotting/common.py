@@ -86,10 +86,11 @@ def draw_transient(
     for label, tuning in tunings.items():
         response = transient(core, samples, is_step=is_step, **tuning)
         codes.append(response.input_code)
-        points = thinned(np.arange(samples, dtype=float) * scale, response.values)
-        axes.plot(*points, ".-" if samples <= _MOST_DOTS else "-", lw=1, label=label)
+        for name, values in response.parts(label).items():
+            points = thinned(np.arange(samples, dtype=float) * scale, values)
+            axes.plot(*points, ".-" if samples <= _MOST_DOTS else "-", lw=1, label=name)
     axes.set(xlabel=f"time ({unit})", ylabel="output / input")
-    if len(tunings) > 1:
+    if len(axes.lines) > 1:
         legend_above(axes)
     word = core.sized.graph.input_format
     full_scale = float(word.full_scale / word.lsb)

@@ -78,8 +78,11 @@ class MultiratePlots(FixedPlots):
         response = transient(core, beats, is_step=is_step)
         count, rate = len(response.values), self.rate and self.rate / self.down
         scale, unit = time_unit(rate, count)
-        points = thinned(np.arange(count, dtype=float) * scale, response.values)
-        axes.plot(*points, ".-" if count <= _MOST_DOTS else "-", lw=1)
+        for name, values in response.parts("output").items():
+            points = thinned(np.arange(count, dtype=float) * scale, values)
+            axes.plot(*points, ".-" if count <= _MOST_DOTS else "-", lw=1, label=name)
+        if response.imaginary is not None:
+            legend_above(axes)
         axes.set(xlabel=f"time ({unit if rate else 'output samples'})", ylabel="output / input")
         word = core.sized.graph.input_format
         height = 100 * float(response.input_code * word.lsb / word.full_scale)

@@ -22,6 +22,13 @@ class Transient:
     input_code: int
     values: Floats
     """The output's value over the input's height."""
+    imaginary: Floats | None = None
+    """Of a complex output, whose real part is in `values`."""
+
+    def parts(self, label: str) -> dict[str, Floats]:
+        if self.imaginary is None:
+            return {label: self.values}
+        return {"real": self.values, "imaginary": self.imaginary}
 
 
 def settling_samples(filter: FixedFilter) -> int:
@@ -39,7 +46,7 @@ def affordable_samples(core: Compiled, wanted: int) -> int:
 def transient(core: Compiled, samples: int, *, is_step: bool, **tuning: int) -> Transient:
     """The input is as high as leaves the output a tenth of its range to spare."""
     graph = core.sized.graph
-    source, sink = graph.input_format, graph.output_format
+    source, sink = graph.input_format, graph.output_packing.part
     shape = np.ones(samples, dtype=int) if is_step else np.eye(1, samples, dtype=int)[0]
     values = {
         name: np.full(samples, float(code * graph.tunings[name].lsb))
@@ -51,4 +58,8 @@ def transient(core: Compiled, samples: int, *, is_step: bool, **tuning: int) -> 
     # A word of one bit has no positive code.
     code = min(max(room, 1), source.max_code) or -1
     outputs = Model(graph).run(*checked_inputs(graph, shape.astype(object) * code, tuning))
-    return Transient(code, outputs.astype(float) * float(sink.lsb / (code * source.lsb)))
+    scale = float(sink.lsb / (code * source.lsb))
+    if not graph.output_packing.is_complex:
+        return Transient(code, outputs.astype(float) * scale)
+    real, imaginary = graph.output_packing.data(outputs).T.astype(float) * scale
+    return Transient(code, real, imaginary)

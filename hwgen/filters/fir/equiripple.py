@@ -108,8 +108,10 @@ def _regions(mask: Mask) -> list[_Region]:
         curve = None if window.curve == GainCurve() else window.curve
         for low, high in window.bands:
             start = max(low, NEAR_ZERO) if window.curve.is_derivative else low
-            limit_in_band = (1 + room**2, 0, 2 * room) if is_power else (1, 0, room)
-            bands.append(_Region(start, high, *limit_in_band, curve, 2 if is_power else 1))
+            if is_power:
+                bands.append(_Region(start, high, 1 + room**2, 0, 2 * room, curve, exponent=2))
+            else:
+                bands.append(_Region(start, high, 1, 0, room, curve))
         limit_in_gap = (0.0, reach, reach * room)
         if is_power:
             # From next to nothing up to the window's top, since no power is negative.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.contracts.forms import Entry, Settings, Taps
+from hwgen.contracts.forms import Entry, Taps
 from hwgen.dsp.linear_phase import has_nyquist_zero, polarity, waves
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.reference import FirReference, Reference, Samples, TuningValues
@@ -14,7 +14,6 @@ from hwgen.dsp.response import Floats
 from hwgen.filters.common.response_keys import BAND_TEXT
 from hwgen.filters.fir.from_mask import MAX_MINIMUM_PHASE_TAPS, method_of
 from hwgen.filters.fir.keys import MAX_TAPS, PULSES, FirKeys
-from hwgen.formats.coefficients.export import Export
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
@@ -163,13 +162,6 @@ class AnalyticTaps(Taps):
     def caption(self) -> str:
         scale = "" if self.gain == 1 else f"{self.gain:g} "
         return f"The real part is {scale}x[n - {len(self.taps) // 2}]; h gives the imaginary part."
-
-    def export(self, name: str, description: str, settings: Settings) -> Export:
-        return super().export(
-            name,
-            description,
-            {**settings, "equivalent_of": f"the imaginary part of the {description}"},
-        )
 
     def as_reference(self) -> Reference:
         return _Analytic(FirReference(self.real_taps[None]), FirReference(self.taps[None]))
