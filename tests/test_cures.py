@@ -26,6 +26,7 @@ CD_TO_DAT = (
     " multipliers = 'dsp'"
 )
 FIR_MASK = '(kind = "fir") with passband, stopband, ripple_db and attenuation_db'
+PID, AS_PID = r'use (kind = "pid") with (kp) and (ki)', r"\1; \2 = 1; \3 = 0.1"
 
 OFFERS = {
     "fir": [
@@ -100,6 +101,13 @@ OFFERS = {
         ),
     ],
     "biquad": [
+        ("b = [1.1, -1]; a = [1, -1]", PID, rf"{AS_PID}; -b; -a"),
+        ("sos = [1.1, -1, 0, 1, -1.9, 0.9]", PID, rf"{AS_PID}; -sos"),
+        (
+            f"{KHZ}; analog = {{numerator = [1, 100], denominator = [1, 0]}}",
+            PID,
+            rf"{AS_PID}; -analog",
+        ),
         ("b = [0.5, 0.25]", r"(a = \[1\])", r"\1"),
         (
             "order = 2; cutoff = 0.3; max_error_lsb = 0.5",
@@ -297,7 +305,12 @@ OFFERS = {
             r"sample_rate = \1",
         ),
     ],
+    "pid": [
+        ("", r"such as (kp = .*)", r"\1"),
+        ("kp = -1; ki = 0.125", f"use (ki = {NUMBER})", r"\1"),
+    ],
     "state_space": [
+        ("A = [[1]]; B = [1]; C = [0.1]; D = 1", PID, rf"{AS_PID}; -A; -B; -C; -D"),
         ("alpha = 0.5; beta = 0.125; state = 2", AT_MOST, r"state = \1"),
         (
             "",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hwgen.analysis.bounds.integrators import integrators
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.worst_case import memory
 from hwgen.contracts.kind import TONE_SHARE, Realisation
@@ -20,8 +21,9 @@ _LEAST_POINTS = 1 << 12
 
 
 def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGraph) -> str | None:
-    # Whoever sets both limits expects the output to reach them.
-    if not sized.output_can_overflow or None not in spec.data.asked_limits:
+    # Whoever sets both limits, or builds an integrator, expects the output to reach them.
+    is_expected = None not in spec.data.asked_limits or integrators(sized.graph)
+    if not sized.output_can_overflow or is_expected:
         return None
     given, output, graph = spec.data.input, sized.output, sized.graph
     gain = _tone_gain(realisation, sized)

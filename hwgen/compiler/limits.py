@@ -15,6 +15,7 @@ _KEYS = {
     "low_frequency_delay_error": ("design.delay_error",),
     "max_error_lsb": ("data.max_error_lsb",),
     "passband_deviation": ("design.passband_deviation", "design.ripple_db"),
+    "term_error_db": ("coefficients.tolerance_db",),
     "tail_lsb": ("design.max_tail_lsb",),
     "tap_error": ("coefficients.tolerance_db",),
     "zero_radius": ("design.phase",),

@@ -26,6 +26,7 @@ KINDS = {
     "step_adaptive": "a smoothing low-pass that widens at a step, so that edges stay sharp",
     "comb.recursive_fir": "a moving average, a window or a phasor: the same adders at any length",
     "iir.state_space": "a steady-state Kalman filter from a model and its noise, or given matrices",
+    "iir.pid": "a controller with an exact integrator, output limits and no wind-up",
     "image": "a 2-D kernel or recursion on video, a pixel a clock: blur, sharpen, find directions",
 }
 """The package of each kind below `hwgen.filters`, which is named after it, and its summary."""

@@ -114,6 +114,7 @@ class AnySetGuarantees(TypedDict, total=False):
 
 class FurtherGuarantees(TypedDict, total=False):
     states_reach_zero: bool
+    exact_integrator: bool
     any_loaded_set: AnySetGuarantees
     needs_reload_check: list[str]
     after_a_swap: str

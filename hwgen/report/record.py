@@ -5,6 +5,7 @@ from typing import Literal, cast
 import numpy as np
 
 from hwgen.analysis.bounds.guarantees import Basis
+from hwgen.analysis.bounds.integrators import integrators
 from hwgen.analysis.bounds.interval import ZERO
 from hwgen.analysis.bounds.ranges import rounding_errors
 from hwgen.analysis.measure.limit_cycles import LimitCycle, find_limit_cycle, provably_reaches_zero
@@ -256,13 +257,16 @@ def _network(name: str, network: AdderGraph) -> Network:
 def _guarantees(core: Compiled, measured: bool) -> Guarantees:
     sized, adders_exact = core.sized, core.circuit.lowered.adders_exact
     words = sized.guarantees
-    can_rest = core.can_rest
+    # An integrator keeps its value in silence, and only its limits bound its gain.
+    holding = integrators(sized.graph)
+    stable = Basis.NOT_PROVED if holding else words.stable
+    can_rest = core.can_rest and not holding
     states_reach_zero = can_rest and core.realisation.states_reach_zero
     reaches_zero = states_reach_zero or (can_rest and provably_reaches_zero(sized))
     basis = {
         "max_error_lsb": words.stable,
         "no_internal_overflow": words.no_internal_overflow,
-        "stable": words.stable,
+        "stable": stable,
         "output_overflow": words.no_internal_overflow,
         "adders_exact": adders_exact,
         "spec_met": Basis.MEASURED,
@@ -274,7 +278,7 @@ def _guarantees(core: Compiled, measured: bool) -> Guarantees:
     guarantees: Guarantees = {
         "max_error_lsb": sized.error_bound_lsb,
         "no_internal_overflow": bool(words.no_internal_overflow),
-        "stable": bool(words.stable),
+        "stable": bool(stable),
         "output_overflow": core.spec.data.overflow.value if sized.output_can_overflow else "never",
         "adders_exact": bool(adders_exact),
         "covers": covers if sized.graph.tunings else None,
@@ -287,6 +291,8 @@ def _guarantees(core: Compiled, measured: bool) -> Guarantees:
     }
     if core.loadable:
         guarantees["covers"] = "the spec's set"
+    if holding and all(sized.errors[each.limit] == ZERO for each in holding):
+        guarantees["exact_integrator"], guarantees["basis"]["exact_integrator"] = True, "proved"
     if states_reach_zero:
         guarantees["states_reach_zero"], guarantees["basis"]["states_reach_zero"] = True, "proved"
     return guarantees

@@ -26,6 +26,7 @@ _LABELS = {
     "huang_radius": "largest root in Huang's test",
     "max_error": "peak error",
     "phase_error_deg": "phase error",
+    "term_error_db": "error of the worst gain",
     "tail_lsb": "worst-case tail after the window",
     "mixer_error_lsb": "worst-case effect of rounding the mixer",
 }
@@ -250,6 +251,8 @@ def guarantee_lines(report: Report) -> list[str]:
         lines[1] += ", under any retuning"
     if guarantees["given"]:
         lines[1] += f" at the {' and '.join(guarantees['given'])} that goes out with it"
+    if guarantees.get("exact_integrator"):
+        lines.append("the integrator is exact, and stops at its limits")
     if guarantees.get("states_reach_zero"):
         lines.append("the output and every state reach exactly 0 after the input does")
     elif guarantees["reaches_zero"]:
@@ -278,6 +281,8 @@ def noise_lines(report: Report) -> list[str]:
             f" the output repeats {shown} for ever",
             "to rule it out, leave out data.internal_frac_bits and data.max_error_lsb",
         ]
+    elif guarantees.get("exact_integrator"):
+        lines.append("in silence the integrator keeps its value, so the output does not decay")
     elif report["input"].get("format") == "pdm":
         lines.append("a PDM input is never 0, so nothing is claimed about silence")
     elif not report["output"].get("min", 0) <= 0 <= report["output"].get("max", 0):

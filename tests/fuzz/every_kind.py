@@ -201,6 +201,16 @@ def _state_space(dice):
     )
 
 
+def _pid(dice):
+    derivative = {"kd": dice.one(0.5, 3)} | dice.some(2, derivative_cutoff=[0.1, 0.6])
+    return dice.one(
+        {"kp": dice.one(0.3, 2), "ki": dice.one(0.01, 0.25)},
+        {"kp": 0.7} | derivative,
+        {"kp": 1.1, "ki": 0.03} | derivative,
+        {"ki": -0.1},
+    )
+
+
 def _image(dice):
     rows, columns = dice.one(1, 2, 3, 3), dice.one(1, 2, 3, 3)
     kernel = [[dice.randint(-3, 9) for _ in range(columns)] for _ in range(rows)]
@@ -229,6 +239,7 @@ DESIGNS = {
     "step_adaptive": _step_adaptive,
     "recursive_fir": _recursive_fir,
     "state_space": _state_space,
+    "pid": _pid,
     "image": _image,
 }
 

@@ -15,6 +15,7 @@ import numpy as np
 from hwgen.analysis.bounds.frozen import frozen
 from hwgen.analysis.bounds.gains import PeakGains, peak_gains
 from hwgen.analysis.bounds.impulse import ImpulseResponses
+from hwgen.analysis.bounds.integrators import integrators
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.varying import noise_paths
 from hwgen.analysis.measure.worst_case import memory
@@ -122,8 +123,9 @@ def measure_noise(sized: SizedGraph, predicted: Noise) -> tuple[Noise, int]:
     rounds = {i: n for i, n in enumerate(graph.nodes) if type(n) is op.Round}
     finest = max(graph.frac_bits) + _FINER_BITS
     finer: dict[int, Node] = {i: op.Round(n.name, n.source, finest) for i, n in rounds.items()}
+    stops = {each.limit for each in integrators(graph)}
     for index, node in enumerate(graph.nodes):
-        if isinstance(node, op.Limit) and index in graph.signal:
+        if isinstance(node, op.Limit) and index in graph.signal and index not in stops:
             finer[index] = op.Boundary(node.name, node.source)
     if graph.output_packing.is_packed:
         finer[graph.output] = op.Sum("unread", ())

@@ -9,6 +9,7 @@ import numpy as np
 
 from hwgen.analysis.bounds.frozen import frozen, held_values
 from hwgen.analysis.bounds.impulse import Floats, ImpulseResponses
+from hwgen.analysis.bounds.integrators import integrators, without_integrators
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.varying import varying_memory
 from hwgen.fixed.arithmetic import Codes, code_dtype
@@ -24,13 +25,15 @@ WorstCase = tuple[str, Codes, dict[str, Codes]]
 _FINITE_SLACK, _RECURSIVE_SLACK = 1e-12, 1e-4
 _MAX_VALUES = 1 << 23
 _ROWS_AT_ONCE_VALUES = 1 << 20
+_LONGEST_RAMP = 1 << 13
 _TRACE = 2.0**-50
 
 
 def memory(sized: SizedGraph) -> int:
     """The samples after which the impulse response has ended, or mostly died away.
 
-    For a picture, those that fill the line buffers.
+    For a picture, those that fill the line buffers. An integrator that saturates never forgets, so
+    it counts the samples that take it from one limit to the other.
     """
     if frame := sized.graph.rate.frame:
         rows, columns = reach(sized.graph)
@@ -52,7 +55,19 @@ def _remembered_memory(sized: SizedGraph) -> int:
         graph = sized.graph
         steps = max(each[i].steps for each in paths for i in graph.input_parts if i in each)
         return 1 + steps // graph.rate.most_steps
+    if ramps := _ramps(sized):
+        return max(min(max(ramps), _LONGEST_RAMP), varying_memory(without_integrators(sized.graph)))
     return varying_memory(sized.graph)
+
+
+def _ramps(sized: SizedGraph) -> list[int]:
+    """Return the samples in which each integrator can cross its range."""
+    ramps = []
+    for limit, index, held in integrators(sized.graph):
+        terms = op.linear_terms(sized.graph.nodes[index])
+        step = sum(abs(c) * sized.ranges[source].magnitude for source, c in terms if source != held)
+        ramps.append(1 + int(2 * sized.ranges[limit].radius / (step or 1)))
+    return ramps
 
 
 def worst_case_inputs(

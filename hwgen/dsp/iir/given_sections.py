@@ -16,7 +16,7 @@ from hwgen.dsp.iir.sections import (
     phase,
     quadratics,
 )
-from hwgen.dsp.iir.stability import has_margin, is_stable
+from hwgen.dsp.iir.stability import INTEGRATOR_CURE, has_margin, is_stable
 from hwgen.dsp.response import Floats, grid_for_sos, sos_magnitude
 from hwgen.support.errors import SpecError
 from hwgen.support.progress import say
@@ -188,5 +188,7 @@ def _unstable(subject: str, a: Floats, key: str) -> SpecError:
         cure = "a long denominator is very sensitive to rounding, so give the filter as sos"
     else:
         cure = f"poles must lie inside the unit circle; the nearest stable a is {_stabilised(a)}"
+    if radius < 1 + 1e-4 and abs(a.sum()) < 1e-9 * abs(a).sum():
+        cure = f"{INTEGRATOR_CURE}; otherwise {cure}"
     state = "unstable" if radius > 1 + 1e-6 else "unstable or only marginally stable"
     return SpecError(f"{subject} is {state}, with a pole of radius {radius:.6g}; {cure}", key)

@@ -7,6 +7,8 @@ from fractions import Fraction
 _LEAST_END_VALUE = 1e-11
 _LEAST_DAMPING = 1e-10
 
+INTEGRATOR_CURE = 'for an integrator, use kind = "pid" with kp and ki'
+
 
 def is_stable(denominator: Iterable[float | Fraction]) -> bool:
     """The Schur-Cohn test in exact arithmetic. A pole on the circle is not stable."""

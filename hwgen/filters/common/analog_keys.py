@@ -12,6 +12,7 @@ from hwgen.dsp.iir.analog import Analog, Complex, roots_of
 from hwgen.dsp.iir.analog_target import AnalogTarget
 from hwgen.dsp.iir.curves import CURVES, CurveName
 from hwgen.dsp.iir.sensor import Sensor
+from hwgen.dsp.iir.stability import INTEGRATOR_CURE
 from hwgen.dsp.response import Floats
 from hwgen.filters.common.matrices import Matrix, covariance
 from hwgen.filters.common.response_keys import ResponseKeys
@@ -132,9 +133,12 @@ class AnalogTable(Table):
             if (abs(roots) > _FARTHEST_ROOT).any():
                 raise refusal("a root is over a million times sample_rate; leave it out", key)
         if len(unstable := poles[poles.real >= -1e-14 * abs(poles)]):
+            cure = "mirror it, or damp it"
+            if not unstable[0]:
+                cure = f"give an integrator a small leak; or, {INTEGRATOR_CURE}"
             raise refusal(
                 f"the pole at s = {unstable[0] * sample_rate:.6g} is not stable; every pole needs a"
-                " negative real part, so give an integrator a small leak",
+                f" negative real part, so {cure}",
                 keys[1],
             )
         gain *= np.float64(sample_rate) ** (len(zeros) - len(poles))

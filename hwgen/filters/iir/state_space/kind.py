@@ -10,6 +10,7 @@ from hwgen.contracts.forms import Json, Sections
 from hwgen.contracts.kind import Kind, Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.iir.given_sections import has_response, refuse_absurd_gain
+from hwgen.dsp.iir.stability import INTEGRATOR_CURE
 from hwgen.dsp.iir.state_space import StateSpace, StateSpaceReference, pole_pairs, roots_at_one
 from hwgen.dsp.quantize.precision import Fit, is_met
 from hwgen.dsp.quantize.sums import is_worth_it
@@ -56,10 +57,14 @@ def _from_matrices(spec: Spec[StateSpaceKeys]) -> Realisation:
     if abs(poles).max() > 2 or not ideal.is_stable:
         radius = abs(poles).max()
         state = "unstable" if radius > 1 + 1e-6 else "unstable or only marginally stable"
-        hint = "; if this is an analog model, sample it with scipy.signal.cont2discrete"
+        hint = ""
+        if (poles.real < 0).all():
+            hint = "; if this is an analog model, sample it with scipy.signal.cont2discrete"
+        elif (abs(poles - 1) < 1e-6).any():
+            hint = f"; {INTEGRATOR_CURE}"
         raise SpecError(
             f"the filter is {state}: A has an eigenvalue of size {radius:.6g}, and all must lie"
-            f" inside the unit circle{hint * bool((poles.real < 0).all())}",
+            f" inside the unit circle{hint}",
             "design.A",
         )
 

@@ -1,0 +1,40 @@
+"""Integrators that saturate. Their limits bound them, but they never decay."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from hwgen.fixed.arithmetic import Overflow
+from hwgen.graph import nodes as op
+from hwgen.graph.graph import Graph
+
+
+class Integrator(NamedTuple):
+    """The node `limit` saturates the sum `total`, which adds to the delay `held` of the limit."""
+
+    limit: int
+    total: int
+    held: int
+
+
+def integrators(graph: Graph) -> list[Integrator]:
+    """Return those that the samples pass through. None has a rounding in its loop."""
+    found = []
+    for held in sorted(graph.signal):
+        delay = graph.nodes[held]
+        limit = graph.nodes[delay.source] if isinstance(delay, op.Delay) else None
+        if isinstance(limit, op.Limit) and limit.mode is Overflow.SATURATE:
+            total = graph.nodes[limit.source]
+            if isinstance(total, op.Sum) and op.Term(held, Fraction(1)) in total.terms:
+                found.append(Integrator(delay.sources[0], limit.source, held))
+    return found
+
+
+def without_integrators(graph: Graph) -> Graph:
+    """Return the graph in which each integrator forgets its past."""
+    opened = {}
+    for _, index, held in integrators(graph):
+        total = graph.nodes[index]
+        assert isinstance(total, op.Sum)
+        opened[index] = replace(total, terms=tuple(t for t in total.terms if t.source != held))
+    return graph.with_nodes(opened)
