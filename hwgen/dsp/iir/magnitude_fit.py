@@ -24,6 +24,7 @@ _DB = 20 / np.log(10)
 # The p-norm of the error nears its peak as p grows.
 _ROUGH, _FINE = (2, 8), (8, 32, 128, 512)
 _STEPS = 60
+_EXACT = 1e-10
 _NEW_PAIRS = 6
 _FINALISTS = 2
 _RISE_SHARE = 0.5  # The rest of the allowance outside the band is left for quantizing.
@@ -158,6 +159,8 @@ class _Problem:
         errors, damping = self.errors(point), 1e-4
         norm = _norm(errors, power)
         for _ in range(_STEPS):
+            if norm < _EXACT:
+                break
             weights = (abs(errors) / norm) ** (power - 2) * (self.is_inside | (errors > 0))
             slopes = self.slopes(point)
             gradient = slopes.T @ (weights * errors)
@@ -176,7 +179,7 @@ class _Problem:
             else:
                 break
             has_settled = lower > norm * (1 - 1e-3 / power) and damping < 1e-6
-            point, errors, norm, damping = trial, trial_errors, lower, max(damping / 8, 1e-14)
+            point, errors, norm, damping = trial, trial_errors, lower, max(damping / 8, 1e-13)
             if has_settled:
                 break
         return point

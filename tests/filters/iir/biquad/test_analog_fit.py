@@ -100,6 +100,7 @@ def test_a_fixed_order_wins_and_fails_its_check():
         (signal.butter(2, [6e3, 7e3], "bandpass", analog=True), [500, 2000]),
         (([1, -3e4], [1, 2e3, 1e9]), [100, 24000]),
         (([1e-4, 0], [1]), [100, 15000]),
+        (([-1, 1e4], [1, 1e4]), [20, 20000]),
     ],
 )
 def test_a_fit_is_stable_of_minimum_phase_and_tame(function, band):
