@@ -1,13 +1,17 @@
 """Impulse and step responses of the bit-true model."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from hwgen.contracts.compiled import Compiled
 from hwgen.dsp.response import Floats
+from hwgen.fixed.arithmetic import Overflow
+from hwgen.fixed.format import Format
+from hwgen.graph.graph import Graph
+from hwgen.graph.nodes import Limit, Node, Pack
 from hwgen.model.golden import Model
 from hwgen.model.inputs import checked_inputs
 from hwgen.plotting.curves import FixedFilter
@@ -43,9 +47,28 @@ def affordable_samples(core: Compiled, wanted: int) -> int:
     return min(wanted, _MOST_WORK // len(graph.nodes)) if graph.is_recursive else wanted
 
 
+def two_sided(core: Compiled) -> Graph:
+    """Return the filter with a signed output and no limits, which would hide half of a response."""
+    graph = core.sized.graph
+    outlet = graph.output_packing
+    # The words before an output that wraps may have no bit to spare for a sign.
+    gains_a_sign = not outlet.part.signed and core.spec.data.overflow is Overflow.SATURATE
+    word = Format(bits=outlet.part.bits + gains_a_sign, frac_bits=outlet.part.frac_bits)
+    if word == outlet.part:
+        return graph
+    changed: dict[int, Node] = {}
+    for index in (*graph.output_parts, graph.output):
+        node = graph.nodes[index]
+        if isinstance(node, Limit):
+            changed[index] = replace(node, format=word)
+        elif isinstance(node, Pack):
+            changed[index] = replace(node, packing=replace(outlet, part=word))
+    return graph.with_nodes(changed)
+
+
 def transient(core: Compiled, samples: int, *, is_step: bool, **tuning: int) -> Transient:
     """The input is as high as leaves the output a tenth of its range to spare."""
-    graph = core.sized.graph
+    graph = two_sided(core)
     source, sink = graph.input_format, graph.output_packing.part
     shape = np.ones(samples, dtype=int) if is_step else np.eye(1, samples, dtype=int)[0]
     values = {

@@ -35,7 +35,7 @@ _LABELS = {
 def format_text(format: Word) -> str:
     parts = "complex, each part " if format.get("complex") else ""
     if format.get("format") == "pdm":
-        return f"{parts}1 bit of PDM: {value_text(format)}"
+        return f"{parts}1 bit, PDM"
     text = f"{parts}{format['bits']} bits, {format['frac_bits']} fractional"
     if "format" in format:
         text += f", {format['format'].replace('_', ' ')}"

@@ -9,6 +9,7 @@ from scipy import signal
 
 import hwgen
 from hwgen.cli.main import command
+from hwgen.plotting.transients import transient
 from hwgen.sweeps.tone import measure_tone
 from hwgen.verify.run import verify
 from hwgen.verify.sim import testbench
@@ -23,6 +24,7 @@ FARROW = {"kind": "farrow", "design": {"degree": 2}}
 CIC = {"kind": "cic", "design": {"decimate": 8, "order": 3}}
 IMAGE = {"kind": "image", "design": {"width": 8, "height": 4, "kernel": [[0.25, 0.5]]}}
 ROTATED = {"kind": "complex_iir", "design": {"centre": 0.5, "bandwidth": 0.2, "order": 1}}
+STEPS = {"kind": "step_adaptive", "design": {"order": 4, "steady_cutoff": 0.2, "step_cutoff": 0.6}}
 PHASOR = {"kind": "recursive_fir", "design": {"length": 8, "mixer": 0.25}}
 
 
@@ -208,6 +210,11 @@ def test_a_sweeps_tone_has_the_noise_of_two_roundings(keys):
     assert ideal - 4 < tone.snr_db < ideal
 
 
+def test_the_plotted_impulse_response_is_not_hidden_by_the_limits():
+    core = hwgen.load(FIR, output_format="unsigned", output_min=0.4, output_max=0.6)
+    assert transient(core.compiled, 7, is_step=False).values == pytest.approx(TAPS, abs=1e-4)
+
+
 def test_a_result_that_an_unsigned_output_cannot_hold_is_warned_of():
     keys = {"input_format": "unsigned", "output_format": "unsigned"}
     (warning,) = hwgen.from_taps([0.5, -0.5], **keys).report["warnings"]
@@ -233,6 +240,7 @@ def test_a_result_that_an_unsigned_output_cannot_hold_is_warned_of():
         (FIR, {"output_bits": "full", "output_format": "unsigned"}, "output_format", "output_min"),
         (IMAGE, {"complex": True}, "complex", "channels"),
         (IMAGE, {"input_format": "pdm"}, "input_format", "unsigned"),
+        (STEPS, {"input_format": "pdm"}, "input_format", "cic"),
         (ROTATED, {"complex": False}, "complex", "remove"),
         (PHASOR, {"complex": True}, "complex", "channels = 2"),
     ],

@@ -133,6 +133,12 @@ def _refuse_bad_keys(spec: Spec[StepKeys]) -> None:
 
 def _threshold(spec: Spec[StepKeys]) -> Fraction:
     """Jumps are whole codes, so rounding down changes no decision."""
+    if spec.data.input_format == "pdm":
+        raise SpecError(
+            "every change of a PDM bit would count as a step; decimate it with a cic first, and"
+            " remove this key",
+            "data.input_format",
+        )
     word = spec.data.input
     codes = math.floor(Fraction(spec.design.threshold) * word.full_scale / word.lsb)
     if codes >= word.max_code - word.min_code:

@@ -20,6 +20,7 @@ from hwgen.model.inputs import checked_inputs
 from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import FixedFilter, in_db
 from hwgen.plotting.figures import BLUE, GREEN, GREY, IDEAL, ORANGE, QUANTIZED, legend_above
+from hwgen.plotting.transients import two_sided
 from hwgen.plotting.units import FrequencyAxis, time_unit
 
 # In orders. At order 50 they are the 110 samples and the step at 30 of Orlowski's example.
@@ -53,7 +54,7 @@ class StepPlots:
         ]
 
     def step_response(self, axes: Axes) -> str:
-        graph = self.core.sized.graph
+        graph = two_sided(self.core)
         source, sink = graph.input_format, graph.output_format
         reference = self.core.realisation.reference
         assert isinstance(reference, StepReference)

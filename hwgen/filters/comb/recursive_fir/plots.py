@@ -15,6 +15,7 @@ from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import FixedFilter, thinned
 from hwgen.plotting.figures import IDEAL, QUANTIZED, RED, legend_above
 from hwgen.plotting.fixed import FixedPlots
+from hwgen.plotting.transients import two_sided
 from hwgen.plotting.units import FrequencyAxis, time_unit
 
 _LOBES = 16
@@ -99,7 +100,7 @@ class WindowPlots(FixedPlots):
         return f"What the rounding of b leaves after the window: at most {worst:.2g} LSB in all."
 
     def phasor(self, axes: Axes) -> str:
-        graph, steps = self.core.sized.graph, np.arange(self.count * 3 // 2, dtype=float)
+        graph, steps = two_sided(self.core), np.arange(self.count * 3 // 2, dtype=float)
         source, sink = graph.input_packing.part, graph.output_packing.part
         room = float(sink.full_scale / source.lsb) / abs(self.ideal.coefficients).sum()
         height = max(min(source.max_code, room) / 2, 1)

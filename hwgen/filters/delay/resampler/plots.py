@@ -8,10 +8,12 @@ from hwgen.contracts.forms import Subfilters
 from hwgen.filters.delay.resampler.design import spectrum
 from hwgen.filters.delay.resampler.keys import mask_of
 from hwgen.filters.delay.resampler.reference import STEP_PORT, ResamplerReference, equivalent_taps
+from hwgen.fixed.modulator import Modulator
 from hwgen.model.golden import Model
 from hwgen.plotting.common import Plot
 from hwgen.plotting.curves import in_db
 from hwgen.plotting.figures import BLUE, GREY, IDEAL, ORANGE, QUANTIZED, RED, legend_above
+from hwgen.plotting.transients import two_sided
 from hwgen.plotting.units import FrequencyAxis
 
 _IMAGES = 3
@@ -94,7 +96,7 @@ class ResamplerPlots:
         return "All that an input tone of each frequency leaves at other frequencies, summed."
 
     def tone(self, axes: Axes) -> str:
-        graph, timing, rate = self.core.sized.graph, self.timing, self.core.spec.sample_rate
+        graph, timing, rate = two_sided(self.core), self.timing, self.core.spec.sample_rate
         code = (1 << timing.code_bits) * 3 // 5
         step, frequency = (timing.least + timing.stride * code) / timing.ticks, self.mask.passband
         count = int(_TONE_SAMPLES * step) + self.taps + 2
@@ -102,6 +104,8 @@ class ResamplerPlots:
         height = 10 ** (_TONE_DBFS / 20) * float(peak / graph.input_format.lsb)
         sine = height * np.sin(np.pi * 0.97 * frequency * np.arange(count))
         x = np.array([round(value) for value in sine.tolist()], object)
+        if self.core.spec.data.input_format == "pdm":
+            x, _ = Modulator()(sine)
         y = Model(graph).run(x, {STEP_PORT: np.full(count, code)})[-_TONE_SAMPLES:]
         levels = np.abs(np.fft.rfft(y.astype(float) * np.kaiser(_TONE_SAMPLES, _KAISER_BETA)))
         axis, limit = FrequencyAxis(rate and rate / step), -self.mask.attenuation_db

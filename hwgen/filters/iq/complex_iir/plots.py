@@ -15,7 +15,7 @@ from hwgen.model.golden import Model
 from hwgen.plotting.common import Plot, draw_retuning
 from hwgen.plotting.curves import in_db
 from hwgen.plotting.figures import BLUE, GREY, IDEAL, RED, legend_above
-from hwgen.plotting.transients import affordable_samples
+from hwgen.plotting.transients import affordable_samples, two_sided
 from hwgen.plotting.units import FrequencyAxis
 
 _POINTS = 1201
@@ -93,7 +93,7 @@ class _Plots:
         return "Crosses are poles. All the zeros of a setting lie at its ring."
 
     def impulse(self, axes: Axes) -> str:
-        graph, (*_, (_, centre, width)) = self.core.sized.graph, self.settings()
+        graph, (*_, (_, centre, width)) = two_sided(self.core), self.settings()
         count = affordable_samples(self.core, memory(self.core.sized) + 8)
         inlet, outlet = graph.input_packing, graph.output_packing
         x: Any = np.zeros((count, 2), object)
