@@ -88,7 +88,9 @@ class SmallCore:
         ranges[self.graph.output] = Interval(*map(Fraction, self.proved_range))
         sized = replace(SIZED, ranges=ranges)
         circuit = SimpleNamespace(graph=self.graph)
-        return SimpleNamespace(sized=sized, built=sized, loadable=None, circuit=circuit)
+        return SimpleNamespace(
+            sized=sized, built=sized, loadable=None, circuit=circuit, is_doubled=False
+        )
 
     def word_stream(self, engine="auto", track=False):
         return SmallStream()
