@@ -13,7 +13,9 @@ RESONATOR = [[1, 0, 0, 1, 0, 15 / 16]]
 
 def test_derived_widths_are_proved_to_fall_silent(gallery_core):
     guarantees = gallery_core.report["guarantees"]
-    assert (guarantees["reaches_zero"], guarantees["basis"]["reaches_zero"]) == (True, "proved")
+    # An integrator keeps its value, so the claim must not be made of one.
+    expected = (False, "not proved") if "exact_integrator" in guarantees else (True, "proved")
+    assert (guarantees["reaches_zero"], guarantees["basis"]["reaches_zero"]) == expected
 
 
 @given(sized_graphs())
