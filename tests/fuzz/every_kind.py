@@ -59,6 +59,25 @@ def _pulse(dice):
     return shape | dice.one({"samples_per_symbol": 3}, _factor(dice, 2, 3))
 
 
+def _response(dice, rate):
+    gain = dice.one(1, 0.4, "inverse_sinc", [[0, 0.5], [0.2, 1]])
+    bands = [
+        {"from": 0, "to": 0.2, "gain": gain, "ripple_db": 1},
+        dice.one(
+            {"from": 0.6, "to": 1, "attenuation_db": 25},
+            {"from": 0.7, "to": 0.9, "gain": 0.3, "ripple_db": 2},
+        ),
+    ]
+    hilbert = {"response": "hilbert", "passband": [0.25, 0.7], "ripple_db": 0.5}
+    return dice.one(
+        {"bands": bands} | rate | dice.some(3, phase=["minimum"]),
+        _mask(dice) | rate | {"phase": "minimum"},
+        hilbert | {"analytic": True} | dice.some(3, decimate=[2, 3]),
+        hilbert | rate,
+        {"response": "differentiator", "passband": dice.one(0.4, 0.8), "ripple_db": 0.5} | rate,
+    )
+
+
 def _fir(dice):
     taps = [dice.one(dice.randint(-9, 9), dice.randint(1, 99)) for _ in range(dice.randint(1, 6))]
     taps += dice.one([], taps[::-1], [-tap for tap in taps[::-1]])
@@ -69,6 +88,7 @@ def _fir(dice):
         {"taps": taps} | rate,
         {"analog": _analog(dice), "order": dice.randint(2, 9)},
         _pulse(dice),
+        _response(dice, rate),
         {"taps": [tap / 257 for tap in taps]} | rate,
         {"order": dice.randint(2, 12)} | _cutoff(dice) | rate,
         _mask(dice) | rate | dice.some(3, method=["window", "least_squares"]),

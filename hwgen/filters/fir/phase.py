@@ -26,7 +26,7 @@ def check_phase(spec: Spec[FirKeys]) -> None:
     keys = spec.design
     if keys.response and keys.phase == "minimum":
         raise SpecError(f'response = "{keys.response}" sets the phase; remove it', "design.phase")
-    if keys.response != "hilbert":
+    if keys.analytic and keys.response != "hilbert":
         keys.refuse(("analytic",), 'without response = "hilbert"')
     if keys.response in PULSES:
         keys.refuse(("bands",), "on a pulse")
@@ -37,8 +37,11 @@ def check_phase(spec: Spec[FirKeys]) -> None:
     if keys.analytic:
         _check_analytic(spec)
     if keys.taps is not None:
+        taps = np.array(keys.taps, dtype=float)
         if keys.response:
-            _check_quadrature_taps(keys, mask, np.array(keys.taps, dtype=float))
+            _check_quadrature_taps(keys, mask, taps)
+        elif keys.given("phase") and keys.phase == "linear":
+            _check_linear_phase(np.trim_zeros(taps))
     elif mask and not mask.is_plain:
         if method_of(keys) != "equiripple":
             raise SpecError(
@@ -117,9 +120,21 @@ def _check_parity(keys: FirKeys, mask: Mask, order: int) -> None:
         )
 
 
+def _mirrors(taps: Floats, sign: int) -> bool:
+    return bool(np.abs(taps - sign * taps[::-1]).max() <= 1e-14 * np.abs(taps).max())
+
+
+def _check_linear_phase(taps: Floats) -> None:
+    if not (_mirrors(taps, 1) or _mirrors(taps, -1)):
+        raise SpecError(
+            "these taps are neither symmetric nor antisymmetric; correct them, or remove this key",
+            "design.phase",
+        )
+
+
 def _check_quadrature_taps(keys: FirKeys, mask: Mask | None, taps: Floats) -> None:
     name = QUADRATURE_TEXT[str(keys.response)]
-    if np.abs(taps + taps[::-1]).max() > 1e-14 * np.abs(taps).max():
+    if not _mirrors(taps, -1):
         raise SpecError(
             f"those of a {name} are antisymmetric, and these are not; correct them, or remove"
             " response",

@@ -115,6 +115,8 @@ class FirSets:
         """A mask that leaves the length open is designed again if its own does not suit."""
         if spec.design.changes_rate:
             raise Misfit("the filter changes the rate, and the core does not")
+        if spec.design.analytic:
+            raise Misfit("the filter has an analytic output, and the core does not")
         draft, keys = _draft(spec, self.realise), spec.design
         spare = self.length - len(draft.coefficients)
         if keys.taps is None and keys.order is None and (spare < 0 or (self.mirror and spare % 2)):

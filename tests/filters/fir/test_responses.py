@@ -179,6 +179,7 @@ def test_taps_that_are_not_of_minimum_phase_miss():
         ({"bands": BANDS, "decimate": 2, "half_band": True}, "remove it"),
         ({"bands": BANDS, "analytic": True}, "hilbert"),
         ({"order": 8, "cutoff": 0.2, "phase": "minimum"}, "needs a mask"),
+        ({"taps": [1, 2, 3], "phase": "linear"}, "neither symmetric"),
         (MINIMUM | {"attenuation_db": 140}, "reaches 120 dB"),
         (HILBERT | {"phase": "minimum"}, "sets the phase"),
         (HILBERT | {"passband": 0.2}, "pair of frequencies"),
