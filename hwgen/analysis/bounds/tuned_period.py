@@ -17,6 +17,7 @@ from hwgen.analysis.bounds.propagation import Unbounded
 from hwgen.fixed.arithmetic import Codes
 from hwgen.fixed.format import Format
 from hwgen.graph import nodes as op
+from hwgen.graph.builder import reconnect
 from hwgen.graph.graph import Graph
 from hwgen.model.golden import Model
 
@@ -81,9 +82,10 @@ class TunedPeriod:
         word = Format(bits=self._factors[-1].bit_length(), frac_bits=0, signed=False)
         nodes: list[op.Node] = [op.Input("factor", word)]
         for index, node in enumerate(graph.nodes):
-            if isinstance(node, op.Table) and node.source in kept:
+            is_memoryless = isinstance(node, op.Table | op.Sum | op.Select)
+            if is_memoryless and kept.keys() >= set(node.sources):
                 kept[index] = len(nodes)
-                nodes.append(op.Table(node.name, kept[node.source], node.values))
+                nodes.append(reconnect(node, kept))
         codes: dict[int, list[Codes]] = {index: [] for index in kept.values()}
         model = Model(Graph(tuple(nodes), len(nodes) - 1))
         model.run(np.array(self._factors), {}, lambda index, each: codes[index].append(each))

@@ -4,11 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
+from operator import itemgetter
 
 from hwgen.fixed.format import Format
 from hwgen.graph.builder import GraphBuilder
 from hwgen.graph.control import above, below, both, counter, either, negated, whole_number
 from hwgen.graph.rate import Factors, Period, Rate
+
+# Elaborating a table takes a time that grows with the square of its length.
+_LONGEST_TABLE = 1024
 
 
 class Phases:
@@ -128,7 +133,11 @@ class TunedPhases:
     def shifted(self, source: int, places: Sequence[int]) -> int:
         """Return `source` moved left by so many `places` at each factor, in a barrel shifter."""
         builder, most = self.builder, max(places)
-        amount = builder.table("shift", self.period.steps, [0] * self.factors.least + [*places])
+        if self.factors.most <= _LONGEST_TABLE:
+            amount = builder.table("shift", self.period.steps, [0] * self.factors.least + [*places])
+        else:
+            runs = groupby(zip(self.factors.codes, places, strict=True), key=itemgetter(1))
+            amount = self._staircase([next(run) for _, run in runs])
         for bit in range(most.bit_length()):
             if any(each >> bit & 1 for each in places):
                 values = [-(each >> bit & 1) for each in range(most + 1)]
@@ -136,3 +145,13 @@ class TunedPhases:
                 moved = builder.sum(f"moved{1 << bit}", [(source, 1 << (1 << bit))])
                 source = builder.select(f"shifted{bit}", is_set, moved, source)
         return source
+
+    def _staircase(self, stairs: Sequence[tuple[int, int]]) -> int:
+        """Each stair is its least factor and its value. A tree of comparisons finds the one."""
+        if len(stairs) == 1:
+            return self.builder.constant(f"shift_by{stairs[0][1]}", stairs[0][1])
+        half = len(stairs) // 2
+        edge = stairs[half][0]
+        is_below = below(self.builder, f"factor_below{edge}", self.period.steps, edge)
+        lower, upper = self._staircase(stairs[:half]), self._staircase(stairs[half:])
+        return self.builder.select(f"shift_near{edge}", is_below, lower, upper)

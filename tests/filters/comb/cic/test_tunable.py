@@ -131,6 +131,14 @@ def test_a_mask_holds_at_every_factor(way):
         assert levels[200:].max() <= 10 ** (-50 / 20)
 
 
+def test_a_long_range_has_the_right_shift_on_both_sides_of_each_change_of_it():
+    core = load("decimate", 500, 1100, order=2, input_bits=8)
+    for factor in (500, 512, 513, 724, 725, 1024, 1025, 1100):
+        x = np.full(2 * factor + 1, -128)
+        due = fixed(x, "decimate", factor, 2)
+        assert np.abs(core.model(x, factor=factor) - due).max() <= core.error_bound_lsb
+
+
 def test_verification_takes_every_factor_to_full_scale():
     core = load("decimate", 3, 40, order=2)
     made = every_factor(core.graph.rate.factors, core.memory, core.input, np.random.default_rng(1))
