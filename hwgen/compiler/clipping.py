@@ -9,7 +9,7 @@ import numpy as np
 from hwgen.analysis.bounds.integrators import integrators
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.analysis.measure.worst_case import memory
-from hwgen.contracts.kind import TONE_SHARE, Realisation
+from hwgen.contracts.realisation import TONE_SHARE, Realisation
 from hwgen.dsp.reference import Samples
 from hwgen.fixed.arithmetic import Overflow
 from hwgen.spec.tables import Spec

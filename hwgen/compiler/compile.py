@@ -16,7 +16,7 @@ from hwgen.compiler.clipping import clipping_warning
 from hwgen.compiler.from_file import Source
 from hwgen.compiler.ports import on_ports
 from hwgen.contracts.compiled import Compiled
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Loadable, Misfit
 from hwgen.dsp.iir.given_sections import Arranged
 from hwgen.filters.common.pacing import folds, pace_of

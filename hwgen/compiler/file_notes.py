@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.response import Response, decibels
 from hwgen.formats.coefficients.names import listed
 from hwgen.formats.coefficients.reading import Reading, are_integers

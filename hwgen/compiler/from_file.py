@@ -8,7 +8,7 @@ from typing import Any
 
 from hwgen.compiler.file_keys import FileKeys
 from hwgen.compiler.file_notes import outcome_notes
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.filters.registry import find_kind, known_kind
 from hwgen.fixed.arithmetic import to_code
 from hwgen.fixed.digits import digit_count

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.backend.names import module_name
 from hwgen.backend.schedule.circuit import Circuit
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Loadable
 from hwgen.dsp.check import Check
 from hwgen.spec.tables import Spec

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from hwgen.analysis.bounds.interval import Interval
 from hwgen.analysis.bounds.loaded import Margins, states_of, with_set_held
 from hwgen.analysis.bounds.wordlength import SizedGraph
 from hwgen.contracts.forms import Form
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.quantize.precision import Fit
 from hwgen.dsp.reference import Reference
 from hwgen.dsp.response import Floats
@@ -17,9 +18,6 @@ from hwgen.fixed.format import Format
 from hwgen.graph.graph import Graph
 from hwgen.graph.validate import SIZED
 from hwgen.spec.tables import Spec
-
-if TYPE_CHECKING:
-    from hwgen.contracts.kind import Realisation
 
 
 class Misfit(Exception):
@@ -29,7 +27,7 @@ class Misfit(Exception):
 class Draft(NamedTuple):
     """A spec's filter, before it is fitted to a core."""
 
-    realisation: "Realisation"
+    realisation: Realisation
     """As a fixed core would have it."""
     roundings: Callable[[int], Iterable[Floats]]
     """The filter again, with so many fractional bits."""

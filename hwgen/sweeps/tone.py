@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from hwgen.analysis.bounds.integrators import integrators
-from hwgen.contracts.kind import TONE_SHARE
+from hwgen.contracts.realisation import TONE_SHARE
 from hwgen.core import Core
 from hwgen.dsp.response import Floats, Response
 from hwgen.fixed.arithmetic import quantize_signal

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hwgen.contracts.forms import Json
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.iir.analog import Analog, bilinear, impulse_invariant, matched
 from hwgen.dsp.iir.analog_target import AnalogTarget
 from hwgen.dsp.iir.classical import BandMap, digital_sections, prototype

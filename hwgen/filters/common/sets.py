@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hwgen.backend.schedule.register_map import BUS_BITS
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Draft, Misfit, Sets
 from hwgen.dsp.quantize.precision import Fit, is_met
 from hwgen.dsp.response import Floats

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from hwgen.contracts.kind import TONE_SHARE
+from hwgen.contracts.realisation import TONE_SHARE
 from hwgen.dsp.mask import Mask
 from hwgen.filters.common.response_keys import ResponseKeys
 from hwgen.spec.fields import Frequency, Integer, Spelling

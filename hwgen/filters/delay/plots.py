@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from numpy.polynomial.polynomial import polyval
 
 from hwgen.contracts.compiled import Compiled
-from hwgen.contracts.kind import TuningScale
+from hwgen.contracts.realisation import TuningScale
 from hwgen.dsp.response import Floats, decibels
 from hwgen.plotting.common import Plot, draw_retuning, draw_roots, draw_transient
 from hwgen.plotting.curves import Complex, FixedFilter, in_db

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Reloading
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.quantize.taps import QuantizedTaps, unit_gain_frac_bits

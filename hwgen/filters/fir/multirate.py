@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.contracts.forms import Entry, EquivalentTaps, Taps
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.multirate import FirStage, MultirateReference, stages_reference
 from hwgen.dsp.response import Floats
 from hwgen.filters.fir.keys import FirKeys

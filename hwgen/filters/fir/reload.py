@@ -8,7 +8,7 @@ import numpy as np
 
 from hwgen.analysis.bounds.loaded import Margins
 from hwgen.contracts.forms import Taps
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Draft, Misfit
 from hwgen.dsp.quantize.precision import Fit, Precision
 from hwgen.dsp.quantize.taps import quantize_to_mask

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.dsp.plane import PlaneFilter, RasterReference

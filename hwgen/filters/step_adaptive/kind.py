@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.response import Floats, Response
 from hwgen.filters.common.response_keys import likeness_of, precision_of

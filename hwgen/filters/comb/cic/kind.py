@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hwgen.analysis.bounds.wraps import MODULAR_ROUNDINGS
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.dsp.quantize.precision import Precision, shortest

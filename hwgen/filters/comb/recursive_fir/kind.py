@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check, Checks
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.dsp.quantize.precision import Precision, is_met

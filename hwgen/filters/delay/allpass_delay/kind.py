@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from hwgen.contracts.forms import Json
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.reference import SosReference
 from hwgen.filters.common.response_keys import precision_of, searches_coefficients

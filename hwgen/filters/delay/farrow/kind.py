@@ -9,7 +9,8 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from hwgen.contracts.forms import Subfilters
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Checks
 from hwgen.dsp.least_length import least_length
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB

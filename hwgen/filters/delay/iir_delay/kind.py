@@ -6,7 +6,8 @@ from dataclasses import asdict, astuple, dataclass
 
 import numpy as np
 
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check, Checks
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB, MAX_LOBE_RISE_DB
 from hwgen.dsp.quantize.precision import Precision

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from hwgen.contracts.forms import Json, Subfilters
-from hwgen.contracts.kind import Kind, Realisation, TuningScale
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation, TuningScale
 from hwgen.dsp.check import Check
 from hwgen.dsp.least_length import least_length
 from hwgen.dsp.response import Floats

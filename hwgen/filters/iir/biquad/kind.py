@@ -10,7 +10,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from hwgen.contracts.forms import Sections
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Reloading
 from hwgen.dsp.iir.classical import BandMap, BesselNorm, Family, digital_sections, prototype
 from hwgen.dsp.iir.given_sections import from_polynomials, from_sos

@@ -8,7 +8,7 @@ import numpy as np
 
 from hwgen.analysis.bounds.loaded import Margins
 from hwgen.contracts.forms import Sections
-from hwgen.contracts.kind import Realisation
+from hwgen.contracts.realisation import Realisation
 from hwgen.contracts.sets import Draft, Misfit
 from hwgen.dsp.iir.sections import spread_gain
 from hwgen.dsp.iir.stability import has_margin

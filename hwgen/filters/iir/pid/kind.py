@@ -1,6 +1,7 @@
 """The `pid` kind: from the keys to the graph."""
 
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.filters.common.response_keys import precision_of

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from hwgen.contracts.forms import Json, Sections
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.dsp.iir.given_sections import has_response, refuse_absurd_gain
 from hwgen.dsp.iir.stability import INTEGRATOR_CURE

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from hwgen.analysis.bounds.wordlength import SizedGraph
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.check import Check
 from hwgen.filters.iq.adaptive_notch.design import Lms, Notch, beta_of, depth_db, width_of
 from hwgen.filters.iq.adaptive_notch.locking import lock_on, tone

@@ -6,7 +6,8 @@ from itertools import chain
 import numpy as np
 
 from hwgen.contracts.forms import Entry, Form
-from hwgen.contracts.kind import TONE_SHARE, Kind, Realisation, TuningScale
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import TONE_SHARE, Realisation, TuningScale
 from hwgen.dsp.check import Check
 from hwgen.filters.common.response_keys import BAND_TEXT, FAMILY_TEXT, precision_of
 from hwgen.filters.iq.complex_iir.design import RotatedGoal

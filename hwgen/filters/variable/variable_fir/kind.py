@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from hwgen.contracts.forms import Subfilters
-from hwgen.contracts.kind import Kind, Realisation, TuningScale
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation, TuningScale
 from hwgen.dsp.mask import Mask
 from hwgen.filters.common.response_keys import BAND_TEXT
 from hwgen.filters.common.tuning_keys import Spans, VariableKeys

@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import Field
 
 from hwgen.contracts.forms import Json, Subfilters
-from hwgen.contracts.kind import Kind, Realisation, TuningScale
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation, TuningScale
 from hwgen.dsp.check import Check
 from hwgen.dsp.mask import Mask
 from hwgen.dsp.polynomial_fit import Powers

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from hwgen.contracts.forms import Sections
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.iir.classical import BandMap, prototype
 from hwgen.dsp.likeness import DEFAULT_TOLERANCE_DB
 from hwgen.dsp.quantize.precision import Fit, is_met

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from hwgen.contracts.forms import Entry, Form
-from hwgen.contracts.kind import Kind, Realisation
+from hwgen.contracts.kind import Kind
+from hwgen.contracts.realisation import Realisation
 from hwgen.dsp.reference import SosReference
 from hwgen.graph.builder import GraphBuilder
 from hwgen.spec.fields import Integer, Table
