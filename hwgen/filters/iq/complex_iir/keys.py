@@ -145,5 +145,10 @@ def _by_mask(spec: Spec[ComplexIirKeys], bandwidths: Floats) -> tuple[Prototype,
             f"needs an order above {MAX_ORDER}; widen it, or ask for less attenuation",
             "design.transition",
         )
-    limits = {"ripple_db": keys.ripple_db, "stopband_deviation": 10 ** (-keys.attenuation_db / 20)}
-    return analogue, Mask(passbands=(), stopbands=(), gain=keys.gain, **limits)
+    return analogue, Mask(
+        passbands=(),
+        stopbands=(),
+        ripple_db=keys.ripple_db,
+        stopband_deviation=10 ** (-keys.attenuation_db / 20),
+        gain=keys.gain,
+    )
