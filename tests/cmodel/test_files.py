@@ -45,6 +45,7 @@ def stepped(core, folder, x, tuning, flags=()):
     main += f"size_t n; for (n = 0; n < sizeof s; n++) ((char *)&s)[n] = 77; {name}_reset(&s);"
     for n, code in enumerate(x):
         tuned = "".join(f", {literal(tuning[key][n], f)}" for key, f in graph.tunings.items())
+        tuned += ", 0" * len(graph.side_bands)
         call = f"{name}_step(&s, {literal(code, graph.input_format)}{tuned}"
         main += f"n = {call}, y);" if graph.rate.conditions else f"n = 1; y[0] = {call});"
         main += f"for (size_t k = 0; k < n; k++) {{ {show} }}\n"
