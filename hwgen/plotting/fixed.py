@@ -179,13 +179,14 @@ class FixedPlots:
     def _draw_mask(self, axes: Axes, axis: FrequencyAxis, over: GainCurve = _UNITY) -> float:
         """Return the top of the highest window."""
         assert self.mask
-        stopbands = zip(self.mask.stopbands, self._stopbands_db(), strict=True)
-        limits = [(band, level, _UNITY, _FAR_DB) for band, level in stopbands]
+        limits = []
         for window, (bottom, top) in zip(self.mask.windows, self._windows_db, strict=True):
             ceiling = top + decibels(window.reach)
             limits += [(band, bottom, window.curve, -_FAR_DB) for band in window.bands]
             limits += [(band, top, window.curve, _FAR_DB) for band in window.bands]
             limits += [(band, ceiling, _UNITY, _FAR_DB) for band in window.transitions]
+        stopbands = zip(self.mask.stopbands, self._stopbands_db(), strict=True)
+        limits += [(band, level, _UNITY, _FAR_DB) for band, level in stopbands]
         label, highest = "mask", -np.inf
         for band, level, curve, beyond in limits:
             f = np.clip(band, axis.low, axis.high)
