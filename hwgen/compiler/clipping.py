@@ -34,7 +34,7 @@ def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGrap
         return None
     level = math.ceil(float(output.full_scale / given.lsb) / gain)
     bits = max(sized.ranges[index].bits(output.frac_bits) for index in graph.unlimited)
-    more = bits - output.bits
+    more = min(math.ceil(math.log2(excess)), bits - output.bits)
     verb = "wraps" if spec.data.overflow is Overflow.WRAP else "clips"
     start = f"{-20 * math.log10(excess):.3g} dBFS"
     if spec.data.input_format == "signed":
@@ -44,8 +44,8 @@ def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGrap
     return (
         f"the output {verb} on an in-band input from {start}: the gain reaches {gain:.4g}, and"
         f" the output spans only +-{float(output.full_scale):g}. Set data.output_frac_bits ="
-        f" {output.frac_bits - more}, or data.output_bits = {bits} with data.output_frac_bits ="
-        f" {output.frac_bits}"
+        f" {output.frac_bits - more}; or data.output_bits = {bits} with data.output_frac_bits ="
+        f" {output.frac_bits}, which no input overflows"
     )
 
 

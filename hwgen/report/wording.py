@@ -101,7 +101,8 @@ def extras_text(report: Report) -> str:
 
 def check_text(name: str, check: CheckResult) -> str:
     unit = f" {check['unit']}" if check["unit"] else ""
-    text = f"{_LABELS.get(name, name.replace('_', ' '))} {check['value']:.4g}{unit}"
+    label = _LABELS.get(name, name.removesuffix("_db").replace("_", " "))
+    text = f"{label} {check['value']:.4g}{unit}"
     if check["limit"] is None or check["margin"] is None:
         return f"{text} (no limit set)"
     verdict = "margin" if check["met"] else "MISSED by"

@@ -133,7 +133,9 @@ def test_the_level_that_clips_and_the_cure_are_right(kind, design):
     assert core.model(np.full(400, int(level * 0.85)), **tuning)[-1] < 32767
     assert core.model(np.full(400, int(level * 1.15)), **tuning)[-1] == 32767
     cure = int(re.search(r"Set data.output_frac_bits = (-?\d+)", warning)[1])
-    cured = hwgen.load(spec, output_frac_bits=cure).report
+    assert not hwgen.load(spec, output_frac_bits=cure).report["warnings"]
+    bits = int(re.search(r"data.output_bits = (\d+)", warning)[1])
+    cured = hwgen.load(spec, output_bits=bits, output_frac_bits=17).report
     assert cured["guarantees"]["output_overflow"] == "never"
 
 
