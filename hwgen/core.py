@@ -89,8 +89,9 @@ class Core:
 
         The codes are those on the ports: offset binary and PDM are never negative.
 
-        Channels are interleaved. A tuning value is one code or one for each sample. The result is
-        int64, or holds Python integers if the output is wider than 64 bits.
+        Channels are interleaved. A tuning value is one code or one for each sample; if it sets the
+        rate, only channel 0's codes count. The result is int64, or holds Python integers if the
+        output is wider than 64 bits.
 
         Complex data is a complex array of whole numbers, or integers of the shape (n, 2). The
         result has that shape if the input has, or if its parts are wider than 53 bits.

@@ -90,7 +90,7 @@ class InterleavedStream:
 
     def __init__(self, graph: Graph, streams: Sequence[Stream]) -> None:
         self._graph, self._streams = graph, streams
-        self._turns = Interleaver(len(streams))
+        self._turns = Interleaver(len(streams), graph.pacing_ports)
         self._committed: list[int] | None = None
 
     @property
@@ -120,7 +120,8 @@ class InterleavedStream:
         return self._turns.merge(outputs, np.zeros(0, code_dtype(self._graph.output_format)))
 
     def reset(self) -> None:
-        self._turns, self._committed = Interleaver(len(self._streams)), None
+        self._turns = Interleaver(len(self._streams), self._graph.pacing_ports)
+        self._committed = None
         for stream in self._streams:
             stream.reset()
 

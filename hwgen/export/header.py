@@ -55,7 +55,7 @@ def verilog_header(report: Report, realised: Form) -> str:
         f"Ports: AXI4-Stream, {wording.timing_text(report)}",
         "  clk, rst      rising edge; one clock of rst high clears the filter",
         f"  s_axis_tdata  {ports['s_axis_tdata']} bits; {read}",
-        *(f"  {t['port']:13} captured with each input beat" for t in report["tuning"].values()),
+        *(f"  {t['port']:13} {wording.capture_text(report)}" for t in report["tuning"].values()),
         f"  m_axis_tdata  {ports['m_axis_tdata']} bits, {extended}; {wording.beat_text(report)}",
         f"  s_axis_tready {wording.ready_text(report)}",
         *(f"  {p.name:13} {p.meaning}" for p in port_list(report) if p.name.endswith(_MARKS)),

@@ -107,6 +107,12 @@ class Graph(Generic[NodeT_co]):
         return {node.name: node.format for node in self.nodes if isinstance(node, op.Tuning)}
 
     @cached_property
+    def pacing_ports(self) -> dict[str, int]:
+        """The tuning values on which the number of outputs depends, each with its node."""
+        found = ((i, self.nodes[i]) for i in sorted(self.upstream(self.rate.conditions)))
+        return {node.name: index for index, node in found if isinstance(node, op.Tuning)}
+
+    @cached_property
     def side_bands(self) -> dict[str, Format]:
         return {node.name: node.format for node in self.nodes if isinstance(node, op.SideBand)}
 

@@ -1,6 +1,6 @@
 """Interleaved channels, each through its own copy of a filter."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -15,10 +15,14 @@ def in_turn(columns: Codes, channels: int) -> Codes:
 
 
 class Interleaver:
-    """Follows a stream from reset. Blocks need not hold whole rounds."""
+    """Follows a stream from reset. Blocks need not hold whole rounds.
 
-    def __init__(self, channels: int) -> None:
+    The tuning values named in `shared` are read with channel 0's sample, and hold for its round.
+    """
+
+    def __init__(self, channels: int, shared: Iterable[str]) -> None:
         self._channels = channels
+        self._held: dict[str, Codes] = {name: np.zeros(1, np.int64) for name in shared}
         self._next_in = self._next_out = 0
         self._waiting: list[list[Codes]] = [[] for _ in range(channels)]
 
@@ -31,11 +35,18 @@ class Interleaver:
         self, x: Codes, tuning: Mapping[str, Codes]
     ) -> Iterator[tuple[int, Codes, dict[str, Codes]]]:
         """Each channel that has samples in the block, with those."""
+        tuning = {**tuning, **{name: self._of_rounds(name, tuning[name]) for name in self._held}}
         first, self._next_in = self._next_in, (self._next_in + len(x)) % self._channels
         for start in range(min(self._channels, len(x))):
             own = slice(start, None, self._channels)
             tuned = {name: codes[own] for name, codes in tuning.items()}
             yield (first + start) % self._channels, x[own], tuned
+
+    def _of_rounds(self, name: str, codes: Codes) -> Codes:
+        left = self.left_in_round
+        read = np.concatenate([self._held[name], codes[left :: self._channels]])
+        self._held[name] = read[-1:]
+        return read[(np.arange(len(codes)) - left) // self._channels + 1]
 
     def merge(self, outputs: Sequence[tuple[int, Codes]], like: Codes) -> Codes:
         """As many as can go out in turn. The others wait for the channels before them."""

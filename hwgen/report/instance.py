@@ -7,6 +7,7 @@ from hwgen.report.fields import Report
 from hwgen.report.reload_wording import BUS_PINS
 from hwgen.report.wording import (
     beat_text,
+    capture_text,
     extension_text,
     extras_text,
     input_text,
@@ -60,7 +61,7 @@ def ports(report: Report) -> list[Port]:
         }
     for name, tuning in report["tuning"].items():
         scale = f"{name} = {tuning_text(tuning)}"
-        roles[tuning["port"]] = ("in", f"{scale}; captured with each input beat")
+        roles[tuning["port"]] = ("in", f"{scale}; {capture_text(report)}")
     for port in report["ports"]:
         if port.startswith("s_axil_"):
             meaning = BUS_PINS.get(port.removeprefix("s_axil_"), "AXI4-Lite handshake")

@@ -184,8 +184,15 @@ def beat_text(report: Report) -> str:
             else "round n is y[n] of each channel, from channel 0"
         )
     if rate is None:
-        return "beat 0 falls on input 0, and tuning spaces the rest"
+        return f"{beat} 0 falls on input 0, and tuning spaces the rest"
     return f"{beat} k falls at input time k * {Fraction(rate['inputs'], rate['outputs'])}"
+
+
+def capture_text(report: Report) -> str:
+    """When a tuning port is read."""
+    if report["channels"] > 1 and report["rate"] is None:
+        return "captured with channel 0's beat, for the whole round"
+    return "captured with each input beat"
 
 
 def ready_text(report: Report) -> str:
@@ -198,10 +205,12 @@ def timing_text(report: Report) -> str:
     clocks, rate = report["clocks_per_sample"], report["rate"]
     sample = "input" if changes_rate(report) else "sample"
     pace = f"one {sample} a clock" if clocks == 1 else f"at most {clocks:,} clocks for each input"
-    if report["channels"] > 1 and rate and rate["outputs"] > rate["inputs"]:
+    if report["channels"] > 1 and (rate["outputs"] > rate["inputs"] if rate else clocks > 1):
         pace += ", on average over a round"
     if rate is None:
         pace += "; a tuning value sets the output rate"
+        if report["channels"] > 1:
+            pace += " of all channels"
     elif rate["outputs"] != rate["inputs"]:
         pace += f"; {counted(rate['outputs'], 'output')} for {counted(rate['inputs'], 'input')}"
     if report["channels"] > 1:

@@ -9,7 +9,6 @@ import numpy as np
 
 from hwgen.fixed.arithmetic import Codes
 from hwgen.formats.signals.signal import Signal
-from hwgen.graph.nodes import Tuning
 from hwgen.model.cadence import Cadence
 from hwgen.run.options import Options
 from hwgen.support.errors import HwgenError
@@ -44,13 +43,6 @@ def rate_ratio(core: "Core", tuning: Iterable[Mapping[str, Codes]]) -> Fraction:
         else:
             outputs += Fraction(float((1 / (port["offset"] + port["scale"] * codes)).sum()))
     return outputs / max(inputs, 1)
-
-
-def pacing_ports(core: "Core") -> list[str]:
-    """The tuning values on which the number of outputs depends."""
-    graph = core.graph
-    nodes = (graph.nodes[index] for index in graph.upstream(graph.rate.conditions))
-    return [node.name for node in nodes if isinstance(node, Tuning)]
 
 
 def input_rate(core: "Core", signal: Signal, options: Options) -> float | None:

@@ -14,7 +14,6 @@ from hwgen.formats.signals.read import open_signal
 from hwgen.formats.signals.signal import Block, Signal
 from hwgen.formats.table import number
 from hwgen.run.options import Options
-from hwgen.run.rates import pacing_ports
 from hwgen.support.errors import FileError, HwgenError
 
 if TYPE_CHECKING:
@@ -109,7 +108,7 @@ def read_tunings(core: "Core", signal: Signal, options: Options) -> list[Tuning]
                 f" add --tune {name}=VALUE or --tune {name}=FILE"
             )
     sources = {name: _source(name, given[name], ports[name], signal, options) for name in ports}
-    for name in pacing_ports(core):
+    for name in core.graph.pacing_ports:
         file = sources[name]
         if isinstance(file, Signal) and file.channels > 1:
             raise file.error(

@@ -40,6 +40,16 @@ def test_each_channel_has_the_bits_of_the_parallel_spec(spec, multipliers):
     assert np.array_equal(shared.model(x), expected.ravel())
 
 
+def test_channel_0_sets_the_step_of_every_channel():
+    plain, shared = (
+        hwgen.load(RESAMPLER, ratio={"from": 0.7, "to": 1.5}, channels=count) for count in (1, 3)
+    )
+    rng = np.random.default_rng(1)
+    x, step = noise(rng, plain.input, 300), noise(rng, plain.tunings["step"], 300)
+    expected = np.column_stack([plain.model(x[k::3], step=step[::3]) for k in range(3)])
+    assert np.array_equal(shared.model(x, step=step), expected.ravel())
+
+
 @pytest.mark.parametrize(("spec", "least"), [(FIR, 1), (BIQUAD, 8)], ids=["fir", "biquad"])
 def test_multipliers_fall_to_one_as_the_clocks_rise(spec, least):
     """Below `least` clocks, a loop has no time for a shared multiplier."""
@@ -88,7 +98,6 @@ def test_the_build_points_out_the_cheaper_choice(keys, is_hinted):
         (FIR, {"clocks_per_sample": 0}, "hardware.clocks_per_sample"),
         (RESAMPLER, {"ratio": [7, 2], "clocks_per_sample": 3}, "per_sample: .*use at least 4"),
         (RESAMPLER, {"ratio": [7, 2], "sample_rate": 2e6, "clock": 6e6}, "at least 7000000"),
-        (RESAMPLER, {"ratio": {"from": 0.7, "to": 1.5}, "channels": 2}, "use a fixed ratio"),
     ],
 )
 def test_an_impossible_pace_is_refused(spec, keys, message):

@@ -30,8 +30,9 @@ def check_shared(sized, circuit, rounds=30):
     x, tuning = random_inputs(sized.graph, rounds * channels, seed=4)
     if sized.graph.rate.frame and channels > 1:
         tuning = {name: 0 * codes for name, codes in tuning.items()}  # they count from reset
+    read = tuning | {n: tuning[n][::channels].repeat(channels) for n in sized.graph.pacing_ports}
     each = [
-        Model(sized.graph).run(x[k::channels], {name: v[k::channels] for name, v in tuning.items()})
+        Model(sized.graph).run(x[k::channels], {name: v[k::channels] for name, v in read.items()})
         for k in range(channels)
     ]
     expected = np.column_stack([y.astype(object) for y in each]).ravel().tolist()
@@ -62,7 +63,7 @@ def test_any_kind_at_any_pace(root, gallery, kind, data):
     random = np.random.default_rng([data.draw(st.integers(0, 2**32)), *kind.encode()])
     sized = gallery(names[0]).compiled.sized
     interval, channels = int(2 ** random.uniform(0, 7)), int(random.choice([1, 2, 3, 5, 7]))
-    pace = Pace(interval, channels if sized.graph.rate.ratio else 1)
+    pace = Pace(interval, channels)
     style = Multipliers(random.choice(["dsp", "dsp", "dsp", "csd"]), "fast")
     rounds = 20 + sum(isinstance(node, Delay) for node in sized.graph.nodes)
     check_shared(sized, circuit_of(sized, style, 1, pace), rounds)

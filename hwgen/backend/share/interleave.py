@@ -7,15 +7,17 @@ from functools import cache
 from hwgen.analysis.bounds.interval import Interval
 from hwgen.backend.share.rewrite import Rewrite
 from hwgen.graph.control import both
-from hwgen.graph.nodes import Delay, Input, LineDelay, Ring, Select, Stored
+from hwgen.graph.nodes import Delay, Field, Input, LineDelay, Ring, Select, Stored, Tuning
 from hwgen.support.walks import reachable
 
 _MOST_IN_REGISTERS = 4
 
 
 def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
-    """A state that no port reaches, such as a counter, is the same for all, and is kept once."""
+    """A state that no channel's own input reaches, such as a counter, is the same for all, and is
+    kept once."""
     nodes, channels, channel = rewrite.nodes, rewrite.channels, rewrite.channel
+    holds = {_hold_for_a_round(rewrite, port) for port in rewrite.graph.pacing_ports.values()}
     if rewrite.rate.repeats is not None:
         _repeat_rounds(rewrite, rewrite.rate.repeats)
     if frame := rewrite.rate.frame:
@@ -24,7 +26,7 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
         frame = frame._replace(line_ends=ends, frame_starts=starts)
         rewrite.rate = replace(rewrite.rate, frame=frame)
     live = sorted(rewrite.live())
-    own = _reached_by_ports(rewrite)
+    own = _reached_by_own_inputs(rewrite)
 
     @cache
     def once_a_round(enable: int | None) -> int:
@@ -37,6 +39,7 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
             not isinstance(node, Delay)
             or isinstance(node, Stored | LineDelay)
             or index == channel.value
+            or index in holds
         ):
             continue
         # RAM lets a loop be as long as a round. A chain of registers cannot, because of gaps.
@@ -58,9 +61,24 @@ def interleave(rewrite: Rewrite, has_spare_clocks: bool) -> None:
             nodes[index] = Delay(node.name, source)
 
 
-def _reached_by_ports(rewrite: Rewrite) -> set[int]:
-    readers = rewrite.readers()
-    ports = (index for index in readers if isinstance(rewrite.nodes[index], Input))
+def _hold_for_a_round(rewrite: Rewrite, index: int) -> int:
+    """Channels stay in turn only at one rate, so channel 0 sets it. Return the register."""
+    node, bounds, is_first = rewrite.nodes[index], rewrite.ranges[index], rewrite.channel.is_first
+    assert isinstance(node, Tuning)
+    port = rewrite.add(node, bounds)
+    held = rewrite.add(Delay(f"{node.name}_of_channel0", port, is_first), bounds)
+    rewrite.nodes[index] = Select(f"{node.name}_of_round", is_first, port, held)
+    return held
+
+
+def _reached_by_own_inputs(rewrite: Rewrite) -> set[int]:
+    readers, shared = rewrite.readers(), rewrite.graph.pacing_ports
+    ports = (
+        index
+        for index in readers
+        if isinstance(node := rewrite.nodes[index], Input)
+        and not (isinstance(node, Tuning) and node.name in shared)
+    )
     return reachable(ports, readers.__getitem__)
 
 
@@ -73,8 +91,9 @@ def _repeat_rounds(rewrite: Rewrite, repeats: int) -> None:
     for index, node in enumerate(graph.nodes):
         # Of a packed or coded word, it is the fields that are kept.
         if index in graph.input_parts or (isinstance(node, Input) and index != graph.input):
-            bounds = rewrite.ranges[index]
-            port, kept = rewrite.add(node, bounds), Delay(f"{node.name}_stored", index)
+            fresh, bounds = nodes[index], rewrite.ranges[index]
+            assert isinstance(fresh, Input | Field | Select)
+            port, kept = rewrite.add(fresh, bounds), Delay(f"{node.name}_stored", index)
             nodes[index] = Select(f"{node.name}_now", replaying, rewrite.add(kept, bounds), port)
     again = builder.select("again", rewrite.channel.is_last, flag, replaying)
     most_steps = 1 + (rewrite.rate.most_steps - 1) * rewrite.channels

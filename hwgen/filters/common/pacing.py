@@ -6,7 +6,6 @@ from typing import Any
 
 from hwgen.backend.pace import Pace
 from hwgen.graph.graph import Graph
-from hwgen.graph.nodes import Tuning
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
 
@@ -22,12 +21,6 @@ def folds(spec: Spec[Any]) -> bool:
 
 def pace_of(spec: Spec[Any], graph: Graph) -> Pace:
     hardware, steps = spec.hardware, graph.rate.most_steps
-    steering = (graph.nodes[index] for index in graph.upstream(graph.rate.conditions))
-    if hardware.channels > 1 and any(isinstance(node, Tuning) for node in steering):
-        raise SpecError(
-            "channels cannot stay interleaved if a port sets each one's rate; use a fixed ratio",
-            "hardware.channels",
-        )
     _refuse_a_slow_clock(spec, graph)
     if hardware.given("clocks_per_sample") and hardware.clocks_per_sample > 1:
         if hardware.clocks_per_sample < steps:

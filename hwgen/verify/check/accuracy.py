@@ -53,7 +53,7 @@ class Accuracy:
 
     def reset(self) -> None:
         self._exact = Exact(self._core, self._core.reference, self._digits)
-        self._turns = Interleaver(self._core.channels)
+        self._turns = Interleaver(self._core.channels, self._core.graph.pacing_ports)
         self._held: dict[str, int] = {}
         self._was_retuned = False
         self._bound = self._core.error_bound_lsb

@@ -45,11 +45,12 @@ class FactorSpells:
 
 
 def every_factor(
-    factors: Factors, memory: int, word: Format, rng: np.random.Generator
+    factors: Factors, memory: int, word: Format, rng: np.random.Generator, channels: int = 1
 ) -> Iterator[tuple[Codes, Codes]]:
     """Yield inputs and codes that take each factor to full scale, in a random order.
 
-    If that would take too long, the ends of the range and a random choice of the rest get it.
+    If that would take too long, the ends of the range and a random choice of the rest get it. They
+    are for one channel, and each of the `channels` will take them.
     """
     order = [factors.least, factors.most, *rng.permutation(factors.codes[1:-1]).tolist()]
     inputs: list[Codes] = []
@@ -62,7 +63,7 @@ def every_factor(
         level = word.max_code if turn % 2 else word.min_code
         inputs += [held(word, (level, wait + length)), noise(rng, word, length // 4 + 2)]
         codes.append(np.full(len(inputs[-2]) + len(inputs[-1]), factor))
-        steps += len(codes[-1]) * (factor if factors.is_rising else 1)
+        steps += channels * len(codes[-1]) * (factor if factors.is_rising else 1)
         is_last = turn == len(order) - 1 or (steps > _MOST_STEPS and turn > 0)
         if is_last or steps - sent > _STEPS_AT_ONCE:
             yield np.concatenate(inputs), np.concatenate(codes)

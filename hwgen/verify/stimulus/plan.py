@@ -54,7 +54,8 @@ class Stimulus:
         """The samples of each channel that aimed inputs may take."""
         self._is_plain = core.graph.is_plain
         self._rng = np.random.default_rng([seed, 1])
-        self._spells = rate.factors and FactorSpells(rate.factors, core.memory, self._rng)
+        beats = core.memory * core.channels
+        self._spells = rate.factors and FactorSpells(rate.factors, beats, self._rng)
         # A recursive filter may remember for millions of samples, but every register of it is
         # loaded long before that. A delay line has to be filled to its end.
         memory = (
@@ -201,7 +202,8 @@ class Stimulus:
         stall = schedule_of((FLOW, 16), (pins.OFFER, 300), (FLOW, 16), (pins.READY, 300))
         yield self._burst("very long stalls", self._loud(self._depth + 64), stall)
         if factors := self._core.graph.rate.factors:
-            for x, codes in every_factor(factors, self._core.memory, format, self._rng):
+            memory, channels = self._core.memory, self._core.channels
+            for x, codes in every_factor(factors, memory, format, self._rng, channels):
                 yield self._burst("each factor in turn", x, tuning={factors.port: codes})
         if self._core.tunings:
             for end in ("min_code", "max_code"):

@@ -155,6 +155,32 @@ def test_the_verilog_is_the_model(way, quick_simulator, tmp_path):
     assert verify(core, samples=400, simulator=quick_simulator, evidence=tmp_path).failures == ()
 
 
+@pytest.mark.parametrize("channels", [2, 3, 6])
+@pytest.mark.parametrize("way", WAYS)
+def test_channel_0_sets_the_factor_of_its_round(way, channels):
+    one, core = (load(way, 2, 11, order=3, channels=count) for count in (1, channels))
+    rng = np.random.default_rng(5)
+    read = np.repeat([5, 0, 15, 3, 7, 2], [41, 13, 70, 1, 50, 25])
+    x, codes = rng.integers(-32768, 32768, (200, channels)), rng.integers(0, 16, (200, channels))
+    codes[:, 0] = read
+    y = core.model(x.ravel(), factor=codes.ravel())
+    for own, made in zip(x.T, y.reshape(-1, channels).T, strict=True):
+        assert np.array_equal(made, one.model(own, factor=read))
+        assert np.abs(made - retuned(own, read, way, 2, 11, 3, 1)).max() <= core.error_bound_lsb
+    stream, cuts = core.stream(), np.cumsum(rng.integers(0, channels + 3, 150))
+    stream(x[0, :1], factor=9)
+    stream.reset()
+    blocks = zip(np.split(x.ravel(), cuts), np.split(codes.ravel(), cuts), strict=True)
+    assert np.array_equal(np.concatenate([stream(a, factor=b) for a, b in blocks]), y)
+
+
+@pytest.mark.parametrize(("way", "channels"), [("decimate", 6), ("interpolate", 2)])
+def test_the_verilog_of_channels_is_the_model(way, channels, quick_simulator, tmp_path):
+    core = load(way, 1, 4, order=2, input_bits=8, channels=channels)
+    assert "tune_factor   captured with channel 0's beat" in core.verilog()
+    assert verify(core, samples=200, simulator=quick_simulator, evidence=tmp_path).failures == ()
+
+
 @pytest.mark.parametrize("way", WAYS)
 def test_after_a_change_the_bits_are_those_of_a_core_that_was_reset(way):
     core = load(way, 4, 9, passband=0.03, compensator=3, output_bits=10)
@@ -187,7 +213,6 @@ def test_run_takes_the_factor_and_refuses_one_outside(tmp_path):
         ((2, 8), {"gain": 2}, "remove it"),
         ((2, 8), {"tuning_bits": 3}, "at least 4"),
         ((2, 8), {"frac_bits": 8}, "no coefficient"),
-        ((2, 8), {"channels": 2}, "fixed ratio"),
     ],
 )
 def test_refusals_name_the_cure(span, keys, cure):
