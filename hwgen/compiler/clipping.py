@@ -21,9 +21,10 @@ _LEAST_POINTS = 1 << 12
 
 
 def clipping_warning(spec: Spec[Any], realisation: Realisation, sized: SizedGraph) -> str | None:
+    if not sized.output_can_overflow:
+        return None
     # Whoever sets both limits, or builds an integrator, expects the output to reach them.
-    is_expected = None not in spec.data.asked_limits or integrators(sized.graph)
-    if not sized.output_can_overflow or is_expected:
+    if None not in spec.data.asked_limits or integrators(sized.graph):
         return None
     given, output, graph = spec.data.input, sized.output, sized.graph
     gain = _tone_gain(realisation, sized)

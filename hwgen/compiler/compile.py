@@ -29,6 +29,7 @@ from hwgen.spec.read import kind_of, parse_spec
 from hwgen.spec.tables import Spec
 from hwgen.support import progress
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 
 # More would slow the clock; with fewer, a multiplier is mostly registers.
 _ROWS_A_STAGE = 4
@@ -121,7 +122,7 @@ def _folding_hint(keys: Mapping[str, Any], core: Compiled) -> str | None:
     return (
         f'with {clocks:,} clocks for each step, hardware.multipliers = "dsp" trades logic for DSP'
         f" blocks: about {cells:,} cells in place of {core.cells:,}{ram} and"
-        f" {len(sizes)} shared multiplier{'' if len(sizes) == 1 else 's'} of {sizes_text(sizes)}."
+        f" {counted(len(sizes), 'shared multiplier')} of {sizes_text(sizes)}."
         f" With no DSP blocks it takes about {folded.cells:,} cells"
     )
 

@@ -1,7 +1,6 @@
 """The operand widths of a circuit's `*` multipliers, and the DSP blocks that they fill."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 from hwgen.backend.lower.products import needs_multiplier
@@ -45,9 +44,9 @@ def dsp_blocks(sizes: Sequence[Size], family: str) -> int:
 
 
 def sizes_text(sizes: Sequence[Size]) -> str:
-    counts = Counter(sizes)
-    listed = ", ".join(f"{first} x {second}" for first, second in counts)
-    if len(counts) > _MOST_LISTED:
+    distinct = dict.fromkeys(sizes)
+    listed = ", ".join(f"{first} x {second}" for first, second in distinct)
+    if len(distinct) > _MOST_LISTED:
         listed = f"up to {sizes[0][0]} x {max(second for _, second in sizes)}"
     blocks = ", ".join(f"{dsp_blocks(sizes, family)} on {family}" for family in _BLOCKS)
     return f"{listed} bits (DSP blocks: up to {blocks})"

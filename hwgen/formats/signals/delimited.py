@@ -18,6 +18,7 @@ from hwgen.formats.signals.text_column import TextColumn
 from hwgen.formats.signals.words import RADIXES, Word
 from hwgen.formats.table import DecimalMark, number
 from hwgen.support.errors import FileError
+from hwgen.support.plural import counted
 from hwgen.support.progress import say
 
 _WORD_ENDINGS = (".hex", ".mem")
@@ -41,7 +42,7 @@ class TextColumns:
         self._doubts = list(heading.doubts)
         self._notes = []
         if heading.rows:
-            self._notes.append(f"{heading.rows} title row{'s' if heading.rows > 1 else ''} skipped")
+            self._notes.append(f"{counted(heading.rows, 'title row')} skipped")
         if sheet.dialect.decimal == "comma":
             self._notes.append("decimal commas")
         if radix and self._instrument.radixes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 
 from hwgen.filters.comb.cic.design import Cic
 from hwgen.filters.comb.cic.tunable import TunableCic
@@ -16,9 +17,7 @@ def cic_decimator(cic: Cic, taps: Sequence[float], input_format: Format, exact: 
     """Unless it is `exact`, each stage may drop the low bits that the output does not need."""
     builder = GraphBuilder()
     signal, phases = builder.input(input_format), Phases(builder, "", cic.factor)
-
-    def pruned(name: str, source: int) -> int:
-        return source if exact else builder.round(f"{name}_input", source)
+    pruned = partial(_pruned, builder, exact)
 
     for stage in range(1, cic.order + 1):
         name = f"integrator{stage}"
@@ -61,9 +60,7 @@ def tunable_cic(tunable: TunableCic, input_format: Format, port: Format, exact: 
     builder, cic, taps = GraphBuilder(), tunable.largest, tunable.low_rate_taps.tolist()
     signal, phases = builder.input(input_format), TunedPhases(builder, tunable.factors, port)
     signal = phases.shifted(signal, [cic.shift - each.shift for each in tunable.members])
-
-    def pruned(name: str, source: int) -> int:
-        return source if exact else builder.round(f"{name}_input", source)
+    pruned = partial(_pruned, builder, exact)
 
     def comb_of(stage: int, source: int) -> int:
         oldest = phases.delay_line(source, cic.delay + 1, f"comb{stage}_delay")[-1]
@@ -90,3 +87,8 @@ def tunable_cic(tunable: TunableCic, input_format: Format, port: Format, exact: 
         line = phases.delay_line(pruned("taps", signal), len(taps), "sum")
         signal = direct_sum(builder, line, taps)
     return builder.finish(signal, phases.rate)
+
+
+def _pruned(builder: GraphBuilder, exact: bool, name: str, source: int) -> int:
+    """Return the input of a stage, which may lose low bits unless the filter is `exact`."""
+    return source if exact else builder.round(f"{name}_input", source)

@@ -16,6 +16,7 @@ from hwgen.dsp.response import Floats, Response
 from hwgen.spec.fields import Frequency, Number, Spelling, Table
 from hwgen.spec.read import parse_table
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 
 _KEY = "design.sections"
 _MAX_SECTIONS = MAX_ORDER // 2
@@ -111,7 +112,7 @@ def equalizer_of(sections: Sequence[Section], preamp_db: float) -> Equalizer:
     tone = Response.of_sos([*_WIRE, *(it.row() for it in active if it.gain_db)])
     notes = []
     if flat := len(sections) - len(active):
-        notes.append(f"left out {flat} section{'s' if flat > 1 else ''} with gain_db = 0")
+        notes.append(f"left out {counted(flat, 'section')} with gain_db = 0")
     if (peak_db := 20 * np.log10(Response.of_sos(sos).highest())) > 0.05:
         notes.append(
             f"the peak gain is {peak_db:+.1f} dB; preamp_db ="

@@ -38,6 +38,7 @@ from hwgen.filters.iir.state_space.structure import matrix_graph, tracker_graph
 from hwgen.graph.graph import Graph
 from hwgen.spec.tables import Spec
 from hwgen.support.errors import SpecError
+from hwgen.support.plural import counted
 
 _STRUCTURE = "state_space"
 _TITLES = {"random_walk": "random-walk", "alpha_beta": "alpha-beta", None: "steady-state"}
@@ -93,7 +94,7 @@ def _from_matrices(spec: Spec[StateSpaceKeys]) -> Realisation:
             break
     system = system_of(found.values)
     graph = matrix_graph(system, spec.data.input, differences)
-    title = f"state-space filter of {count} state{'s' if count > 1 else ''}"
+    title = f"state-space filter of {counted(count, 'state')}"
     result = _realisation(
         spec, title, (ideal, after_differences(system, differences)), found, graph
     )
